@@ -1,0 +1,54 @@
+"""Conformal CUSUM: change detection with an exact false-alarm rate on any IID stream.
+
+The names in ``__all__`` are the public API. Everything in a submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cusumx.core.p_values import conformal_p_values
+    from cusumx.errors import InputError
+    from cusumx.experiments.paths import RunResult, run
+    from cusumx.models.families import betting_function
+    from cusumx.monitor.detector import Alarm, Detector
+    from cusumx.spec.loader import load_spec
+    from cusumx.spec.schema import Spec
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Alarm",
+    "Detector",
+    "InputError",
+    "RunResult",
+    "Spec",
+    "betting_function",
+    "conformal_p_values",
+    "load_spec",
+    "run",
+]
+
+# Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
+_HOMES = {
+    "Alarm": "monitor.detector",
+    "Detector": "monitor.detector",
+    "InputError": "errors",
+    "RunResult": "experiments.paths",
+    "Spec": "spec.schema",
+    "betting_function": "models.families",
+    "conformal_p_values": "core.p_values",
+    "load_spec": "spec.loader",
+    "run": "experiments.paths",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cusumx' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"cusumx.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

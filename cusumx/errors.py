@@ -1,0 +1,42 @@
+"""The one exception that stands for bad input, and helpers for wording it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cusumx refuses. The message names the cause and, where there is one, the cure.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> try:
+    ...     cusumx.conformal_p_values([1.0, 2.0], tau=1.5)
+    ... except cusumx.InputError as error:
+    ...     print(error)
+    tau must lie between 0 and 1
+    """
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put `subject`, a file or a key, in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    """A user's text as a message shows it: quoted, escaped and short."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggestion(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """Point to the choice nearest to `word`; failing that, say `otherwise` or list them all."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
+        return f"did you mean {quoted(by_folded[near[0]])}?"
+    return otherwise or "choose from " + ", ".join(by_folded.values())
