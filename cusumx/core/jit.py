@@ -1,0 +1,46 @@
+"""How the sequential loops are compiled."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _stamp() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
+    return f"{zlib.crc32(b''.join(s for s in sources if b'cusumx.core.jit' in s)):08x}"
+
+
+# Numba's cache watches only the file that defines a function, not the files of what it calls.
+# A stamp of every compiled source in the cache's file names keeps stale code from being loaded.
+_STAMP = _stamp()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a loop that Python calls. It releases the GIL, and is cached where that can be.
+
+    Kernels allocate nothing: callers pass every array. That lets them run without Numba's
+    reference counting, which would cost more than the arithmetic.
+    """
+    function.__qualname__ += f"_{_STAMP}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no cache folder is writable
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def step(function: _Function) -> _Function:
+    """Compile a piece that only kernels call, into each of them."""
+    options: dict[str, Any] = {
+        "error_model": "numpy",
+        "_nrt": False,
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return cast(_Function, numba.njit(**options)(function))

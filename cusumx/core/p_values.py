@@ -1,0 +1,112 @@
+"""Smoothed conformal p-values of streams that are known in full."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.jit import kernel, step
+from cusumx.errors import InputError
+
+_SORTED_AT_ONCE = 1 << 15  # scores, so that they and their order stay in the cache
+
+
+def conformal_p_values(scores: ArrayLike, tau: ArrayLike) -> Floats:
+    """Smoothed conformal p-values along the last axis, in O(n log n), with exact ties.
+
+    ``p[n] = (#{i <= n: s[i] > s[n]} + tau[n] * #{i <= n: s[i] == s[n]}) / n``, counting from 1.
+    For IID scores and independent uniform `tau`, the p-values are independent and uniform.
+
+    Parameters
+    ----------
+    scores
+        Nonconformity scores, larger meaning stranger: one stream, or a batch of any shape.
+    tau
+        Numbers in [0, 1] that break ties, broadcast to the shape of `scores`.
+
+    Returns
+    -------
+    An array with the shape of `scores`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> cusumx.conformal_p_values([3, 1, 3, 7], tau=[0.5, 0.5, 0.75, 1.0])
+    array([0.5 , 0.75, 0.5 , 0.25])
+    """
+    scores, tau = np.asarray(scores, dtype=float), np.asarray(tau, dtype=float)
+    if scores.ndim == 0:
+        raise InputError("scores must be a sequence, not one number")
+    try:
+        spread_tau = np.broadcast_to(tau, scores.shape)
+    except ValueError:
+        raise InputError(f"tau has shape {tau.shape}, but scores {scores.shape}") from None
+    if scores.size == 0:
+        return np.empty(scores.shape)
+    if np.isnan(scores.min()):
+        raise InputError("scores hold NaN, which has no rank; drop the missing values first")
+    if not (tau.min() >= 0 and tau.max() <= 1):
+        raise InputError("tau must lie between 0 and 1")
+    n = scores.shape[-1]
+    return p_values(scores.reshape(-1, n), spread_tau.reshape(-1, n)).reshape(scores.shape)
+
+
+def p_values(scores: Floats, tau: Floats) -> Floats:
+    """The same for trusted input with one stream a row."""
+    rows, n = scores.shape
+    out = np.array(tau, order="C")
+    leaves = 1 << (n >> 6).bit_length()
+    scratch = [np.empty(size, np.int64) for size in (n, n, leaves, 2 * leaves)]
+    height = max(1, _SORTED_AT_ONCE // n)
+    for top in range(0, rows, height):
+        part = np.require(scores[top : top + height], requirements=["C", "W"])
+        _rank(part, part.argsort(axis=1), out[top : top + height], *scratch)
+    return out
+
+
+@step
+def smoothed(greater: int, equal: int, n: int, tau: float) -> float:
+    """The p-value of the n-th score, which counts itself among the `equal`."""
+    return (greater + tau * equal) / n
+
+
+@kernel
+def _rank(
+    scores: Floats, order: Ints, out: Floats, first: Ints, ties: Ints, taken: Ints, tree: Ints
+) -> None:
+    """Turn `out` from tau into p-values.
+
+    Sorting gives each score a slot. Scores then take their slots in order of time, and the rank
+    of each is the count of slots taken below it: a bit count within its 64-slot word of `taken`,
+    plus one node a level of a binary `tree` of counts over the words.
+    """
+    n, leaves = scores.shape[1], len(taken)
+    for row in range(len(scores)):
+        group, previous = 0, np.nan
+        for slot in range(n):
+            i = np.uint64(order[row, slot])
+            group = group if scores[row, i] == previous else slot
+            first[i], previous, ties[slot] = group, scores[row, i], 0
+        taken[:] = 0
+        tree[:] = 0
+        for t in range(n):
+            group = first[t]
+            equal = ties[np.uint64(group)] + 1
+            ties[np.uint64(group)] = equal
+            below = _bit_count(taken[np.uint64(group >> 6)] & ~(-1 << (group & 63)))
+            slot = group + equal - 1
+            taken[np.uint64(slot >> 6)] |= 1 << (slot & 63)
+            asked, added = leaves + (group >> 6), leaves + (slot >> 6)
+            while asked > 1:
+                below += tree[np.uint64(asked ^ 1)] * (asked & 1)
+                tree[np.uint64(added)] += 1
+                asked, added = asked >> 1, added >> 1
+            out[row, t] = smoothed(t + 1 - below - equal, equal, t + 1, out[row, t])
+
+
+@step
+def _bit_count(word: int) -> int:
+    count = 0
+    while word:  # the compiler knows this loop, and emits one instruction
+        word &= word - 1
+        count += 1
+    return count

@@ -1,0 +1,98 @@
+"""CUSUM and Shiryaev–Roberts: their statistics, and the alarms of the paper's equation 1."""
+
+from typing import Literal
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.jit import kernel, step
+
+Procedure = Literal["cusum", "sr"]
+PROCEDURE_NAMES = {"cusum": "CUSUM", "sr": "Shiryaev–Roberts"}
+
+ROUNDING = 1e-10  # a statistic this close below the threshold, in ratio, has reached it
+
+
+def log_statistic(log_path: Floats, procedure: Procedure) -> Floats:
+    """The statistic of a path ln S[0], ..., ln S[n] along the last axis, never restarted.
+
+    CUSUM is the largest of S[n] / S[i] over i < n, and Shiryaev–Roberts their sum. At n = 0
+    they are taken to be 1 and 0.
+    """
+    gather = np.logaddexp if procedure == "sr" else np.maximum
+    out = np.full_like(log_path, -np.inf if procedure == "sr" else 0.0)
+    out[..., 1:] = log_path[..., 1:] + gather.accumulate(-log_path[..., :-1], axis=-1)
+    return out
+
+
+@step
+def grow(statistic: float, bet: float, sr: bool) -> float:
+    """One step of a statistic that starts from 0.
+
+    Restarts keep it under the threshold, so it needs no logs: a bet that overflows is an alarm,
+    and one that underflows is a fresh start.
+    """
+    return (1.0 + statistic if sr else max(1.0, statistic)) * bet
+
+
+@step
+def advance(statistics: Floats, bets: Floats, weights: Floats, sr: bool) -> float:
+    """One step of several statistics; returns their weighted average."""
+    average = 0.0
+    for k in range(len(weights)):
+        statistics[k] = grow(statistics[k], bets[k], sr)
+        average += weights[k] * statistics[k]
+    return average
+
+
+@step
+def reaches(statistic: float, threshold: float) -> bool:
+    """The alarm rule."""
+    return statistic >= threshold * (1 - ROUNDING)
+
+
+class Alarms:
+    """The alarms of a batch of streams, from log bets laid out as (bet, stream, time)."""
+
+    def __init__(self, log_bets: Floats, weights: Floats, procedure: Procedure) -> None:
+        with np.errstate(over="ignore"):
+            self._bets = np.ascontiguousarray(np.exp(np.moveaxis(log_bets, 0, -1)))
+        self._weights, self._sr = weights, procedure == "sr"
+
+    def times(self, threshold: float) -> Ints:
+        """Every alarm of the first stream, counting steps from 1."""
+        times = self._find(threshold, 0, self._bets.shape[1])[0]
+        return times[times > 0]
+
+    def first(self, threshold: float, after: int = 0) -> Ints:
+        """Each stream's first alarm later than step `after`, or 0 if it has none."""
+        return self._find(threshold, after, 1)[:, 0]
+
+    def _find(self, threshold: float, after: int, most: int) -> Ints:
+        times = np.zeros((len(self._bets), most), np.int64)
+        scratch = np.empty(len(self._weights))
+        _find_alarms(self._bets, self._weights, self._sr, float(threshold), after, scratch, times)
+        return times
+
+
+@kernel
+def _find_alarms(
+    bets: Floats,
+    weights: Floats,
+    sr: bool,
+    threshold: float,
+    after: int,
+    statistics: Floats,
+    times: Ints,
+) -> None:
+    for row in range(len(bets)):
+        statistics[:] = 0.0
+        found = 0
+        for t in range(bets.shape[1]):
+            if reaches(advance(statistics, bets[row, t], weights, sr), threshold):
+                statistics[:] = 0.0
+                if t >= after:
+                    times[row, found] = t + 1
+                    found += 1
+                    if found == times.shape[1]:
+                        break

@@ -1,0 +1,69 @@
+"""From log bets to the paths of martingales, and the conformal e-values. All in natural logs."""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.core.jit import kernel, step
+
+_EXP_RANGE = 600.0  # exp of a difference this large is still a normal float
+
+
+def log_e_values(log_ratios: Floats) -> Floats:
+    """The CeP's increments along the last axis: E[n] = L[n] / mean(L[1], ..., L[n])."""
+    shifted = log_ratios - log_ratios[..., :1]
+    if max(shifted.max(), -shifted.min()) < _EXP_RANGE:
+        totals = np.exp(shifted)
+        np.log(np.cumsum(totals, axis=-1, out=totals), out=totals)
+    else:
+        totals = np.logaddexp.accumulate(shifted, axis=-1)
+    shifted -= totals
+    shifted += np.log(np.arange(1, shifted.shape[-1] + 1))
+    return shifted
+
+
+def log_path(log_bets: Floats) -> Floats:
+    """ln S[0], ..., ln S[n] along the last axis, where S[0] = 1."""
+    path = np.zeros((*log_bets.shape[:-1], log_bets.shape[-1] + 1))
+    np.cumsum(log_bets, axis=-1, out=path[..., 1:])
+    return path
+
+
+def log_average(logs: Floats, weights: Floats) -> Floats:
+    """The log of the weighted average, over the first axis, of exp(`logs`)."""
+    if len(weights) == 1:
+        return logs[0]
+    return np.logaddexp.reduce((logs.T + np.log(weights)).T, axis=0)
+
+
+def pooled(log_bets: Floats, weights: Floats) -> Floats:
+    """The log bets of the weighted average of martingales: (bet, stream, time) to one bet."""
+    out = np.empty((1, *log_bets.shape[1:]))
+    _pool_streams(log_bets, np.log(weights), np.empty(len(weights)), out[0])
+    return out
+
+
+@step
+def pool(log_shares: Floats, log_bets: Floats) -> float:
+    """One step of an average of martingales: its log bet. Updates each part's share of it."""
+    top = -np.inf
+    for k in range(len(log_shares)):
+        log_shares[k] += log_bets[k]
+        top = max(top, log_shares[k])
+    total = 0.0
+    for k in range(len(log_shares)):
+        total += math.exp(log_shares[k] - top)
+    log_bet = top + math.log(total)
+    for k in range(len(log_shares)):
+        log_shares[k] -= log_bet
+    return log_bet
+
+
+@kernel
+def _pool_streams(log_bets: Floats, log_weights: Floats, log_shares: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        for k in range(len(log_shares)):
+            log_shares[k] = log_weights[k]
+        for t in range(out.shape[1]):
+            out[row, t] = pool(log_shares, log_bets[:, row, t])

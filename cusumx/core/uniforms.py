@@ -1,0 +1,23 @@
+"""Uniform random numbers that are a function of a key and a position.
+
+They need no state, so a stream gives the same numbers however it is cut up, saved or resumed.
+The method is SplitMix64 (Steele, Lea and Flood, *Fast splittable pseudorandom number generators*).
+"""
+
+import numpy as np
+
+from cusumx.core.jit import step
+
+
+def key_from(seed: int) -> int:
+    """A key for `uniform`. Neighbouring seeds give unrelated streams."""
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) >> 1
+
+
+@step
+def uniform(key: int, position: int) -> float:
+    """The number in [0, 1) at `position` of the stream `key`."""
+    x = np.uint64(key) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
