@@ -1,0 +1,80 @@
+"""Which family handles a pair of distributions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError
+from cusumx.models.continuous import ContinuousPair
+from cusumx.models.discrete import DiscretePair
+from cusumx.models.distributions import Distribution, from_frozen
+from cusumx.models.gaussian import GaussianPair
+from cusumx.models.pair import Pair
+
+# The first that accepts a pair takes it, so closed forms come before the general methods.
+FAMILIES: tuple[type[Pair], ...] = (GaussianPair, DiscretePair, ContinuousPair)
+
+
+def make_pair(pre: Distribution, post: Distribution) -> Pair:
+    """The soft model (`pre`, `post`), if it has a positive and finite likelihood ratio."""
+    if pre.discrete != post.discrete:
+        kinds = ("discrete", "continuous") if pre.discrete else ("continuous", "discrete")
+        raise InputError(
+            f"{pre} is {kinds[0]} but {post} is {kinds[1]}, so they have no likelihood ratio; "
+            "choose two of one kind"
+        )
+    if not np.allclose(pre.support, post.support, rtol=1e-14, atol=0):
+        raise InputError(
+            f"{pre} and {post} have different supports, {show_support(pre)} and "
+            f"{show_support(post)}; choose two that can give the same values"
+        )
+    pair = next(family for family in FAMILIES if family.accepts(pre, post))(pre, post)
+    if np.abs(pair.log_ratio(pair.landmarks())).max(initial=0) < 1e-9:
+        raise InputError(
+            f"pre and post are identical, {pre}; give post the change that you want to detect"
+        )
+    return pair
+
+
+def show_support(distribution: Distribution) -> str:
+    """The support, for a message."""
+    low, high = distribution.support
+    return f"{low:g} to {high:g}"
+
+
+def betting_function(pre: Any, post: Any) -> Callable[[ArrayLike], Floats]:
+    """The canonical asymptotically optimal (CAO) betting function for a change.
+
+    ``f(p)`` is the upper p-quantile, under `pre`, of the likelihood ratio of `post` to `pre`. It
+    decreases and integrates to 1. It is exact for two Gaussians and for two discrete
+    distributions, and numerical for any other two continuous ones.
+
+    Parameters
+    ----------
+    pre, post
+        Frozen ``scipy.stats`` distributions with the same support.
+
+    Returns
+    -------
+    A vectorised function of p-values in [0, 1].
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> from scipy import stats
+    >>> f = cusumx.betting_function(stats.bernoulli(0.5), stats.bernoulli(0.6))
+    >>> f([0.2, 0.5, 0.7])
+    array([1.2, 1.2, 0.8])
+    """
+    pair = make_pair(from_frozen(pre), from_frozen(post))
+
+    def f(p: ArrayLike) -> Floats:
+        p = np.asarray(p, dtype=float)
+        if p.size and not (p.min() >= 0 and p.max() <= 1):
+            raise InputError("p-values must lie between 0 and 1")
+        return np.exp(pair.log_bet(p.reshape(-1))).reshape(p.shape)[()]
+
+    return f
