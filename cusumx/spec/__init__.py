@@ -1,0 +1,1 @@
+"""Specs: from a YAML file to a checked description of an experiment."""

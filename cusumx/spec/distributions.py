@@ -1,0 +1,152 @@
+"""The ``pre``, ``post`` and ``data`` entries of a spec."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from cusumx.errors import InputError, about, quoted, suggestion
+from cusumx.models.distributions import (
+    Bernoulli,
+    Categorical,
+    Distribution,
+    FromScipy,
+    Normal,
+    check_parameters,
+    shape_names,
+)
+from cusumx.spec.values import above, keyed, number, probability
+
+MAX_COMPONENTS = 64
+
+_MIXTURE_KEYS: tuple[str, ...] = ("weights", "combine")
+_positive = partial(above, 0)
+
+
+def _probabilities(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) < 2:
+        raise InputError("must be a list of two or more probabilities, such as [0.2, 0.8]")
+    return tuple(map(probability, value))
+
+
+def _masses(value: Any) -> tuple[float, ...]:
+    masses = _probabilities(value)
+    if abs(math.fsum(masses) - 1) > 1e-6:
+        raise InputError(f"must add up to 1, not {math.fsum(masses):.7g}")
+    return masses
+
+
+@dataclass(frozen=True)
+class _Family:
+    name: str
+    kind: type[Distribution]
+    readers: dict[str, Callable[[Any], Any]]
+    defaults: dict[str, float] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+
+    def is_list(self, key: str, value: Any) -> bool:
+        """Whether `value` gives several values for the parameter `key`."""
+        if self.readers[key] in (_masses, _probabilities):
+            value = value[0] if isinstance(value, list) and value else None
+        return isinstance(value, list)
+
+    def build(self, given: dict[str, Any]) -> Distribution:
+        parameters = {}
+        for key, read in self.readers.items():
+            if key in given:
+                with about(key):
+                    parameters[key] = read(given[key])
+            elif key in self.defaults:
+                parameters[key] = self.defaults[key]
+            else:
+                raise InputError(f"{self.name} needs the parameter {quoted(key)}; add it")
+        distribution = self.kind(self.name, parameters)
+        check_parameters(distribution)
+        return distribution
+
+
+_NORMAL = _Family(
+    "normal",
+    Normal,
+    {"mean": number, "sd": _positive},
+    {"mean": 0.0, "sd": 1.0},
+    {"loc": "mean", "scale": "sd"},
+)
+_OWN_FAMILIES = {
+    "normal": _NORMAL,
+    "norm": _NORMAL,
+    "gaussian": _NORMAL,
+    "bernoulli": _Family("bernoulli", Bernoulli, {"p": probability}),
+    "categorical": _Family("categorical", Categorical, {"probs": _masses}),
+}
+
+
+def _family(name: str) -> _Family:
+    if name in _OWN_FAMILIES:
+        return _OWN_FAMILIES[name]
+    from scipy import stats
+
+    kinds = stats.rv_continuous | stats.rv_discrete
+    known = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
+    if name not in known:
+        advice = suggestion(name, [*known, *_OWN_FAMILIES], "use a name from scipy.stats")
+        raise InputError(f"dist: unknown distribution {quoted(name)}; {advice}")
+    readers: dict[str, Callable[[Any], Any]] = dict.fromkeys(shape_names(known[name]), number)
+    if isinstance(known[name], stats.rv_continuous):
+        readers |= {"loc": number, "scale": _positive}
+        return _Family(name, FromScipy, readers, {"loc": 0.0, "scale": 1.0})
+    if "p" in readers:
+        readers["p"] = _probabilities if name == "poisson_binom" else probability
+    counts = {key: _count for key in readers if key in ("n", "N", "M", "low", "high")}
+    return _Family(name, FromScipy, readers | counts | {"loc": _count}, {"loc": 0})
+
+
+def _count(value: Any) -> float:
+    """A number, as an integer if it is whole: some of SciPy's samplers insist."""
+    result = number(value)
+    return int(result) if result.is_integer() and abs(result) < 2**53 else result
+
+
+def _entries(value: Any, *extra_keys: str) -> tuple[_Family, dict[str, Any]]:
+    example = "as in {dist: normal, mean: 0, sd: 1}"
+    if not isinstance(value, dict):
+        raise InputError(f"must name a distribution and its parameters, {example}")
+    names = [item for key, item in value.items() if key.strip().casefold() == "dist"]
+    if not names:
+        found = ", ".join(map(quoted, list(value)[:5]))
+        raise InputError(f"needs the key 'dist', {example}; found {found or 'no key'}")
+    family = _family(str(names[0]).strip().casefold())
+    given = keyed(value, ["dist", *family.readers, *extra_keys], family.aliases)
+    del given["dist"]
+    return family, given
+
+
+def read_one(value: Any) -> Distribution:
+    """One distribution."""
+    family, given = _entries(value)
+    for key, item in given.items():
+        if family.is_list(key, item):
+            raise InputError(f"{key}: only post can have a list of values; give one")
+    return family.build(given)
+
+
+def read_several(value: Any) -> tuple[list[Distribution], dict[str, Any]]:
+    """The components of ``post``, and the keys of a mixture that were written inside it."""
+    family, given = _entries(value, *_MIXTURE_KEYS)
+    options = {key: given.pop(key) for key in _MIXTURE_KEYS if key in given}
+    lists = [key for key, item in given.items() if family.is_list(key, item)]
+    if not lists:
+        return [family.build(given)], options
+    if len(lists) > 1:
+        raise InputError(f"{' and '.join(lists)} are both lists; a mixture varies one parameter")
+    if not 1 <= len(given[key := lists[0]]) <= MAX_COMPONENTS:
+        raise InputError(f"{key}: a mixture needs from 1 to {MAX_COMPONENTS} values")
+    return [family.build(given | {key: item}) for item in given[key]], options
+
+
+def write_several(components: list[Distribution]) -> dict[str, Any]:
+    """The entry that `read_several` reads as `components`."""
+    entries = [component.as_spec() for component in components]
+    columns = {key: [entry[key] for entry in entries] for key in entries[0]}
+    return {key: items if len(set(items)) > 1 else items[0] for key, items in columns.items()}

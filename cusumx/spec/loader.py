@@ -1,0 +1,58 @@
+"""Finding and reading spec files."""
+
+import os
+from pathlib import Path
+
+from cusumx.errors import InputError, about, suggestion
+from cusumx.spec.schema import Spec, spec_from
+from cusumx.spec.syntax import parse
+from cusumx.text import decoder_for
+
+MAX_BYTES = 1_000_000
+PAPER_SPECS = ("bernoulli", "gauss-mean", "gauss-sd-up", "gauss-sd-down", "bernoulli-extreme")
+
+
+def shipped_specs() -> dict[str, Path]:
+    """The specs that come with cusumx: inside an installed package, or beside a checked-out one."""
+    package = Path(__file__).parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_spec(path: str | os.PathLike[str]) -> Spec:
+    """Read and check a YAML spec.
+
+    Parameters
+    ----------
+    path
+        A file, or the name of a spec that ships with cusumx, such as ``"gauss-mean"``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is not a valid spec.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> cusumx.load_spec("bernoulli-extreme").n0
+    100
+    """
+    file = Path(path)
+    with about(os.fspath(path)):
+        try:
+            if not file.is_file():
+                file = shipped_specs().get(str(file).removesuffix(".yaml"), file)
+            with file.open("rb") as stream:
+                content = stream.read(MAX_BYTES + 1)
+        except FileNotFoundError:
+            advice = suggestion(file.stem, shipped_specs())
+            raise InputError(f"no such file, and no shipped spec has that name; {advice}") from None
+        except OSError as error:
+            raise InputError(f"cannot read it ({error.strerror}); give a YAML file") from None
+        if len(content) > MAX_BYTES:
+            raise InputError("over 1 MB, too large for a spec; give a YAML spec, not data")
+        entries = parse(decoder_for(content, "give a YAML spec").decode(content, final=True))
+        if entries is None:
+            raise InputError("the file is empty; a spec needs at least pre and post")
+        return spec_from(entries, file.stem)

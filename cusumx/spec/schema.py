@@ -1,0 +1,191 @@
+"""The keys of a spec, and the checked result."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import BaseModel, PlainValidator, ValidationError
+
+from cusumx.core.procedures import Procedure
+from cusumx.errors import InputError, about, quoted
+from cusumx.models.distributions import Distribution
+from cusumx.models.soft_model import Combine, SoftModel
+from cusumx.spec.distributions import read_one, read_several, write_several
+from cusumx.spec.values import above, keyed, whole_number, word
+
+MAX_OBSERVATIONS = 10**7
+
+_DEFAULT_THRESHOLD = 100.0
+_PROCEDURES = {"cusum": "cusum", "sr": "sr", "shiryaev-roberts": "sr", "shiryaev–roberts": "sr"}
+_COMBINES = {"statistics": "statistics", "martingales": "martingales"}
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """A checked spec, as `load_spec` returns it.
+
+    ``dataclasses.replace(spec, seed=1)`` makes a variant. Attributes other than those below are
+    internal.
+
+    Attributes
+    ----------
+    name : str
+    n0, n1 : int
+        Observations before and after the change.
+    seed : int
+    threshold, arl : float or None
+        The threshold c, or if that is None, the mean time between false alarms that sets it.
+    procedure : {"cusum", "sr"}
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> spec = cusumx.load_spec("gauss-mean")
+    >>> spec.n0, spec.threshold, spec.procedure
+    (1000, 100.0, 'cusum')
+    """
+
+    name: str
+    n0: int
+    n1: int
+    seed: int
+    threshold: float | None
+    arl: float | None
+    procedure: Procedure
+    model: SoftModel = field(repr=False)
+    data_pre: Distribution = field(repr=False)
+    data_post: Distribution | None = field(repr=False)
+
+
+def changed_data(spec: Spec) -> Distribution:
+    """What is simulated after the change."""
+    if spec.data_post is None:
+        raise InputError(
+            "data.post: a mixture does not say what to simulate after the change; "
+            "add, for example, data: {post: {dist: normal, mean: 0.5}}"
+        )
+    return spec.data_post
+
+
+def _name(value: Any) -> str:
+    name = value.strip() if isinstance(value, str) else ""
+    if not name.strip(".") or re.search(r"[/\\]|^[A-Za-z]:", name):
+        raise InputError(
+            f"{quoted(value)} would leave the output folder; use a plain name without slashes"
+        )
+    if not name.isprintable() or len(name.encode()) > 200:
+        raise InputError(f"{quoted(value)} cannot name a file; use a short name on one line")
+    return name
+
+
+def _weights(value: Any) -> list[float]:
+    if not isinstance(value, list):
+        raise InputError("must be a list of positive numbers, one for each value in post")
+    weights = [above(0, item) for item in value]
+    if weights and not (max(weights) < 1e100 and min(weights) > 1e-100):
+        raise InputError("must lie between 1e-100 and 1e100")
+    return weights
+
+
+def _data(value: Any) -> dict[str, Distribution]:
+    result = {}
+    for key, item in keyed(value, ["pre", "post"], {}).items():
+        with about(key):
+            result[key] = read_one(item)
+    return result
+
+
+_Count = Annotated[int, PlainValidator(whole_number)]
+_OverOne = Annotated[float | None, PlainValidator(partial(above, 1))]
+
+
+class _Keys(BaseModel, validate_assignment=True):
+    name: Annotated[str, PlainValidator(_name)]
+    pre: Annotated[Any, PlainValidator(read_one)]
+    post: Annotated[Any, PlainValidator(read_several)]
+    n0: _Count = 1000
+    n1: _Count = 1000
+    seed: _Count = 42
+    threshold: _OverOne = None
+    arl: _OverOne = None
+    procedure: Annotated[Procedure, PlainValidator(lambda v: word(v, _PROCEDURES))] = "cusum"
+    combine: Annotated[Combine, PlainValidator(lambda v: word(v, _COMBINES))] = "statistics"
+    weights: Annotated[list[float] | None, PlainValidator(_weights)] = None
+    data: Annotated[Any, PlainValidator(_data)] = {}
+
+
+def _checked_keys(entries: Any, default_name: str) -> _Keys:
+    given = keyed(entries, list(_Keys.model_fields), {"c": "threshold"})
+    try:
+        keys = _Keys.model_validate({"name": default_name} | given)
+        for key, value in keys.post[1].items():
+            if key in given:
+                raise InputError(f"{key}: repeated inside post; keep one")
+            setattr(keys, key, value)
+    except ValidationError as failure:
+        error = failure.errors(include_input=False)[0]
+        cause = error.get("ctx", {}).get("error", "missing; add it, as in {dist: normal, mean: 0}")
+        raise InputError(f"{error['loc'][0]}: {cause}") from None
+    return keys
+
+
+def spec_from(entries: Any, default_name: str) -> Spec:
+    """Check the plain data of a spec, and build its soft model."""
+    keys = _checked_keys(entries, default_name)
+    if not 0 < keys.n0 + keys.n1 <= MAX_OBSERVATIONS:
+        raise InputError(f"n0 + n1 must be from 1 to {MAX_OBSERVATIONS:,}; change n0 or n1")
+    if keys.threshold and keys.arl:
+        raise InputError("threshold and arl each set the threshold; keep one")
+    posts = keys.post[0]
+    weights = [1.0] * len(posts) if keys.weights is None else keys.weights
+    if len(weights) != len(posts):
+        raise InputError(f"weights: {len(weights)} for {len(posts)} in post; give one for each")
+    with about("post"):
+        if len({repr(post) for post in posts}) < len(posts):
+            raise InputError("a value is listed twice; list it once, and use weights")
+        model = SoftModel(keys.pre, posts, weights, keys.combine)
+    for key, distribution in keys.data.items():
+        with about(f"data.{key}"):
+            model.check_covers(distribution)
+    return Spec(
+        name=keys.name,
+        n0=keys.n0,
+        n1=keys.n1,
+        seed=keys.seed,
+        threshold=None if keys.arl else keys.threshold or _DEFAULT_THRESHOLD,
+        arl=keys.arl,
+        procedure=keys.procedure,
+        model=model,
+        data_pre=keys.data.get("pre", keys.pre),
+        data_post=keys.data.get("post", None if model.is_mixture else posts[0]),
+    )
+
+
+def model_entries(spec: Spec) -> dict[str, Any]:
+    """The keys that give the soft model and the procedure, as plain data."""
+    model = spec.model
+    entries: dict[str, Any] = {
+        "pre": model.pre.as_spec(),
+        "post": write_several([pair.post for pair in model.pairs]),
+        "procedure": spec.procedure,
+    }
+    if model.is_mixture:
+        entries["weights"] = model.given_weights
+        entries["combine"] = "martingales" if model.pooled else "statistics"
+    return json.loads(json.dumps(entries))
+
+
+def resolved_entries(spec: Spec) -> dict[str, Any]:
+    """Every key with its value, defaults included; `spec_from` reads them back."""
+    data = {"pre": spec.data_pre, "post": spec.data_post}
+    return {
+        "name": spec.name,
+        **model_entries(spec),
+        "n0": spec.n0,
+        "n1": spec.n1,
+        "seed": spec.seed,
+        **({"threshold": spec.threshold} if spec.threshold else {"arl": spec.arl}),
+        "data": {key: value.as_spec() for key, value in data.items() if value},
+    }
