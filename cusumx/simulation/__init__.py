@@ -1,0 +1,1 @@
+"""The Monte Carlo runner, on threads or on a Dask cluster."""
