@@ -1,12 +1,32 @@
 """Files that are written whole or not at all."""
 
 import os
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
 from cusumx.errors import InputError
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM until the block has ended."""
+    caught: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():  # no other thread is interrupted
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) is not None:
+                handlers[number] = signal.signal(number, lambda n, _: caught.append(n))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 class Transaction:
@@ -50,8 +70,9 @@ class Transaction:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
             if failure is None:
-                for target, draft in self._drafts.items():
-                    draft.replace(target)
+                with uninterrupted():
+                    for target, draft in self._drafts.items():
+                        draft.replace(target)
         finally:
             for draft in self._drafts.values():
                 with suppress(OSError):

@@ -9,7 +9,8 @@ from cusumx.spec.syntax import parse
 from cusumx.text import decoder_for
 
 MAX_BYTES = 1_000_000
-PAPER_SPECS = ("bernoulli", "gauss-mean", "gauss-sd-up", "gauss-sd-down", "bernoulli-extreme")
+
+_PAPER = ("bernoulli", "gauss-mean", "gauss-sd-up", "gauss-sd-down", "bernoulli-extreme")
 
 
 def shipped_specs() -> dict[str, Path]:
@@ -17,6 +18,11 @@ def shipped_specs() -> dict[str, Path]:
     package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def paper_specs() -> list[str]:
+    """The files of the paper's five cases, in the order of its figures."""
+    return [str(shipped_specs()[name]) for name in _PAPER]
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:

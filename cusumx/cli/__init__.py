@@ -1,0 +1,32 @@
+"""The command line. Each command imports its work when it runs, so that ``--help`` is quick."""
+
+import click
+
+from cusumx import __version__
+from cusumx.cli.bound import bound
+from cusumx.cli.calibrate import calibrate
+from cusumx.cli.efficiency import efficiency
+from cusumx.cli.endings import Commands
+from cusumx.cli.reproduce_paper import reproduce_paper
+from cusumx.cli.run import run
+from cusumx.cli.validity import validity
+
+
+@click.group(
+    cls=Commands,
+    commands=[run, validity, reproduce_paper, calibrate, efficiency, bound],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="cusumx %(version)s")
+def main() -> None:
+    """Conformal CUSUM: change detection whose false-alarm rate is exact on any IID stream.
+
+    \b
+    On your own data:  cusumx detect latency.csv --arl 10000
+    On a simulation:   cusumx run gauss-mean
+
+    The ARL (average run length) is the mean number of observations between false alarms.
+    A SPEC is a YAML file, or the name of one that ships with cusumx: bernoulli, gauss-mean,
+    gauss-sd-up, gauss-sd-down, bernoulli-extreme, bernoulli-bound, poisson-counts, heavy-tails,
+    two-sided or wrong-model.
+    """

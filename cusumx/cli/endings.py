@@ -1,0 +1,54 @@
+"""How a command ends when it cannot finish: one message and an exit code, never a traceback."""
+
+import errno
+import io
+import os
+import signal
+import sys
+import threading
+from typing import Any, NoReturn
+
+import click
+
+from cusumx.errors import InputError
+from cusumx.text import printable
+
+_MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+class Commands(click.Group):
+    """A group whose commands share those endings."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # The only matrices are small, and the cores go to simulations.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")
+        if threading.current_thread() is threading.main_thread():
+            earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, earlier))
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _fail(str(error), 2)
+        except BrokenPipeError:
+            raise  # the reader has left, and click ends quietly
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            _fail(
+                where + (error.strerror or str(error)), 1 if error.errno in _MACHINE_FAULTS else 2
+            )
+        except MemoryError:
+            _fail("out of memory; lower n0, n1, --sims or --jobs", 1)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(128 + signal.SIGINT)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    click.echo(f"Error: {printable(message)}", err=True)
+    sys.exit(code)

@@ -1,0 +1,75 @@
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cusumx.errors import InputError
+
+MAX_SIMS = 10**8
+
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Number(click.ParamType):
+    """A number as a spec may spell it, such as 1e4 or 10_000.
+
+    A whole number lies from `low` to `high`, and any other strictly between them.
+    """
+
+    name = "number"
+
+    def __init__(self, low: float, high: float = float("inf"), whole: bool = False) -> None:
+        self._low, self._high, self._whole = low, high, whole
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from cusumx.spec.values import above, number, whole_number
+
+        try:
+            if not self._whole:
+                if above(self._low, value) >= self._high:
+                    raise InputError(f"must be less than {self._high:g}")
+                return number(value)
+            if not self._low <= whole_number(value) <= self._high:
+                raise InputError(f"must be from {self._low:,} to {self._high:,}")
+            return whole_number(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+SEED = Number(0, whole=True)
+
+seed = click.option("--seed", type=SEED, metavar="N", help="Use this seed, not the spec's.")
+out = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="results",
+    show_default=True,
+    metavar="DIR",
+    help="The folder for the results.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def sims(default: int, help: str = "The number of simulations.") -> _Decorator:
+    """The flag ``--sims``."""
+    kind = Number(1, MAX_SIMS, whole=True)
+    return click.option(
+        "--sims", type=kind, default=default, show_default=True, metavar="N", help=help
+    )
+
+
+def machines(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags that say where to simulate."""
+    jobs = click.option(
+        "--jobs",
+        type=Number(1, 1024, whole=True),
+        metavar="N",
+        help="Threads to use; results do not depend on it.  [default: all cores]",
+    )
+    scheduler = click.option(
+        "--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."
+    )
+    return jobs(scheduler(command))

@@ -1,0 +1,1 @@
+"""The studies, one a file: paths, validity, efficiency and the bound."""

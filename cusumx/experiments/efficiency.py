@@ -1,0 +1,164 @@
+"""What each process's threshold really gives: time between false alarms, and delay."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cusumx.calibration.result import Calibration, OutOfReach
+from cusumx.calibration.thresholds import calibrate
+from cusumx.core.arrays import Floats, Ints
+from cusumx.errors import InputError
+from cusumx.experiments.estimates import Estimate, mean, quantile
+from cusumx.experiments.streams import LN10, Part, draw
+from cusumx.simulation.runner import Runner
+from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
+
+DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
+DELAY_LEVELS = (0.05, 0.5, 0.95)
+PATIENCE = 20  # a run without a change is stopped at this multiple of its ARL
+
+_STAGES = (2, 5, PATIENCE)  # the multiples to which unfinished runs are extended
+_BAND_STEPS, _BAND_RUNS = 100, 10_000
+
+
+@dataclass(frozen=True)
+class Row:
+    """One process at one target ARL and one n0."""
+
+    process: str
+    n0: int
+    target_arl: float
+    calibration: Calibration
+    arl: Estimate
+    stopped: float  # the share of runs stopped without an alarm; if any were, `arl` is too low
+    delay: Estimate  # among the changes that were found
+    missed: Estimate
+    delay_quantiles: list[Estimate]  # among all changes, a miss counting as infinite
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """log10 growth since the change: (process, the 5%, 50% and 95% quantiles, step)."""
+
+    n0: int
+    steps: Ints
+    quantiles: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Efficiency:
+    """The whole study. `skipped` holds the default ARLs that the model cannot give."""
+
+    spec: Spec
+    sims: int
+    rows: list[Row]
+    bands: list[Bands]
+    skipped: list[float]
+
+
+def check(spec: Spec, n0s: Sequence[int]) -> None:
+    """Refuse a spec that this study cannot use."""
+    if not spec.n1:
+        raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
+    if max(n0s, default=0) + spec.n1 > MAX_OBSERVATIONS:
+        raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower --n0")
+    changed_data(spec)
+
+
+def study(
+    spec: Spec, sims: int, arls: Sequence[float], n0s: Sequence[int], runner: Runner
+) -> Efficiency:
+    """Simulate `spec` at each ARL and each n0; if none are given, at the defaults."""
+    targets = _calibrated(spec, arls, runner)
+    thresholds = [found.threshold for found in targets.values()]
+    limits = np.array([round(PATIENCE * found.arl) for found in targets.values()])
+    task = partial(_run_lengths, spec, thresholds, limits)
+    length, seed = limits.max() * _STAGES[0] / PATIENCE, (spec.seed, Part.RUN_LENGTH)
+    lengths = np.concatenate(list(runner.map(task, sims, length, seed, "false alarms")), axis=-1)
+    rows, bands = [], []
+    for n0 in sorted(set(n0s or [spec.n0])):
+        delays, band = _changes(spec, n0, thresholds, sims, runner)
+        bands.append(band)
+        for j, (target, found) in enumerate(targets.items()):
+            for i, process in enumerate(spec.model.processes):
+                run, delay = lengths[i, j], np.where(delays[i, j] > 0, delays[i, j], np.inf)
+                row = Row(
+                    process,
+                    n0,
+                    target,
+                    found,
+                    arl=mean(np.where(run > 0, run, float(limits[j]))),
+                    stopped=float(np.mean(run == 0)),
+                    delay=mean(delay[delay < np.inf]),
+                    missed=mean(delay == np.inf),
+                    delay_quantiles=[quantile(delay, level) for level in DELAY_LEVELS],
+                )
+                rows.append(row)
+    skipped = [] if arls else [arl for arl in DEFAULT_ARLS if arl not in targets]
+    return Efficiency(spec, sims, rows, bands, skipped)
+
+
+def _calibrated(spec: Spec, arls: Sequence[float], runner: Runner) -> dict[float, Calibration]:
+    targets, longest = {}, MAX_OBSERVATIONS // PATIENCE
+    for arl in sorted(set(arls or DEFAULT_ARLS)):
+        try:
+            if arl <= longest:
+                targets[arl] = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
+        except OutOfReach:
+            if arls or arl == DEFAULT_ARLS[-1]:
+                raise
+            continue
+        if arl > longest or targets[arl].arl > 1.01 * longest:
+            raise InputError(f"an ARL over {longest:,} is too long to simulate; lower --arl")
+    return targets
+
+
+def _run_lengths(
+    spec: Spec, thresholds: list[float], limits: Ints, rng: np.random.Generator, runs: int
+) -> Ints:
+    """(process, threshold, run): the first alarm, or 0 if none came within the limit."""
+    model = spec.model
+    times = np.zeros((len(model.processes), len(thresholds), runs), np.int64)
+    unfinished, z, tau = np.arange(runs), np.empty((runs, 0)), np.empty((runs, 0))
+    for stage in _STAGES:
+        length = -(-int(limits.max()) * stage // PATIENCE)
+        more = draw(spec, rng, len(z), length - z.shape[1], 0)
+        z, tau = np.hstack([z, more[0]]), np.hstack([tau, more[1]])
+        times[..., unfinished] = _first_alarms(spec, model.play(z, tau)[1], thresholds, 0)
+        waiting = (times[:, limits > length][..., unfinished] == 0).any(axis=(0, 1))
+        if not waiting.any():
+            break
+        unfinished, z, tau = unfinished[waiting], z[waiting], tau[waiting]
+    return np.where(times <= limits[:, None], times, 0)
+
+
+def _changes(
+    spec: Spec, n0: int, thresholds: list[float], sims: int, runner: Runner
+) -> tuple[Ints, Bands]:
+    """(process, threshold, run): the delay, or 0 for a miss. And the bands of the first runs."""
+    steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
+    task = partial(_delays, spec, n0, thresholds, steps)
+    delays, paths, kept = [], [], 0
+    seed = spec.seed, Part.DELAY, n0
+    for delay, path in runner.map(task, sims, n0 + spec.n1, seed, f"changes at {n0:,}"):
+        delays.append(delay)
+        if kept < _BAND_RUNS:
+            paths.append(path)
+            kept += path.shape[1]
+    quantiles = np.quantile(np.hstack(paths), [0.05, 0.5, 0.95], axis=1).swapaxes(0, 1)
+    return np.concatenate(delays, axis=-1), Bands(n0, steps, quantiles / LN10)
+
+
+def _delays(
+    spec: Spec, n0: int, thresholds: list[float], steps: Ints, rng: np.random.Generator, runs: int
+) -> tuple[Ints, Floats]:
+    _, bets = spec.model.play(*draw(spec, rng, runs, n0, spec.n1))
+    paths = [spec.model.log_path(log_bets[..., n0:])[:, steps] for log_bets in bets.values()]
+    return np.maximum(_first_alarms(spec, bets, thresholds, n0) - n0, 0), np.array(paths)
+
+
+def _first_alarms(spec: Spec, bets: dict[str, Floats], thresholds: list[float], after: int) -> Ints:
+    finders = (spec.model.alarms(log_bets, spec.procedure) for log_bets in bets.values())
+    return np.array([[alarms.first(c, after) for c in thresholds] for alarms in finders])

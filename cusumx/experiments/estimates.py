@@ -1,0 +1,52 @@
+"""Estimates from simulated values, with their errors, and a two-sample test."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cusumx.core.arrays import Floats
+
+_SAME = 1e-9  # values this close, relative to the largest, are one point of a lattice
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error. Either is NaN where the data do not give it."""
+
+    value: float
+    se: float
+
+
+def mean(values: Floats | NDArray[np.bool_]) -> Estimate:
+    """The mean, or for booleans the share that are true."""
+    n = len(values)
+    se = float(values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    return Estimate(float(values.mean()) if n else math.nan, se)
+
+
+def quantile(values: Floats, level: float) -> Estimate:
+    """An order statistic. Its error is half the span of those one binomial sd to either side."""
+    reach = math.sqrt(level * (1 - level) / len(values))
+    levels = np.clip([level - reach, level, level + reach], 0, 1)
+    low, value, high = np.quantile(values, levels, method="inverted_cdf").tolist()
+    return Estimate(value, (high - low) / 2 if high < math.inf and len(values) > 1 else math.nan)
+
+
+def two_sample_test(first: Floats, second: Floats) -> tuple[float, float]:
+    """The Kolmogorov–Smirnov distance and its asymptotic p-value, for two sorted samples.
+
+    Values that differ only by rounding count as ties. Without that, a lattice such as that of
+    Bernoulli end values would look like two different distributions.
+    """
+    from scipy.special import kolmogorov
+
+    ends = np.abs([first[0], first[-1], second[0], second[-1]])
+    slack, distance = _SAME * ends.max(), 0.0
+    for sample in (first, second):
+        for start in range(0, len(sample), 1 << 20):
+            points = sample[start : start + (1 << 20)] + slack
+            shares = [np.searchsorted(s, points, "right") / len(s) for s in (first, second)]
+            distance = max(distance, float(np.abs(shares[0] - shares[1]).max()))
+    size = math.sqrt(len(first) * len(second) / (len(first) + len(second)))
+    return distance, float(kolmogorov(size * distance))

@@ -1,0 +1,69 @@
+"""The final values of the processes when nothing changes: Proposition 1, and Figures 5 to 7."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.experiments.estimates import two_sample_test
+from cusumx.experiments.streams import LN10, Part, draw
+from cusumx.simulation.runner import Runner
+from cusumx.spec.schema import Spec
+
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One process's quantiles at `LEVELS`, and its test `against` the LRM under Q0."""
+
+    process: str
+    quantiles: list[float]
+    against: str | None = None
+    ks_distance: float | None = None
+    ks_p_value: float | None = None
+
+
+def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
+    """log10 of each process after n0 observations, in each of `sims` simulations."""
+    seed = spec.seed, Part.VALIDITY
+    blocks = runner.map(partial(_block, spec), sims, spec.n0, seed, spec.name)
+    finals = _gathered(blocks, spec.model.processes, sims)
+    if spec.data_pre != spec.model.pre:
+        seed = spec.seed, Part.REFERENCE
+        blocks = runner.map(partial(_reference_block, spec), sims, spec.n0, seed, "LRM under Q0")
+        finals |= _gathered(blocks, (REFERENCE,), sims)
+    return finals
+
+
+def summarise(finals: dict[str, Floats]) -> list[Summary]:
+    """Quantiles and tests. Sorts the values in place."""
+    against = REFERENCE if REFERENCE in finals else "lrm"
+    for values in finals.values():
+        values.sort()
+    summaries = []
+    for process, values in finals.items():
+        test = () if process == against else (against, *two_sample_test(values, finals[against]))
+        summaries.append(Summary(process, np.quantile(values, LEVELS).tolist(), *test))
+    return summaries
+
+
+def _block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
+    _, bets = spec.model.play(*draw(spec, rng, rows, spec.n0, 0))
+    return np.array([spec.model.log_final(log_bets) for log_bets in bets.values()])
+
+
+def _reference_block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
+    model = spec.model
+    return model.log_final(model.log_ratios(model.pre.sample(rng, (rows, spec.n0))))[None]
+
+
+def _gathered(blocks: Iterable[Floats], names: tuple[str, ...], sims: int) -> dict[str, Floats]:
+    finals, done = np.empty((len(names), sims)), 0
+    for block in blocks:
+        finals[:, done : done + block.shape[1]] = block / LN10
+        done += block.shape[1]
+    return dict(zip(names, finals, strict=True))

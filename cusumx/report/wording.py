@@ -1,0 +1,41 @@
+"""Numbers, names and tables as a person reads them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+LABELS = {"lrm": "LRM", "ctm": "CTM", "cep": "CeP", "lrm_q0": "LRM under Q0"}
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number to about `digits` significant digits, without an exponent where that is readable."""
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def with_error(value: float, se: float) -> str:
+    """An estimate and its standard error, rounded to the error's two leading digits."""
+    if math.isnan(value):
+        return "-"
+    if not se > 0:
+        return figure(value)
+    places = min(max(0, 1 - math.floor(math.log10(se))), 9)
+    return f"{value:,.{places}f} ± {se:,.{places}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def columns(rows: Iterable[Sequence[str]], align: str) -> str:
+    """Rows as an indented table; `align` has a ``<`` or a ``>`` for each column."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(line(row, align, widths) for row in rows)
+
+
+def line(cells: Sequence[str], align: str, widths: Sequence[int]) -> str:
+    """One row of a table."""
+    parts = zip(cells, align, widths, strict=True)
+    return "".join(f"  {cell:{side}{width}}" for cell, side, width in parts).rstrip()
