@@ -37,7 +37,9 @@ class _RunLengths:
         steps = self._pair.steps
         for fineness in lattice.FINENESS if self._pair.discrete else ():
             if 2.0**-fineness < chain.step_size(steps) / 8:
-                exact = partial(lattice.run_length, steps, fineness=fineness, **self._options)
+                exact: Callable[..., float] = partial(
+                    lattice.run_length, steps, fineness=fineness, **self._options
+                )
                 if not math.isnan(exact(threshold, work=_LATTICE_WORK)):
                     return "enumeration", exact
         return "integral equation", self.on_grid

@@ -26,7 +26,9 @@ def main() -> None:
     On a simulation:   cusumx run gauss-mean
 
     The ARL (average run length) is the mean number of observations between false alarms.
-    A SPEC is a YAML file, or the name of one that ships with cusumx: bernoulli, gauss-mean,
-    gauss-sd-up, gauss-sd-down, bernoulli-extreme, bernoulli-bound, poisson-counts, heavy-tails,
-    two-sided or wrong-model.
+
+    \b
+    A SPEC is a YAML file, or the name of one that ships with cusumx:
+      bernoulli, gauss-mean, gauss-sd-up, gauss-sd-down, bernoulli-extreme,
+      bernoulli-bound, poisson-counts, heavy-tails, two-sided, wrong-model
     """

@@ -1,6 +1,8 @@
 """How a command ends when it cannot finish: one message and an exit code, never a traceback."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -25,6 +27,10 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # The only matrices are small, and the cores go to simulations.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports make most of the objects, and none of the garbage. Collecting it seldom, and not
+        # at all on the way out, saves half a second a command.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")

@@ -13,7 +13,7 @@ MAX_SIMS = 10**8
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class Number(click.ParamType):
+class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """A number as a spec may spell it, such as 1e4 or 10_000.
 
     A whole number lies from `low` to `high`, and any other strictly between them.

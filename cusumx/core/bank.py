@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -67,11 +66,6 @@ class Bank:
         state = np.zeros((STATE_ROWS + extra_rows, len(self.weights)))
         state[WEIGHTS], state[LOG_SHARES] = self.weights, np.log(self.weights)
         return state
-
-
-def normal_scores(p: Floats) -> Floats:
-    """−Φ⁻¹(p) for a table's worth of p-values, without the wait for SciPy."""
-    return -np.array(list(map(NormalDist().inv_cdf, p.tolist())))
 
 
 @step

@@ -1,13 +1,15 @@
 """Smoothed conformal p-values of streams that are known in full."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import kernel, step
 from cusumx.errors import InputError
 
-_SORTED_AT_ONCE = 1 << 15  # scores, so that they and their order stay in the cache
+_Counts = NDArray[np.int32]
+
+_SORTED_AT_ONCE = 1 << 17  # scores, so that they and their order stay in the cache
 
 
 def conformal_p_values(scores: ArrayLike, tau: ArrayLike) -> Floats:
@@ -54,8 +56,11 @@ def p_values(scores: Floats, tau: Floats) -> Floats:
     """The same for trusted input with one stream a row."""
     rows, n = scores.shape
     out = np.array(tau, order="C")
-    leaves = 1 << (n >> 6).bit_length()
-    scratch = [np.empty(size, np.int64) for size in (n, n, leaves, 2 * leaves)]
+    words, leaves = n // 64 + 1, 32
+    while leaves < words:
+        leaves *= 32
+    first, ties = np.empty((2, n), np.int32)
+    scratch = first, ties, np.empty(words, np.int64), np.empty((leaves // 16, 32), np.int32)
     height = max(1, _SORTED_AT_ONCE // n)
     for top in range(0, rows, height):
         part = np.require(scores[top : top + height], requirements=["C", "W"])
@@ -71,21 +76,29 @@ def smoothed(greater: int, equal: int, n: int, tau: float) -> float:
 
 @kernel
 def _rank(
-    scores: Floats, order: Ints, out: Floats, first: Ints, ties: Ints, taken: Ints, tree: Ints
+    scores: Floats,
+    order: Ints,
+    out: Floats,
+    first: _Counts,
+    ties: _Counts,
+    taken: Ints,
+    tree: _Counts,
 ) -> None:
     """Turn `out` from tau into p-values.
 
     Sorting gives each score a slot. Scores then take their slots in order of time, and the rank
     of each is the count of slots taken below it: a bit count within its 64-slot word of `taken`,
-    plus one node a level of a binary `tree` of counts over the words.
+    plus one entry a level of a `tree` over the words. A node holds running totals over its 32
+    children, and is updated whole by a few vector instructions.
     """
-    n, leaves = scores.shape[1], len(taken)
+    n, leaves = scores.shape[1], tree.size // 2
     for row in range(len(scores)):
         group, previous = 0, np.nan
         for slot in range(n):
             i = np.uint64(order[row, slot])
             group = group if scores[row, i] == previous else slot
-            first[i], previous, ties[slot] = group, scores[row, i], 0
+            first[i], previous = group, scores[row, i]
+        ties[:] = 0
         taken[:] = 0
         tree[:] = 0
         for t in range(n):
@@ -97,9 +110,11 @@ def _rank(
             taken[np.uint64(slot >> 6)] |= 1 << (slot & 63)
             asked, added = leaves + (group >> 6), leaves + (slot >> 6)
             while asked > 1:
-                below += tree[np.uint64(asked ^ 1)] * (asked & 1)
-                tree[np.uint64(added)] += 1
-                asked, added = asked >> 1, added >> 1
+                below += tree[np.uint64(asked >> 5), np.uint64(asked & 31)]
+                totals, child = tree[np.uint64(added >> 5)], np.int32(added & 31)
+                for j in range(len(totals)):
+                    totals[j] += np.int32(j) > child
+                asked, added = asked >> 5, added >> 5
             out[row, t] = smoothed(t + 1 - below - equal, equal, t + 1, out[row, t])
 
 

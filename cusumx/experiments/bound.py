@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import Part, draw
+from cusumx.experiments.streams import Part, draw, work
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec, changed_data
@@ -41,8 +41,8 @@ def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
     if not spec.n1:
         raise InputError("n1: the bound is about the steps after a change; set n1 > 0")
     changed_data(spec)
-    seed = spec.seed, Part.BOUND
-    blocks = runner.map(partial(_block, spec), sims, spec.n0 + spec.n1, seed, spec.name)
+    size, seed = work(spec, spec.n0 + spec.n1), (spec.seed, Part.BOUND)
+    blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
     gaps, counts = np.hstack(list(blocks))
 
     def bounded(values: Floats, bound: float | None) -> Bounded:

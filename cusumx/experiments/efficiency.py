@@ -11,7 +11,7 @@ from cusumx.calibration.thresholds import calibrate
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import LN10, Part, draw
+from cusumx.experiments.streams import LN10, Part, draw, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
 
@@ -75,8 +75,8 @@ def study(
     thresholds = [found.threshold for found in targets.values()]
     limits = np.array([round(PATIENCE * found.arl) for found in targets.values()])
     task = partial(_run_lengths, spec, thresholds, limits)
-    length, seed = limits.max() * _STAGES[0] / PATIENCE, (spec.seed, Part.RUN_LENGTH)
-    lengths = np.concatenate(list(runner.map(task, sims, length, seed, "false alarms")), axis=-1)
+    size, seed = work(spec, limits.max() / 4), (spec.seed, Part.RUN_LENGTH)
+    lengths = np.concatenate(list(runner.map(task, sims, size, seed, "false alarms")), axis=-1)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
         delays, band = _changes(spec, n0, thresholds, sims, runner)
@@ -141,8 +141,8 @@ def _changes(
     steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
     task = partial(_delays, spec, n0, thresholds, steps)
     delays, paths, kept = [], [], 0
-    seed = spec.seed, Part.DELAY, n0
-    for delay, path in runner.map(task, sims, n0 + spec.n1, seed, f"changes at {n0:,}"):
+    size, seed = work(spec, n0 + spec.n1), (spec.seed, Part.DELAY, n0)
+    for delay, path in runner.map(task, sims, size, seed, f"changes at {n0:,}"):
         delays.append(delay)
         if kept < _BAND_RUNS:
             paths.append(path)

@@ -30,7 +30,9 @@ def quantile(values: Floats, level: float) -> Estimate:
     reach = math.sqrt(level * (1 - level) / len(values))
     levels = np.clip([level - reach, level, level + reach], 0, 1)
     low, value, high = np.quantile(values, levels, method="inverted_cdf").tolist()
-    return Estimate(value, (high - low) / 2 if high < math.inf and len(values) > 1 else math.nan)
+    if high == math.inf or len(values) == 1:
+        return Estimate(value, math.nan)
+    return Estimate(value, (high - low) / 2 if high - low > _SAME * abs(value) else 0.0)
 
 
 def two_sample_test(first: Floats, second: Floats) -> tuple[float, float]:

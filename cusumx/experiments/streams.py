@@ -21,6 +21,11 @@ class Part(IntEnum):
     BOUND = 5
 
 
+def work(spec: Spec, observations: float) -> float:
+    """The size of one simulation, for the runner: a mixture holds an array for each component."""
+    return observations * len(spec.model.pairs)
+
+
 def draw(
     spec: Spec, rng: np.random.Generator, rows: int, n0: int, n1: int
 ) -> tuple[Floats, Floats]:

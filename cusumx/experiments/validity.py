@@ -8,7 +8,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.experiments.estimates import two_sample_test
-from cusumx.experiments.streams import LN10, Part, draw
+from cusumx.experiments.streams import LN10, Part, draw, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 
@@ -29,12 +29,12 @@ class Summary:
 
 def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     """log10 of each process after n0 observations, in each of `sims` simulations."""
-    seed = spec.seed, Part.VALIDITY
-    blocks = runner.map(partial(_block, spec), sims, spec.n0, seed, spec.name)
+    size, seed = work(spec, spec.n0), (spec.seed, Part.VALIDITY)
+    blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
     finals = _gathered(blocks, spec.model.processes, sims)
     if spec.data_pre != spec.model.pre:
         seed = spec.seed, Part.REFERENCE
-        blocks = runner.map(partial(_reference_block, spec), sims, spec.n0, seed, "LRM under Q0")
+        blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
         finals |= _gathered(blocks, (REFERENCE,), sims)
     return finals
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.core.jit import kernel
+from cusumx.core.normal_scores import normal_scores
 from cusumx.core.steps import Steps
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution, Normal
@@ -53,18 +54,16 @@ class GaussianPair(Pair):
         return (x * (sigma - 1) + mu) / sigma * (x + y) / 2 - math.log(sigma)
 
     def log_bet(self, p: Floats) -> Floats:
-        from scipy.special import ndtri
-
         mu, sigma = self.mu, self.sigma
         p = np.clip(p, _LEAST_P, _GREATEST_P)
         if sigma == 1:
-            edge = -math.copysign(1, mu) * ndtri(p)
-        elif mu == 0:
-            edge = ndtri(p / 2 if sigma > 1 else (1 - p) / 2)
+            return abs(mu) * normal_scores(p) - mu * mu / 2
+        if mu == 0:
+            edge = normal_scores(p / 2 if sigma > 1 else (1 - p) / 2)
         else:
             vertex = mu / (1 - sigma**2)
             outside, inside = (p, 1 - p) if sigma > 1 else (1 - p, p)
-            edge = np.ravel(ndtri(p) * (-1 if sigma > 1 else 1))
+            edge = np.ravel(normal_scores(p) * (1 if sigma > 1 else -1))
             _solve_edges(outside.ravel(), inside.ravel(), abs(vertex), edge)
             edge = -math.copysign(1, vertex) * edge.reshape(p.shape)
         return self._standard_log_ratio(edge)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.experiments.bound import Bound, Bounded
-from cusumx.report.drawing import GUIDE, change_title, drawing
+from cusumx.report.drawing import GUIDE, Layout, change_title, drawing
 from cusumx.report.output import Output
 from cusumx.report.wording import columns, counted, figure, with_error
 
@@ -59,13 +59,14 @@ def _level(study: Bound) -> str:
 
 def _draw(study: Bound) -> dict[str, bytes]:
     parts = [(_GAP, study.gap)] + ([(_ANOMALOUS, study.anomalous)] if study.anomalous else [])
-    with drawing(9.6 if study.anomalous else 6.4, 3.9) as (canvas, images):
-        panels = canvas.subplots(1, len(parts), sharey=True, squeeze=False)[0]
+    width = 3.9 if study.anomalous else 5.3
+    heading = change_title(study.spec, 110 if study.anomalous else 76)
+    with drawing(Layout(len(parts), width=width, title_lines=0, heading=heading)) as drawn:
+        _, panels, images = drawn
         for axes, (name, part) in zip(panels, parts, strict=True):
             _draw_tail(axes, part, study)
             axes.set_xlabel(f"{name} in the {study.spec.n1:,} steps after the change")
-        panels[0].set_ylabel("share of simulations at or above")
-        canvas.suptitle(change_title(study.spec, 110 if study.anomalous else 76))
+            axes.set_ylabel("share of simulations at or above")
     return images
 
 

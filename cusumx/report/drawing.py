@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from cusumx.spec.schema import Spec
 from cusumx.text import printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 COLOURS = {"lrm": "tab:blue", "cep": "tab:orange", "ctm": "tab:green"}  # in order of drawing
@@ -22,7 +24,7 @@ GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.9}
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.titlesize": 10,
-    "figure.titlesize": 10.5,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -34,28 +36,75 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "cusumx",
 }
-_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_SAVING: dict[str, dict[str, Any]] = {  # without dates, so that the same figure has the same bytes
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+_LEFT, _RIGHT, _BELOW, _LINE = 0.85, 0.25, 0.55, 0.18
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Panels of one size. All lengths are in inches.
+
+    Margins are fixed because Matplotlib's own layout takes longer than the drawing. They hold any
+    tick label, as numbers of more than six digits are given an offset.
+    """
+
+    panels: int = 1
+    across: int = 3
+    width: float = 3.9
+    height: float = 2.7
+    title_lines: int = 1  # over each panel
+    heading: str = ""  # over them all
+    footer: bool = False  # room for a legend or a note
+    shared: bool = False  # the same scales for all
 
 
 @contextmanager
 def drawing(
-    width: float, height: float, formats: tuple[str, ...] = ("png", "pdf")
-) -> Iterator[tuple["Figure", dict[str, bytes]]]:
-    """A figure of this size in inches, and a dict that holds its images once the block ends."""
+    layout: Layout, formats: tuple[str, ...] = ("png", "pdf")
+) -> Iterator[tuple["Figure", list["Axes"], dict[str, bytes]]]:
+    """A figure, its panels, and a dict that holds its images once the block ends."""
     for name in ("matplotlib", "fontTools"):  # they remark on caches and on font tables
         logging.getLogger(name).setLevel(logging.ERROR)
     import matplotlib.style
-    from matplotlib.figure import Figure
 
     images: dict[str, bytes] = {}
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        figure = Figure((width, height), layout="constrained")
-        yield figure, images
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, panels = _laid_out(layout)
+        yield figure, panels, images
         for suffix in formats:
-            figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=_UNDATED.get(suffix))
-            figure.set_layout_engine("none")  # once is enough
+            figure.savefig(buffer := io.BytesIO(), format=suffix, **_SAVING.get(suffix, {}))
             images[suffix] = buffer.getvalue()
+
+
+def _laid_out(layout: Layout) -> tuple["Figure", list["Axes"]]:
+    from matplotlib.figure import Figure
+
+    across = min(layout.panels, layout.across)
+    wide = _LEFT + layout.width + _RIGHT
+    tall = _BELOW + layout.height + _LINE * layout.title_lines + 0.15
+    top, bottom = _LINE * len(layout.heading.splitlines()) * 1.15, 0.28 * layout.footer
+    width, height = across * wide, top + -(-layout.panels // across) * tall + bottom
+    figure = Figure((width, height))
+    if layout.heading:
+        figure.text(0.5, 1 - 0.08 / height, layout.heading, ha="center", va="top", size=10.5)
+    panels: list[Axes] = []
+    for place in range(layout.panels):
+        row, column = divmod(place, across)
+        x, y = column * wide + _LEFT, height - top - (row + 1) * tall + _BELOW
+        box = x / width, y / height, layout.width / width, layout.height / height
+        first = panels[0] if panels and layout.shared else None
+        panels.append(figure.add_axes(box, sharex=first, sharey=first))
+    return figure, panels
+
+
+def note(figure: "Figure", text: str) -> None:
+    """A line in the footer."""
+    figure.text(0.5, 0.1 / figure.get_figheight(), text, ha="center", size=8, color="0.35")
 
 
 def plain(text: str, longest: int = 60) -> str:

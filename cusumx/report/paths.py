@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.experiments.paths import RunResult
-from cusumx.report.drawing import COLOURS, GUIDE, change_title, drawing, extremes
+from cusumx.report.drawing import COLOURS, GUIDE, Layout, change_title, drawing, extremes
 from cusumx.report.output import Output
 from cusumx.report.wording import LABELS, columns, figure
 
@@ -42,8 +42,8 @@ def describe(result: RunResult) -> str:
 
 def _draw(result: RunResult) -> dict[str, bytes]:
     spec, procedure = result.spec, PROCEDURE_NAMES[result.spec.procedure]
-    with drawing(9.6, 3.9) as (canvas, images):
-        left, right = canvas.subplots(1, 2)
+    layout = Layout(2, heading=change_title(spec), footer=True)
+    with drawing(layout) as (canvas, (left, right), images):
         for axes, prefix in ((left, "log10_"), (right, f"log10_{spec.procedure}_")):
             for process in (p for p in COLOURS if p in result.alarms):
                 path = np.asarray(result.paths[prefix + process], float)
@@ -51,12 +51,11 @@ def _draw(result: RunResult) -> dict[str, bytes]:
                 axes.plot(shown, path[shown], color=COLOURS[process], label=LABELS[process])
             if spec.n1:
                 axes.axvline(spec.n0, linestyle="--", label="changepoint", **GUIDE)
-            axes.set(xlabel="observation $n$", xlim=(0, spec.n0 + spec.n1))
+            axes.set(xlabel="observation n", xlim=(0, spec.n0 + spec.n1))
         level = f"threshold {figure(result.threshold)}"
         right.axhline(np.log10(result.threshold), linestyle=":", label=level, **GUIDE)
-        left.set(title="Processes", ylabel=r"$\log_{10} S_n$")
-        symbol = "R_n" if spec.procedure == "sr" else "S^*_n"
-        right.set(title=f"{procedure} statistics", ylabel=rf"$\log_{{10}} {symbol}$")
-        canvas.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-        canvas.suptitle(change_title(spec))
+        left.set(title="Processes", ylabel="log₁₀ Sₙ")
+        symbol = "Rₙ" if spec.procedure == "sr" else "S*ₙ"
+        right.set(title=f"{procedure} statistics", ylabel=f"log₁₀ {symbol}")
+        canvas.legend(*right.get_legend_handles_labels(), loc="lower center", ncols=5)
     return images

@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.validity import LEVELS, Summary, summarise
-from cusumx.report.drawing import drawing, plain
+from cusumx.report.drawing import Layout, drawing, plain
 from cusumx.report.output import Output
 from cusumx.report.wording import LABELS, columns, counted
 from cusumx.spec.schema import Spec
@@ -54,8 +54,7 @@ def write_summary(cases: Sequence[Case], output: Output) -> None:
     )
     output.table(f"validity/{_SUMMARY}.csv", header, rows)
     output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
-    for case in cases:
-        output.figure(f"validity/{case.spec.name}", boxplots([case]))
+    output.figure("validity/boxplots", boxplots(cases))
 
 
 def describe(case: Case) -> str:
@@ -77,15 +76,17 @@ def describe(case: Case) -> str:
 
 def boxplots(cases: Sequence[Case]) -> dict[str, bytes]:
     """A panel of notched boxplots for each case, with whiskers at 5% and 95%."""
-    with drawing(4.8 * len(cases), 3.9) as (canvas, images):
-        for axes, case in zip(canvas.subplots(1, len(cases), squeeze=False)[0], cases, strict=True):
+    titles = [_title(case.spec) for case in cases]
+    layout = Layout(len(cases), title_lines=max(title.count("\n") + 1 for title in titles))
+    with drawing(layout) as (_, panels, images):
+        for axes, case, title in zip(panels, cases, titles, strict=True):
             boxes = [_box(summary, case.sims) for summary in case.summaries]
             median = {"color": "tab:orange", "linewidth": 1.5}
             axes.bxp(boxes, shownotches=True, showfliers=False, widths=0.5, medianprops=median)
             axes.grid(False, axis="x")
-            axes.set_title(_title(case.spec))
+            axes.set_title(title)
             axes.set_xlabel(f"{counted(case.sims, 'simulation')}; whiskers at 5% and 95%")
-            axes.set_ylabel(rf"$\log_{{10}} S_n$ at $n = {case.spec.n0}$")
+            axes.set_ylabel(f"log₁₀ Sₙ at n = {case.spec.n0:,}")
     return images
 
 
@@ -95,7 +96,7 @@ def _title(spec: Spec) -> str:
     lines = [spec.name, f"{model.pre} → {post}"]
     if spec.data_pre != model.pre:
         lines.append(f"data: {spec.data_pre}")
-    return "\n".join(plain(line, 56) for line in lines)
+    return "\n".join(plain(line, 54) for line in lines)
 
 
 def _box(summary: Summary, sims: int) -> dict[str, object]:

@@ -22,8 +22,8 @@ Task = Callable[[np.random.Generator, int], _Result]
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 """Given a label and a total, gives a function to call with each amount done."""
 
-_BLOCK_OBSERVATIONS = 1 << 15  # a block's arrays then stay in a core's cache
-_BLOCKS_A_JOB = 16  # enough that handing out a job costs little beside running it
+# Enough that threads seldom meet at the GIL, and that sending a block to a worker costs little.
+_BLOCK_OBSERVATIONS = 1 << 19
 
 
 class Backend(Protocol):
@@ -75,19 +75,17 @@ class Runner:
         `seed` is the user's seed, followed by numbers that tell the parts of a study apart.
         """
         size = max(1, int(_BLOCK_OBSERVATIONS / length))
-        blocks = -(-sims // size)
-        width = self._backend.width()
-        share = int(_BLOCKS_A_JOB * _BLOCK_OBSERVATIONS / (size * length))
-        share = max(1, min(share, blocks // (4 * width)))
-        begin = self._backend.start(partial(_run_blocks, task, sims, size, seed))
-        pending: deque[Callable[[], list[tuple[int, _Result]]]] = deque()
+        ahead = 2 * self._backend.width()
+        begin = self._backend.start(partial(_run_block, task, seed))
+        pending: deque[tuple[int, Callable[[], _Result]]] = deque()
         with self._progress(label, sims) as advance:
-            for first in range(0, blocks, share):
-                pending.append(begin(range(first, min(first + share, blocks))))
-                while len(pending) > (3 * width if first + share < blocks else 0):
-                    for count, result in pending.popleft()():
-                        advance(count)
-                        yield result
+            for block, first in enumerate(range(0, sims, size)):
+                count = min(size, sims - first)
+                pending.append((count, begin((block, count))))
+                while len(pending) > (ahead if first + size < sims else 0):
+                    count, result = pending.popleft()
+                    yield result()
+                    advance(count)
 
     def __enter__(self) -> Self:
         return self
@@ -96,12 +94,10 @@ class Runner:
         self._backend.close()
 
 
-def _run_blocks(
-    task: Task[_Result], sims: int, size: int, seed: tuple[int, ...], blocks: range
-) -> list[tuple[int, _Result]]:
-    results = []
-    for block in blocks:
-        rng = np.random.default_rng(np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], block)))
-        count = min(size, sims - block * size)
-        results.append((count, task(rng, count)))
-    return results
+def _run_block(task: Task[_Result], seed: tuple[int, ...], block: tuple[int, int]) -> _Result:
+    # Once it has freed a large array, glibc keeps the pages of smaller ones for reuse. Otherwise
+    # every block would fault them in afresh, which takes a third of the time.
+    np.empty(31 << 20, np.uint8)
+    position, count = block
+    sequence = np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], position))
+    return task(np.random.default_rng(sequence), count)
