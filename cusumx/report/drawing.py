@@ -41,7 +41,7 @@ _SAVING: dict[str, dict[str, Any]] = {  # without dates, so that the same figure
     "svg": {"metadata": {"Date": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
 }
-_LEFT, _RIGHT, _BELOW, _LINE = 0.85, 0.25, 0.55, 0.18
+_LEFT, _RIGHT, _BELOW, _LINE = 0.9, 0.25, 0.55, 0.18
 
 
 @dataclass(frozen=True)

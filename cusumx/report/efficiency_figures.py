@@ -1,12 +1,13 @@
 """The three figures of ``efficiency``."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cusumx.experiments.efficiency import Efficiency, Row
 from cusumx.report.drawing import COLOURS, GUIDE, Layout, change_title, drawing, note
-from cusumx.report.wording import LABELS, counted
+from cusumx.report.wording import LABELS, counted, figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +23,9 @@ def delays(study: Efficiency) -> dict[str, bytes]:
             for process, rows in _series(study, band.n0).items():
                 hollow = [row.missed.value >= _NOTABLE_MISSES or row.stopped > 0 for row in rows]
                 _plot(axes, process, [(*row.arl, *row.delay) for row in rows], hollow)
-            axes.set(xscale="log", xlabel="obtained ARL", title=_history(band.n0))
-        panels[0].set(ylabel="mean delay of the changes found", ylim=(0, None))
+            axes.set(xscale="log", yscale="log", xlabel="obtained ARL", title=_history(band.n0))
+        panels[0].set_ylabel("mean delay of the changes found")
+        _plain_ticks(panels[0])
         panels[0].legend(loc="upper left")
         note(
             canvas, "Bars: two standard errors. Hollow: 1% or more missed, or a lower bound on ARL."
@@ -41,6 +43,7 @@ def arls(study: Efficiency) -> dict[str, bytes]:
         axes.plot(ends, ends, linestyle="--", label="on target", zorder=1, **GUIDE)
         axes.set(xscale="log", yscale="log", xlabel="target ARL")
         axes.set_ylabel("obtained ARL (mean time to a false alarm)")
+        _plain_ticks(axes)
         axes.legend(loc="upper left")
         note(canvas, "Bars: two standard errors. Hollow: a lower bound.")
     return images
@@ -55,11 +58,15 @@ def bands(study: Efficiency) -> dict[str, bytes]:
                 low, median, high = band.quantiles[processes.index(process)]
                 colour = COLOURS[process]
                 axes.fill_between(band.steps, low, high, color=colour, alpha=0.16, linewidth=0)
-                axes.plot(band.steps, median, color=colour, label=LABELS[process])
+                width = 2.6 if process == "cep" else 1.2  # the CTM often lies on top of it
+                axes.plot(band.steps, median, color=colour, lw=width, label=LABELS[process])
             axes.set(xlabel="observations since the change", xlim=(0, study.spec.n1))
             axes.set_title(_history(band.n0))
         panels[0].set_ylabel("log₁₀ of the growth since the change")
-        panels[0].legend(loc="upper left")
+        panels[0].legend(loc="best")
+        reaches = np.max([np.abs(band.quantiles).max(axis=(1, 2)) for band in study.bands], axis=0)
+        if reaches.max() > 20 * reaches.min():  # one band would flatten the others
+            panels[0].set_yscale("symlog", linthresh=10)
         note(canvas, "Lines: medians. Bands: 5% to 95%.")
     return images
 
@@ -69,6 +76,21 @@ def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Layout:
     heading = change_title(study.spec, longest)
     across = 2 if panels == 4 else 3
     return Layout(panels, across, width, 3.0, title_lines, heading, footer=True, shared=True)
+
+
+def _plain_ticks(axes: "Axes") -> None:
+    """Label logarithmic axes with ordinary numbers, more of them where the range is short."""
+    from matplotlib.ticker import FuncFormatter
+
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_view_interval()
+        leading = "" if high > 50 * low else "25" if high > 4 * low else "23456789"
+        axis.set_major_formatter(FuncFormatter(partial(_tick, "1")))
+        axis.set_minor_formatter(FuncFormatter(partial(_tick, leading)))
+
+
+def _tick(leading_digits: str, value: float, _: int) -> str:
+    return figure(value) if f"{value:e}"[0] in leading_digits else ""
 
 
 def _history(n0: int) -> str:
