@@ -1,0 +1,1 @@
+"""Reading columns of numbers from tables as people save them."""
