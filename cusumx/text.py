@@ -4,6 +4,8 @@ import codecs
 
 from cusumx.errors import InputError
 
+UNDIVIDED = "\x1f"  # the delimiter of a table with one column
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

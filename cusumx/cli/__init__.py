@@ -5,6 +5,7 @@ import click
 from cusumx import __version__
 from cusumx.cli.bound import bound
 from cusumx.cli.calibrate import calibrate
+from cusumx.cli.detect import detect
 from cusumx.cli.efficiency import efficiency
 from cusumx.cli.endings import Commands
 from cusumx.cli.reproduce_paper import reproduce_paper
@@ -14,7 +15,7 @@ from cusumx.cli.validity import validity
 
 @click.group(
     cls=Commands,
-    commands=[run, validity, reproduce_paper, calibrate, efficiency, bound],
+    commands=[detect, run, validity, reproduce_paper, calibrate, efficiency, bound],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="cusumx %(version)s")

@@ -1,0 +1,156 @@
+"""The shape of a table, judged from its first lines: delimiter, title, header, kinds of column."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from cusumx.errors import InputError, quoted
+from cusumx.table.numbers import value_of
+from cusumx.table.records import Record, records
+from cusumx.table.times import counts_time, is_time, is_time_name
+from cusumx.text import UNDIVIDED
+
+Kind = Literal["number", "time", "text", "missing"]
+
+MAX_COLUMNS = 20_000
+
+# In order of preference. Spaces also occur inside cells, so they must explain a table better.
+_DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, UNDIVIDED: 1.0, " ": 0.75}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`names` are positions, from 1, where there is no header or its cell is empty."""
+
+    delimiter: str
+    names: list[str]
+    kinds: list[Kind]  # "time" includes numbers that count time
+    has_header: bool
+    first_line: int  # of the data
+    title: list[Record]  # what stands above the header or the data
+
+
+def layout_of(sample: str, delimiter: str | None, decimal: str | None) -> Layout | None:
+    """The layout of the table that begins with `sample`, or None if that holds no data."""
+    line = 1
+    if declared := re.match(r'"?sep=([^"\n])"?.*\n', sample):  # Excel's own line
+        delimiter, sample, line = delimiter or declared[1], sample[declared.end() :], 2
+    delimiter = delimiter or _delimiter(sample, decimal)
+    rows = records(sample, delimiter, line)[0]
+    body = _body(rows)
+    if not body:
+        return None
+    if len(body[0]) > MAX_COLUMNS:
+        raise InputError(f"it has over {MAX_COLUMNS:,} columns; give one observation a row")
+    kinds = [_column_kind(column) for column in zip(*body, strict=True)]
+    start, header = _start(rows, kinds)
+    names = [" ".join(name.split()) for name in header or ()]
+    if names:
+        names[0] = names[0].removeprefix("# ")  # as NumPy writes a header
+    kinds = (kinds + ["missing"] * len(names))[: len(names) or None]
+    names = [name or str(i + 1) for i, name in enumerate(names or [""] * len(kinds))]
+    data = [row for _, row in rows[start:]]
+    for place, name in enumerate(names if len(names) > 1 else ()):
+        if _is_time_column(name, kinds[place], [row[place] for row in data if row[place:]], place):
+            kinds[place] = "time"
+    first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1
+    return Layout(delimiter, names, kinds, bool(header), first_line, rows[: start - bool(header)])
+
+
+@lru_cache(4096)
+def _value(cell: str) -> float | None:
+    value = value_of(cell, ".")
+    return value_of(cell, ",") if value is None else value
+
+
+def _kind(cell: str) -> Kind:
+    value = _value(cell) if len(cell) < 1000 else None
+    if value is None:
+        return "time" if is_time(cell) else "text"
+    return "missing" if math.isnan(value) else "number"
+
+
+def _column_kind(cells: tuple[str, ...]) -> Kind:
+    counts = Counter(map(_kind, cells))
+    kinds: tuple[Kind, ...] = ("number", "time", "text")
+    return max(kinds, key=counts.__getitem__) if set(counts) != {"missing"} else "missing"
+
+
+def _body(rows: list[Record]) -> list[list[str]]:
+    """The rows with a number or a time that have the commonest width, the latest if that ties."""
+    body = [row for _, row in rows if any(_kind(cell) in ("number", "time") for cell in row)]
+    widths = Counter(map(len, reversed(body))).most_common(1)
+    return [row for row in body if len(row) == widths[0][0]]
+
+
+def _delimiter(sample: str, decimal: str | None) -> str:
+    """The delimiter under which the most of each row can be read."""
+    scores, rows = {}, {}
+    for mark, weight in _DELIMITERS.items():
+        if mark in sample or mark == UNDIVIDED:
+            rows[mark] = records(sample, mark, 1)[0]
+            body = _body(rows[mark])
+            if body and (len(body[0]) > 1 or mark == UNDIVIDED):
+                read = sum(_kind(cell) != "text" for row in body for cell in row)
+                if mark == UNDIVIDED:  # a whole row can begin like a time
+                    read = sum(_kind(row[0]) == "number" for row in body)
+                scores[mark] = weight * read / len(body[0])
+    best = max(scores, key=scores.__getitem__, default=UNDIVIDED)
+    if best == "," and scores.get(UNDIVIDED, 0) >= scores[best]:
+        return _comma_or_not(rows[best], decimal)
+    return best
+
+
+def _comma_or_not(rows: list[Record], decimal: str | None) -> str:
+    """For rows such as ``12,5``, which are two cells or one."""
+    body = _body(rows)
+    start = next(place for place, (_, row) in enumerate(rows) if row is body[0])
+    above = [row for _, row in rows[:start] if "text" in map(_kind, row)]
+    if decimal == "," or (above and len(above[-1]) == 1):
+        return UNDIVIDED
+    if above or _is_time_column("", "number", [row[0] for row in body], 0):
+        return ","
+    raise InputError(
+        f"line {rows[start][0]}: {quoted(','.join(body[0]))} may be one number or {len(body[0])}; "
+        "pass --delimiter , for columns, --decimal , for a decimal comma, "
+        "or --delimiter none --decimal . for thousands"
+    )
+
+
+def _start(rows: list[Record], kinds: list[Kind]) -> tuple[int, list[str] | None]:
+    """The place of the first row of data, and the header if there is one."""
+    typed = [place for place, kind in enumerate(kinds) if kind in ("number", "time")]
+
+    def found(row: list[str]) -> list[Kind]:
+        return [_kind(row[place]) for place in typed if place < len(row)]
+
+    if len(rows[0][1]) > 1 and rows[0][1] == ["", *map(str, range(len(kinds) - 1))]:
+        return 1, rows[0][1]  # as pandas names columns that have no names
+    clean = (
+        place
+        for place, (_, row) in enumerate(rows)
+        if len(row) == len(kinds) and "text" not in found(row) and set(found(row)) != {"missing"}
+    )
+    above = [row for _, row in rows[: next(clean, len(rows) - 1)]]
+    # A row that has both text and numbers is data with a fault in it, unless nothing else can be
+    # the header.
+    wordy = [
+        place
+        for place, row in enumerate(above)
+        if set(found(row)) <= {"text", "missing"} and "text" in (found(row) or ["text"])
+    ]
+    wordy = wordy or [place for place, row in enumerate(above[:1]) if found(row)[:1] == ["text"]]
+    if not wordy:
+        return 0, None
+    header = above[wordy[-1]]
+    return wordy[-1] + 1, header if len(header) > 1 or len(kinds) == 1 else None
+
+
+def _is_time_column(name: str, kind: Kind, cells: list[str], place: int) -> bool:
+    if kind != "number":
+        return kind == "time" or (kind == "text" and is_time_name(name))
+    values = [value for value in map(_value, cells) if value is not None and math.isfinite(value)]
+    return bool(values) and counts_time(name, values, place == 0)
