@@ -102,7 +102,8 @@ class Sketch:
         envelopes[1].draw(statistic, COLOURS["ctm"])
         changes, rows = np.array(alarms).reshape(-1, 2).T
         for axes in panels:
-            marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 1}
+            marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
+            marks["linewidth"] = 1 if len(alarms) < 10 else 0.6
             reach = (0, 1) if len(alarms) <= _CROWDED else (0.96, 1)
             label = "estimated change"
             axes.vlines(changes, *reach, color="0.15", linestyle="--", label=label, **marks)
@@ -125,6 +126,9 @@ class Sketch:
         if self._times:
             count = max(2, min(10, 80 // (4 + min(32, max(map(len, self._times))))))
             places = np.unique(((np.arange(count) + 0.5) / count * len(self._times)).astype(int))
+            for ending in ("0", "00"):  # round years, if there are about as many of them
+                rounds = [i for i, time in enumerate(self._times) if time.endswith(ending)]
+                places = np.array(rounds) if count / 2 <= len(rounds) <= count + 1 else places
             labels = [plain(self._times[place].strip(), 32) for place in places]
             axes.set_xticks(self._first + places * self._stride, labels)
         else:

@@ -116,6 +116,8 @@ def _entries(value: Any, *extra_keys: str) -> tuple[_Family, dict[str, Any]]:
     if not names:
         found = ", ".join(map(quoted, list(value)[:5]))
         raise InputError(f"needs the key 'dist', {example}; found {found or 'no key'}")
+    if names[0] is None:
+        raise InputError(f"dist: has no value; name a distribution, {example}")
     family = _family(str(names[0]).strip().casefold())
     given = keyed(value, ["dist", *family.readers, *extra_keys], family.aliases)
     del given["dist"]

@@ -53,6 +53,8 @@ def probability(value: Any) -> float:
 
 def word(value: Any, meanings: Mapping[str, str]) -> str:
     """The meaning of one of some words, in any letter case."""
+    if value is None:
+        raise InputError("has no value; give it one, or remove the key")
     if (folded := str(value).strip().casefold()) not in meanings:
         raise InputError(f"unknown value {quoted(value)}; {suggestion(folded, meanings)}")
     return meanings[folded]

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from typing import Literal
 
 from cusumx.errors import InputError, quoted
@@ -17,8 +18,8 @@ Kind = Literal["number", "time", "text", "missing"]
 
 MAX_COLUMNS = 20_000
 
-# In order of preference. Spaces also occur inside cells, so they must explain a table better.
-_DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, UNDIVIDED: 1.0, " ": 0.75}
+# The less likely a mark is to stand inside a cell, the earlier it comes.
+_DELIMITERS = ("\t", ";", "|", ",", UNDIVIDED, " ")
 
 
 @dataclass(frozen=True)
@@ -87,34 +88,42 @@ def _body(rows: list[Record]) -> list[list[str]]:
 
 
 def _delimiter(sample: str, decimal: str | None) -> str:
-    """The delimiter under which the most of each row can be read."""
-    scores, rows = {}, {}
-    for mark, weight in _DELIMITERS.items():
-        if mark in sample or mark == UNDIVIDED:
-            rows[mark] = records(sample, mark, 1)[0]
-            body = _body(rows[mark])
-            if body and (len(body[0]) > 1 or mark == UNDIVIDED):
-                read = sum(_kind(cell) != "text" for row in body for cell in row)
-                if mark == UNDIVIDED:  # a whole row can begin like a time
-                    read = sum(_kind(row[0]) == "number" for row in body)
-                scores[mark] = weight * read / len(body[0])
-    best = max(scores, key=scores.__getitem__, default=UNDIVIDED)
-    if best == "," and scores.get(UNDIVIDED, 0) >= scores[best]:
-        return _comma_or_not(rows[best], decimal)
-    return best
+    """The first delimiter that frees numbers and fits a header, or else that frees the most."""
+    unpadded = re.sub(r"[ \t]*([,;])[ \t]*", r"\1", sample)
+    rows, freed, headed = {}, {}, []
+    for mark in (mark for mark in _DELIMITERS if mark in unpadded or mark == UNDIVIDED):
+        rows[mark] = records(sample, mark, 1)[0]
+        body = _body(rows[mark])
+        count = sum("number" in map(_kind, row) for row in body)
+        if count and (len(body[0]) > 1 or mark == UNDIVIDED):
+            freed[mark] = count
+            if mark != UNDIVIDED and len(_above(rows[mark], body)) == len(body[0]):
+                headed.append(mark)
+    likely = [mark for mark, count in freed.items() if count >= 0.9 * max(freed.values())]
+    headed = [mark for mark in headed if mark != " " or mark in likely]
+    if not headed and likely[:2] == [",", UNDIVIDED]:
+        return _comma_or_not(rows[","], decimal)
+    return next(iter(headed + likely + [mark for mark in rows if mark != " "]))
+
+
+def _above(rows: list[Record], body: list[list[str]]) -> list[str]:
+    """The last row of text before the body, if there is one."""
+    before = takewhile(lambda row: row is not body[0], (row for _, row in rows))
+    return next((row for row in reversed(list(before)) if "text" in map(_kind, row)), [])
 
 
 def _comma_or_not(rows: list[Record], decimal: str | None) -> str:
-    """For rows such as ``12,5``, which are two cells or one."""
+    """For rows such as ``12,5``, which are two cells or one, under no header of two."""
     body = _body(rows)
-    start = next(place for place, (_, row) in enumerate(rows) if row is body[0])
-    above = [row for _, row in rows[:start] if "text" in map(_kind, row)]
-    if decimal == "," or (above and len(above[-1]) == 1):
+    if decimal == ",":
         return UNDIVIDED
-    if above or _is_time_column("", "number", [row[0] for row in body], 0):
+    if _is_time_column("", "number", [row[0] for row in body], 0):
         return ","
+    if _above(rows, body):
+        return UNDIVIDED
+    line = next(line for line, row in rows if row is body[0])
     raise InputError(
-        f"line {rows[start][0]}: {quoted(','.join(body[0]))} may be one number or {len(body[0])}; "
+        f"line {line}: {quoted(','.join(body[0]))} may be one number or {len(body[0])}; "
         "pass --delimiter , for columns, --decimal , for a decimal comma, "
         "or --delimiter none --decimal . for thousands"
     )

@@ -17,6 +17,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "–", "—", "?", "."}
 )
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_LOOKALIKES = str.maketrans("−－．，", "--.,")
 _CURRENCIES = "$€£¥"
 
 
@@ -32,7 +33,7 @@ _PATTERNS = {".": _pattern(".", r",'’\s_"), ",": _pattern(",", r".'’\s_")}
 
 def value_of(cell: str, decimal: str) -> float | None:
     """The number in a cell, NaN if it is missing, or None if it is text."""
-    text = cell.strip().casefold().replace("−", "-")
+    text = cell.strip().casefold().translate(_LOOKALIKES)
     if text in MISSING:
         return math.nan
     if text in _TRUTHS:
