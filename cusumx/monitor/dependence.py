@@ -9,7 +9,7 @@ import math
 
 _SD = math.sqrt(16 / 90)  # of the count of turns in an IID stream, per root of its length
 _SURE = 4.0  # standard deviations
-_MATTERS = (-0.3, 0.1)  # correlations within these change the ARL by less than half
+_MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays within 570 to 1600
 
 
 def warning(triples: int, turns: float, transform: str, cure: str) -> str | None:
@@ -25,7 +25,7 @@ def warning(triples: int, turns: float, transform: str, cure: str) -> str | None
     )
     if transform == "ar":
         advice = "even after the transform; average or thin the series first"
-    elif correlation > 0.9 and transform == "none":
+    elif correlation > 0.7 and transform == "none":
         advice = f"try {cure.format('ar')}, or {cure.format('diff')} for a random walk or a counter"
     else:
         advice = f"try {cure.format('ar')}"

@@ -79,15 +79,18 @@ def watch(
 
 
 @kernel
-def start_afresh(tree: Ints, state: Floats) -> int:
+def start_afresh(tree: Ints, state: Floats, tally: Ints, widening: Ints) -> int:
     """Forget the history and the bets, and return which bet was winning.
 
-    P-values stay uniform, as an alarm is a stopping time.
+    P-values stay uniform, as an alarm is a stopping time. One far value is better called a new
+    level than a wider spread, so a `widening` bet whose run is that one value counts for less.
     """
-    winner = 0
+    winner, best = 0, 0.0
     for k in range(state.shape[1]):
-        if state[WEIGHTS, k] * state[RUNS, k] > state[WEIGHTS, winner] * state[RUNS, winner]:
-            winner = k
+        lone = widening[k] and state[STARTS, k] == tally[SEEN] - 1
+        score = state[WEIGHTS, k] * state[RUNS, k] * (0.25 if lone else 1.0)
+        if score > best:
+            winner, best = k, score
     clear(tree)
     restart(state)
     state[RUNS, :] = 0.0

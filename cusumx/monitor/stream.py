@@ -82,6 +82,7 @@ class Stream:
                 "cannot; choose a spec that can, or no transform"
             )
         self._plain = transform is None and model is None
+        self._widening = np.array([kind == "more spread" for kind in plan.kinds], np.int64)
         self.memory = np.zeros(transform.memory_size if transform else 0)
         self.missing = 0
         self.tree = rank_tree.new_tree()
@@ -144,7 +145,7 @@ class Stream:
 
     def raise_alarm(self, statistic: float) -> Alarm:
         """Describe the alarm that the last value raised, and start afresh."""
-        winner = loop.start_afresh(self.tree, self.state)
+        winner = loop.start_afresh(self.tree, self.state, self.tally, self._widening)
         if self._transform:
             self.memory[self._transform.forgotten] = 0
         start, size = int(self.state[loop.STARTS, winner]), min(statistic, sys.float_info.max)

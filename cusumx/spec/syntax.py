@@ -16,6 +16,7 @@ from cusumx.errors import InputError, quoted
 MAX_DEPTH = 20
 MAX_VALUES = 20_000
 
+_TOO_DEEP = f"nested over {MAX_DEPTH} deep; a spec needs 4 levels at most"
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -35,6 +36,8 @@ def parse(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f"line {mark.line + 1}: " if mark else ""
+        if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has its own limit
+            raise InputError(where + _TOO_DEEP) from None
         raise InputError(
             f"{where}not valid YAML ({error.problem}); "
             "check the indentation, the brackets and the space after each colon"
@@ -89,7 +92,7 @@ class _Builder:
     def _count(self, event: Any, size: int, depth: int) -> None:
         self._size += size
         if depth > MAX_DEPTH:
-            raise _refusal(event, f"nested over {MAX_DEPTH} deep; a spec needs 4 levels at most")
+            raise _refusal(event, _TOO_DEEP)
         if self._size > MAX_VALUES:
             raise _refusal(event, f"over {MAX_VALUES:,} values, with aliases expanded; shorten it")
 
