@@ -1,0 +1,165 @@
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from river import drift, naive_bayes
+from scipy import stats
+
+import cusumx
+from cusumx.core.uniforms import key_from
+from cusumx.monitor.plans import BETS, Plan
+from cusumx.monitor.stream import Settings, Stream
+
+from support import GAUSS, spec_of, stepped
+
+pytestmark = pytest.mark.filterwarnings("ignore:neighbouring values")
+
+MIXTURE = "pre: {dist: normal}\npost: {dist: normal, mean: [-1, 1]}\ncombine: martingales"
+KINDS = {"plain": {}, "diff": {"transform": "diff"}, "ar": {"transform": "ar"}}
+KINDS |= {"spec": {"spec": spec_of(GAUSS)}, "mixture": {"spec": spec_of(MIXTURE)}}
+
+
+def split_mix(seed, count):
+    """The detector's tau, in Python's own integers."""
+    for position in range(count):
+        x = (key_from(seed) + position * 0x9E3779B97F4A7C15) % 2**64
+        x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
+        yield ((x ^ x >> 31) >> 11) / 2**53
+
+
+def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_the_last_alarm():
+    values = np.random.default_rng(0).normal(size=20_000).round(3)
+    stream, trace = Stream(Plan.calibrated(5000, None), Settings(5000, 7, "none")), np.empty(20_000)
+    ends = [alarm.index + 1 for alarm in stream.feed(values, trace)]
+    parts = zip(np.split(values, ends), np.split(list(split_mix(7, 20_000)), ends), strict=True)
+    means, sds, weights = np.array(BETS).T
+    expected = []
+    for part, tau in parts:
+        z, statistics = stats.norm.isf(cusumx.conformal_p_values(part, tau))[:, None], 0
+        for bets in stats.norm.pdf(z, means, sds) / stats.norm.pdf(z):
+            statistics = (1 + statistics) * bets
+            expected.append(np.average(statistics, weights=weights))
+    assert len(ends) >= 2
+    np.testing.assert_allclose(trace, expected, rtol=0.06)  # the detector's bets are tabulated
+    assert (np.flatnonzero(trace >= stream.plan.threshold) + 1).tolist() == ends
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=10)
+@given(cuts=st.lists(st.integers(0, 3000), max_size=5).map(sorted))
+def test_updates_chunks_copies_and_saved_states_give_the_same_alarms(kind, cuts, tmp_path):
+    values = (stepped(size=3000) - 1500) / 200
+    values[[0, 50, 51, 700]], values[[60, 2500]] = np.nan, (np.inf, -np.inf)
+    detector = cusumx.Detector(200, 1, **KINDS[kind])
+    expected = copy.deepcopy(detector).update_many(values)
+    found = []
+    for place, part in enumerate(np.split(values, cuts)):
+        if place % 2:
+            found += detector.update_many(part)
+            detector.save(tmp_path / "state")
+            detector = cusumx.Detector.load(tmp_path / "state")
+        else:
+            found += filter(None, map(detector.update, part.tolist()))
+            detector = pickle.loads(pickle.dumps(detector))
+    assert found == expected != []
+    assert (detector.n_seen, detector.n_missing) == (3000, 4)
+
+
+def test_updates_and_chunks_agree_while_the_tree_grows():
+    values = np.append(np.random.default_rng(0).normal(size=30_000), [9] * 10)
+    detector = cusumx.Detector(1e9)
+    found = list(filter(None, map(detector.update, values)))
+    assert found == cusumx.Detector(1e9).update_many(values)
+    assert found[0].change_index == 30_000
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [list, iter, pd.Series, lambda x: pd.Series(x, dtype="Float64"), np.ma.masked_invalid],
+)
+def test_takes_any_sequence(convert):
+    values = stepped()
+    values[5] = np.nan
+    assert cusumx.Detector().update_many(convert(values)) == cusumx.Detector().update_many(values)
+
+
+def test_missing_values_only_move_the_indices_and_units_do_not_matter():
+    (first, _), values = cusumx.Detector().update_many(stepped()), stepped()
+    moved = cusumx.Detector().update_many([None, pd.NA, *np.log(values) * 1e-200])[0]
+    assert (moved.index - 2, moved.change_index - 2) == (first.index, first.change_index)
+    assert moved.log10_statistic == first.log10_statistic
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "kind"),
+    [(2, 1, "increase"), (-2, 1, "decrease"), (0, 5, "more spread"), (0, 0.2, "less spread")],
+)
+def test_says_what_changed_and_where(mean, sd, kind):
+    rng, errors, right = np.random.default_rng(0), [], 0
+    for seed in range(200):
+        values = np.append(rng.normal(size=300), rng.normal(mean, sd, 100))
+        alarm = cusumx.Detector(1e6, seed).update_many(values)[0]
+        errors.append(alarm.change_index - 300)
+        right += alarm.kind == kind
+    assert np.median(errors) == 0
+    assert right > 160
+
+
+def test_a_spec_names_the_kind_of_its_change():
+    spec = spec_of("pre: {dist: poisson, mu: 6}\npost: {dist: poisson, mu: 3}")
+    detector, counts = (
+        cusumx.Detector(spec=spec),
+        np.random.default_rng(0).poisson([[6], [2]], (2, 200)),
+    )
+    assert detector.update_many(counts.ravel())[0].kind == "decrease"
+    with pytest.raises(cusumx.InputError, match=r"2\.5 is outside"):
+        detector.update_many([1, 2.5])
+    assert detector.n_seen == 400
+
+
+def test_a_constant_stream_reports_nothing_until_it_moves():
+    detector = cusumx.Detector(100)
+    assert detector.update_many(np.zeros(100_000)) == []
+    assert detector.update_many(np.ones(5))[0].kind == "increase"
+
+
+def test_drift_detected_follows_the_last_value():
+    detector = cusumx.Detector()
+    flags = [(detector.update(x) is not None, detector.drift_detected) for x in stepped()]
+    assert set(flags) == {(True, True), (False, False)}
+
+
+def test_lets_river_retrain_a_classifier():
+    def late_errors(model):
+        errors = []
+        for step, x in enumerate(np.random.default_rng(0).normal(size=1000).tolist()):
+            label = (x > 0) == (step < 600)
+            errors.append(model.predict_one({"x": x}) != label)
+            model.learn_one({"x": x}, label)
+        return np.mean(errors[800:])
+
+    plain = naive_bayes.GaussianNB()
+    retrained = drift.DriftRetrainingClassifier(plain.clone(), cusumx.Detector(), False)
+    assert late_errors(retrained.clone()) < 0.1 < 0.5 < late_errors(plain)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: cusumx.Detector(arl=1), "arl must be"),
+        (lambda: cusumx.Detector(arl=np.nan), "arl must be"),
+        (lambda: cusumx.Detector(seed=-1), "seed must be"),
+        (lambda: cusumx.Detector(transform="dif"), "did you mean 'diff'"),
+        (lambda: cusumx.Detector().update("many"), "not a number"),
+        (lambda: cusumx.Detector().update_many(np.ones((3, 2))), "shape"),
+        (lambda: cusumx.Detector().update_many(3.0), "sequence"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(cusumx.InputError, match=message):
+        call()

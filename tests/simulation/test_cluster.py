@@ -1,0 +1,103 @@
+"""A real scheduler and real workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import distributed
+import numpy as np
+import pytest
+
+from cusumx.simulation.cluster import Cluster
+from cusumx.simulation.runner import Runner, Threads
+
+from support import cli, files_under, refusal, wait_until
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@contextmanager
+def dask(*arguments, folder):
+    command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+    process = subprocess.Popen(command, cwd=folder, **QUIET)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
+    with dask("scheduler", "--port", "0", "--scheduler-file", file, folder=file.parent):
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield json.loads(file.read_text())["address"]
+
+
+@contextmanager
+def workers(address, count, folder):
+    arguments = "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder
+    with distributed.Client(address, set_as_default=False) as client:
+        with ExitStack() as stack:
+            started = [stack.enter_context(dask(*arguments, folder=folder)) for _ in range(count)]
+            wait_until(lambda: len(client.nthreads()) == count)
+            yield started
+        wait_until(lambda: not client.nthreads())
+
+
+def test_output_is_the_same_bytes_although_a_worker_is_killed(address, here):
+    commands = [
+        ("validity", "bernoulli-extreme", "--sims", 20_000),
+        ("efficiency", "bernoulli-extreme", "--sims", 3000, "--arl", 100),
+        ("bound", "bernoulli-bound", "--sims", 200),
+    ]
+    calibrate = "calibrate", "two-sided", "--arl", 100, "--sims", 500
+    task = np.random.Generator.random, 60, 2**19, (1,), "test"
+    with Runner(Threads(1)) as runner:
+        expected = np.concatenate(list(runner.map(*task)))
+    with workers(address, 2, here) as (victim, _):
+        with Runner(Cluster(address)) as runner:
+            blocks = runner.map(*task)
+            found = [next(blocks) for _ in range(10)]
+            time.sleep(0.2)  # so that it dies holding results that have not been fetched
+            victim.kill()
+            assert np.concatenate([*found, *blocks]).tolist() == expected.tolist()
+        for command in commands:
+            cli(*command, "--out", "cluster", "--scheduler", address)
+            cli(*command, "--out", "threads", "--jobs", 3)
+        assert cli(*calibrate, "--scheduler", address).stdout == cli(*calibrate).stdout
+    assert files_under(here / "cluster") == files_under(here / "threads") != {}
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("raise ImportError", "does not have cusumx"), ("__version__ = '9'", "has cusumx 9")],
+)
+def test_a_worker_without_this_cusumx_is_named(address, here, source, message):
+    (here / "cusumx.py").write_text(source)  # in the worker's folder, so it hides the real one
+    with workers(address, 1, here):
+        assert message in refusal("validity", "--scheduler", address)
+
+
+def test_an_unreachable_scheduler_is_named(here, monkeypatch):
+    monkeypatch.setattr("cusumx.simulation.cluster._CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:  # bound, so that the port is ours, but not listening
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert "cannot reach a Dask scheduler" in refusal("validity", "--scheduler", address)
+    assert not (here / "results").exists()
+
+
+def test_a_scheduler_without_workers_is_named(address, here, monkeypatch):
+    monkeypatch.setattr("cusumx.simulation.cluster._FIRST_WORKER_SECONDS", 0.2)
+    assert "has no workers" in refusal("validity", "--scheduler", address)
+
+
+def test_a_missing_extra_is_named(address, here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "'.[cluster]'" in refusal("validity", "--scheduler", address)

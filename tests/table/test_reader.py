@@ -1,0 +1,141 @@
+import gzip
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cusumx.errors import InputError
+from cusumx.table.reader import Hints, Table
+from cusumx.table.source import Source
+
+VALUES = [1120.5, 963.0, np.nan, -12.25, 1234567.0]
+DAYS = [f"2024-01-{day} 09:30" for day in range(11, 16)]
+CELLS = ["1120.5", "963", "", "-12.25", "1234567"]
+
+
+def table(cells=CELLS, row="{},{}", header=("Day", "Débit"), end="\n"):
+    rows = [header] * bool(header) + list(zip(DAYS, cells, strict=True))
+    return "".join(row.format(*pair) + end for pair in rows)
+
+
+def read(path, content, encoding=None, **hints):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    with Source(str(path), encoding) as source:
+        found = Table(source, Hints(**hints))
+        batches = list(found.batches(lambda values: None))
+    values = np.concatenate([batch.values[0] for batch in batches])
+    return values, [time.strip() for batch in batches for time in batch.times or ()], found
+
+
+@pytest.fixture(params=[1 << 18, 17], ids=["whole", "in chunks"])
+def path(tmp_path, request, monkeypatch):
+    monkeypatch.setattr("cusumx.table.source._CHUNK", request.param)
+    monkeypatch.setattr("cusumx.table.reader._SAMPLE_LINES", 200 if request.param > 99 else 7)
+    return tmp_path / "table.csv"
+
+
+GERMAN = ["1.120,5", "963", "NA", "-12,25", "1.234.567"]
+SAVED = {
+    "clean": table(),
+    "mark": table().encode("utf-8-sig"),
+    "utf-16": table(row="{}\t{}", end="\r\n").encode("utf-16"),
+    "utf-16 unmarked": table().encode("utf-16-le"),
+    "windows": table(end="\r\n").encode("cp1252") + b"\x1a",
+    "old mac": table(end="\r"),
+    "no last break": table()[:-1],
+    "gzip": gzip.compress(table().encode()),
+    "gzip in two": gzip.compress(table()[:30].encode()) + gzip.compress(table()[30:].encode()),
+    "decimal comma": table([cell.replace(".", ",") for cell in CELLS], "{};{}"),
+    "german": table(GERMAN, "{};{}"),
+    "german with text": table(GERMAN, "{};a;b;c;{}"),
+    "french": table(["1\u202f120,5", "963", "null", "−12,25", "1 234 567"], "{};{}"),
+    "thousands": table(["1,120.5", "963", "NaN", "(12.25)", "$1,234,567"], '"{}","{}"'),
+    "padded": table(row="  {} ,\t{}  "),
+    "pipes": table(row="{} | {}"),
+    "excel's sep": "sep=;\n" + table(row="{};{}"),
+    "title": "River report, 2024\n\n" + table(),
+    "padded title": "River report,\n,\n" + table(),
+    "title with a number": "Station,1234\n" + table(),
+    "empty rows": table(end="\n\n") + ",\n  \n",
+    "trailing delimiter": table(row="{},{},"),
+    "text over lines": table(row='{},"a, ""b""\nc",{}'),
+    "short row": table().replace("09:30,\n", "09:30\n"),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_table_reads_the_same_however_it_was_saved(path, name):
+    values, times, found = read(path, SAVED[name])
+    np.testing.assert_array_equal(values, VALUES)
+    assert (times, found.columns, found.time) == (DAYS, ["Débit"], "Day")
+
+
+@pytest.mark.parametrize(
+    ("content", "hints", "values", "time"),
+    [
+        (table(header=None), {}, VALUES, "1"),
+        (table(), {"columns": (" DÉBIT",), "time": ""}, VALUES, ""),
+        (table(row="{}\t{}").encode("cp1250"), {"encoding": "cp1250"}, VALUES, "Day"),
+        ("1\n2.5\n\ninf\n-1e3\n", {}, [1, 2.5, np.inf, -1000], ""),
+        ('x\n1\n""\nN/A\n2\n', {}, [1, np.nan, np.nan, 2], ""),
+        ("ok\nTRUE\nfalse\n", {}, [1, 0], ""),
+        ("x\n1,5\n2,25\n", {}, [1.5, 2.25], ""),
+        ("1,5\n7,25\n", {"decimal": ","}, [1.5, 7.25], ""),
+        ("1,5\n7,25\n", {"delimiter": ",", "columns": ("2",)}, [5, 25], ""),
+        ("a;x\nb;1,120\nc;963\n", {"decimal": "."}, [1120, 963], ""),
+        ("x\n1\n-999\nErr\n", {"missing": ("-999", "err")}, [1, np.nan, np.nan], ""),
+        ("1871,1120\n1872,960\n1873,963\n", {}, [1120, 960, 963], "1"),
+        (",0\n0,1.5\n1,0.5\n2,2.5\n", {}, [1.5, 0.5, 2.5], "1"),
+        ("t  x\n0.1  5\n0.2  7\n", {}, [5, 7], "t"),
+        ("host,time\na,0.9\nb,0.2\nc,0.5\n", {}, [0.9, 0.2, 0.5], ""),
+        ('when,x\n"Jan 5, 2024",1\n"Jan 6, 2024",2\n', {}, [1, 2], "when"),
+    ],
+    ids=range(16),
+)
+def test_other_shapes(path, content, hints, values, time):
+    found, _, whole = read(path, content, **hints)
+    np.testing.assert_array_equal(found, values)
+    assert whole.time == time
+
+
+@given(st.lists(st.floats(), min_size=1, max_size=20), st.sampled_from([",", ";", "\t"]))
+def test_floats_round_trip(tmp_path, numbers, mark):
+    cells = [repr(x).replace(".", "," if mark == ";" else ".") for x in numbers]
+    content = f"date{mark}x\n" + "".join(f"2024-01-01{mark}{cell}\n" for cell in cells)
+    values = read(tmp_path / "t", content, decimal="," if mark == ";" else None)[0]
+    np.testing.assert_array_equal(values, numbers)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (table().replace("963", "oops"), "line 3, column 'Débit': 'oops' is not a number"),
+        (table().replace("1120.5", "oops"), "line 2, column 'Débit': 'oops'"),
+        ("x\n\n1\n" + "2\n" * 300 + "12 ms\n", "line 304, column 'x': '12 ms'"),
+        (table(row='{},"\n",{}').replace("963", "x"), "line 5, column"),
+        (table() + "connection lost\n", "line 7 is 'connection lost'"),
+        (table().replace("1120.5", "1,120.5"), "line 2 has 3 cells"),
+        (table() + '2024,"5\n', "line 7 opens a quote"),
+        ("a;x\nb;1,120\nc;963\n", "--decimal"),
+        ("a;x\nb;1,5\nc;2.5\n", "'2.5' is not a number when the decimal mark is ','"),
+        ("1,5\n7,25\n", "--delimiter"),
+        ("date,a,b\n2024-01-01,1,2\n", "several columns of numbers: 'a', 'b'"),
+        ("some\nwords\n" * 9, "no numbers"),
+        (b"PK\x03\x04rest", "workbook"),
+        (bytes(range(256)), "binary"),
+        (gzip.compress(table().encode())[:-9], "cut short"),
+        (b"\x1f\x8b" + b"junk" * 9, "damaged"),
+    ],
+    ids=range(16),
+)
+def test_refusals(path, content, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(path, content)
+
+
+@pytest.mark.parametrize("end", ["", "\n3\n"])
+def test_a_line_over_1_mb_is_refused(tmp_path, end):
+    with pytest.raises(InputError, match="line 3 is over 1 MB"):
+        read(tmp_path / "t", gzip.compress(("1\n2\n" + "3" * 1_000_001 + end).encode()))

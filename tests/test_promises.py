@@ -1,0 +1,142 @@
+"""What users build on. Add to the lists here; never change or remove an entry."""
+
+import dataclasses
+import doctest
+import inspect
+import json
+import shutil
+
+import pytest
+
+import cusumx
+from cusumx.cli import main
+
+from support import NILE, ROOT, cli, detected, rows_of
+
+RELEASED = ROOT / "tests" / "released"
+FLOWS = [float(row["volume"]) for row in rows_of(NILE)]
+
+SIGNATURES = {
+    "conformal_p_values": "(scores, tau)",
+    "betting_function": "(pre, post)",
+    "load_spec": "(path)",
+    "run": "(spec)",
+    "Detector": "(arl=10000, seed=0, *, spec=None, transform='none')",
+    "Detector.update": "(self, x)",
+    "Detector.update_many": "(self, xs)",
+    "Detector.save": "(self, path)",
+    "Detector.load": "(path)",
+}
+FIELDS = {
+    "Alarm": "index change_index kind log10_statistic",
+    "RunResult": "spec threshold paths alarms",
+    "Spec": "name n0 n1 seed threshold arl procedure",
+}
+MACHINES = " --jobs --scheduler"
+FLAGS = {
+    "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
+    "--fail-on-alarm --delimiter --decimal --missing --encoding",
+    "run": "--seed --threshold --out" + MACHINES,
+    "validity": "--sims --seed --out" + MACHINES,
+    "reproduce-paper": "--sims --out" + MACHINES,
+    "calibrate": "--arl --threshold --json --sims --seed" + MACHINES,
+    "efficiency": "--sims --arl --n0 --seed --out" + MACHINES,
+    "bound": "--epsilon --sims --json --seed --out" + MACHINES,
+}
+COLUMNS = {
+    "bernoulli/paths.csv": "n z tau p_value log10_lrm log10_ctm log10_cep "
+    "log10_cusum_lrm log10_cusum_ctm log10_cusum_cep",
+    "bernoulli/alarms.csv": "process k n false_alarm",
+    "validity/bernoulli.csv": "sim log10_lrm log10_ctm log10_cep",
+    "validity/summary.csv": "spec process q05 q25 q50 q75 q95 ks_distance ks_p_value against",
+    "bernoulli/efficiency.csv": "process n0 target_arl threshold arl arl_se delay delay_se missed "
+    "missed_se delay_q05 delay_q05_se delay_q50 delay_q50_se delay_q95 delay_q95_se "
+    "calibrated_arl arl_is_lower_bound stopped",
+}
+
+
+def public(name):
+    found = cusumx
+    for part in name.split("."):
+        found = getattr(found, part)
+    return found
+
+
+def test_names():
+    names = {name.partition(".")[0] for name in [*SIGNATURES, *FIELDS, "InputError"]}
+    assert set(cusumx.__all__) == names
+    members = "drift_detected load n_missing n_seen save update update_many warning_detected"
+    assert [name for name in dir(cusumx.Detector()) if name[0] != "_"] == members.split()
+    assert issubclass(cusumx.InputError, ValueError)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures(name):
+    parameters = inspect.signature(public(name)).parameters.values()
+    bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+    assert str(bare) == SIGNATURES[name]
+
+
+@pytest.mark.parametrize("name", FIELDS)
+def test_fields(name):
+    fields = [field.name for field in dataclasses.fields(public(name)) if field.repr]
+    assert fields == FIELDS[name].split()
+
+
+@pytest.mark.parametrize("name", sorted({*cusumx.__all__, *SIGNATURES}))
+def test_each_public_name_has_an_example(name):
+    assert doctest.DocTestParser().get_examples(public(name).__doc__)
+
+
+def test_flags():
+    found = {
+        name: [flag for param in command.params for flag in param.opts if flag[0] == "-"]
+        for name, command in main.commands.items()
+    }
+    assert found == {name: flags.split() for name, flags in FLAGS.items()}
+
+
+def test_columns(here):
+    cli("run", "bernoulli")
+    cli("validity", "bernoulli", "--sims", 5)
+    cli("efficiency", "bernoulli", "--sims", 5, "--arl", 100)
+    for name, columns in COLUMNS.items():
+        assert (here / "results" / name).read_text().split("\n")[0].split(",") == columns.split()
+
+
+def test_json_keys(here):
+    keys = "column row time change_row change_time kind log10_statistic"
+    assert list(detected(NILE)[0]) == keys.split()
+    found = json.loads(cli("calibrate", "two-sided", "--arl", 50, "--sims", 50, "--json").stdout)
+    assert " ".join(found) == "procedure threshold arl delay method arl_interval delay_interval"
+    found = json.loads(cli("bound", "bernoulli", "--sims", 5, "--json").stdout)
+    results = "bound", "quantile", "quantile_se", "violation_rate", "violation_rate_se"
+    anomalous = (f"anomalous_{key}" for key in results)
+    assert list(found) == ["n0", "n1", "epsilon", "sims", *results, *anomalous, "note"]
+
+
+def test_a_released_spec_opens():
+    spec = cusumx.load_spec(RELEASED / "spec-1.yaml")
+    assert dataclasses.astuple(spec)[:7] == ("every-key", 100, 50, 7, 20, None, "sr")
+    assert (spec.model.weights.tolist(), spec.model.pooled) == ([0.75, 0.25], True)
+    assert str(spec.data_post) == "t(df=3, loc=-200, scale=100)"
+
+
+@pytest.mark.parametrize(
+    ("name", "seen", "expected"),
+    [
+        ("detector-1", 35, (42, 28, "decrease", 3.73657)),
+        ("detector-spec-1", 25, (42, 40, "decrease", 1.654)),
+    ],
+)
+def test_a_released_detector_goes_on_as_it_would_have(name, seen, expected):
+    detector = cusumx.Detector.load(RELEASED / f"{name}.state")
+    alarm = detector.update_many(FLOWS[seen:])[0]
+    assert dataclasses.astuple(alarm) == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_released_detect_state_resumes(here):
+    shutil.copy(RELEASED / "detect-1.state", "state")
+    printed = cli("detect", NILE, "--state", "state").stdout.splitlines()
+    assert " ".join(printed[1].split()) == "volume decrease 1899 (row 29) 1913 (row 43) 1,130 833"
+    assert "65 new observations" in printed[2]
