@@ -9,11 +9,12 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.core.steps import Steps
 from cusumx.errors import InputError
-from cusumx.models.distributions import Distribution
+from cusumx.models.distributions import Distribution, asking_scipy
 from cusumx.models.pair import UNDERFLOW, Pair, snapped
 
 _CELLS = 24_000
 _NEGLIGIBLE = -50.0  # a log mass
+_TOO_SLOW = ("ksone", "levy_stable", "studentized_range")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2)
 
 
@@ -82,7 +83,7 @@ class ContinuousPair(Pair):
         inner = np.logaddexp.reduce(logs, axis=0)
         tails = inner[[0, -1]]
         if (lost := 1 - np.exp(inner).sum()) > 1e-9:  # mass too near an end for floats to cut up
-            with np.errstate(all="ignore"):
+            with asking_scipy(distribution):
                 beyond = (
                     distribution.frozen.cdf(self._edges[0]),
                     distribution.frozen.sf(self._edges[-1]),
@@ -102,7 +103,12 @@ def _log_density(distribution: Distribution, z: Floats) -> Floats:
 
 def _outline(distribution: Distribution) -> Floats:
     """A first, coarse grid: some quantiles, then doubling steps into each tail."""
-    with np.errstate(all="ignore"):
+    if distribution.name in _TOO_SLOW:
+        raise InputError(
+            f"SciPy takes minutes to tabulate the density of {distribution.name}; "
+            "choose another family for the soft model, and keep this one for data"
+        )
+    with asking_scipy(distribution):
         body = distribution.frozen.ppf([0.1, 0.3, 0.45, 0.55, 0.7, 0.9])
     if not (np.isfinite(body).all() and body[0] < body[-1]):
         raise InputError(f"{distribution} is too narrow or too wide to compute with")
@@ -127,4 +133,6 @@ def _outline(distribution: Distribution) -> Floats:
             if len(spent):
                 break
     grid = np.concatenate(parts)
-    return grid[(low < grid) & (grid < high)]
+    if len(grid := np.unique(grid[(low < grid) & (grid < high)])) < 2:
+        raise InputError(f"{distribution} is too near the ends of its support to compute with")
+    return grid

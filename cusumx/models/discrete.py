@@ -5,10 +5,10 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.core.steps import Steps
 from cusumx.errors import InputError
-from cusumx.models.distributions import Distribution
+from cusumx.models.distributions import Distribution, asking_scipy
 from cusumx.models.pair import UNDERFLOW, Pair, snapped
 
-_ONE_BY_ONE = 1 << 14  # values this near a median get a cell each
+_ONE_BY_ONE = 1 << 14  # values this near the middle get a cell each
 _NEGLIGIBLE = -60.0  # a log mass
 
 
@@ -66,27 +66,44 @@ def cells(*distributions: Distribution) -> tuple[Floats, Floats]:
     low, high = distributions[0].support
     if high - low < _ONE_BY_ONE:
         return np.arange(low, high + 1), np.ones(int(high - low) + 1)
-    values = np.unique(
-        np.concatenate([_spread(d, side) for d in distributions for side in (-1, 1)])
-    )
+    values = np.unique(np.concatenate(list(map(_spread, distributions))))
     return values, np.gradient(values) if len(values) > 1 else np.ones(1)
 
 
-def _spread(distribution: Distribution, side: int) -> Floats:
-    """Values from the median outwards, until the support or the mass ends."""
+def _spread(distribution: Distribution) -> Floats:
+    """Values from the middle outwards, until the support or the mass ends."""
     far = np.round(_ONE_BY_ONE * (1 + 2.0**-11) ** np.arange(53_000))
     offsets = np.concatenate([np.arange(_ONE_BY_ONE), far])
-    low, high = distribution.support
-    median = float(distribution.frozen.median())
-    if not abs(median) < 2**52:
+    middle, parts = _middle(distribution, offsets), []
+    for side in (-1, 1):
+        end = 64
+        while end < len(offsets):
+            log_mass = distribution.log_density(middle + side * offsets[end - 2 : end]).max()
+            if not log_mass + np.log(offsets[end]) > _NEGLIGIBLE:
+                break
+            end += end // 4
+        parts.append(middle + side * offsets[:end])
+    return np.clip(np.concatenate(parts), *distribution.support)
+
+
+def _middle(distribution: Distribution, offsets: Floats) -> float:
+    """About the median, or for a narrow peak far from the lowest value, the mean.
+
+    SciPy's own median can take hours on a heavy tail.
+    """
+    low, _ = distribution.support
+    with asking_scipy(distribution):
+        if np.isfinite(low):
+            totals = np.nancumsum(
+                np.exp(distribution.log_density(low + offsets)) * np.gradient(offsets)
+            )
+            place = np.searchsorted(totals, 0.5)
+            if place < _ONE_BY_ONE or abs(totals[-1] - 1) < 0.01:
+                return low + offsets[place]
+        mean = float(distribution.frozen.mean())
+    if not abs(mean) < 2**52:
         raise InputError(f"{distribution} has values too large to tell apart; use a continuous one")
-    end = 64
-    while end < len(offsets):
-        log_mass = distribution.log_density(median + side * offsets[end - 2 : end]).max()
-        if not log_mass + np.log(offsets[end]) > _NEGLIGIBLE:
-            break
-        end += end // 4
-    return np.clip(median + side * offsets[:end], low, high)
+    return round(mean) + distribution.parameters.get("loc", 0) % 1
 
 
 def _floor(log_q: Floats) -> float:

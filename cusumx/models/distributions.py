@@ -4,7 +4,10 @@ Importing ``scipy.stats`` takes about a second, so the paper's own families do w
 """
 
 import math
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -134,20 +137,35 @@ class FromScipy(Distribution):
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        with np.errstate(all="ignore"):
+        with asking_scipy(self):
             low, high = self.frozen.support()
         return float(low), float(high)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        with np.errstate(all="ignore"):
+        with asking_scipy(self):
             return np.asarray(self.frozen.rvs(shape, random_state=rng), float)
 
     def log_density(self, z: Floats) -> Floats:
-        with np.errstate(all="ignore"):
+        with asking_scipy(self):
             return self.frozen.logpmf(z) if self.discrete else self.frozen.logpdf(z)
 
     def _freeze(self, stats: Any) -> Any:
         return (self.family or getattr(stats, self.name))(**self.parameters)
+
+
+@contextmanager
+def asking_scipy(distribution: Distribution) -> Iterator[None]:
+    """At extreme parameters SciPy fails in many ways. Each becomes a refusal."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError, RuntimeError, TypeError, IndexError) as error:
+        raise InputError(
+            f"SciPy cannot compute with {distribution} ({quoted(error)}); "
+            "choose less extreme parameters"
+        ) from None
 
 
 def shape_names(family: Any) -> list[str]:
@@ -180,7 +198,8 @@ def from_frozen(frozen: Any) -> Distribution:
 
 def check_parameters(distribution: Distribution) -> None:
     """Refuse parameters that SciPy marks as impossible, or that leave nothing random."""
-    low, high = distribution.support
+    with warnings.catch_warnings(action="ignore"):
+        low, high = distribution.support
     if not low < high:
         raise InputError(
             f"{distribution} has a parameter out of range; see scipy.stats.{distribution.name}"

@@ -1,5 +1,6 @@
 """Which family handles a pair of distributions."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -31,7 +32,8 @@ def make_pair(pre: Distribution, post: Distribution) -> Pair:
             f"{pre} and {post} have different supports, {show_support(pre)} and "
             f"{show_support(post)}; choose two that can give the same values"
         )
-    pair = next(family for family in FAMILIES if family.accepts(pre, post))(pre, post)
+    with warnings.catch_warnings(action="ignore"):  # SciPy's, about points far out in the tails
+        pair = next(family for family in FAMILIES if family.accepts(pre, post))(pre, post)
     if np.abs(pair.log_ratio(pair.landmarks())).max(initial=0) < 1e-9:
         raise InputError(
             f"pre and post are identical, {pre}; give post the change that you want to detect"

@@ -92,8 +92,10 @@ def _family(name: str) -> _Family:
     if name not in known:
         advice = suggestion(name, [*known, *_OWN_FAMILIES], "use a name from scipy.stats")
         raise InputError(f"dist: unknown distribution {quoted(name)}; {advice}")
-    readers: dict[str, Callable[[Any], Any]] = dict.fromkeys(shape_names(known[name]), number)
-    if isinstance(known[name], stats.rv_continuous):
+    continuous = isinstance(known[name], stats.rv_continuous)
+    shape = partial(_shape, 1e6 if continuous else 1e12)
+    readers: dict[str, Callable[[Any], Any]] = dict.fromkeys(shape_names(known[name]), shape)
+    if continuous:
         readers |= {"loc": number, "scale": _positive}
         return _Family(name, FromScipy, readers, {"loc": 0.0, "scale": 1.0})
     if "p" in readers:
@@ -102,10 +104,17 @@ def _family(name: str) -> _Family:
     return _Family(name, FromScipy, readers | counts | {"loc": _count}, {"loc": 0})
 
 
+def _shape(limit: float, value: Any) -> float:
+    """A shape parameter. Far outside this range, some of SciPy's routines hang or abort."""
+    if (result := number(value)) and not 1 / limit <= abs(result) <= limit:
+        raise InputError(f"must be 0, or from {1 / limit:g} to {limit:g} in size, not {result:g}")
+    return result
+
+
 def _count(value: Any) -> float:
     """A number, as an integer if it is whole: some of SciPy's samplers insist."""
-    result = number(value)
-    return int(result) if result.is_integer() and abs(result) < 2**53 else result
+    result = _shape(1e12, value)
+    return int(result) if result.is_integer() else result
 
 
 def _entries(value: Any, *extra_keys: str) -> tuple[_Family, dict[str, Any]]:

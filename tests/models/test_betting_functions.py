@@ -103,6 +103,22 @@ def test_the_numerical_method_agrees_with_the_closed_forms(name):
     assert np.abs(numerical - np.log(cusumx.betting_function(*CONTINUOUS[name])(P))).mean() < 1e-3
 
 
+@pytest.mark.parametrize(
+    ("pre", "post"),
+    [
+        (stats.poisson(1e8), stats.poisson(1.0001e8)),
+        (stats.geom(1e-5), stats.geom(2e-5)),
+        (stats.zipf(1.5), stats.zipf(2)),
+        (stats.skellam(5, 3), stats.skellam(6, 3)),
+    ],
+)
+def test_wide_and_far_discrete_pairs_bet_the_ratio_at_their_quantiles(pre, post):
+    z = pre.ppf([0.2, 0.6, 0.9])
+    ratios, above = post.pmf(z) / pre.pmf(z), pre.sf(z) + pre.pmf(z) / 2
+    p = above if ratios[-1] > ratios[0] else 1 - above
+    np.testing.assert_allclose(cusumx.betting_function(pre, post)(p), ratios, rtol=2e-3)
+
+
 def test_a_tiny_p_value_keeps_its_digits():
     bet = cusumx.betting_function(norm(), norm(1))(1e-17)
     assert np.log(bet) == pytest.approx(norm.isf(1e-17) - 0.5, rel=1e-13)

@@ -1,0 +1,162 @@
+"""Feed mutated specs, tables and states to their readers: fuzz.py [SECONDS EACH] [SEED].
+
+Each input must give a result or an `InputError`, quickly and in bounded memory. One that does not
+is kept in a temporary folder, and the exit code is 1.
+"""
+
+import gzip
+import hashlib
+import json
+import random
+import resource
+import shutil
+import signal
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from click.testing import CliRunner
+from scipy import stats
+
+import cusumx
+from cusumx.cli import main as commands
+
+ROOT = Path(__file__).parents[1]
+NILE = ROOT / "examples" / "nile.csv"
+PATIENCE = 10  # seconds for one input
+MEMORY = 4 << 30
+
+NUMBERS = ["0", "-1", "1", "2", "0.5", "3", "40", "1e-6", "1e6", "1e12", "1e-300", "1e308"]
+WORDS = [*NUMBERS, *",;:.\"'[]{}&*!|#-%$\t\r\n\0 ", "nan", "inf", "NA", "true", "\ufeff", "é", "²"]
+WORDS += ["9" * 5000, "1e400"]
+WORDS += ["1,234", "1.234,5", "2024-13-45", "12:61 pm", "1 Jan", "sep=", "<<: *a", "&a ", "---\n"]
+VALUES = [None, True, -1, 0, 1, 2**53 - 1, 10**400, 1e308, 1e-320, float("inf"), float("nan")]
+VALUES += ["", "ar", "\ud800", [], {}, [0], [[30, 0.01, 1]], {"dist": "cauchy"}]
+FAMILIES = [
+    d for d in vars(stats).values() if isinstance(d, stats.rv_continuous | stats.rv_discrete)
+]
+
+
+def mutated(content: bytes, rng: random.Random) -> bytes:
+    for _ in range(rng.choice([1, 1, 2, 4, 12])):
+        at = rng.randrange(min(len(content), rng.choice([40, 10**9])) + 1)
+        other = rng.randrange(len(content) + 1)
+        word = rng.choice(WORDS).encode()
+        new = rng.choice([b"", rng.randbytes(1), word, word, content[other : other + 30]])
+        if rng.random() < 0.1:
+            content = content.replace(content[at : at + 1] or b",", word[:9])
+        else:
+            content = content[:at] + new + content[at + rng.choice([0, 0, 1, 3, 30, 3000]) :]
+    return content
+
+
+def a_spec(rng: random.Random) -> bytes:
+    if rng.random() < 0.9:
+        return mutated(rng.choice(sorted(ROOT.glob("configs/*.yaml"))).read_bytes(), rng)
+    family = rng.choice(FAMILIES)
+    names = (family.shapes or "loc").replace(",", "").split()
+    pre, post = ({"dist": family.name} | {n: rng.choice(NUMBERS) for n in names} for _ in "ab")
+    return json.dumps({"pre": pre, "post": post}).encode()
+
+
+def read_spec(path: Path) -> None:
+    cusumx.run(replace(cusumx.load_spec(path), n0=20, n1=20, threshold=10))
+
+
+def a_table(rng: random.Random) -> bytes:
+    mark, decimal = rng.choice([",.", ";,", "\t.", " ."])
+    form = rng.choice(["{}", "2024-01-{:02}", "{}/1/24 9:30", '"Jan {}, 2024"'])
+    rows = [("date", "x")][rng.randrange(2) :]
+    rows += [(form.format(i), f"{rng.gauss(i // 20, 0.1):.3f}") for i in range(1, 32)]
+    first = rng.randrange(2)
+    text = "".join(mark.join(row[first:]) + "\n" for row in rows).replace(".", decimal)
+    plain = mutated(text.encode(rng.choice(["utf-8"] * 5 + ["utf-16"])), rng)
+    return rng.choice([plain] * 8 + [gzip.compress(plain), mutated(gzip.compress(plain), rng)])
+
+
+def detect(*arguments: Path | str) -> None:
+    result = CliRunner().invoke(commands, ["detect", *map(str, arguments)], catch_exceptions=False)
+    assert (result.exit_code, "Error: " in result.stderr) in ((0, False), (2, True))
+
+
+def a_state(rng: random.Random) -> bytes:
+    """Mostly under a matching checksum, so that the checks behind it are reached."""
+    content = rng.choice(sorted(ROOT.glob("tests/released/*.state"))).read_bytes()
+    if rng.random() < 0.1:
+        return mutated(content, rng)
+    version, _, header, body = content.split(b"\n", 3)
+    node: Any
+    node = entries = json.loads(header)
+    while True:
+        key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+        if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.15:
+            break
+        node = node[key]
+    if rng.random() < 0.9:
+        node[key] = rng.choice(VALUES)
+    else:
+        at = rng.randrange(len(body))
+        body = body[:at] + rng.randbytes(1) + body[at + 1 :]
+    rest = json.dumps(entries).encode() + b"\n" + body
+    return b"\n".join([version, hashlib.sha256(rest).hexdigest().encode(), rest])
+
+
+def read_state(path: Path) -> None:
+    detect(NILE, "--state", shutil.copy(path, path.with_suffix(".copy")))
+    detector = cusumx.Detector.load(path)
+    detector.update_many([1000, 700] * 10 + [0] * 20)
+    detector.save(path.with_suffix(".copy"))
+
+
+class Slow(BaseException):
+    """Not an Exception, so that no library swallows it."""
+
+
+def give_up(*_: object) -> None:
+    raise Slow
+
+
+def fuzz(make: Callable[..., bytes], read: Callable[..., None], seconds: float, seed: int) -> int:
+    """Returns the number of distinct faults."""
+    rng, end, folder = random.Random(seed), time.monotonic() + seconds, Path(tempfile.mkdtemp())
+    faults, tried = set(), 0
+    while time.monotonic() < end:
+        (path := folder / "input").write_bytes(make(rng))
+        tried += 1
+        signal.alarm(PATIENCE)
+        try:
+            read(path)
+        except cusumx.InputError:
+            pass
+        except (Exception, Slow) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            ours = [frame.name for frame in frames if "cusumx" in Path(frame.filename).parts]
+            where = type(error).__name__, *ours[-1:]
+            if where not in faults or isinstance(error, Slow):
+                faults.add(where)
+                print(path.rename(folder / f"fault-{tried}"), *where, str(error)[:150], flush=True)
+        signal.alarm(0)
+    print(f"{make.__name__}: {tried:,} inputs, {len(faults)} faults", flush=True)
+    if not faults:
+        shutil.rmtree(folder)
+    return len(faults)
+
+
+def main(seconds: str = "180", seed: str = "0") -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
+    signal.signal(signal.SIGALRM, give_up)
+    warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "neighbouring values|The shape parameter|Error in function")
+    warnings.filterwarnings("ignore", module="scipy")
+    targets = (a_table, detect), (a_state, read_state), (a_spec, read_spec)
+    sys.exit(int(sum(fuzz(*target, float(seconds), int(seed)) for target in targets) > 0))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
