@@ -8,7 +8,7 @@ autocorrelation.
 import math
 
 _SD = math.sqrt(16 / 90)  # of the count of turns in an IID stream, per root of its length
-_SURE = 4.0  # standard deviations
+_SURE = 4.5  # standard deviations
 _MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays within 570 to 1600
 
 

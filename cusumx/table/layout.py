@@ -49,8 +49,9 @@ def layout_of(sample: str, delimiter: str | None, decimal: str | None) -> Layout
     kinds = [_column_kind(column) for column in zip(*body, strict=True)]
     start, header = _start(rows, kinds)
     names = [" ".join(name.split()) for name in header or ()]
-    if names:
-        names[0] = names[0].removeprefix("# ")  # as NumPy writes a header
+    if names:  # NumPy writes a header as a comment
+        spare = names[0] == "#" and len(names) > len(kinds)
+        names[:1] = [] if spare else [names[0].removeprefix("# ")]
     kinds = (kinds + ["missing"] * len(names))[: len(names) or None]
     names = [name or str(i + 1) for i, name in enumerate(names or [""] * len(kinds))]
     data = [row for _, row in rows[start:]]
@@ -145,11 +146,13 @@ def _start(rows: list[Record], kinds: list[Kind]) -> tuple[int, list[str] | None
     )
     above = [row for _, row in rows[: next(clean, len(rows) - 1)]]
     # A row that has both text and numbers is data with a fault in it, unless nothing else can be
-    # the header.
+    # the header. "No" is a number, but also a name.
     wordy = [
         place
         for place, row in enumerate(above)
-        if set(found(row)) <= {"text", "missing"} and "text" in (found(row) or ["text"])
+        if "text" in (found(row) or ["text"])
+        and set(found([cell if re.search(r"\d", cell) else "" for cell in row]))
+        <= {"text", "missing"}
     ]
     wordy = wordy or [place for place, row in enumerate(above[:1]) if found(row)[:1] == ["text"]]
     if not wordy:

@@ -49,8 +49,8 @@ def counts_time(name: str, values: list[float], first: bool) -> bool:
     against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
     if against > len(steps) / 10:
         return False
-    if _LIKELY_NAMES.fullmatch(_words(name)):
-        return True
+    if _LIKELY_NAMES.fullmatch(_words(name)):  # a few response times can be in order by chance
+        return first or sum(step != 0 for step in steps) >= 10
     if not first:
         return False
     low, high = min(values), max(values)

@@ -88,11 +88,13 @@ def test_a_table_reads_the_same_however_it_was_saved(path, name):
         ("x\n1\n-999\nErr\n", {"missing": ("-999", "err")}, [1, np.nan, np.nan], ""),
         ("1871,1120\n1872,960\n1873,963\n", {}, [1120, 960, 963], "1"),
         (",0\n0,1.5\n1,0.5\n2,2.5\n", {}, [1.5, 0.5, 2.5], "1"),
-        ("t  x\n0.1  5\n0.2  7\n", {}, [5, 7], "t"),
+        ("# t  x\n0.1  5\n0.2  7\n", {}, [5, 7], "t"),
+        ("No,x\n1,7\n2,5\n3,6\n", {}, [7, 5, 6], "No"),
+        ("date,response_time\n2024-01-01,5\n2024-01-02,7\n", {}, [5, 7], "date"),
         ("host,time\na,0.9\nb,0.2\nc,0.5\n", {}, [0.9, 0.2, 0.5], ""),
         ('when,x\n"Jan 5, 2024",1\n"Jan 6, 2024",2\n', {}, [1, 2], "when"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_other_shapes(path, content, hints, values, time):
     found, _, whole = read(path, content, **hints)
