@@ -1,0 +1,1 @@
+"""cusumx beside its peers. docs/benchmarks.md gives the method and the results."""

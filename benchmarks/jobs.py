@@ -1,0 +1,142 @@
+"""Timed work, one job a process: ``python -m benchmarks.jobs NAME SCALE`` prints its seconds."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import cusumx
+
+Work = Callable[[], object]
+
+
+def _scores(streams: int, length: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(streams, length))
+
+
+def _our_p_values(scores: np.ndarray) -> Work:
+    # crepes draws its own tau, so drawing it counts here too.
+    return lambda: cusumx.conformal_p_values(scores, np.random.default_rng(1).random(scores.shape))
+
+
+def _crepes_p_values(scores: np.ndarray) -> Work:
+    from crepes.martingales import semi_online_p_values
+
+    return lambda: [semi_online_p_values(stream) for stream in scores]
+
+
+def _update_many(scale: float, arl: float = 10_000) -> Work:
+    values = _scores(1, int(1e6 * scale))[0]
+    return lambda: cusumx.Detector(arl).update_many(values)
+
+
+def _loop(make: Callable[[], object], scale: float) -> Work:
+    values = _scores(1, int(1e6 * scale))[0].tolist()
+
+    def work() -> int:
+        detector, alarms = make(), 0
+        for x in values:
+            detector.update(x)
+            if detector.drift_detected:
+                alarms += 1
+        return alarms
+
+    return work
+
+
+def _page_hinkley(scale: float) -> Work:
+    from river.drift import PageHinkley
+
+    return _loop(PageHinkley, scale)
+
+
+def _paper_specs() -> list:
+    from cusumx.spec.loader import paper_specs
+
+    return list(map(cusumx.load_spec, paper_specs()))
+
+
+def _validity(jobs: int, scale: float) -> Work:
+    """All that the command does, but for starting, drawing and writing."""
+    from cusumx.experiments.validity import final_values, summarise
+    from cusumx.simulation.runner import Runner, Threads
+
+    specs, runner = _paper_specs(), Runner(Threads(jobs))
+    return lambda: [summarise(final_values(spec, int(1e4 * scale), runner)) for spec in specs]
+
+
+def _floor(scale: float) -> Work:
+    """The same observations and tau, in blocks of the same size."""
+    specs, rng = _paper_specs(), np.random.default_rng(0)
+
+    def work() -> None:
+        for spec in specs:
+            p, left = spec.data_pre.parameters.get("p"), int(1e4 * scale) * spec.n0
+            while size := min(left, 1 << 19):
+                rng.normal(0, 1, size) if p is None else rng.binomial(1, p, size)
+                rng.random(size)
+                left -= size
+
+    return work
+
+
+def _cost_of_bets(name: str, scale: float) -> Work:
+    model = cusumx.load_spec(name).model
+    p = np.random.default_rng(0).random(int(1e6 * scale))
+    return lambda: model.log_bets(p)
+
+
+def _building(scale: float) -> Work:
+    from scipy import stats
+
+    return lambda: cusumx.betting_function(stats.t(3), stats.t(3, scale))
+
+
+def _write_log(scale: float) -> Work:
+    def work() -> None:
+        rng, start = np.random.default_rng(0), np.datetime64("2024-01-01T00:00:00")
+        with Path("log.csv").open("w") as file:
+            file.write("time,latency\n")
+            for first in range(0, int(1e6 * scale), 10_000):
+                times = np.datetime_as_string(start + first + np.arange(10_000)).tolist()
+                values = rng.lognormal(3, 0.5, 10_000).tolist()
+                file.writelines(map("{},{:.3f}\n".format, times, values))
+
+    return work
+
+
+JOBS: dict[str, Callable[[float], Work]] = {
+    "batch": lambda scale: _our_p_values(_scores(int(1e4 * scale), 1000)),
+    "crepes batch": lambda scale: _crepes_p_values(_scores(int(1e4 * scale), 1000)),
+    "stream": lambda scale: _our_p_values(_scores(1, int(1e5 * scale))),
+    "crepes stream": lambda scale: _crepes_p_values(_scores(1, int(1e5 * scale))),
+    "update_many": _update_many,
+    "no alarm": partial(_update_many, arl=1e12),
+    "update": lambda scale: _loop(cusumx.Detector, scale),
+    "page-hinkley": _page_hinkley,
+    "validity": partial(_validity, 1),
+    "validity on two": partial(_validity, 2),
+    "floor": _floor,
+    "gaussian bets": partial(_cost_of_bets, "gauss-mean"),
+    "numerical bets": partial(_cost_of_bets, "heavy-tails"),
+    "building": _building,
+    "write log": _write_log,
+}
+
+
+def main(name: str, scale: str) -> None:
+    """After a small warm-up, the best of as many runs as begin within a second."""
+    JOBS[name](0.01)()
+    work, times = JOBS[name](float(scale)), []
+    while sum(times) < 1 and len(times) < 20:
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    print(min(times))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,128 @@
+"""Time and peak memory. Every measurement has a process of its own."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.tables import show
+
+ROOT = Path(__file__).parents[1]
+ROUNDS = 4
+
+# What is measured: our job, the peer's name and its job.
+RACES = {
+    "p-values, 10,000 streams of 1,000": ("batch", "crepes", "crepes batch"),
+    "p-values, one stream of 100,000": ("stream", "crepes", "crepes stream"),
+    "`update_many`, 10⁶ values": ("update_many", "`PageHinkley`", "page-hinkley"),
+    "`update`, 10⁶ values": ("update", "`PageHinkley`", "page-hinkley"),
+    "`validity`, one core": ("validity", "NumPy's draws", "floor"),
+    "`validity`, two cores": ("validity on two", "one core", "validity"),
+    "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
+}
+ALONE = {
+    "`update_many`, 10⁶ values with no alarm": "no alarm",
+}
+COMMANDS = {  # and how often each is repeated
+    "--help": 9,
+    "run bernoulli": 3,
+    "validity --sims 10000": 3,
+    "validity --sims 100000": 1,
+    "reproduce-paper": 3,
+    "calibrate gauss-mean --arl 1e6": 3,
+    "efficiency gauss-mean --sims 10000 --arl 1000": 3,
+    "detect nile.csv": 3,
+}
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def cells(self) -> list[str]:
+        return [_seconds(self.seconds), f"{self.megabytes:,.0f} MB"]
+
+
+def _seconds(value: float) -> str:
+    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
+
+
+def _process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
+    began, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    with tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *arguments],
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=environment,
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            errors.seek(0)
+            sys.exit(f"{' '.join(arguments)} failed:\n{errors.read().decode()}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Cost(time.perf_counter() - began, usage.ru_maxrss * unit / 1e6), output
+
+
+def job(name: str, scale: float = 1) -> Cost:
+    cost, output = _process("benchmarks.jobs", name, str(scale))
+    return Cost(float(output), cost.megabytes)
+
+
+def command(text: str, repeats: int = 1, **environment: str) -> Cost:
+    costs = [_process("cusumx", *text.split(), **environment)[0] for _ in range(repeats)]
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def _in_turns(names: list[str]) -> dict[str, Cost]:
+    """Each job's best. Taking turns keeps a machine's slow spells from falling on one side."""
+    best = {name: job(name) for name in names}
+    for name in names * (ROUNDS - 1):
+        if best[name].seconds < 4:
+            best[name] = min(best[name], job(name))
+    return best
+
+
+def _race(best: dict[str, Cost], work: str, ours: str, peer: str, theirs: str) -> list[str]:
+    ratio = best[theirs].seconds / best[ours].seconds
+    factor = max(ratio, 1 / ratio)
+    verdict = f"{factor:{'.2f' if factor < 10 else ',.0f'}}× {'faster' if ratio >= 1 else 'slower'}"
+    return [work, best[ours].cells()[0], peer, best[theirs].cells()[0], verdict]
+
+
+def _commands() -> list[list[str]]:
+    rows = [[f"`{text}`", *command(text, repeats).cells()] for text, repeats in COMMANDS.items()]
+    for scale, flags in ((1, " --plot log.png"), (10, "")):
+        job("write log", scale)
+        label = f"`detect log.csv{flags}`, {scale * 10**6:,} rows"
+        rows.append([label, *command(f"detect log.csv{flags}").cells()])
+    for text in ("run bernoulli", "detect nile.csv"):
+        with tempfile.TemporaryDirectory() as empty:
+            rows.append([f"`{text}`, cold cache", *command(text, NUMBA_CACHE_DIR=empty).cells()])
+    return rows
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        shutil.copy(ROOT / "examples" / "nile.csv", folder)
+        for text in ("efficiency gauss-mean --sims 2", "detect nile.csv"):  # warm the caches
+            command(text)
+        job("update", 0.01)
+        raced = [name for entry in RACES.values() for name in entry[::2]]
+        best = _in_turns(list(dict.fromkeys([*raced, *ALONE.values()])))
+        races = (_race(best, work, *entry) for work, entry in RACES.items())
+        show("Beside the peers", ["work", "cusumx", "peer", "its time", "cusumx is"], races)
+        ours = {work: entry[0] for work, entry in RACES.items() if "bets" not in work} | ALONE
+        rows = ([work, *best[name].cells(), *job(name, 10).cells()] for work, name in ours.items())
+        show("At ten times the size", ["work", "time", "memory", "time × 10", "memory × 10"], rows)
+        print(
+            f"\nA numerical betting function (t₃) is built in {_seconds(job('building').seconds)}."
+        )
+        show("Whole commands", ["`cusumx …`", "time", "peak memory"], _commands())
