@@ -2,6 +2,9 @@
 PYTHON ?= python3
 CUSUMX := .venv/bin/cusumx
 
+# Without cached bytecode, every start would compile SciPy and Matplotlib again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: reproduce-paper test lint studies thresholds bench fuzz
 
 reproduce-paper: .venv/installed
@@ -38,7 +41,7 @@ bench: .venv-bench/installed
 
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	.venv/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	touch .venv/installed $@
 
 .venv-bench/installed: pyproject.toml benchmarks/requirements.txt

@@ -63,10 +63,10 @@ def bands(study: Efficiency) -> dict[str, bytes]:
             axes.set(xlabel="observations since the change", xlim=(0, study.spec.n1))
             axes.set_title(_history(band.n0))
         panels[0].set_ylabel("log₁₀ of the growth since the change")
-        panels[0].legend(loc="best")
         reaches = np.max([np.abs(band.quantiles).max(axis=(1, 2)) for band in study.bands], axis=0)
-        if reaches.max() > 20 * reaches.min():  # one band would flatten the others
+        if lopsided := reaches.max() > 20 * reaches.min():  # one band would flatten the others
             panels[0].set_yscale("symlog", linthresh=10)
+        panels[0].legend(loc="lower left" if lopsided else "upper left", ncols=3 if lopsided else 1)
         note(canvas, "Lines: medians. Bands: 5% to 95%.")
     return images
 
