@@ -80,4 +80,5 @@ def _draw_tail(axes: "Axes", part: Bounded, study: Bound) -> None:
         axes.plot(part.bound, study.epsilon, "D", color="tab:red", label=f"bound, {part.bound:.3f}")
     axes.axhline(study.epsilon, linestyle=":", label=f"ε = {study.epsilon:g}", zorder=1, **GUIDE)
     axes.set_yscale("log")
-    axes.legend(loc="best", frameon=True)  # framed, so that its markers are not taken for data
+    # In a frame, so that its markers are not taken for data.
+    axes.legend(loc="lower right" if part.bound else "lower left", frameon=True)
