@@ -1,4 +1,4 @@
-"""``python -m benchmarks [speed] [quality] [banks]`` prints Markdown tables; by default, all."""
+"""``python -m benchmarks [PART]...`` prints Markdown tables; by default, those of every part."""
 
 import os
 import platform
@@ -7,7 +7,7 @@ import time
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("speed", "quality", "banks")
+PARTS = ("speed", "quality", "banks", "dependence")
 PACKAGES = ("cusumx", "numpy", "scipy", "numba", "crepes", "river", "changepoint-online")
 
 
