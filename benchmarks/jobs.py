@@ -89,6 +89,13 @@ def _cost_of_bets(name: str, scale: float) -> Work:
     return lambda: model.log_bets(p)
 
 
+def _pipeline(name: str, scale: float) -> Work:
+    """Likelihood ratios, ranks and all three processes' bets, for streams of 1,000."""
+    model, rng = cusumx.load_spec(name).model, np.random.default_rng(0)
+    z = model.pre.sample(rng, (int(1000 * scale), 1000))
+    return partial(model.play, z, rng.random(z.shape))
+
+
 def _building(scale: float) -> Work:
     from scipy import stats
 
@@ -122,6 +129,8 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "floor": _floor,
     "gaussian bets": partial(_cost_of_bets, "gauss-mean"),
     "numerical bets": partial(_cost_of_bets, "heavy-tails"),
+    "gaussian pipeline": partial(_pipeline, "gauss-mean"),
+    "numerical pipeline": partial(_pipeline, "heavy-tails"),
     "building": _building,
     "write log": _write_log,
 }

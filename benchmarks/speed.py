@@ -25,6 +25,7 @@ RACES = {
     "`validity`, one core": ("validity", "NumPy's draws", "floor"),
     "`validity`, two cores": ("validity on two", "one core", "validity"),
     "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
+    "the same with their ratios and ranks": ("numerical pipeline", "Gaussian", "gaussian pipeline"),
 }
 ALONE = {
     "`update_many`, 10⁶ values with no alarm": "no alarm",
@@ -119,7 +120,9 @@ def main() -> None:
         best = _in_turns(list(dict.fromkeys([*raced, *ALONE.values()])))
         races = (_race(best, work, *entry) for work, entry in RACES.items())
         show("Beside the peers", ["work", "cusumx", "peer", "its time", "cusumx is"], races)
-        ours = {work: entry[0] for work, entry in RACES.items() if "bets" not in work} | ALONE
+        ours = {
+            work: entry[0] for work, entry in RACES.items() if "numerical" not in entry[0]
+        } | ALONE
         rows = ([work, *best[name].cells(), *job(name, 10).cells()] for work, name in ours.items())
         show("At ten times the size", ["work", "time", "memory", "time × 10", "memory × 10"], rows)
         print(

@@ -19,6 +19,8 @@ from cusumx.errors import InputError, quoted
 
 Parameters = dict[str, Any]  # each a float, or a tuple of floats
 
+_MANY = 1000  # points
+
 
 @dataclass(frozen=True)
 class Distribution(ABC):
@@ -147,7 +149,30 @@ class FromScipy(Distribution):
 
     def log_density(self, z: Floats) -> Floats:
         with asking_scipy(self):
-            return self.frozen.logpmf(z) if self.discrete else self.frozen.logpdf(z)
+            if self.discrete:
+                return self.frozen.logpmf(z)
+            low, high = self.support
+            if z.size >= _MANY and self._has_shortcut and low < z.min() and z.max() < high:
+                return self._unchecked_log_density(z)
+            return self.frozen.logpdf(z)
+
+    def _unchecked_log_density(self, z: Floats) -> Floats:
+        """SciPy's own formula. ``logpdf`` takes several times as long, as it gives every point its
+        own copy of the parameters.
+        """
+        family, scale = self.frozen.dist, self.parameters.get("scale", 1.0)
+        shapes = (np.array([self.parameters[name]]) for name in shape_names(family))
+        x = (z.ravel() - self.parameters.get("loc", 0.0)) / scale
+        return (family._logpdf(x, *shapes) - np.log(scale)).reshape(z.shape)
+
+    @cached_property
+    def _has_shortcut(self) -> bool:
+        """Not every family's formula takes single parameters, so try it against ``logpdf``."""
+        try:
+            z = self.frozen.ppf([0.01, 0.3, 0.5, 0.7, 0.99])
+            return np.array_equal(self._unchecked_log_density(z), self.frozen.logpdf(z))
+        except (ValueError, TypeError, IndexError, AttributeError):
+            return False
 
     def _freeze(self, stats: Any) -> Any:
         return (self.family or getattr(stats, self.name))(**self.parameters)
@@ -161,7 +186,7 @@ def asking_scipy(distribution: Distribution) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except (ArithmeticError, ValueError, RuntimeError, TypeError, IndexError) as error:
+    except (ArithmeticError, ValueError, RuntimeError, TypeError, IndexError, SystemError) as error:
         raise InputError(
             f"SciPy cannot compute with {distribution} ({quoted(error)}); "
             "choose less extreme parameters"

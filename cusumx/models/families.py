@@ -34,7 +34,9 @@ def make_pair(pre: Distribution, post: Distribution) -> Pair:
         )
     with warnings.catch_warnings(action="ignore"):  # SciPy's, about points far out in the tails
         pair = next(family for family in FAMILIES if family.accepts(pre, post))(pre, post)
-    if np.abs(pair.log_ratio(pair.landmarks())).max(initial=0) < 1e-9:
+    if not len(landmarks := pair.landmarks()):
+        raise InputError(f"{pre} and {post} are too far apart to compute with; check their units")
+    if np.abs(pair.log_ratio(landmarks)).max() < 1e-9:
         raise InputError(
             f"pre and post are identical, {pre}; give post the change that you want to detect"
         )

@@ -119,6 +119,13 @@ def test_wide_and_far_discrete_pairs_bet_the_ratio_at_their_quantiles(pre, post)
     np.testing.assert_allclose(cusumx.betting_function(pre, post)(p), ratios, rtol=2e-3)
 
 
+@pytest.mark.parametrize("frozen", [stats.t(3, 1, 2), stats.cauchy(1), stats.gamma(2, scale=3)])
+def test_log_densities_in_bulk_are_scipys(frozen):
+    z = frozen.ppf(P[::100]).reshape(2, -1)
+    for values in (z, z - 1):  # the second can leave the support
+        assert (from_frozen(frozen).log_density(values) == frozen.logpdf(values)).all()
+
+
 def test_a_tiny_p_value_keeps_its_digits():
     bet = cusumx.betting_function(norm(), norm(1))(1e-17)
     assert np.log(bet) == pytest.approx(norm.isf(1e-17) - 0.5, rel=1e-13)
@@ -131,6 +138,7 @@ def test_a_tiny_p_value_keeps_its_digits():
         (stats.binom(5, 0.5), stats.poisson(2), "different supports"),
         (stats.poisson(2), norm(), "is discrete but"),
         (norm(), norm(), "identical"),
+        (stats.logistic(), stats.logistic(1e4), "too far apart"),
         (norm(), norm(0, -1), "out of range"),
         (norm(), "normal", "not a frozen"),
     ],
