@@ -89,9 +89,14 @@ def _cost_of_bets(name: str, scale: float) -> Work:
     return lambda: model.log_bets(p)
 
 
-def _pipeline(name: str, scale: float) -> Work:
+def _pipeline(pre: dict, change: dict, scale: float) -> Work:
     """Likelihood ratios, ranks and all three processes' bets, for streams of 1,000."""
-    model, rng = cusumx.load_spec(name).model, np.random.default_rng(0)
+    from cusumx.spec.schema import spec_from
+
+    model, rng = (
+        spec_from({"pre": pre, "post": pre | change}, "job").model,
+        np.random.default_rng(0),
+    )
     z = model.pre.sample(rng, (int(1000 * scale), 1000))
     return partial(model.play, z, rng.random(z.shape))
 
@@ -129,8 +134,9 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "floor": _floor,
     "gaussian bets": partial(_cost_of_bets, "gauss-mean"),
     "numerical bets": partial(_cost_of_bets, "heavy-tails"),
-    "gaussian pipeline": partial(_pipeline, "gauss-mean"),
-    "numerical pipeline": partial(_pipeline, "heavy-tails"),
+    "gaussian pipeline": partial(_pipeline, {"dist": "normal"}, {"mean": 1}),
+    "numerical t": partial(_pipeline, {"dist": "t", "df": 3}, {"loc": 1}),
+    "numerical gamma": partial(_pipeline, {"dist": "gamma", "a": 2}, {"a": 3}),
     "building": _building,
     "write log": _write_log,
 }

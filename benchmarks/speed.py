@@ -25,7 +25,8 @@ RACES = {
     "`validity`, one core": ("validity", "NumPy's draws", "floor"),
     "`validity`, two cores": ("validity on two", "one core", "validity"),
     "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
-    "the same with their ratios and ranks": ("numerical pipeline", "Gaussian", "gaussian pipeline"),
+    "10⁶ ratios, ranks and bets, t₃": ("numerical t", "Gaussian", "gaussian pipeline"),
+    "10⁶ ratios, ranks and bets, gamma": ("numerical gamma", "Gaussian", "gaussian pipeline"),
 }
 ALONE = {
     "`update_many`, 10⁶ values with no alarm": "no alarm",

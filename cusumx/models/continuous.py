@@ -9,7 +9,8 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.core.steps import Steps
 from cusumx.errors import InputError
-from cusumx.models.distributions import Distribution, asking_scipy
+from cusumx.models.distributions import Distribution
+from cusumx.models.from_scipy import asking_scipy
 from cusumx.models.pair import UNDERFLOW, Pair, snapped
 
 _CELLS = 24_000

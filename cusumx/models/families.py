@@ -11,7 +11,8 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.models.continuous import ContinuousPair
 from cusumx.models.discrete import DiscretePair
-from cusumx.models.distributions import Distribution, from_frozen
+from cusumx.models.distributions import Distribution
+from cusumx.models.from_scipy import from_frozen
 from cusumx.models.gaussian import GaussianPair
 from cusumx.models.pair import Pair
 

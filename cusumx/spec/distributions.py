@@ -7,15 +7,8 @@ from functools import partial
 from typing import Any
 
 from cusumx.errors import InputError, about, quoted, suggestion
-from cusumx.models.distributions import (
-    Bernoulli,
-    Categorical,
-    Distribution,
-    FromScipy,
-    Normal,
-    check_parameters,
-    shape_names,
-)
+from cusumx.models.distributions import Bernoulli, Categorical, Distribution, Normal
+from cusumx.models.from_scipy import FromScipy, Student, check_parameters, shape_names
 from cusumx.spec.values import above, keyed, number, probability
 
 MAX_COMPONENTS = 64
@@ -97,7 +90,8 @@ def _family(name: str) -> _Family:
     readers: dict[str, Callable[[Any], Any]] = dict.fromkeys(shape_names(known[name]), shape)
     if continuous:
         readers |= {"loc": number, "scale": _positive}
-        return _Family(name, FromScipy, readers, {"loc": 0.0, "scale": 1.0})
+        kind = Student if name in ("t", "cauchy") else FromScipy
+        return _Family(name, kind, readers, {"loc": 0.0, "scale": 1.0})
     if "p" in readers:
         readers["p"] = _probabilities if name == "poisson_binom" else probability
     counts = {key: _count for key in readers if key in ("n", "N", "M", "low", "high")}

@@ -5,7 +5,8 @@ from scipy.stats import norm
 
 import cusumx
 from cusumx.models.continuous import ContinuousPair
-from cusumx.models.distributions import from_frozen
+from cusumx.models.from_scipy import from_frozen
+from cusumx.spec.distributions import read_one
 
 
 def finite(*probs):
@@ -124,6 +125,13 @@ def test_log_densities_in_bulk_are_scipys(frozen):
     z = frozen.ppf(P[::100]).reshape(2, -1)
     for values in (z, z - 1):  # the second can leave the support
         assert (from_frozen(frozen).log_density(values) == frozen.logpdf(values)).all()
+
+
+@pytest.mark.parametrize("entry", [{"dist": "t", "df": 2.5}, {"dist": "cauchy"}])
+def test_a_specs_t_and_cauchy_densities_are_scipys(entry):
+    found = read_one(entry | {"loc": 1, "scale": 3})
+    z = np.sinh(np.linspace(-300, 300, 2001))
+    np.testing.assert_allclose(found.log_density(z), found.frozen.logpdf(z), rtol=1e-14)
 
 
 def test_a_tiny_p_value_keeps_its_digits():
