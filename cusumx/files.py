@@ -1,5 +1,6 @@
 """Files that are written whole or not at all."""
 
+import glob
 import os
 import signal
 import threading
@@ -27,6 +28,14 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         if caught:
             signal.raise_signal(caught[0])
+
+
+def remove_drafts(target: Path) -> None:
+    """Remove the drafts of `target` that killed processes left. Only its sole writer may."""
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.*.part"):
+        if draft.name.removeprefix(f".{target.name}.").removesuffix(".part").isdigit():
+            with suppress(OSError):
+                draft.unlink()
 
 
 class Transaction:

@@ -42,6 +42,10 @@ def assert_mean(values, expected, errors=4):
     assert abs(values.mean() - expected) <= errors * values.std() / math.sqrt(values.size)
 
 
+def pair_text(pre, post):
+    return f"pre: {{dist: {pre}}}\npost: {{dist: {post}}}\n"
+
+
 def spec_of(text):
     return spec_from(parse(text), "test")
 

@@ -10,7 +10,7 @@ from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration, OutOfReach
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.bank import Bank, play, restart
 from cusumx.core.jit import kernel
-from cusumx.core.procedures import Procedure, reaches
+from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import uniform
 from cusumx.errors import InputError
@@ -92,8 +92,9 @@ class Simulation:
 
     def _result(self, threshold: float, arl: float, error: float) -> Calibration:
         interval = float(arl - Z_95 * error), float(arl + Z_95 * error)
-        procedure: Procedure = "sr" if self.bank.sr else "cusum"
-        return Calibration(procedure, float(threshold), float(arl), "simulation", interval)
+        return Calibration(
+            self.bank.procedure, float(threshold), float(arl), "simulation", interval
+        )
 
 
 def _block(

@@ -61,6 +61,11 @@ class Bank:
         table = np.ascontiguousarray(table if pooled else np.exp(table))
         return cls(edges, guide_to(edges), table, weights, procedure == "sr", pooled)
 
+    @property
+    def procedure(self) -> Procedure:
+        """The procedure's name, as a spec gives it."""
+        return "sr" if self.sr else "cusum"
+
     def new_state(self, extra_rows: int = 0) -> Floats:
         """The state before any bet, with room for rows of the caller's."""
         state = np.zeros((STATE_ROWS + extra_rows, len(self.weights)))

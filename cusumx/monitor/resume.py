@@ -1,8 +1,5 @@
 """The state of ``detect``: its lock, its settings, and what it holds beside the streams."""
 
-import glob
-from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Self
 
@@ -11,12 +8,14 @@ from filelock import FileLock, Timeout
 from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError, about, quoted
+from cusumx.files import remove_drafts
 from cusumx.monitor import state
 from cusumx.monitor.columns import Column
 from cusumx.monitor.log import Log, Mark
+from cusumx.monitor.progress import Progress
 from cusumx.monitor.state import Count, Record, damaged
 from cusumx.monitor.stream import Settings
-from cusumx.table.reader import Hints, Table
+from cusumx.table.reader import Table
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
@@ -39,22 +38,6 @@ class _Table(Record):
     latest: tuple[Count, _Checksum, _Checksum]
 
 
-@dataclass(frozen=True)
-class Progress:
-    """Everything that ``detect`` carries from one call to the next."""
-
-    header: list[str]
-    time: str
-    columns: list[Column]
-    log: Log
-
-    def hints(self, given: Hints) -> Hints:
-        """The user's hints, with the saved columns where those say nothing."""
-        columns = given.columns or tuple(column.name for column in self.columns)
-        time = self.time if given.time is None else given.time
-        return replace(given, columns=columns, time=time, header=tuple(self.header))
-
-
 class StateFile:
     """A state that this process alone may use, for the length of a ``with`` block."""
 
@@ -71,10 +54,7 @@ class StateFile:
             raise InputError(
                 f"{self._name}: another cusumx is using this state; wait for it, or stop it"
             ) from None
-        for draft in self._path.parent.glob(f".{glob.escape(self._path.name)}.*.part"):
-            if draft.name[len(self._path.name) + 2 : -5].isdigit():  # left by a killed process
-                with suppress(OSError):
-                    draft.unlink()
+        remove_drafts(self._path)
         return self
 
     def __exit__(self, *_: object) -> None:

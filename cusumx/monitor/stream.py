@@ -69,18 +69,23 @@ class Settings:
             raise InputError(f"unknown transform {quoted(transform)}; {advice}")
         return cls(float(arl), int(seed), transform)
 
+    def check_suits(self, plan: Plan) -> None:
+        """Refuse a transform whose values the plan's soft model cannot score."""
+        transform, model = TRANSFORMS[self.transform], plan.model
+        if transform and model and (model.pre.discrete or np.isfinite(model.pre.support).any()):
+            raise InputError(
+                f"the transform {self.transform} can give any real number, but {model.pre} "
+                "cannot; choose a spec that can, or no transform"
+            )
+
 
 class Stream:
     """Everything that a detector remembers, and the work of taking more values."""
 
     def __init__(self, plan: Plan, settings: Settings) -> None:
+        settings.check_suits(plan)
         self.plan, self.settings = plan, settings
         transform, model = self._transform, plan.model
-        if transform and model and (model.pre.discrete or np.isfinite(model.pre.support).any()):
-            raise InputError(
-                f"the transform {settings.transform} can give any real number, but {model.pre} "
-                "cannot; choose a spec that can, or no transform"
-            )
         self._plain = transform is None and model is None
         self._widening = np.array([kind == "more spread" for kind in plan.kinds], np.int64)
         self.memory = np.zeros(transform.memory_size if transform else 0)

@@ -15,13 +15,14 @@ from cusumx.files import uninterrupted
 from cusumx.monitor.columns import Column, Finding
 from cusumx.monitor.log import Log, Mark, mismatch
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.resume import Progress, StateFile
+from cusumx.monitor.progress import Progress
 from cusumx.monitor.stream import Settings, Stream
 from cusumx.table.reader import Batch, Hints, NoData, Table
 from cusumx.table.source import Source
 from cusumx.table.times import Order
 
 if TYPE_CHECKING:
+    from cusumx.monitor.resume import StateFile
     from cusumx.spec.schema import Spec
 
 _SAVE_EVERY = 1.0  # seconds, or longer if saving would take over a tenth of the time
@@ -62,8 +63,12 @@ def watch(request: Request, listener: Listener) -> None:
         growing = request.state is not None and not request.append
         with about(name):
             source = stack.enter_context(Source(request.path, request.encoding, growing))
-        file = stack.enter_context(StateFile(request.state)) if request.state else None
-        progress = file.load(request.settings, request.spec) if file else None
+        file, progress = None, None
+        if request.state:
+            from cusumx.monitor.resume import StateFile
+
+            file = stack.enter_context(StateFile(request.state))
+            progress = file.load(request.settings, request.spec)
         plan = progress.columns[0].stream.plan if progress else _plan(request)
         with about(name):
             table = _table(source, request, progress)
@@ -80,7 +85,7 @@ def watch(request: Request, listener: Listener) -> None:
 
 def _plan(request: Request) -> Plan:
     plan = Plan.calibrated(request.settings.arl, request.spec)
-    Stream(plan, request.settings)  # refuses a transform that the plan cannot take
+    request.settings.check_suits(plan)
     return plan
 
 
@@ -107,7 +112,7 @@ class _Watch:
         source: Source,
         table: Table,
         progress: Progress,
-        file: StateFile | None,
+        file: "StateFile | None",
         listener: Listener,
     ) -> None:
         self._source, self._table, self._progress = source, table, progress
@@ -149,8 +154,9 @@ class _Watch:
         with uninterrupted():
             self._unsaved = False  # if this fails, alarms may be undelivered
             findings = []
-            for column, *rows in zip(self._progress.columns, batch.values, traces, strict=True):
-                findings += column.take(rows[0], batch.times, rows[1])
+            parts = zip(self._progress.columns, batch.values, traces, strict=True)
+            for column, values, trace in parts:
+                findings += column.take(values, batch.times, trace)
             self._listener.rows(batch, traces, sorted(findings, key=lambda found: found.row))
             if self._file:
                 self._progress.log.add(batch)

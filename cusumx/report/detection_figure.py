@@ -113,7 +113,7 @@ class Sketch:
         statistic.axhline(level, linestyle=":", label="threshold", **GUIDE)
         statistic.set_ylim(max(statistic.get_ylim()[0], -1.1), level + 1)
         statistic.set_ylabel("log₁₀ statistic")
-        statistic.set_title(f"{PROCEDURE_NAMES['sr' if plan.bank.sr else 'cusum']} statistic")
+        statistic.set_title(f"{PROCEDURE_NAMES[plan.bank.procedure]} statistic")
         name = f"column {column.name}" if column.name.isdecimal() else column.name
         series.set_ylabel(plain(name, 26))
         series.set_title(

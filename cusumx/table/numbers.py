@@ -23,8 +23,9 @@ _CURRENCIES = "$€£¥"
 
 def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
     """A number whose digits may be grouped in threes, or as in India."""
-    groups = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
-    whole = groups if decimal == "." else groups.partition("|")[0]
+    whole = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+"
+    if decimal == ".":
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}(?!,)"
     return re.compile(rf"([-+]?)({whole}|\d*)(?:[{decimal}](\d*))?([eE][-+]?\d+)?")
 
 
@@ -64,7 +65,7 @@ class Numbers:
             return self.read(cells[: refusal[0]])[0], refusal
         decimal, plain = self._decimal or ".", cells
         if decimal == "," and cells:  # with its points made commas, float() refuses such a cell
-            plain = "\0".join(cells).translate({44: 46, 46: 44}).split("\0")
+            plain = "\0".join(cells).translate(str.maketrans(",.", ".,")).split("\0")
         if not self._missing and len(plain) == len(cells):
             with suppress(ValueError):
                 return np.fromiter(map(float, plain), float, len(cells)), None

@@ -6,13 +6,13 @@ from cusumx.calibration import single
 from cusumx.calibration.thresholds import calibrate, lrm_delay
 from cusumx.errors import InputError
 
-from support import GAUSS, assert_mean, reference, spec_of
+from support import GAUSS, assert_mean, pair_text, reference, spec_of
 
 COIN = "pre: {dist: bernoulli, p: 0.1}\npost: {dist: bernoulli, p: 0.9}\n"
 
 
 def model_of(pre, post, more=""):
-    return spec_of(f"pre: {{dist: {pre}}}\npost: {{dist: {post}}}\n{more}").model
+    return spec_of(pair_text(pre, post) + more).model
 
 
 def run_lengths(bets, threshold, procedure, runs=20_000, weights=(1,)):

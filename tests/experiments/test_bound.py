@@ -4,7 +4,7 @@ import pytest
 import cusumx
 from cusumx.experiments.bound import study
 
-from support import assert_mean, quadratic_p_values, spec_of
+from support import assert_mean, pair_text, quadratic_p_values, spec_of
 
 
 def test_the_published_check(runner):
@@ -16,7 +16,7 @@ def test_the_published_check(runner):
 
 @pytest.mark.parametrize(("before", "after"), [(0.3, 0.8), (0.6, 0.2)])
 def test_gaps_and_anomalous_steps_equal_a_direct_simulation(before, after, runner):
-    text = f"pre: {{dist: bernoulli, p: {before}}}\npost: {{dist: bernoulli, p: {after}}}\n"
+    text = pair_text(f"bernoulli, p: {before}", f"bernoulli, p: {after}")
     found = study(spec_of(text + "n0: 20\nn1: 10"), 0.1, 100_000, runner)
     rng, ratios = np.random.default_rng(0), np.log([(1 - after) / (1 - before), after / before])
     gaps, counts = [], []

@@ -6,7 +6,7 @@ import cusumx
 from cusumx.experiments.estimates import two_sample_test
 from cusumx.experiments.validity import final_values, summarise
 
-from support import reference, spec_of
+from support import pair_text, reference, spec_of
 
 QUANTILES = ("q05", "q25", "q50", "q75", "q95")
 
@@ -39,7 +39,7 @@ def test_the_papers_cases_match_the_reference(name, runner):
 @pytest.mark.parametrize(("pre", "post", "other"), PAIRS)
 @pytest.mark.parametrize("elsewhere", [False, True])
 def test_proposition_1(pre, post, other, elsewhere, runner):
-    text = f"pre: {{dist: {pre}}}\npost: {{dist: {post}}}\nn0: 12\n"
+    text = pair_text(pre, post) + "n0: 12\n"
     spec = spec_of(text + f"data: {{pre: {{dist: {other}}}}}" * elsewhere)
     found = {s.process: s for s in summarise(final_values(spec, 20_000, runner))}
     assert found["ctm"].against == ("lrm_q0" if elsewhere else "lrm")

@@ -4,7 +4,7 @@ import cusumx
 from cusumx.spec.loader import shipped_specs
 from cusumx.spec.schema import resolved_entries, spec_from
 
-from support import GAUSS, refusal
+from support import GAUSS, pair_text, refusal
 
 CLEAN = GAUSS + "n0: 1000\nn1: 10000\nthreshold: 1000  # café\n"
 COIN = "pre: {dist: bernoulli, p: 0.5}\n"
@@ -36,10 +36,6 @@ def test_a_spec_as_people_type_it_reads_like_a_clean_one(here, content):
     assert (entries[1]["n0"], entries[1]["n1"], entries[1]["threshold"]) == (1000, 10_000, 1000)
 
 
-def pair(pre, post):
-    return f"pre: {{dist: {pre}}}\npost: {{dist: {post}}}\n"
-
-
 REFUSED = [
     (GAUSS + "treshold: 5", "unknown key 'treshold'; did you mean 'threshold'?"),
     (GAUSS + "n0: 5\nn0: 6", "'n0' is repeated; keep one"),
@@ -65,10 +61,13 @@ REFUSED = [
     ("", "empty"),
     (COIN + "post: {dist: nct, df: 1e308, nc: 0}", "df: must be 0, or from 1e-06 to 1e+06"),
     (COIN + "post: {dist: genhalflogistic, c: 0}", "SciPy cannot compute with"),
-    (pair("nbinom, n: 2, p: 0.5", "nbinom, n: 2, p: 1e-300"), "too large to tell apart"),
-    (pair("betanbinom, n: 1, a: 1e-6, b: 40", "nbinom, n: 2, p: 0.5"), "too large to tell apart"),
-    (pair("levy_stable, alpha: 1.8, beta: 0", "normal"), "too slow"),
-    (pair("nct, df: 1, nc: 1e3", "normal"), "too slow"),
+    (pair_text("nbinom, n: 2, p: 0.5", "nbinom, n: 2, p: 1e-300"), "too large to tell apart"),
+    (
+        pair_text("betanbinom, n: 1, a: 1e-6, b: 40", "nbinom, n: 2, p: 0.5"),
+        "too large to tell apart",
+    ),
+    (pair_text("levy_stable, alpha: 1.8, beta: 0", "normal"), "too slow"),
+    (pair_text("nct, df: 1, nc: 1e3", "normal"), "too slow"),
     (COIN, "post: missing"),
     (COIN + "post: {dist: poison, mu: 2}", "did you mean 'poisson'?"),
     (COIN + "post: {dist: poisson, lam: 2}", "unknown key 'lam'"),
