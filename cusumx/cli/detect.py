@@ -154,10 +154,10 @@ def _check_plot(plot: Path, *others: Path | None) -> None:
     """Refuse now what would otherwise fail, or do harm, after the last row."""
     from cusumx.report.detection_figure import FORMATS
 
-    folder = next(parent for parent in plot.absolute().parents if parent.exists())
     if plot.suffix[1:].lower() not in FORMATS:
         raise InputError(f"{plot}: --plot needs a name that ends in .png, .pdf or .svg")
     if any(other and other.resolve() == plot.resolve() for other in others):
         raise InputError(f"{plot}: --plot would overwrite the input or the state; rename it")
+    folder = next(parent for parent in plot.absolute().parents if parent.exists())
     if plot.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{plot}: cannot write a figure there; give --plot another path")

@@ -107,6 +107,7 @@ def test_memory_does_not_grow_with_the_file(here, monkeypatch):
         ([NILE, "--append"], "--append needs --state"),
         ([NILE, "--arl", 5], "arl must be a number from 10"),
         ([NILE, "--plot", "a.docx"], ".png, .pdf or .svg"),
+        ([NILE, "--plot", "/"], ".png, .pdf or .svg"),
         ([NILE, "--plot", "a.png", "--state", "a.png"], "would overwrite"),
         ([NILE, "--encoding", "klingon"], "name of an encoding"),
         ([NILE, "--spec", "bernoulli"], "line 2, column 'volume': 1120 is outside"),
