@@ -6,6 +6,8 @@ The names in ``__all__`` are the public API. Everything in a submodule is intern
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cusumx.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
@@ -15,8 +17,6 @@ if TYPE_CHECKING:
     from cusumx.monitor.stream import Alarm
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Alarm",

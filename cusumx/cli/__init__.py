@@ -2,7 +2,6 @@
 
 import click
 
-from cusumx import __version__
 from cusumx.cli.bound import bound
 from cusumx.cli.calibrate import calibrate
 from cusumx.cli.detect import detect
@@ -11,6 +10,7 @@ from cusumx.cli.endings import Commands
 from cusumx.cli.reproduce_paper import reproduce_paper
 from cusumx.cli.run import run
 from cusumx.cli.validity import validity
+from cusumx.version import __version__
 
 
 @click.group(

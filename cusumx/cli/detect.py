@@ -121,17 +121,20 @@ def detect(
     if append and not state:
         raise click.UsageError("--append needs --state")
 
-    import cusumx
     from cusumx.files import Transaction
     from cusumx.monitor.stream import Settings
-    from cusumx.monitor.watch import Request, watch
     from cusumx.report.detection import Detection
     from cusumx.table.reader import Hints
+    from cusumx.watch.run import Request, watch
 
     if plot:
         _check_plot(plot, Path(file), state)
     settings = Settings.checked(arl, seed, transform)
-    loaded = None if spec is None else cusumx.load_spec(spec)
+    loaded = None
+    if spec is not None:
+        from cusumx.spec.loader import load_spec
+
+        loaded = load_spec(spec)
     report = Detection(click.echo, partial(click.echo, err=True), as_json, plot is not None)
 
     def conclude() -> None:

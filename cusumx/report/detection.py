@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 
 from cusumx.core.arrays import Floats
-from cusumx.monitor.columns import Column, Finding
 from cusumx.report.detection_figure import Sketch
 from cusumx.report.wording import counted, figure, line
 from cusumx.table.reader import Batch
 from cusumx.text import printable
+from cusumx.watch.columns import Column, Finding
 
 _KEYS = ("column", "row", "time", "change_row", "change_time", "kind", "log10_statistic")
 _HEADER = ("column", "change", "began", "alarm", "median before", "median after")

@@ -8,10 +8,10 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import InputError
-from cusumx.monitor.columns import Column, Finding
 from cusumx.report.drawing import COLOURS, GUIDE, Layout, drawing, plain
 from cusumx.report.wording import counted, figure
 from cusumx.table.reader import Batch
+from cusumx.watch.columns import Column, Finding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

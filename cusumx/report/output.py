@@ -11,11 +11,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from cusumx import __version__
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
 from cusumx.spec.schema import Spec, resolved_entries
+from cusumx.version import __version__
 
 RECORD_FORMAT = 1
 

@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any
 
-from cusumx import __version__
 from cusumx.errors import InputError
+from cusumx.version import __version__
 
 _CONNECT_SECONDS = 3
 _FIRST_WORKER_SECONDS = 5
@@ -113,7 +114,7 @@ def _worker_functions(version: str) -> tuple[Callable[..., Any], Callable[..., A
 
     def complaint() -> str:
         try:
-            from cusumx import __version__ as found
+            found = import_module("cusumx").__version__
         except ImportError:
             return f"does not have cusumx; install cusumx {version} there"
         return "" if found == version else f"has cusumx {found}; install cusumx {version} there"

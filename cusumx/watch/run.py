@@ -12,18 +12,18 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import uninterrupted
-from cusumx.monitor.columns import Column, Finding
-from cusumx.monitor.log import Log, Mark, mismatch
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.progress import Progress
 from cusumx.monitor.stream import Settings, Stream
 from cusumx.table.reader import Batch, Hints, NoData, Table
 from cusumx.table.source import Source
 from cusumx.table.times import Order
+from cusumx.watch.columns import Column, Finding
+from cusumx.watch.log import Log, Mark, mismatch
+from cusumx.watch.progress import Progress
 
 if TYPE_CHECKING:
-    from cusumx.monitor.resume import StateFile
     from cusumx.spec.schema import Spec
+    from cusumx.watch.resume import StateFile
 
 _SAVE_EVERY = 1.0  # seconds, or longer if saving would take over a tenth of the time
 
@@ -65,7 +65,7 @@ def watch(request: Request, listener: Listener) -> None:
             source = stack.enter_context(Source(request.path, request.encoding, growing))
         file, progress = None, None
         if request.state:
-            from cusumx.monitor.resume import StateFile
+            from cusumx.watch.resume import StateFile
 
             file = stack.enter_context(StateFile(request.state))
             progress = file.load(request.settings, request.spec)

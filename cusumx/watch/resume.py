@@ -10,12 +10,12 @@ from pydantic import Field, ValidationError
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import remove_drafts
 from cusumx.monitor import state
-from cusumx.monitor.columns import Column
-from cusumx.monitor.log import Log, Mark
-from cusumx.monitor.progress import Progress
 from cusumx.monitor.state import Count, Record, damaged
 from cusumx.monitor.stream import Settings
 from cusumx.table.reader import Table
+from cusumx.watch.columns import Column
+from cusumx.watch.log import Log, Mark
+from cusumx.watch.progress import Progress
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec

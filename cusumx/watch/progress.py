@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from cusumx.monitor.columns import Column
-from cusumx.monitor.log import Log
 from cusumx.table.reader import Hints
+from cusumx.watch.columns import Column
+from cusumx.watch.log import Log
 
 
 @dataclass(frozen=True)
