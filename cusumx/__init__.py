@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from cusumx.errors import InputError
     from cusumx.experiments.paths import RunResult, run
     from cusumx.models.families import betting_function
+    from cusumx.monitor.alarm import Alarm
     from cusumx.monitor.detector import Detector
-    from cusumx.monitor.stream import Alarm
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
 
@@ -32,7 +32,7 @@ __all__ = [
 
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
 _HOMES = {
-    "Alarm": "monitor.stream",
+    "Alarm": "monitor.alarm",
     "Detector": "monitor.detector",
     "InputError": "errors",
     "RunResult": "experiments.paths",

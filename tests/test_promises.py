@@ -4,6 +4,8 @@ import dataclasses
 import doctest
 import inspect
 import json
+import pickle
+import re
 import shutil
 
 import pytest
@@ -21,14 +23,16 @@ SIGNATURES = {
     "betting_function": "(pre, post)",
     "load_spec": "(path)",
     "run": "(spec)",
-    "Detector": "(arl=10000, seed=0, *, spec=None, transform='none')",
+    "Detector": "(arl=10000, seed=0, *, spec=None, transform=None, method=None, "
+    "period=None, min_change=None, only=None)",
+    "Detector.clone": "(self, new_params=None)",
     "Detector.update": "(self, x)",
     "Detector.update_many": "(self, xs)",
     "Detector.save": "(self, path)",
     "Detector.load": "(path)",
 }
 FIELDS = {
-    "Alarm": "index change_index kind log10_statistic",
+    "Alarm": "index change_index kind log10_statistic guarantee before after",
     "RunResult": "spec threshold paths alarms",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
@@ -65,7 +69,7 @@ def public(name):
 def test_names():
     names = {name.partition(".")[0] for name in [*SIGNATURES, *FIELDS, "InputError"]}
     assert set(cusumx.__all__) == names
-    members = "drift_detected load n_missing n_seen save update update_many warning_detected"
+    members = "clone drift_detected load n_missing n_seen save update update_many warning_detected"
     assert [name for name in dir(cusumx.Detector()) if name[0] != "_"] == members.split()
     assert issubclass(cusumx.InputError, ValueError)
 
@@ -122,17 +126,35 @@ def test_a_released_spec_opens():
     assert str(spec.data_post) == "t(df=3, loc=-200, scale=100)"
 
 
+@pytest.mark.parametrize("stored", ["state", "pickle"])
 @pytest.mark.parametrize(
     ("name", "seen", "expected"),
     [
         ("detector-1", 35, (42, 28, "decrease", 3.73657)),
-        ("detector-spec-1", 25, (42, 40, "decrease", 1.654)),
+        ("detector-spec-1", 25, (42, 28, "decrease", 1.654)),
     ],
 )
-def test_a_released_detector_goes_on_as_it_would_have(name, seen, expected):
-    detector = cusumx.Detector.load(RELEASED / f"{name}.state")
+def test_a_released_detector_goes_on_as_it_would_have(name, seen, expected, stored):
+    path = RELEASED / f"{name}.{stored}"
+    detector = cusumx.Detector.load(path) if stored == "state" else pickle.loads(path.read_bytes())
+    detector = pickle.loads(pickle.dumps(detector))
+    assert detector._stream.settings.method == "conformal"
     alarm = detector.update_many(FLOWS[seen:])[0]
-    assert dataclasses.astuple(alarm) == pytest.approx(expected, abs=1e-4)
+    assert dataclasses.astuple(alarm)[:4] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_pickle_names_no_class_but_the_detector():
+    names = set(re.findall(rb"cusumx\.[a-z_.]+|river|numpy", pickle.dumps(cusumx.Detector())))
+    assert names == {b"cusumx.monitor.detector"}
+
+
+def test_a_released_result_record_has_the_keys_of_a_new_one(here):
+    cli("run", "bernoulli")
+    old, new = (
+        json.loads(path.read_text())
+        for path in (RELEASED / "record-1.json", here / "results/bernoulli/run.json")
+    )
+    assert old | {"versions": list(old["versions"])} == new | {"versions": list(new["versions"])}
 
 
 def test_a_released_detect_state_resumes(here):

@@ -8,7 +8,7 @@ import numpy as np
 
 from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration, OutOfReach
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.bank import Bank, play, restart
+from cusumx.core.bank import Bank, place_bets, restart
 from cusumx.core.jit import kernel
 from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
@@ -135,7 +135,9 @@ def _time_runs(
             drawn += 1
             if time > patience:
                 return False
-            statistic = play(state, table[cell_of(edges, guide, uniform(key, drawn))], sr, pooled)
+            statistic = place_bets(
+                state, table[cell_of(edges, guide, uniform(key, drawn))], sr, pooled
+            )
             while level < len(levels) and reaches(statistic, levels[level]):
                 sums[0, level] += time
                 sums[1, level] += math.pow(time, 2)

@@ -122,7 +122,7 @@ def detect(
         raise click.UsageError("--append needs --state")
 
     from cusumx.files import Transaction
-    from cusumx.monitor.stream import Settings
+    from cusumx.monitor.settings import Settings
     from cusumx.report.detection import Detection
     from cusumx.table.reader import Hints
     from cusumx.watch.run import Request, watch

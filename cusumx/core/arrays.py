@@ -1,7 +1,24 @@
 """Names for the array types that pass between the stages."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+# An array whose items have named fields, and one such item. Compiled code reads the fields as
+# attributes, and Python by name in brackets.
+Structs = NDArray[np.void]
+Struct = Any
+
+
+def new_struct(fields: np.dtype[np.void]) -> Struct:
+    """A struct of zeros. Its ``base`` is the array of one item that holds it."""
+    return np.zeros(1, fields)[0]
+
+
+def copied(struct: Struct) -> Struct:
+    """A copy that has a ``base`` too."""
+    return struct.base.copy()[0]

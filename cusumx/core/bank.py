@@ -81,7 +81,7 @@ def restart(state: Floats) -> None:
 
 
 @step
-def play(state: Floats, row: Floats, sr: bool, pooled: bool) -> float:
+def place_bets(state: Floats, row: Floats, sr: bool, pooled: bool) -> float:
     """Place one row of the table's bets; returns the bank's statistic."""
     if pooled:
         bet = math.exp(pool(state[LOG_SHARES], row))

@@ -26,8 +26,17 @@ def kernel(function: _Function) -> _Function:
     Kernels allocate nothing: callers pass every array. That lets them run without Numba's
     reference counting, which would cost more than the arithmetic.
     """
+    return _cached(function, nogil=True, _nrt=False)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """A `kernel` whose work is too short to be worth releasing the GIL for. It may make arrays."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{_STAMP}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options["error_model"] = "numpy"
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
@@ -44,3 +53,8 @@ def step(function: _Function) -> _Function:
         "no_cfunc_wrapper": True,
     }
     return cast(_Function, numba.njit(**options)(function))
+
+
+def pasted(function: _Function) -> _Function:
+    """A `step` that only calls large ones. Pasted into its callers, it compiles sooner."""
+    return cast(_Function, numba.njit(inline="always")(function))

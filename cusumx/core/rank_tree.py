@@ -9,7 +9,7 @@ whose key is its upper bound. Nodes are searched whole, which vectorises and nev
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import step
 
 WIDTH = 32
 ROOT, HEIGHT, ROWS, SIZE, DISTINCT = range(5)  # the header
@@ -20,8 +20,9 @@ _SPARE_ROWS = 64  # enough for one insertion to split a node on every level
 
 def new_tree() -> Ints:
     """An empty tree: a header, and a root that is a leaf."""
-    tree = np.zeros((4 * _SPARE_ROWS, WIDTH), np.int64)
-    tree[0, ROOT], tree[0, ROWS], tree[1] = 1, 3, _VACANT
+    tree = np.empty((4 * _SPARE_ROWS, WIDTH), np.int64)  # rows are filled as they come into use
+    tree[0], tree[1], tree[2] = 0, _VACANT, 0
+    tree[0, ROOT], tree[0, ROWS] = 1, 3
     return tree
 
 
@@ -33,10 +34,41 @@ def grown(tree: Ints) -> Ints:
 
 
 def tree_of(values: Floats, counts: Ints) -> Ints:
-    """The tree that holds each of `values` `counts` times."""
-    tree = np.zeros((4 * _SPARE_ROWS + 3 * len(values) // _HALF, WIDTH), np.int64)
-    _insert_all(tree, np.array(values, float), np.array(counts, np.int64))
-    return tree
+    """The tree that holds each of `values`, which are distinct and ascending, `counts` times.
+
+    It is built from the leaves up, with every node half full.
+    """
+    if not len(values):
+        return new_tree()
+    tree = np.empty((4 * _SPARE_ROWS + 4 * len(values) // _HALF, WIDTH), np.int64)
+    tree[0] = 0
+    tree[0, ROWS], tree[0, SIZE], tree[0, DISTINCT] = 1, counts.sum(), len(values)
+    entries = [_flipped((values + 0.0).view(np.int64)), counts]
+    while True:
+        first, count, rows = tree[0, ROWS], -(-len(entries[0]) // _HALF), len(entries)
+        nodes = tree[first : first + count * rows].reshape(count, rows, WIDTH)
+        for row, cells in enumerate(entries):
+            nodes[:, row] = vacant = 0 if row else _VACANT
+            padding = np.full(count * _HALF - len(cells), vacant)
+            nodes[:, row, :_HALF] = np.append(cells, padding).reshape(count, _HALF)
+        tree[0, ROOT], tree[0, ROWS] = first, first + count * rows
+        if count == 1:
+            return tree
+        bounds = np.append(nodes[:-1, 0, _HALF - 1], _VACANT)
+        entries = [bounds, nodes[:, 1].sum(axis=1), first + rows * np.arange(count)]
+        tree[0, HEIGHT] += 1
+
+
+def halved(tree: Ints, seed: list[int]) -> Ints:
+    """A tree of about half the values: a fair coin decides for each, equal ones one by one."""
+    values, counts = contents(tree)
+    size = int(tree[0, SIZE])
+    words = np.random.PCG64(seed).random_raw(size // 64 + 1).astype("<u8")
+    kept = np.unpackbits(words.view(np.uint8), count=size).astype(np.int64)
+    if len(values) < size:
+        kept = np.add.reduceat(kept, counts.cumsum() - counts)
+    places = np.flatnonzero(kept > 0)
+    return tree_of(values[places], kept[places])
 
 
 def contents(tree: Ints) -> tuple[Floats, Ints]:
@@ -44,17 +76,22 @@ def contents(tree: Ints) -> tuple[Floats, Ints]:
     nodes = tree[0, ROOT : ROOT + 1]
     for _ in range(tree[0, HEIGHT]):
         nodes = tree[nodes + 2][tree[nodes + 1] > 0]
-    counts = tree[nodes + 1]
-    keys = tree[nodes][counts > 0]
-    return (keys ^ ((keys >> 63) & _VACANT)).view(np.float64), counts[counts > 0]
+    counts = tree[nodes + 1].ravel()
+    used = counts > 0
+    return _flipped(tree[nodes].ravel()[used]).view(np.float64), counts[used]
+
+
+def _flipped(bits: Ints) -> Ints:
+    """From the bits of floats to their keys, or back."""
+    return bits ^ ((bits >> 63) & _VACANT)
 
 
 @step
 def clear(tree: Ints) -> None:
     """Forget every value."""
-    tree[0, :] = 0
-    tree[0, ROWS] = 1
-    tree[0, ROOT] = _new_node(tree, 2)
+    for i in range(WIDTH):
+        tree[0, i], tree[1, i], tree[2, i] = 0, _VACANT, 0
+    tree[0, ROOT], tree[0, ROWS] = 1, 3
 
 
 @step
@@ -71,26 +108,30 @@ def key_of(value: float) -> int:
 
 
 @step
-def insert(tree: Ints, key: int, times: int) -> tuple[int, int]:
+def insert(tree: Ints, key: int) -> tuple[int, int]:
     """Add a value, and count those greater than it and those equal to it, itself included."""
-    if tree[tree[0, ROOT] + 1, WIDTH - 1]:
-        _raise_root(tree)
-    node, below = tree[0, ROOT], 0
-    for level in range(tree[0, HEIGHT], 0, -1):
+    if tree[tree[0, ROOT] + 1, WIDTH - 1]:  # the root is full, so it gets a parent
+        root = tree[0, ROWS]
+        for i in range(WIDTH):
+            tree[root, i], tree[root + 1, i] = _VACANT, 0
+        tree[root + 1, 0], tree[root + 2, 0] = tree[0, SIZE], tree[0, ROOT]
+        tree[0, ROOT], tree[0, ROWS], tree[0, HEIGHT] = root, root + 3, tree[0, HEIGHT] + 1
+    node, level, below = tree[0, ROOT], tree[0, HEIGHT], 0
+    while True:
         slot, skipped = _search(tree, node, key)
+        if not level:
+            break
         if tree[tree[node + 2, slot] + 1, WIDTH - 1]:
             _split(tree, node, slot, 2 if level == 1 else 3)
-            slot, skipped = _search(tree, node, key)
-        below += skipped
-        tree[node + 1, slot] += times
-        node = tree[node + 2, slot]
-    slot, skipped = _search(tree, node, key)
+        else:
+            tree[node + 1, slot] += 1
+            node, level, below = tree[node + 2, slot], level - 1, below + skipped
     if tree[node, slot] != key:
-        _open_slot(tree, node, slot, 2)
+        _open_slot(tree, node, slot, node + 2)
         tree[node, slot], tree[node + 1, slot] = key, 0
         tree[0, DISTINCT] += 1
-    tree[node + 1, slot] += times
-    tree[0, SIZE] += times
+    tree[node + 1, slot] += 1
+    tree[0, SIZE] += 1
     equal = tree[node + 1, slot]
     return tree[0, SIZE] - below - skipped - equal, equal
 
@@ -108,48 +149,25 @@ def _search(tree: Ints, node: int, key: int) -> tuple[int, int]:
 
 
 @step
-def _new_node(tree: Ints, rows: int) -> int:
-    node = tree[0, ROWS]
-    tree[0, ROWS] += rows
-    tree[node, :] = _VACANT
-    tree[node + 1, :] = 0
-    return node
-
-
-@step
-def _open_slot(tree: Ints, node: int, slot: int, rows: int) -> None:
-    for row in range(node, node + rows):
+def _open_slot(tree: Ints, node: int, slot: int, end: int) -> None:
+    """Shift the entries from `slot` on to the right, in the rows from `node` up to `end`."""
+    for row in range(node, end):
         cells = tree[row]
         for i in range(WIDTH - 1, slot, -1):
             cells[np.uint64(i)] = cells[np.uint64(i - 1)]
 
 
 @step
-def _raise_root(tree: Ints) -> None:
-    root = _new_node(tree, 3)
-    tree[root + 1, 0], tree[root + 2, 0] = tree[0, SIZE], tree[0, ROOT]
-    tree[0, ROOT] = root
-    tree[0, HEIGHT] += 1
-
-
-@step
 def _split(tree: Ints, parent: int, slot: int, rows: int) -> None:
     """Move the upper half of the full child at `slot` into a new node beside it."""
-    left, right = tree[parent + 2, slot], _new_node(tree, rows)
-    moved = 0
-    for i in range(_HALF):
-        for row in range(rows):
-            tree[right + row, i] = tree[left + row, _HALF + i]
-        moved += tree[right + 1, i]
-        tree[left, _HALF + i], tree[left + 1, _HALF + i] = _VACANT, 0
-    _open_slot(tree, parent, slot, 3)
+    left, right, moved = tree[parent + 2, slot], tree[0, ROWS], 0
+    tree[0, ROWS] += rows
+    for row in range(rows):
+        for i in range(_HALF, WIDTH):
+            tree[right + row, i - _HALF] = tree[left + row, i]
+            moved += tree[left + row, i] if row == 1 else 0
+            tree[left + row, i] = tree[right + row, i] = 0 if row else _VACANT
+    _open_slot(tree, parent, slot, parent + 3)
     tree[parent, slot] = tree[left, _HALF - 1]
     tree[parent + 1, slot] -= moved
     tree[parent + 1, slot + 1], tree[parent + 2, slot + 1] = moved, right
-
-
-@kernel
-def _insert_all(tree: Ints, values: Floats, counts: Ints) -> None:
-    clear(tree)
-    for i in range(len(values)):
-        insert(tree, key_of(values[i]), counts[i])

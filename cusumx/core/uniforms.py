@@ -4,11 +4,14 @@ They need no state, so a stream gives the same numbers however it is cut up, sav
 The method is SplitMix64 (Steele, Lea and Flood, *Fast splittable pseudorandom number generators*).
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from cusumx.core.jit import step
 
 
+@lru_cache(64)
 def key_from(seed: int) -> int:
     """A key for `uniform`. Neighbouring seeds give unrelated streams."""
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) >> 1

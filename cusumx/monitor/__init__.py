@@ -1,1 +1,1 @@
-"""The live detector, its saved state, and its use on the columns of a table."""
+"""From numbers to alarms: the `Detector`, its two methods and its saved state."""

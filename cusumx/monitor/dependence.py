@@ -1,15 +1,68 @@
-"""Serial dependence, judged by how often a series turns.
+"""Serial dependence, which the exact guarantee does not survive. It is judged in two ways.
 
-Of any three neighbours in an IID stream, the middle one is a peak or a trough two times in three.
-A level shift spoils just two triples, so it does not look like dependence, as it would to the
-autocorrelation.
+`Sums` gives the correlation of neighbours within regimes, over the recent values. It decides
+which alarms stand.
+
+`warning` goes by how often the whole series has turned. Of any three neighbours in an IID stream,
+the middle one is a peak or a trough two times in three, and a level shift spoils just two triples.
+That needs no change to be placed, so it suits the advice on transforms.
 """
 
 import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+from cusumx.core.arrays import Floats
+from cusumx.monitor.ranks import rank_scores
+
+_EVIDENT = 3.7  # standard errors of a correlation
+_SLIGHT, _STRONG = 0.1, 0.3
+_OVERRULED = 0.005  # the share of an IID stream's alarms that a short history may lose
 
 _SD = math.sqrt(16 / 90)  # of the count of turns in an IID stream, per root of its length
 _SURE = 4.5  # standard deviations
 _MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays within 570 to 1600
+
+
+class Sums(NamedTuple):
+    """Over some regimes' rank scores: the products of neighbours, the squares, and the count."""
+
+    products: float
+    squares: float
+    values: float
+
+    @property
+    def correlation(self) -> float:
+        """That of neighbouring values."""
+        return self.products / self.squares if self.squares else 0.0
+
+    def plus(self, regime: Floats) -> "Sums":
+        """With one more regime."""
+        if len(regime) < 2:
+            return self
+        scores = rank_scores(regime)
+        squares = float(scores @ scores)
+        # Scores that sum to 0 are correlated by −1/n even when IID, which the last term undoes.
+        products = float(scores[1:] @ scores[:-1]) + squares / len(regime)
+        return Sums(self.products + products, self.squares + squares, self.values + len(regime))
+
+    def within(self, values: int) -> "Sums":
+        """Scaled down, if need be, to weigh as much as so many `values`."""
+        weight = min(1.0, values / max(self.values, 1.0))
+        return Sums(weight * self.products, weight * self.squares, weight * self.values)
+
+    def is_dependent(self, arl: float) -> bool:
+        """Whether the correlation is more than slight, and too large to be chance.
+
+        Among far fewer values than the ARL, chance seldom raises an alarm at all. A strong
+        positive correlation is then believed on less evidence.
+        """
+        error = 1 / math.sqrt(max(self.values, 1.0))
+        evident = max(_SLIGHT, _EVIDENT * error)
+        if self.correlation <= min(evident, _STRONG):
+            return self.correlation < -evident
+        chance = min(0.5, _OVERRULED * arl * error**2)
+        return self.correlation > -NormalDist().inv_cdf(chance) * error
 
 
 def warning(triples: int, turns: float, transform: str, cure: str) -> str | None:

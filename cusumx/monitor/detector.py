@@ -1,34 +1,40 @@
 """The public detector."""
 
-import math
+import copy
 import os
-import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
-from cusumx.errors import InputError, quoted
+from cusumx.errors import InputError
+from cusumx.monitor.alarm import Alarm, Change
 from cusumx.monitor.loop import FULL
+from cusumx.monitor.names import Kind, Method, TransformName
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.stream import Alarm, Settings, Stream
+from cusumx.monitor.river import RiverMember
+from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.single import Shortcut
+from cusumx.monitor.stream import Stream
+from cusumx.monitor.values import as_value, as_values
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
 
-class Detector:
-    """A change detector whose mean time between false alarms is `arl` on any IID stream.
+class Detector(RiverMember):
+    """A change detector that gives one false alarm in `arl` values.
 
-    It ranks each value among those since the last alarm, and bets on the resulting conformal
-    p-values that the level or the spread has moved. After an alarm it starts afresh. Missing
-    values (NaN or None) are skipped, and infinities rank as extremes.
+    While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
+    distribution. On a stream that drifts or cycles, a change is a step larger than those the
+    stream habitually makes, and the rate is approximate. Each alarm says which applied.
 
-    The guarantee needs independent values. If an alarm comes when they are plainly dependent, a
-    ``UserWarning`` says so, once.
+    Missing values (NaN or None) are skipped, and infinities count as extremes. Threads may share
+    a detector: their calls take turns.
 
     Parameters
     ----------
@@ -40,7 +46,16 @@ class Detector:
         From `load_spec`: bet with its soft model and procedure, not the built-in bets.
     transform
         ``"diff"`` monitors differences, for a random walk. ``"ar"`` monitors the errors of a
-        running autoregression, and its ARL is approximate.
+        running autoregression.
+    method
+        ``"auto"`` is the default. ``"conformal"`` uses the conformal CUSUM alone, and gives one
+        ``UserWarning`` if the values are plainly dependent. A spec or a transform selects it.
+    period
+        The number of values in a cycle, which is learnt and taken out.
+    min_change
+        Drop alarms for changes smaller than this: a size, or a share of the level such as ``"5%"``.
+    only
+        Keep only alarms of this kind, or of these kinds.
 
     Attributes
     ----------
@@ -58,7 +73,7 @@ class Detector:
     >>> for x in latencies:
     ...     if alarm := detector.update(x):
     ...         print(alarm.kind, "from", alarm.change_index, "found at", alarm.index)
-    increase from 501 found at 506
+    increase from 500 found at 506
 
     References
     ----------
@@ -73,17 +88,26 @@ class Detector:
         seed: int = 0,
         *,
         spec: "Spec | None" = None,
-        transform: Literal["none", "diff", "ar"] = "none",
+        transform: TransformName | None = None,
+        method: Method | None = None,
+        period: int | None = None,
+        min_change: float | str | None = None,
+        only: Kind | Iterable[Kind] | None = None,
     ) -> None:
-        settings = Settings.checked(arl, seed, transform)
-        if spec is not None and not hasattr(spec, "model"):
-            raise InputError("spec must be what cusumx.load_spec returns")
-        self._adopt(Stream(Plan.calibrated(settings.arl, spec), settings))
+        settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
+        if settings.period_seconds:
+            raise InputError(
+                "a Detector knows no times; give the period as a number of values, "
+                "or call cusumx.detect with a time column"
+            )
+        wanted = Filter.checked(min_change, only)
+        self._adopt(Stream(Plan.calibrated(settings.arl, spec), settings), wanted)
 
-    def _adopt(self, stream: Stream) -> None:
-        self._stream = stream
-        self._shortcut: Callable[[float], float] | None = None
+    def _adopt(self, stream: Stream, wanted: Filter) -> Self:
+        self._stream, self._filter, self._lock = stream, wanted, threading.RLock()
+        self._shortcut: Shortcut | None = None
         self._warned = self.drift_detected = False
+        return self
 
     @property
     def n_seen(self) -> int:
@@ -123,16 +147,16 @@ class Detector:
         >>> print(detector.update(0.7), detector.drift_detected)
         None False
         """
-        value = x if type(x) is float else _number(x)
-        if self._shortcut and value == value:
-            outcome = self._shortcut(value)
-            if not outcome:
-                self.drift_detected = False
-                return None
-            if outcome != FULL:
-                return self._reported([self._stream.raise_alarm(outcome)])[0]
-        alarms = self._reported(self._stream.feed(np.array([value])))
-        self._shortcut = self._stream.shortcut()
+        value = x if type(x) is float else as_value(x)
+        shortcut = self._shortcut
+        event = FULL if shortcut is None else shortcut.take(value)
+        if not event:
+            self.drift_detected = False
+            return None
+        with self._turn() as stream:
+            taken = shortcut.changes if shortcut and event != FULL else None
+            alarms = self._reported(stream.feed(np.array([value])) if taken is None else taken)
+            self._shortcut = stream.shortcut()
         return alarms[0] if alarms else None
 
     def update_many(self, xs: Iterable[float | None]) -> list[Alarm]:
@@ -148,8 +172,26 @@ class Detector:
         >>> [alarm.kind for alarm in cusumx.Detector().update_many(noise)]
         ['less spread']
         """
-        values, self._shortcut = _numbers(xs), None
-        return self._reported(self._stream.feed(values)) if len(values) else []
+        values = as_values(xs)
+        with self._turn():
+            return self._reported(self._stream.feed(values)) if len(values) else []
+
+    def clone(self, new_params: dict[str, Any] | None = None) -> Self:
+        """A detector with the same settings, or with `new_params` changed, that has seen nothing.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> detector = cusumx.Detector(arl=500)
+        >>> _ = detector.update(1.5)
+        >>> detector.clone().n_seen, detector.clone({"seed": 2})
+        (0, Detector(arl=500, seed=2))
+        """
+        stream, params = self._stream, self._get_params()
+        if params | (new_params or {}) == params:  # the threshold need not be found again
+            fresh = Stream(stream.plan, stream.settings)
+            return object.__new__(type(self))._adopt(fresh, self._filter)
+        return type(self)(**{"spec": stream.plan.spec(), **params, **(new_params or {})})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything that the detector remembers, replacing `path` in one step.
@@ -160,11 +202,12 @@ class Detector:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
         ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 1'
+        b'cusumx state 2'
         """
         from cusumx.monitor import state
 
-        state.save(Path(path), [self._stream])
+        with self._turn():
+            state.save(Path(path), state.Saved([self._stream], self._filter))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -187,55 +230,79 @@ class Detector:
         """
         from cusumx.monitor import state
 
-        streams, _ = state.load(Path(path))
-        if len(streams) > 1:
-            raise InputError(f"{path}: holds {len(streams)} columns; resume it with cusumx detect")
-        detector = cls.__new__(cls)
-        detector._adopt(streams[0])
-        return detector
+        saved = state.load(Path(path))
+        if len(saved.streams) != 1 or saved.streams[0].settings.period_seconds:
+            raise InputError(f"{path}: this state needs its table; resume it with cusumx detect")
+        return object.__new__(cls)._adopt(saved.streams[0], saved.wanted)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_shortcut": None}  # compiled code does not pickle
+        """A pickle holds what `save` writes, so it does not depend on the classes inside."""
+        from cusumx.monitor import state
+
+        with self._turn():
+            content = b"".join(state.encode(state.Saved([self._stream], self._filter)))
+            return self._attributes() | {"_state": content}
+
+    def __setstate__(self, entries: dict[str, Any]) -> None:
+        from cusumx.monitor import state, state_1
+
+        entries = dict(entries)
+        if "_stream" in entries:
+            self._adopt(state_1.from_pickle(vars(entries.pop("_stream"))), Filter())
+        else:
+            saved = state.decode(entries.pop("_state"))
+            self._adopt(saved.streams[0], saved.wanted)
+        vars(self).update(entries)
+
+    def __copy__(self) -> Self:
+        with self._turn():
+            twin = object.__new__(type(self))._adopt(self._stream.copy(), self._filter)
+            vars(twin).update(self._attributes())
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = self.__copy__()
+        vars(twin).update(copy.deepcopy(twin._attributes(), memo))
+        return twin
 
     def __repr__(self) -> str:
-        settings = self._stream.settings
-        transform = "" if settings.transform == "none" else f", transform={settings.transform!r}"
-        spec = ", spec=..." if self._stream.plan.model else ""
-        return f"Detector(arl={settings.arl:g}, seed={settings.seed}{spec}{transform})"
+        params = self._get_params()
+        parts = [f"arl={params.pop('arl'):g}", f"seed={params.pop('seed')}"]
+        parts += ["spec=..."] * bool(self._stream.plan.model)
+        parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
+        return f"Detector({', '.join(parts)})"
 
-    def _reported(self, alarms: list[Alarm]) -> list[Alarm]:
+    def _get_params(self) -> dict[str, Any]:
+        """The arguments that make such a detector, but for the spec. river calls this too."""
+        settings, wanted = self._stream.settings, self._filter
+        transform = None if settings.transform == "none" else settings.transform
+        implied = transform or self._stream.plan.model or settings.method == "auto"
+        params = vars(settings) | {
+            "transform": transform,
+            "method": None if implied else "conformal",
+        }
+        return params | {"min_change": wanted.min_change, "only": wanted.only or None}
+
+    @contextmanager
+    def _turn(self) -> Iterator[Stream]:
+        """Sole use of the stream. An event that the shortcut met is judged before anything else."""
+        with self._lock:
+            shortcut, self._shortcut = self._shortcut, None
+            event = shortcut.close() if shortcut else 0
+            if shortcut and event and (change := self._stream.judge(event)):
+                shortcut.changes.append(change)
+            yield self._stream
+
+    def _attributes(self) -> dict[str, Any]:
+        """The flags, and whatever a caller or a subclass has added."""
+        own = "_stream", "_filter", "_lock", "_shortcut"
+        return {name: value for name, value in vars(self).items() if name not in own}
+
+    def _reported(self, changes: list[Change]) -> list[Alarm]:
         stream = self._stream
+        alarms = [change.alarm for change in changes if not self._filter.objection(change)]
         self.drift_detected = bool(alarms) and alarms[-1].index == stream.seen - 1
         if alarms and not self._warned and (text := stream.dependence_warning("transform={!r}")):
             self._warned = True
             warnings.warn(text, stacklevel=3)
         return alarms
-
-
-def _number(x: Any) -> float:
-    try:
-        return float(x)
-    except OverflowError:
-        return math.inf if x > 0 else -math.inf
-    except (TypeError, ValueError):
-        if x is None or x is getattr(sys.modules.get("pandas"), "NA", None):
-            return math.nan
-        raise InputError(
-            f"{quoted(x)} is not a number; give None or NaN where one is missing"
-        ) from None
-
-
-def _numbers(xs: Any) -> Floats:
-    if isinstance(xs, str | bytes | dict | set) or not isinstance(xs, Iterable):
-        raise InputError("update_many takes a sequence of numbers; for one, call update")
-    xs = xs if hasattr(xs, "__array__") or isinstance(xs, list) else list(xs)
-    if getattr(getattr(xs, "dtype", None), "kind", "f") in "cmMV":
-        raise InputError(f"the values are of type {xs.dtype}; give real numbers")
-    try:
-        values = np.ma.filled(xs.astype(float), np.nan) if hasattr(xs, "filled") else xs
-        values = np.asarray(values, float)
-    except (TypeError, ValueError, OverflowError):
-        values = np.array([_number(x) for x in xs], float)
-    if values.ndim != 1:
-        raise InputError(f"the values have shape {values.shape}; give one stream, as a 1-D array")
-    return np.require(values, requirements=["C", "W", "A"])

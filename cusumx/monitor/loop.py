@@ -1,133 +1,120 @@
-"""The detector's compiled loop: rank a score, place the bets, test the statistic."""
+"""The compiled loop, which runs both detectors until Python is needed."""
 
 import math
-from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
-from cusumx.core.bank import STATE_ROWS, WEIGHTS, play, restart
-from cusumx.core.jit import kernel, step
-from cusumx.core.p_values import smoothed
-from cusumx.core.procedures import grow, reaches
-from cusumx.core.rank_tree import DISTINCT, SIZE, clear, has_room, insert, key_of
-from cusumx.core.steps import cell_of
-from cusumx.core.uniforms import uniform
+from cusumx.core.arrays import Floats, Ints, Structs
+from cusumx.core.jit import kernel, pasted
+from cusumx.core.rank_tree import SIZE, has_room
+from cusumx.monitor.conformal import take_score
+from cusumx.monitor.contrasts import take_value
 
-# Two more rows of the bank's state: each bet's own CUSUM statistic, and where its run began.
-RUNS, STARTS = STATE_ROWS, STATE_ROWS + 1
+HISTORY = 1 << 16  # the most scores that a new one is ranked among
+RECENT = 1 << 11  # values that are kept in order, to place and describe a change
 
-# The entries of `tally`. TREND is the sign of the last move. Of the TRIPLES of neighbours that are
-# not all equal, TURNS counts 2 for each peak or trough and 1 for each with a tie.
-SEEN, RANKED, TREND, TRIPLES, TURNS, LAST_KEY, SEED_KEY, SR, POOLED = range(9)
-TALLIES = 9
+# Doubt is a CUSUM statistic, in natural logs, on the conformal detector's own alarms: it tests
+# whether they come `_RUSH` times as often as asked. From `DOUBTFUL` on, they do not stand.
+DOUBTFUL = 4.0
+_RUSH = 20.0
+_MOST_DOUBT = 30.0
 
-FULL = -1.0  # in place of a statistic: the tree must grow before it takes this score
+# Why the loop stops. The first two may be added together.
+CONFORMAL, STEP, FULL = 1, 2, 4
+
+TALLY = np.dtype(
+    [
+        ("seen", "i8"),  # values, the missing ones included
+        ("missing", "i8"),
+        ("kept", "i8"),  # values that have been put among the recent ones
+        ("ranked", "i8"),
+        ("last_key", "i8"),  # of the last score
+        ("trend", "i8"),  # the sign of the last move
+        ("triples", "i8"),  # of neighbouring scores that are not all equal
+        ("turns", "i8"),  # 2 for each peak or trough among those, and 1 for each with a tie
+        ("raised", "i8"),  # alarms of the conformal detector
+        ("upheld", "i8"),  # those of them that were exact
+        ("doubt", "f8"),
+        ("regime", "i8"),  # the start of the last change, as a count of the values kept
+        ("last_alarm", "i8"),  # the count of the values kept at its alarm
+        ("products", "f8"),  # three sums over earlier regimes; see `dependence.correlation`
+        ("squares", "f8"),
+        ("pooled_values", "f8"),
+        ("statistic", "f8"),
+        ("winner", "i8"),  # the bet that led at the last conformal alarm
+        # These follow from the plan and the settings.
+        ("threshold", "f8"),
+        ("arl", "f8"),
+        ("seed_key", "i8"),
+        ("sr", "?"),
+        ("pooled", "?"),
+        ("auto", "?"),
+    ],
+    align=True,
+)
+RECENT_VALUE = np.dtype([("index", "i8"), ("value", "f8")])
 
 
 @kernel
-def _watch_one(
+def take_many(
     edges: Floats,
     guide: Ints,
     table: Floats,
     tree: Ints,
-    state: Floats,
-    tally: Ints,
-    threshold: float,
-    score: float,
-) -> float:
-    """Take one score. Returns the statistic if it raises an alarm, else 0 or `FULL`."""
-    if not has_room(tree):
-        return FULL
-    statistic = _take(edges, guide, table, tree, state, tally, score)
-    return statistic if _alarms(tree, statistic, threshold) else 0.0
-
-
-@cache
-def watch_one() -> Callable[..., float]:
-    """`_watch_one` without Numba's look at the types, which is a quarter of the cost of a call."""
-    arrays = "f8[::1], i8[::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], i8[::1]"
-    return _watch_one.compile(f"({arrays}, f8, f8)")  # type: ignore[attr-defined]
-
-
-@kernel
-def watch(
-    edges: Floats,
-    guide: Ints,
-    table: Floats,
-    tree: Ints,
-    state: Floats,
-    tally: Ints,
-    threshold: float,
+    bets: Floats,
+    tally: Structs,
+    recent: Structs,
+    steps: Structs,
     scores: Floats,
+    values: Floats,
     trace: Floats,
-) -> tuple[int, float]:
-    """Take scores up to the first alarm. Returns how many, and what `_watch_one` would.
+) -> tuple[int, int]:
+    """Take values until there is a reason to stop. Returns how many, and the reason or 0.
 
-    If `trace` is not empty, it gets the statistic after each.
+    The conformal detector takes `scores`, and all else `values`. Either may be NaN. If `trace` is
+    not empty, it gets the conformal statistic after each. `tally` and `steps` come as arrays of one
+    item, which Numba takes much faster than the items themselves.
     """
-    for i in range(len(scores)):
-        if not has_room(tree):
-            return i, FULL
-        statistic = _take(edges, guide, table, tree, state, tally, scores[i])
+    for i in range(len(values)):
+        event = take(edges, guide, table, tree, bets, tally, recent, steps, scores[i], values[i])
+        if event == FULL:
+            return i, event
         if len(trace):
-            trace[i] = statistic
-        if _alarms(tree, statistic, threshold):
-            return i + 1, statistic
-    return len(scores), 0.0
+            trace[i] = math.nan if math.isnan(scores[i]) else tally[0].statistic
+        if event:
+            return i + 1, event
+    return len(values), 0
 
 
-@kernel
-def start_afresh(tree: Ints, state: Floats, tally: Ints, widening: Ints) -> int:
-    """Forget the history and the bets, and return which bet was winning.
-
-    P-values stay uniform, as an alarm is a stopping time. One far value is better called a new
-    level than a wider spread, so a `widening` bet whose run is that one value counts for less.
-    """
-    winner, best = 0, 0.0
-    for k in range(state.shape[1]):
-        lone = widening[k] and state[STARTS, k] == tally[SEEN] - 1
-        score = state[WEIGHTS, k] * state[RUNS, k] * (0.25 if lone else 1.0)
-        if score > best:
-            winner, best = k, score
-    clear(tree)
-    restart(state)
-    state[RUNS, :] = 0.0
-    return winner
-
-
-@step
-def _take(
-    edges: Floats, guide: Ints, table: Floats, tree: Ints, state: Floats, tally: Ints, score: float
-) -> float:
-    index = tally[SEEN]
-    tally[SEEN] += 1
-    if math.isnan(score):
-        return math.nan
-    key = key_of(score)
-    _count_turn(tally, key)
-    greater, equal = insert(tree, key, 1)
-    p = smoothed(greater, equal, tree[0, SIZE], uniform(tally[SEED_KEY], tally[RANKED]))
-    tally[RANKED] += 1
-    row, runs, starts = table[cell_of(edges, guide, p)], state[RUNS], state[STARTS]
-    pooled = tally[POOLED] != 0
-    for k in range(len(row)):
-        starts[k] = starts[k] if runs[k] > 1.0 else index
-        runs[k] = grow(runs[k], math.exp(row[k]) if pooled else row[k], False)
-    return play(state, row, tally[SR] != 0, pooled)
-
-
-@step
-def _alarms(tree: Ints, statistic: float, threshold: float) -> bool:
-    # While every value is the same, the p-values are tau alone and say nothing about the data.
-    return reaches(statistic, threshold) and tree[0, DISTINCT] > 1
-
-
-@step
-def _count_turn(tally: Ints, key: int) -> None:
-    trend = np.int64(key > tally[LAST_KEY]) - np.int64(key < tally[LAST_KEY])
-    counts = (tally[RANKED] >= 2) & ((trend | tally[TREND]) != 0)
-    tally[TRIPLES] += counts
-    tally[TURNS] += counts * (1 - trend * tally[TREND])
-    tally[TREND], tally[LAST_KEY] = trend, key
+@pasted
+def take(
+    edges: Floats,
+    guide: Ints,
+    table: Floats,
+    tree: Ints,
+    bets: Floats,
+    tallies: Structs,
+    recent: Structs,
+    steps: Structs,
+    score: float,
+    value: float,
+) -> int:
+    """Take one value. Returns the reason to stop, or 0."""
+    if tree[0, SIZE] >= HISTORY or not has_room(tree):
+        return FULL
+    tally = tallies[0]
+    tally.seen += 1
+    if math.isnan(value):
+        return 0
+    slot = recent[tally.kept & (RECENT - 1)]
+    slot.index, slot.value = tally.seen - 1, value
+    tally.kept += 1
+    event = 0
+    if tally.auto:
+        tally.doubt = max(0.0, tally.doubt - (_RUSH - 1) / tally.arl)
+        event = STEP * take_value(steps[0], value, tally.arl)
+    if not math.isnan(score) and take_score(edges, guide, table, tree, bets, tally, score):
+        event += CONFORMAL * (tally.doubt < DOUBTFUL)
+        tally.raised += 1
+        tally.doubt = min(tally.doubt + tally.auto * math.log(_RUSH), _MOST_DOUBT)
+    return event

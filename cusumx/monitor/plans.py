@@ -12,7 +12,9 @@ from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
 from cusumx.core.normal_scores import normal_scores
 from cusumx.core.procedures import Procedure
+from cusumx.errors import InputError
 from cusumx.models.distributions import Normal
+from cusumx.models.families import show_support
 from cusumx.models.gaussian import GaussianPair
 from cusumx.models.pair import Pair
 
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 Bets = tuple[tuple[float, float, float], ...]
 
 # (mean, sd, weight): each bets the ratio of N(mean, sd²) to N(0, 1) at the normal score of the
-# p-value. docs/monitoring.md says how they were chosen. After a change here, run `make thresholds`.
+# p-value. docs/method.md says how they were chosen. After a change here, run `make thresholds`.
 _LEVELS = ((0.25, 1), (0.5, 8), (1, 7), (2, 11), (3.5, 1))
 _SPREADS = ((0.25, 1), (0.5, 13), (0.75, 2), (1.3, 2), (2, 25), (3, 1))
 BETS: Bets = (
@@ -57,6 +59,9 @@ class Plan:
             threshold = arl * float(np.interp(math.log(arl), np.log(arls), thresholds / arls))
             return cls.rebuilt({"bets": BETS}, threshold, arl)
 
+        if not hasattr(spec, "model"):
+            raise InputError("spec must be what cusumx.load_spec returns")
+
         from cusumx.calibration.thresholds import calibrate
         from cusumx.simulation.runner import Runner
 
@@ -80,8 +85,18 @@ class Plan:
     def _of(cls, spec: "Spec", threshold: float, arl: float) -> Self:
         from cusumx.spec.schema import model_entries
 
-        bank, kinds = spec.model.bank(spec.procedure), tuple(map(_kind, spec.model.pairs))
+        bank = spec.model.bank(spec.procedure)
+        kinds = tuple(map(_kind_of_change, spec.model.pairs))
         return cls(bank, kinds, threshold, arl, {"spec": model_entries(spec)}, spec.model)
+
+    def spec(self) -> "Spec | None":
+        """A spec with this plan's soft model, if it has one."""
+        if self.model is None:
+            return None
+
+        from cusumx.spec.schema import spec_from
+
+        return spec_from(self.source["spec"], "saved")
 
     def scores(self, values: Floats) -> Floats:
         """What is ranked: the values themselves, or their likelihood ratios. NaN stays NaN."""
@@ -91,8 +106,29 @@ class Plan:
         scores[known] = self.model.scores(self.model.log_ratios(values[known]))
         return scores
 
-    def __deepcopy__(self, _: object) -> Self:
-        return self  # it never changes, and river copies detectors often
+    def refusal(self, values: Floats) -> tuple[int, str] | None:
+        """The place of the first value that the soft model cannot give, and a message."""
+        model = self.model
+        if model is None:
+            return None
+        with np.errstate(invalid="ignore"):
+            outside = np.flatnonzero(model.outside(values) & ~np.isnan(values))
+        if not len(outside):
+            return None
+        support = ("whole numbers, " if model.pre.discrete else "") + show_support(model.pre)
+        return int(outside[0]), (
+            f"{values[outside[0]]:g} is outside the soft model's support ({support}); "
+            "choose a spec that covers the data, or none"
+        )
+
+    def check_suits(self, transform: str) -> None:
+        """Refuse a transform whose values the soft model cannot score."""
+        pre = self.model.pre if self.model and transform != "none" else None
+        if pre and (pre.discrete or np.isfinite(pre.support).any()):
+            raise InputError(
+                f"the transform {transform} can give any real number, but {pre} cannot; "
+                "choose a spec that can, or no transform"
+            )
 
 
 @cache
@@ -106,7 +142,8 @@ def gaussian_bank(bets: Bets, procedure: Procedure = "sr") -> tuple[Bank, tuple[
         z = normal_scores(p)
         return np.array([pair.log_ratio(z) for pair in pairs])
 
-    return Bank.tabulate(log_bets, weights / weights.sum(), procedure), tuple(map(_kind, pairs))
+    kinds = tuple(map(_kind_of_change, pairs))
+    return Bank.tabulate(log_bets, weights / weights.sum(), procedure), kinds
 
 
 @cache
@@ -115,7 +152,7 @@ def _shipped_thresholds() -> Floats:
     return np.loadtxt(THRESHOLDS, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
 
 
-def _kind(pair: Pair) -> str:
+def _kind_of_change(pair: Pair) -> str:
     """A change of level if one distribution function lies mostly under the other."""
     z = pair.landmarks()
     log_widths = 0 if pair.discrete else np.log(np.gradient(z))

@@ -1,167 +1,142 @@
-"""Saved state: a file of plain data that holds one or more streams.
+"""Saved state: a file of plain data that holds any number of streams.
 
-    cusumx state 1              the format's version
+    cusumx state 2              the format's version
     <64 hex digits>             the SHA-256 of the rest
     <one line of JSON>          the header
-    <8 bytes a number>          each stream's distinct values, then their counts, little-endian
+    <arrays>                    little-endian, in the order of the header's `arrays`
 
-The header holds the bets and the threshold, so a state goes on as it began whatever the built-in
-bank has since become.
+Each entry of `arrays` has a name from `parts.py`, a NumPy type, and its length for each stream.
 """
 
 import hashlib
 import json
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field, ValidationError
 
-from cusumx.core import rank_tree
-from cusumx.core.bank import LOG_SHARES, STATISTICS
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
-from cusumx.monitor import loop
-from cusumx.monitor.plans import Plan
-from cusumx.monitor.stream import Settings, Stream
+from cusumx.monitor import state_1
+from cusumx.monitor.header import Count, Entries, Header, damaged
+from cusumx.monitor.names import Kind, Method
+from cusumx.monitor.parts import Parts, parts_of, restore
+from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.stream import Stream
 
-FORMAT = 1
-
-Count = Annotated[int, Field(ge=0, lt=1 << 53)]
-_Size = Annotated[float, Field(ge=1e-6, le=1e6)]
-_Bet = tuple[
-    Annotated[float, Field(ge=-30, le=30)], Annotated[float, Field(ge=0.01, le=100)], _Size
-]
-
-_TALLIES = {"seen": loop.SEEN, "ranked": loop.RANKED, "trend": loop.TREND}
-_TALLIES |= {"triples": loop.TRIPLES, "turns": loop.TURNS, "last_key": loop.LAST_KEY}
-_ROWS = {"statistics": STATISTICS, "log_shares": LOG_SHARES}
-_ROWS |= {"runs": loop.RUNS, "starts": loop.STARTS}
+FORMAT = 2
 
 
-class Record(BaseModel, extra="forbid"):
-    """A part of the header."""
+@dataclass(frozen=True)
+class Saved:
+    """Streams with the same settings. ``detect`` adds `table`, and `extras` for each stream."""
 
-
-class _Stream(Record):
-    seen: Count
-    missing: Count
-    ranked: Count
-    trend: Literal[-1, 0, 1]
-    triples: Count
-    turns: Count
-    last_key: Annotated[int, Field(ge=-(1 << 63), lt=1 << 63)]
-    statistics: list[Annotated[float, Field(ge=0)]]
-    log_shares: list[Annotated[float, Field(le=1, allow_inf_nan=False)]]
-    runs: list[Annotated[float, Field(ge=0)]]
-    starts: list[Count]
-    memory: list[Annotated[float, Field(allow_inf_nan=False)]]
-    distinct: Count
-
-
-class _Header(Record):
-    arl: Annotated[float, Field(gt=1, allow_inf_nan=False)]
-    seed: Annotated[int, Field(ge=0)]
-    transform: Literal["none", "diff", "ar"]
-    bets: Annotated[list[_Bet], Field(min_length=1, max_length=64)] | None = None
-    spec: dict[str, Any] | None = None
-    threshold: Annotated[float, Field(gt=1, allow_inf_nan=False)]
-    obtained_arl: Annotated[float, Field(gt=1, allow_inf_nan=False)]
-    streams: Annotated[list[_Stream], Field(min_length=1)]
+    streams: list[Stream]
+    wanted: Filter = field(default_factory=Filter)
     table: dict[str, Any] | None = None
+    extras: list[Parts] = field(default_factory=list)
+    format: int = FORMAT
 
 
-def save(path: Path, streams: list[Stream], table: dict[str, Any] | None = None) -> None:
-    """Replace the file at `path` in one step. `table` is what ``detect`` knows of its input."""
-    plan, held = streams[0].plan, [rank_tree.contents(stream.tree) for stream in streams]
-    header = {
-        **vars(streams[0].settings),
-        **plan.source,
-        "threshold": plan.threshold,
-        "obtained_arl": plan.arl,
-        "streams": [_entries(s, len(values)) for s, (values, _) in zip(streams, held, strict=True)],
-        "table": table,
-    }
-    parts = [json.dumps(header).encode() + b"\n"]
-    for values, counts in held:
-        parts += [values.astype("<f8").tobytes(), counts.astype("<i8").tobytes()]
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
+class _Array(Entries):
+    name: str
+    type: Annotated[str, Field(pattern=r"^(<f8|<i8|\|S[1-9][0-9]{0,3})$")]
+    lengths: Annotated[list[Count], Field(min_length=1)]
+
+
+class _Header(Header):
+    method: Method
+    period: int | str | None
+    min_change: float | str | None
+    only: list[Kind]
+    arrays: Annotated[list[_Array], Field(min_length=1)]
+
+
+def save(path: Path, saved: Saved) -> None:
+    """Replace the file at `path` in one step."""
+    chunks = encode(saved)
     with Transaction() as transaction, transaction.open(path) as file:
-        file.writelines([f"cusumx state {FORMAT}\n{digest.hexdigest()}\n".encode(), *parts])
+        file.writelines(chunks)
 
 
-def load(path: Path) -> tuple[list[Stream], dict[str, Any] | None]:
-    """What `save` wrote."""
+def load(path: Path) -> Saved:
+    """What `save` wrote, in this or an earlier release."""
     with about(path):
         try:
             with path.open("rb") as file:
-                _check_version(file.readline(40))
-                digest, line, body = file.readline(80), file.readline(), file.read()
+                _version(first := file.readline(40))  # before a huge file of another kind is read
+                return decode(first + file.read())
         except OSError as error:
             raise InputError(f"cannot read it ({error.strerror}); give a saved state") from None
-        found = hashlib.sha256(line)
-        found.update(body)
-        if digest != f"{found.hexdigest()}\n".encode():
-            raise damaged("its checksum does not match")
-        try:
-            header = _Header.model_validate(json.loads(line))
-        except (ValidationError, ValueError, RecursionError):
-            raise damaged("its header is not valid") from None
-        return _streams(header, body), header.table
 
 
-def damaged(cause: str) -> InputError:
-    """The refusal of a state that no cusumx wrote."""
-    return InputError(
-        f"the state is damaged ({cause}); restore it, or move it away to start afresh"
-    )
+def encode(saved: Saved) -> list[bytes]:
+    """The file's content, in chunks."""
+    extras = saved.extras or [{}] * len(saved.streams)
+    every = [parts_of(stream) | more for stream, more in zip(saved.streams, extras, strict=True)]
+    arrays, chunks = [], []
+    for name in every[0]:
+        joined = np.concatenate([parts[name] for parts in every])
+        joined = joined.astype(joined.dtype.newbyteorder("<"), copy=False)
+        lengths = [len(parts[name]) for parts in every]
+        arrays.append({"name": name, "type": joined.dtype.str, "lengths": lengths})
+        chunks.append(joined.tobytes())
+    plan = saved.streams[0].plan
+    header = vars(saved.streams[0].settings) | vars(saved.wanted) | plan.source
+    header |= {"threshold": plan.threshold, "obtained_arl": plan.arl}
+    chunks.insert(0, json.dumps(header | {"table": saved.table, "arrays": arrays}).encode() + b"\n")
+    digest = hashlib.sha256()
+    for chunk in chunks:
+        digest.update(chunk)
+    return [f"cusumx state {FORMAT}\n{digest.hexdigest()}\n".encode(), *chunks]
 
 
-def _check_version(line: bytes) -> None:
-    found = re.fullmatch(rb"cusumx state (\d+)\n", line)
+def decode(content: bytes) -> Saved:
+    """What a file's content holds."""
+    version, checked = _version(content), content.find(b"\n") + 66
+    view, end = memoryview(content), content.find(b"\n", checked) + 1
+    if view[checked - 65 : checked] != f"{hashlib.sha256(view[checked:]).hexdigest()}\n".encode():
+        raise damaged("its checksum does not match")
+    try:
+        entries = json.loads(content[checked:end])
+        header = (state_1.FirstHeader if version == 1 else _Header).model_validate(entries)
+    except (ValidationError, ValueError, RecursionError):
+        raise damaged("its header is not valid") from None
+    if isinstance(header, state_1.FirstHeader):
+        return Saved(state_1.streams_of(header, view[end:]), table=header.table, format=1)
+    assert isinstance(header, _Header)
+    return _saved(header, view[end:])
+
+
+def _version(content: bytes) -> int:
+    found = re.match(rb"cusumx state ([1-9]\d{0,8})\n", content)
     if not found:
         raise InputError("not a cusumx state, or a damaged one; move it away, or give another path")
-    if int(found[1]) != FORMAT:
+    if int(found[1]) > FORMAT:
         raise InputError(f"the state has format {int(found[1])}, from a later cusumx; upgrade")
+    return int(found[1])
 
 
-def _entries(stream: Stream, distinct: int) -> dict[str, Any]:
-    entries = {name: int(stream.tally[place]) for name, place in _TALLIES.items()}
-    rows = {name: stream.state[row].tolist() for name, row in _ROWS.items()}
-    memory = stream.memory.tolist()
-    return {**entries, **rows, "missing": stream.missing, "memory": memory, "distinct": distinct}
-
-
-def _streams(header: _Header, body: bytes) -> list[Stream]:
-    if len(body) != 16 * sum(saved.distinct for saved in header.streams):
+def _saved(header: _Header, body: memoryview) -> Saved:
+    sizes = [np.dtype(array.type).itemsize * sum(array.lengths) for array in header.arrays]
+    if len(body) != sum(sizes) or len({len(array.lengths) for array in header.arrays}) > 1:
         raise damaged("its length is wrong")
-    source = {"bets": header.bets} if header.bets else {"spec": header.spec}
-    plan = Plan.rebuilt(source, header.threshold, header.obtained_arl)
-    streams, offset = [], 0
-    for saved in header.streams:
-        stream = Stream(plan, Settings(header.arl, header.seed, header.transform))
-        values = np.frombuffer(body, "<f8", saved.distinct, offset)
-        counts = np.frombuffer(body, "<i8", saved.distinct, offset + 8 * saved.distinct)
-        offset += 16 * saved.distinct
-        if not (
-            {len(getattr(saved, name)) for name in _ROWS} == {len(plan.kinds)}
-            and len(saved.memory) == len(stream.memory)
-            and (values[1:] > values[:-1]).all()
-            and not np.isnan(values).any()
-            and (counts > 0).all()
-            and counts.sum(dtype=float) <= saved.ranked <= saved.seen - saved.missing
-            and max(saved.starts) <= saved.seen
-            and saved.turns <= 2 * saved.triples
-        ):
-            raise damaged("its parts do not agree")
-        for name, place in _TALLIES.items():
-            stream.tally[place] = getattr(saved, name)
-        for name, row in _ROWS.items():
-            stream.state[row] = getattr(saved, name)
-        stream.memory[:], stream.missing = saved.memory, saved.missing
-        stream.tree = rank_tree.tree_of(values, counts)
+    every: list[Parts] = [{} for _ in header.arrays[0].lengths]
+    for array, size in zip(header.arrays, sizes, strict=True):
+        joined, body = np.frombuffer(body[:size], array.type), body[size:]
+        for parts, part in zip(every, np.split(joined, np.cumsum(array.lengths)), strict=False):
+            parts[array.name] = part
+    try:
+        chosen = header.arl, header.seed, header.transform, header.method, header.period
+        settings = Settings.checked(*chosen, has_spec=not header.bets)
+        wanted = Filter.checked(header.min_change, header.only)
+    except InputError:
+        raise damaged("its header is not valid") from None
+    plan, streams = header.plan(), []
+    for parts in every:
+        restore(stream := Stream(plan, settings), parts)
         streams.append(stream)
-    return streams
+    return Saved(streams, wanted, header.table, every)

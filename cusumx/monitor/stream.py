@@ -1,177 +1,229 @@
-"""One stream on its way through the pipeline: transform, scores, ranks, bets, alarms."""
+"""One stream on its way from values to alarms, and everything that it remembers."""
 
-import math
+import copy
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from cusumx.core import rank_tree
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, copied, new_struct
 from cusumx.core.uniforms import key_from
-from cusumx.errors import InputError, quoted, suggestion
-from cusumx.models.families import show_support
-from cusumx.monitor import dependence, loop
+from cusumx.errors import InputError
+from cusumx.monitor import contrasts, cycle, dependence, judging, loop, single, transforms
+
+# Pickles of the first release look for `Alarm` and `Settings` in this module.
+from cusumx.monitor.alarm import Alarm, Change
+from cusumx.monitor.conformal import STARTS
+from cusumx.monitor.echoes import Event
+from cusumx.monitor.judging import Candidate, Regime
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.transforms import TRANSFORMS, Transform
+from cusumx.monitor.settings import Settings
 
 _NO_TRACE = np.empty(0)
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """A change that a `Detector` found. Indices count every value given to it, from 0.
-
-    Attributes
-    ----------
-    index : int
-        The value that raised the alarm.
-    change_index : int
-        The first value of the new regime, most likely.
-    kind : {"increase", "decrease", "more spread", "less spread"}
-    log10_statistic : float
-        The statistic that reached the threshold.
-
-    Examples
-    --------
-    >>> import cusumx
-    >>> (alarm,) = cusumx.Detector().update_many([3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10)
-    >>> alarm.change_index, alarm.kind
-    (200, 'increase')
-    """
-
-    index: int
-    change_index: int
-    kind: str
-    log10_statistic: float
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What the user chose, beside the plan."""
-
-    arl: float
-    seed: int
-    transform: str
-
-    @classmethod
-    def checked(cls, arl: object, seed: object, transform: object) -> Self:
-        """Settings from a caller's arguments."""
-        if not (isinstance(arl, int | float | np.integer | np.floating) and 10 <= arl <= 1e12):
-            raise InputError(f"arl must be a number from 10 to 1e12, not {quoted(arl)}")
-        if not (isinstance(seed, int | np.integer) and seed >= 0):
-            raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
-        if not (isinstance(transform, str) and transform in TRANSFORMS):
-            advice = suggestion(str(transform), TRANSFORMS)
-            raise InputError(f"unknown transform {quoted(transform)}; {advice}")
-        return cls(float(arl), int(seed), transform)
-
-    def check_suits(self, plan: Plan) -> None:
-        """Refuse a transform whose values the plan's soft model cannot score."""
-        transform, model = TRANSFORMS[self.transform], plan.model
-        if transform and model and (model.pre.discrete or np.isfinite(model.pre.support).any()):
-            raise InputError(
-                f"the transform {self.transform} can give any real number, but {model.pre} "
-                "cannot; choose a spec that can, or no transform"
-            )
+_NO_MEMORY = np.dtype([])
 
 
 class Stream:
-    """Everything that a detector remembers, and the work of taking more values."""
+    """`tally`, `steps`, `memory` and `phase` are structs, which the compiled code updates."""
 
     def __init__(self, plan: Plan, settings: Settings) -> None:
-        settings.check_suits(plan)
+        plan.check_suits(settings.transform)
         self.plan, self.settings = plan, settings
-        transform, model = self._transform, plan.model
-        self._plain = transform is None and model is None
-        self._widening = np.array([kind == "more spread" for kind in plan.kinds], np.int64)
-        self.memory = np.zeros(transform.memory_size if transform else 0)
-        self.missing = 0
-        self.tree = rank_tree.new_tree()
-        self.state = plan.bank.new_state(extra_rows=2)
-        self.tally = np.zeros(loop.TALLIES, np.int64)
-        self.tally[loop.SEED_KEY] = key_from(settings.seed)
-        self.tally[loop.SR], self.tally[loop.POOLED] = plan.bank.sr, plan.bank.pooled
+        self.tally = tally = new_struct(loop.TALLY)
+        tally["threshold"], tally["arl"] = plan.threshold, settings.arl
+        tally["seed_key"], tally["auto"] = key_from(settings.seed), settings.method == "auto"
+        tally["sr"], tally["pooled"] = plan.bank.sr, plan.bank.pooled
+        self.recent = np.empty(loop.RECENT, loop.RECENT_VALUE)
+        self.tree, self.bets = rank_tree.new_tree(), plan.bank.new_state(extra_rows=2)
+        self.steps = contrasts.new_steps()
+        self.events: list[Event] = []
+        self._transform = transforms.BY_NAME.get(settings.transform)
+        self.memory = new_struct(self._transform.memory if self._transform else _NO_MEMORY)
+        self.phase, self.bins = new_struct(cycle.PHASE), cycle.new_bins(settings)
 
     @property
     def seen(self) -> int:
         """How many values have been taken, the missing ones included."""
-        return int(self.tally[loop.SEEN])
+        return int(self.tally["seen"])
+
+    @property
+    def missing(self) -> int:
+        """How many of them were missing."""
+        return int(self.tally["missing"])
 
     @property
     def earliest_start(self) -> int:
         """No later alarm will put its change before this index."""
-        running = self.state[loop.RUNS] > 1
-        return int(self.state[loop.STARTS, running].min(initial=self.seen))
+        kept = int(self.tally["kept"])
+        first = max(int(self.tally["regime"]), kept - loop.RECENT)
+        return int(self.recent["index"][first % loop.RECENT]) if first < kept else self.seen
 
-    def shortcut(self) -> Callable[[float], float] | None:
-        """`loop.watch_one` for this stream, if its values are its scores. `feed` outdates it."""
-        return partial(loop.watch_one(), *self._arguments()) if self._plain else None
+    def copy(self) -> Self:
+        """A stream that shares nothing with this one but what never changes."""
+        twin = copy.copy(self)
+        for name, part in vars(self).items():
+            if isinstance(part, np.ndarray | np.void | list):
+                setattr(twin, name, copied(part) if isinstance(part, np.void) else part.copy())
+        return twin
 
-    def feed(self, values: Floats, trace: Floats = _NO_TRACE) -> list[Alarm]:
-        """Take `values`, or none of them if any is refused. `trace` gets the statistic."""
-        if (refusal := self.refusal(values)) is not None:
+    def recall(self, indices: Ints, values: Floats) -> None:
+        """Put values among the recent ones, for a state of format 1 that kept them elsewhere."""
+        if self._transform and self._transform.shown:
+            values = self._transformed(values, new_struct(self._transform.memory))
+        known = np.flatnonzero(~np.isnan(values))[-loop.RECENT :]
+        count = self.tally["kept"] = len(known)
+        self.recent["index"][:count], self.recent["value"][:count] = indices[known], values[known]
+
+    def shortcut(self) -> single.Shortcut | None:
+        """The loop for one value, if values go in as they are. `feed` outdates it."""
+        if self._transform or self.plan.model or self.settings.period:
+            return None
+        if not getattr(sys, "_is_gil_enabled", lambda: True)():
+            return None
+        return single.Shortcut(self._arguments())
+
+    def feed(
+        self, values: Floats, trace: Floats = _NO_TRACE, seconds: Floats | None = None
+    ) -> list[Change]:
+        """Take `values`, or none of them if any is refused.
+
+        `trace` gets the conformal statistic. A period of time needs the values' times in `seconds`.
+        """
+        if (refusal := self.plan.refusal(values)) is not None:
             raise InputError(refusal[1])
-        self.missing += int(np.count_nonzero(np.isnan(values)))
-        alarms, done = [], 0
+        self.tally["missing"] += np.count_nonzero(np.isnan(values))
+        scores = values
+        if self.settings.period:  # what is left of a cycle is not IID, so steps alone decide
+            values, scores = self._without_cycle(values, seconds), np.full(len(values), np.nan)
+        changes, done = [], 0
         while done < len(values):
-            if self._plain:
-                used, outcome = loop.watch(*self._arguments(), values[done:], trace[done:])
+            if self._transform or self.plan.model:
+                used, event = self._take_scored(values[done:], trace[done:])
             else:
-                # Scores past an alarm are wasted, so take about as many as have passed without one.
-                part = values[done : done + min(256 + self.tree[0, rank_tree.SIZE], 1 << 16)]
-                scores = self.plan.scores(self._transformed(part, self.memory.copy()))
-                used, outcome = loop.watch(*self._arguments(), scores, trace[done:])
-                self._transformed(part[:used], self.memory)
+                rest = scores[done:], values[done:], trace[done:]
+                used, event = loop.take_many(*self._arguments(), *rest)
             done += used
-            if outcome == loop.FULL:
-                self.tree = rank_tree.grown(self.tree)
-            elif outcome:
-                alarms.append(self.raise_alarm(outcome))
-        return alarms
+            if event == loop.FULL:
+                self._make_room()
+            elif event and (change := self.judge(event)):
+                changes.append(change)
+        return changes
 
-    def refusal(self, values: Floats) -> tuple[int, str] | None:
-        """The place of the first value that the soft model cannot give, and a message."""
-        model = self.plan.model
-        if model is None:
-            return None
-        with np.errstate(invalid="ignore"):
-            outside = np.flatnonzero(model.outside(values) & ~np.isnan(values))
-        if not len(outside):
-            return None
-        support = ("whole numbers, " if model.pre.discrete else "") + show_support(model.pre)
-        return int(outside[0]), (
-            f"{values[outside[0]]:g} is outside the soft model's support ({support}); "
-            "choose a spec that covers the data, or none"
-        )
+    def judge(self, event: int) -> Change | None:
+        """The change that the last value reveals, if the loop's `event` stands."""
+        tally, regime = self.tally, Regime.of(self.tally, self.recent)
+        if event & loop.CONFORMAL:
+            if self._transform:
+                self._transform.after_alarm(self.memory)
+            run_start = int(self.bets[STARTS, tally["winner"]])
+            if len(regime.values) < 2 or self._unrecorded(run_start):
+                return self._from_bet(regime, run_start)
+            found = judging.from_conformal(regime, tally, run_start)
+            dependent, sums = judging.looks_dependent(regime, tally, found.start)
+            if not (dependent and tally["auto"]):
+                exact = not (dependent or self._transform)
+                tally["upheld"] += exact
+                return self._announce(regime, found, sums, exact, by_steps=False)
+            tally["doubt"] = loop.DOUBTFUL + 1
+        if event & loop.STEP and (step := judging.from_steps(regime, self.steps)):
+            dependent, sums = judging.looks_dependent(regime, tally, step.start)
+            if dependent:
+                tally["doubt"] = max(tally["doubt"], loop.DOUBTFUL + 1)
+            if tally["doubt"] >= loop.DOUBTFUL or self.settings.period:
+                return self._announce(regime, step, sums, exact=False, by_steps=True)
+        return None
 
-    def raise_alarm(self, statistic: float) -> Alarm:
-        """Describe the alarm that the last value raised, and start afresh."""
-        winner = loop.start_afresh(self.tree, self.state, self.tally, self._widening)
-        if self._transform:
-            self.memory[self._transform.forgotten] = 0
-        start, size = int(self.state[loop.STARTS, winner]), min(statistic, sys.float_info.max)
-        return Alarm(self.seen - 1, start, self.plan.kinds[winner], math.log10(size))
+    def correlation(self) -> float | None:
+        """That of neighbours among the recent values, if it shows that they are dependent."""
+        regime = Regime.of(self.tally, self.recent)
+        dependent, sums = judging.looks_dependent(regime, self.tally, len(regime.values))
+        return sums.correlation if dependent else None
 
     def dependence_warning(self, cure: str) -> str | None:
-        """A warning, if what is ranked has been plainly dependent. `cure` spells a transform."""
-        triples, turns = int(self.tally[loop.TRIPLES]), int(self.tally[loop.TURNS]) / 2
+        """For the conformal method, a warning if what it ranks has been plainly dependent."""
+        if self.tally["auto"]:
+            return None
+        triples, turns = int(self.tally["triples"]), int(self.tally["turns"]) / 2
         return dependence.warning(triples, turns, self.settings.transform, cure)
 
-    def _arguments(self) -> tuple[Floats, Ints, Floats, Ints, Floats, Ints, float]:
+    def _announce(
+        self, regime: Regime, found: Candidate, sums: dependence.Sums, exact: bool, by_steps: bool
+    ) -> Change | None:
+        """Begin the new regime, unless the change is only an echo."""
+        tally, age = self.tally, len(regime.values) - found.start
+        if tally["auto"]:
+            if judging.note_echo(regime, found, self.events, exact):
+                self.steps["judge_from"] = tally["kept"] - age
+                return None
+            contrasts.settle(self.steps, age, by_steps)
+        tally["regime"], tally["last_alarm"] = tally["kept"] - age, tally["kept"]
+        tally["products"], tally["squares"], tally["pooled_values"] = sums
+        return judging.described(regime, found, "exact" if exact else "approximate")
+
+    def _unrecorded(self, index: int) -> bool:
+        """Whether `index` is from before a state of format 1 was opened, which kept no values."""
+        kept = self.tally["kept"]
+        return bool(kept < min(self.tally["ranked"], loop.RECENT)) and (
+            not self.tally["last_alarm"] and index <= self.recent["index"][0]
+        )
+
+    def _from_bet(self, regime: Regime, run_start: int) -> Change:
+        """Without the values before a change, go by the winning bet."""
+        tally = self.tally
+        tally["last_alarm"] = tally["kept"]
+        tally["upheld"] += not self._transform
+        alarm = Alarm(
+            self.seen - 1,
+            run_start,
+            self.plan.kinds[tally["winner"]],
+            judging.log10(tally["statistic"]),
+            "approximate" if self._transform else "exact",
+            after=float(np.median(regime.values)),
+        )
+        return Change(alarm)
+
+    def _arguments(self) -> tuple[Floats, Ints, Floats, Ints, Floats, Structs, Structs, Structs]:
         bank = self.plan.bank
-        arrays = bank.edges, bank.guide, bank.table, self.tree, self.state, self.tally
-        return *arrays, self.plan.threshold
+        own = self.tree, self.bets, self.tally.base, self.recent, self.steps.base
+        return bank.edges, bank.guide, bank.table, *own
 
-    @property
-    def _transform(self) -> Transform | None:
-        return TRANSFORMS[self.settings.transform]
+    def _make_room(self) -> None:
+        """Halve a history that has reached its bound. A random half is still an IID sample."""
+        if self.tree[0, rank_tree.SIZE] < loop.HISTORY:
+            self.tree = rank_tree.grown(self.tree)
+        while (size := int(self.tree[0, rank_tree.SIZE])) >= loop.HISTORY:
+            seed = [self.settings.seed, int(self.tally["ranked"]), size]
+            self.tree = rank_tree.halved(self.tree, seed)
 
-    def _transformed(self, values: Floats, memory: Floats) -> Floats:
+    def _without_cycle(self, values: Floats, seconds: Floats | None) -> Floats:
+        indices, out = self.seen + np.arange(len(values)), np.empty(len(values))
+        ticks = cycle.ticks_of(self.settings, len(self.bins), indices, seconds)
+        cycle.adjust(self.phase, self.bins, ticks, values, out)
+        return out
+
+    def _take_scored(self, values: Floats, trace: Floats) -> tuple[int, int]:
+        """`loop.take_many` for values that need a transform or a soft model's scores first.
+
+        An alarm changes the transform, so its memory takes only the values that the loop used.
+        The work past an alarm is wasted, so take about as many as have passed without one.
+        """
+        part = values[: 256 + self.tree[0, rank_tree.SIZE]]
+        transformed = self._transformed(part, memory := copied(self.memory))
+        shown = transformed if self._transform and self._transform.shown else part
+        used, event = loop.take_many(
+            *self._arguments(), self.plan.scores(transformed), shown, trace
+        )
+        if used == len(part):
+            self.memory = memory
+        else:
+            self._transformed(part[:used], self.memory)
+        return used, event
+
+    def _transformed(self, values: Floats, memory: Struct) -> Floats:
         if not self._transform:
             return values
-        self._transform.apply(memory, values, out := np.empty(len(values)))
+        self._transform.apply(
+            memory.base, self.tally["seed_key"], values, out := np.empty(len(values))
+        )
         return out

@@ -1,15 +1,13 @@
 """A detector on a column of a table: its alarms as rows, times and medians."""
 
-import math
 from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.monitor.stream import Alarm, Stream
-
-BEFORE = 1000  # the most values that the median before a change is taken over
+from cusumx.monitor.alarm import Alarm
+from cusumx.monitor.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -44,25 +42,15 @@ class Column:
         self.values = np.append(self.values, values[known])
         if times is not None:
             self.times += times if known.all() else compress(times, known.tolist())
-        findings, regime = [], 0
-        for alarm in self.stream.feed(values, trace):
-            change, end = self.indices.searchsorted((alarm.change_index, alarm.index)).tolist()
-            findings.append(self._finding(alarm, max(regime, change - BEFORE), change, end))
-            regime = change
-        keep = max(regime, int(self.indices.searchsorted(self.stream.earliest_start)) - BEFORE)
+        findings = [self._finding(change.alarm) for change in self.stream.feed(values, trace)]
+        keep = int(self.indices.searchsorted(self.stream.earliest_start))
         self.indices, self.values = self.indices[keep:], self.values[keep:]
         del self.times[:keep]
         return findings
 
-    def _finding(self, alarm: Alarm, start: int, change: int, end: int) -> Finding:
-        times = [self.times[i].strip() if self.times else None for i in (end, change)]
-        medians = _median(self.values[start:change]), _median(self.values[change : end + 1])
+    def _finding(self, alarm: Alarm) -> Finding:
+        places = self.indices.searchsorted((alarm.index, alarm.change_index))
+        times = [self.times[i].strip() if self.times else None for i in places]
         where = alarm.index + 1, times[0], alarm.change_index + 1, times[1]
-        return Finding(self.name, *where, alarm.kind, alarm.log10_statistic, *medians)
-
-
-def _median(values: Floats) -> float:
-    if not len(values):
-        return math.nan
-    low, high = np.sort(values)[[(len(values) - 1) // 2, len(values) // 2]].tolist()
-    return low / 2 + high / 2
+        said = alarm.kind, alarm.log10_statistic, alarm.before, alarm.after
+        return Finding(self.name, *where, *said)

@@ -10,8 +10,8 @@ from pydantic import Field, ValidationError
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import remove_drafts
 from cusumx.monitor import state
-from cusumx.monitor.state import Count, Record, damaged
-from cusumx.monitor.stream import Settings
+from cusumx.monitor.header import Count, Entries, damaged
+from cusumx.monitor.settings import Settings
 from cusumx.table.reader import Table
 from cusumx.watch.columns import Column
 from cusumx.watch.log import Log, Mark
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
 
 
-class _Column(Record):
+class _Column(Entries):
     name: str
     indices: list[Count]
     values: list[float]
     times: list[str]
 
 
-class _Table(Record):
+class _Table(Entries):
     header: list[str]
     time: str
     columns: list[_Column]
@@ -64,7 +64,8 @@ class StateFile:
         """What was saved, if anything was, provided that it had the same settings."""
         if not self._path.exists():
             return None
-        streams, entries = state.load(self._path)
+        saved_state = state.load(self._path)
+        streams, entries = saved_state.streams, saved_state.table
         with about(self._name):
             if entries is None:
                 raise InputError("Detector.save wrote this state; open it with Detector.load")
@@ -81,6 +82,8 @@ class StateFile:
             log = Log(Mark(*table.whole), Mark(*table.latest))
             if not all(_is_sound(column, table) for column in columns):
                 raise damaged("its parts do not agree")
+        for column in columns if saved_state.format == 1 else ():
+            column.stream.recall(column.indices, column.values)
         for name, saved in vars(streams[0].settings).items():
             if saved != getattr(settings, name):
                 self._refuse(f"--{name} {saved:.12g}" if name == "arl" else f"--{name} {saved}")
@@ -105,7 +108,8 @@ class StateFile:
         ]
         table = {"header": progress.header, "time": progress.time, "columns": columns}
         marks = {"whole": progress.log.whole, "latest": progress.log.latest}
-        state.save(self._path, [column.stream for column in progress.columns], table | marks)
+        streams = [column.stream for column in progress.columns]
+        state.save(self._path, state.Saved(streams, table=table | marks))
 
     def _refuse(self, settings: str) -> None:
         raise InputError(

@@ -13,7 +13,8 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import uninterrupted
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.stream import Settings, Stream
+from cusumx.monitor.settings import Settings
+from cusumx.monitor.stream import Stream
 from cusumx.table.reader import Batch, Hints, NoData, Table
 from cusumx.table.source import Source
 from cusumx.table.times import Order
@@ -85,7 +86,7 @@ def watch(request: Request, listener: Listener) -> None:
 
 def _plan(request: Request) -> Plan:
     plan = Plan.calibrated(request.settings.arl, request.spec)
-    request.settings.check_suits(plan)
+    plan.check_suits(request.settings.transform)
     return plan
 
 
@@ -143,7 +144,7 @@ class _Watch:
         self._warn_of_dependence()
 
     def _batches(self) -> Iterator[Batch]:
-        batches = self._table.batches(self._progress.columns[0].stream.refusal)
+        batches = self._table.batches(self._progress.columns[0].stream.plan.refusal)
         return self._progress.log.unseen(batches, self._source) if self._source.growing else batches
 
     def _take(self, batch: Batch) -> None:

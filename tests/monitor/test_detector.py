@@ -1,25 +1,29 @@
 import copy
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from river import drift, naive_bayes
 from scipy import stats
 
 import cusumx
 from cusumx.core.uniforms import key_from
 from cusumx.monitor.plans import BETS, Plan
-from cusumx.monitor.stream import Settings, Stream
+from cusumx.monitor.settings import Settings
+from cusumx.monitor.stream import Stream
 
 from support import GAUSS, spec_of, stepped
 
 pytestmark = pytest.mark.filterwarnings("ignore:neighbouring values")
 
 MIXTURE = "pre: {dist: normal}\npost: {dist: normal, mean: [-1, 1]}\ncombine: martingales"
-KINDS = {"plain": {}, "diff": {"transform": "diff"}, "ar": {"transform": "ar"}}
+KINDS = {"auto": {}, "conformal": {"method": "conformal"}, "period": {"period": 7}}
+KINDS |= {"filtered": {"only": "increase", "min_change": 1}}
+KINDS |= {"diff": {"transform": "diff"}, "ar": {"transform": "ar"}}
 KINDS |= {"spec": {"spec": spec_of(GAUSS)}, "mixture": {"spec": spec_of(MIXTURE)}}
 
 
@@ -35,7 +39,7 @@ def split_mix(seed, count):
 def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_the_last_alarm():
     values = np.random.default_rng(0).normal(size=20_000).round(3)
     stream, trace = Stream(Plan.calibrated(5000, None), Settings(5000, 7, "none")), np.empty(20_000)
-    ends = [alarm.index + 1 for alarm in stream.feed(values, trace)]
+    ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]
     parts = zip(np.split(values, ends), np.split(list(split_mix(7, 20_000)), ends), strict=True)
     means, sds, weights = np.array(BETS).T
     expected = []
@@ -54,6 +58,7 @@ def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_
 @given(cuts=st.lists(st.integers(0, 3000), max_size=5).map(sorted))
 def test_updates_chunks_copies_and_saved_states_give_the_same_alarms(kind, cuts, tmp_path):
     values = (stepped(size=3000) - 1500) / 200
+    values[2100:] += np.sin(np.arange(900) / 9) * 3 + 20 * (np.arange(900) > 700)
     values[[0, 50, 51, 700]], values[[60, 2500]] = np.nan, (np.inf, -np.inf)
     detector = cusumx.Detector(200, 1, **KINDS[kind])
     expected = copy.deepcopy(detector).update_many(values)
@@ -70,12 +75,12 @@ def test_updates_chunks_copies_and_saved_states_give_the_same_alarms(kind, cuts,
     assert (detector.n_seen, detector.n_missing) == (3000, 4)
 
 
-def test_updates_and_chunks_agree_while_the_tree_grows():
-    values = np.append(np.random.default_rng(0).normal(size=30_000), [9] * 10)
+def test_updates_and_chunks_agree_while_the_history_grows_and_is_halved():
+    values = np.append(np.random.default_rng(0).normal(size=140_000), [9] * 10)
     detector = cusumx.Detector(1e9)
     found = list(filter(None, map(detector.update, values)))
     assert found == cusumx.Detector(1e9).update_many(values)
-    assert found[0].change_index == 30_000
+    assert found[0].change_index == 140_000
 
 
 @pytest.mark.parametrize(
@@ -134,18 +139,52 @@ def test_drift_detected_follows_the_last_value():
     assert set(flags) == {(True, True), (False, False)}
 
 
-def test_lets_river_retrain_a_classifier():
-    def late_errors(model):
-        errors = []
-        for step, x in enumerate(np.random.default_rng(0).normal(size=1000).tolist()):
-            label = (x > 0) == (step < 600)
-            errors.append(model.predict_one({"x": x}) != label)
-            model.learn_one({"x": x}, label)
-        return np.mean(errors[800:])
+@pytest.mark.parametrize("twin", [copy.copy, copy.deepcopy, cusumx.Detector.clone])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_copy_or_a_clone_shares_nothing(twin, kind):
+    values, detector = (stepped() - 1500) / 200, cusumx.Detector(500, 2, **KINDS[kind])
+    expected = cusumx.Detector(500, 2, **KINDS[kind]).update_many(values)
+    for x in values[:100]:
+        detector.update(x)
+    other = twin(detector)
+    assert other.n_seen == (0 if twin is cusumx.Detector.clone else 100)
+    assert repr(other) == repr(detector)
+    assert other.update_many(values[other.n_seen :]) == expected
+    assert detector.update_many(values[100:]) == expected
 
-    plain = naive_bayes.GaussianNB()
-    retrained = drift.DriftRetrainingClassifier(plain.clone(), cusumx.Detector(), False)
-    assert late_errors(retrained.clone()) < 0.1 < 0.5 < late_errors(plain)
+
+def test_joblib_may_hand_it_over_read_only(tmp_path):
+    values, detector = stepped(), cusumx.Detector()
+    detector.update_many(values[:200])
+    joblib.dump((detector, values), tmp_path / "dump")
+    loaded, mapped = joblib.load(tmp_path / "dump", mmap_mode="r")
+    assert loaded.update_many(mapped[200:]) == detector.update_many(values[200:]) != []
+
+
+def test_threads_that_share_a_detector_take_turns():
+    detector, values = cusumx.Detector(300), np.random.default_rng(0).normal(size=(4, 300_000))
+
+    def feed(row):
+        if row % 2:
+            return [a for part in np.split(values[row], 100) for a in detector.update_many(part)]
+        return list(filter(None, map(detector.update, values[row].tolist())))
+
+    with ThreadPoolExecutor(4) as pool:
+        indices = [alarm.index for alarms in pool.map(feed, range(4)) for alarm in alarms]
+    assert detector.n_seen == values.size
+    assert len(set(indices)) == len(indices) == pytest.approx(values.size / 300, rel=0.07)
+
+
+def test_an_alarm_survives_a_call_that_comes_before_it_is_judged():
+    """As when a thread loses the GIL, or meets Ctrl-C, just after the compiled code returns."""
+    values, detector = stepped(), cusumx.Detector()
+    first, second = cusumx.Detector().update_many(values)
+    for x in values[: first.index]:
+        detector.update(x)
+    shortcut = detector._shortcut
+    assert shortcut.take(values[first.index])
+    assert list(filter(None, map(detector.update, values[first.index + 1 :]))) == [second]
+    assert [change.alarm for change in shortcut.changes] == [first]
 
 
 @pytest.mark.parametrize(
@@ -155,6 +194,17 @@ def test_lets_river_retrain_a_classifier():
         (lambda: cusumx.Detector(arl=np.nan), "arl must be"),
         (lambda: cusumx.Detector(seed=-1), "seed must be"),
         (lambda: cusumx.Detector(transform="dif"), "did you mean 'diff'"),
+        (lambda: cusumx.Detector(method="conformel"), "did you mean 'conformal'"),
+        (lambda: cusumx.Detector(method="auto", transform="ar"), "needs the conformal"),
+        (lambda: cusumx.Detector(transform="none", period=7), "needs the auto"),
+        (lambda: cusumx.Detector(period=1), "2 or more"),
+        (lambda: cusumx.Detector(period=2.5), "whole number"),
+        (lambda: cusumx.Detector(period="1d"), "knows no times"),
+        (lambda: cusumx.Detector(min_change="-5%"), "12.5 or 5%"),
+        (lambda: cusumx.Detector(only="increased"), "did you mean 'increase'"),
+        (lambda: cusumx.Detector(spec="bernoulli"), "load_spec"),
+        (lambda: cusumx.Detector().update(np.ones(3)), "call update_many"),
+        (lambda: cusumx.Detector().update([1, 2]), "call update_many"),
         (lambda: cusumx.Detector().update("many"), "not a number"),
         (lambda: cusumx.Detector().update_many(np.ones((3, 2))), "shape"),
         (lambda: cusumx.Detector().update_many(3.0), "sequence"),

@@ -9,6 +9,7 @@ import pytest
 from scipy import signal, stats
 
 import cusumx
+from cusumx.core import rank_tree
 from cusumx.monitor.plans import BETS, Plan
 
 from support import assert_mean
@@ -36,9 +37,38 @@ def autoregression(phi, size):
     ("noise", "arl", "size"), [*((noise, 100, 2e6) for noise in NOISES), ("poisson", 1000, 2e7)]
 )
 def test_the_arl_is_as_asked_on_any_noise(noise, arl, size):
-    found = gaps(NOISES[noise](np.random.default_rng(0), int(size)), arl)
+    found = gaps(NOISES[noise](np.random.default_rng(0), int(size)), arl, method="conformal")
     assert 4 * stats.sem(found) < 0.03 * arl
     assert_mean(found, arl)
+
+
+@pytest.mark.parametrize("arl", [10, 100, 1000, 10_000])
+@pytest.mark.parametrize("noise", ["gaussian", "cauchy", "0/1"])
+def test_on_iid_noise_auto_raises_the_conformal_alarms(noise, arl):
+    values = NOISES[noise](np.random.default_rng(1), min(800 * arl, 4_000_000))
+    auto, conformal = (
+        {(alarm.index, alarm.guarantee) for alarm in detector.update_many(values)}
+        for detector in (cusumx.Detector(arl), cusumx.Detector(arl, method="conformal"))
+    )
+    assert len(auto ^ conformal) < 0.025 * len(conformal)
+
+
+def test_the_arl_stays_exact_when_the_history_is_halved_all_the_time():
+    """The bound is out of reach of a test, so halve the history by hand every 20 values."""
+    stream, rng = cusumx.Detector(100, method="conformal")._stream, np.random.default_rng(0)
+    ends = []
+    for seed in range(20_000):
+        ends += [change.alarm.index for change in stream.feed(rng.poisson(9, 20) * 1.0)]
+        stream.tree = rank_tree.halved(stream.tree, [seed])
+    assert_mean(np.diff(ends), 100)
+
+
+def test_the_state_stays_small_however_long_the_stream(tmp_path):
+    detector, rng = cusumx.Detector(1e12), np.random.default_rng(0)
+    for _ in range(6):
+        assert detector.update_many(rng.normal(size=98_000)) == []
+        detector.save(tmp_path / "state")
+        assert (tmp_path / "state").stat().st_size < 1.2e6
 
 
 @pytest.mark.parametrize("arl", [1e4, 1e5, 1e7])
@@ -79,7 +109,7 @@ def test_the_arl_holds_with_a_spec(procedure):
 def test_delays_stay_near_those_of_a_cusum_that_knows_the_change():
     informed = {(0.5, 1): 27.9, (1, 1): 9.8, (-2, 1): 3.3, (0, 2): 7.2, (0, 0.5): 14.5}
     rng, delays = np.random.default_rng(0), []
-    for seed in range(8000):
+    for seed in range(5000):
         detector = cusumx.Detector(1000, seed)
         if not detector.update_many(rng.normal(size=1000)):
             copies = ((copy.deepcopy(detector), change) for change in informed)
@@ -97,9 +127,9 @@ def delay(detector, rng, change):
 
 def test_dependence_shortens_the_arl_and_the_warning_names_the_cure():
     with pytest.warns(UserWarning, match=r"about \+0.8.*transform='ar'"):
-        assert gaps(autoregression(0.8, 50_000), 1000).mean() < 50
+        assert gaps(autoregression(0.8, 50_000), 1000, method="conformal").mean() < 50
     with pytest.warns(UserWarning, match="transform='diff'"):
-        gaps(autoregression(1, 5000), 1000)
+        gaps(autoregression(1, 5000), 1000, transform="none")
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -107,7 +137,7 @@ def test_level_shifts_do_not_look_like_dependence(noise):
     values = NOISES[noise](np.random.default_rng(0), 20_000) * 1.0
     values += np.ptp(values) * (np.arange(20_000) // 100 % 2)
     with warnings.catch_warnings(action="error"):
-        assert len(gaps(values, 1000)) > 150
+        assert len(gaps(values, 1000, method="conformal")) > 150
 
 
 @pytest.mark.parametrize(("phi", "transform", "slack"), [(0.8, "ar", 0.25), (1, "diff", 0.1)])

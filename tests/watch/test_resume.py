@@ -93,8 +93,8 @@ def resealed(content, change):
         (lambda b: b[:-1], "damaged"),
         (lambda b: b[:500] + b"7" + b[500:], "damaged"),
         (lambda b: b"", "not a cusumx state"),
-        (lambda b: b.replace(b"state 1", b"state 2", 1), "later cusumx"),
-        (lambda b: resealed(b, lambda h: h["streams"][0]["runs"].pop()), "damaged"),
+        (lambda b: b.replace(b"state 2", b"state 3", 1), "later cusumx"),
+        (lambda b: resealed(b, lambda h: h["arrays"][0].update(name="x")), "damaged"),
         (lambda b: resealed(b, lambda h: h["table"]["columns"][0]["times"].pop()), "damaged"),
     ],
 )

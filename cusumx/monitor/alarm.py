@@ -1,0 +1,58 @@
+"""What a detector says of a change."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Guarantee = Literal["exact", "approximate"]
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A change that a `Detector` found. Indices count every value given to it, from 0.
+
+    Attributes
+    ----------
+    index : int
+        The value that raised the alarm.
+    change_index : int
+        The first value of the new regime, most likely.
+    kind : {"increase", "decrease", "more spread", "less spread"}
+    log10_statistic : float
+        How strong the evidence is. The statistic has to reach about the ARL.
+    guarantee : {"exact", "approximate"}
+        Exact if the conformal detector raised it on values that look IID.
+    before, after : float
+        The medians of the values that led up to the change, and of those from it to the alarm.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> (alarm,) = cusumx.Detector().update_many([3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10)
+    >>> alarm.change_index, alarm.kind, alarm.before, alarm.after
+    (200, 'increase', 3.5, 20.0)
+    """
+
+    index: int
+    change_index: int
+    kind: str
+    log10_statistic: float
+    guarantee: Guarantee = "exact"
+    before: float = math.nan
+    after: float = math.nan
+
+
+class Change(NamedTuple):
+    """An alarm, with the spreads beside its medians: mean distances from the earlier median."""
+
+    alarm: Alarm
+    spread_before: float = math.nan
+    spread_after: float = math.nan
+
+    @property
+    def size(self) -> float:
+        """How far the level moved, or for a change of spread the spread if that moved more."""
+        shift = abs(self.alarm.after - self.alarm.before)
+        if self.alarm.kind.endswith("spread"):
+            return max(shift, abs(self.spread_after - self.spread_before))
+        return shift

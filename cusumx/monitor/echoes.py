@@ -1,0 +1,34 @@
+"""Changes that come back on a schedule, and so are no news."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+REMEMBERED = 48  # changes
+
+_TURNS, _NEEDED = 7, 4  # an echo has come on this many of its last turns
+_SHORTEST = 12  # values between turns
+
+
+class Event(NamedTuple):
+    """A change: its first index, its sign (0 for one of spread), and how far the level moved."""
+
+    index_of_start: int
+    sign: int
+    shift: float
+
+
+def is_echo(event: Event, earlier: list[Event], slack: float) -> bool:
+    """Whether changes like this one have come at even intervals, give or take that `slack`."""
+    lags = [
+        event.index_of_start - other.index_of_start
+        for other in reversed(earlier)
+        if other.sign == event.sign and event.shift / 2 <= other.shift <= 2 * event.shift
+    ]
+    if len(lags) < _NEEDED:
+        return False
+    periods = np.array([*lags[:3], lags[1] - lags[0], lags[2] - lags[1]])[:, None]
+    turns = np.rint(np.array(lags) / np.maximum(periods, 1)).astype(np.int64)
+    on_time = (np.abs(lags - turns * periods) <= np.rint(slack * periods)) & (turns >= 1)
+    on_time &= (turns <= _TURNS) & (periods >= _SHORTEST)
+    return any(len(set(row[hits])) >= _NEEDED for row, hits in zip(turns, on_time, strict=True))

@@ -1,0 +1,149 @@
+"""Where a change began and what kind it is, from the values that led to its alarm.
+
+Every function takes those values, oldest first. A `start` is the place of the first value after
+the change, and is never less than `earliest`, which is at least 1.
+"""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.core.jit import kernel
+from cusumx.monitor.ranks import rank_scores
+
+SPREAD = 0  # in place of the sign of a change of level
+
+_HUGE = 1e150  # values are clipped to this, so that their sums stay finite
+
+
+def median(values: Floats) -> float:
+    """NumPy's own takes several times as long on a few values, and overflows on large ones."""
+    ordered = values.copy()
+    ordered.sort()
+    low, high = float(ordered[(len(values) - 1) // 2]), float(ordered[len(values) // 2])
+    return low if low == high or low == -math.inf else low / 2 + high / 2
+
+
+def any_change(values: Floats, earliest: int) -> tuple[int, int]:
+    """The likeliest start, and the sign of the change of level or else `SPREAD`."""
+    # Ranks cannot see how tall a step is, so first look for one that leaves no doubt.
+    start, sign = _clear_break(values, earliest)
+    if start:
+        return start, sign
+    start, sign = _likeliest(rank_scores(values), earliest)
+    return (level_change(values, earliest, start) if sign else start), sign
+
+
+def level_change(values: Floats, earliest: int, guess: int) -> int:
+    """Improve a `guess` at the start, towards the least absolute error about the two medians."""
+    for _ in range(3):
+        before, after = median(values[:guess]), median(values[guess:])
+        start = guess if before == after else _nearest(values, earliest, before, after)
+        if start == guess:
+            break
+        guess = start
+    return guess
+
+
+def spread_change(values: Floats, earliest: int, guess: int) -> int:
+    """The same for the mean jump between neighbours, which a wandering level does not disturb."""
+    jumps = np.abs(np.diff(values.clip(-_HUGE, _HUGE), prepend=0.0))
+    jumps[0] = 0
+    floor = jumps.mean() / 10 + 1e-300
+    for _ in range(2):
+        before, after = jumps[:guess].mean() + floor, jumps[guess:].mean() + floor
+        clipped = np.minimum(jumps[earliest:], 3 * max(before, after))
+        gains = math.log(before / after) + clipped / before - clipped / after
+        guess = len(values) - 1 - int(gains[::-1].cumsum().argmax())
+    return guess
+
+
+def is_one_spike(values: Floats) -> bool:
+    """Whether the jumps to and from one value dwarf all the others."""
+    jumps = np.sort(np.abs(np.diff(values.clip(-_HUGE, _HUGE))))
+    return len(jumps) > 2 and bool(jumps[-1] > 3 * jumps[-3])
+
+
+def stuck_from(values: Floats, start: int) -> int | None:
+    """Where a sensor stuck, if that explains the change at `start`.
+
+    It has then repeated an ordinary value for longer than the earlier values make likely.
+    """
+    if len(values) < 8 or not values[-1] == values[-2] == values[-3]:
+        return None
+    moved = np.flatnonzero(values != values[-1])
+    if len(moved) < 5:
+        return None
+    earlier, run = values[: moved[-1] + 1], len(values) - 1 - moved[-1]
+    repeats = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
+    low, high = float(earlier.min()), float(earlier.max())
+    ordinary = low - (high - low) / 4 <= values[-1] <= high + (high - low) / 4
+    rare = repeats < 0.25 and repeats ** (run - 1) < 1e-3
+    return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
+
+
+@kernel
+def mean_distance(values: Floats, centre: float) -> float:
+    """A measure of spread."""
+    total, centre = 0.0, min(max(centre, -_HUGE), _HUGE)
+    for i in range(len(values)):
+        total += abs(min(max(values[i], -_HUGE), _HUGE) - centre)
+    return total / len(values)
+
+
+@kernel
+def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
+    """The start and the sign of a break out of the earlier values' range, or a start of 0.
+
+    A step has to clear a gap as wide as that range, or a third as wide if three values do.
+    A burst of spread has to go that far on both sides.
+    """
+    low = high = values[0]
+    for start in range(1, len(values)):
+        if start >= earliest and start >= 10 and not low <= values[start] <= high:
+            least, most, width = math.inf, -math.inf, high - low
+            for i in range(start, len(values)):
+                least, most = min(least, values[i]), max(most, values[i])
+            if max(least - high, low - most) * min(len(values) - start, 3) > width:
+                return start, 1 if least > high else -1
+            if min(most - high, low - least, max(values[start] - high, low - values[start])) > width:
+                return start, SPREAD
+        low, high = min(low, values[start]), max(high, values[start])
+    return 0, 0
+
+
+@kernel
+def _likeliest(scores: Floats, earliest: int) -> tuple[int, int]:
+    """Maximise the Gaussian likelihood over starts, with either two means or two variances."""
+    n, total = len(scores), 1e-300
+    for i in range(n):
+        total += scores[i] ** 2
+    best, start, sign, sum_after, squares_after = -math.inf, n - 1, 1, 0.0, 0.0
+    for before in range(n - 1, earliest - 1, -1):
+        after = n - before
+        sum_after += scores[before]
+        squares_after += scores[before] ** 2
+        level = -n * math.log(max(1 - sum_after**2 * n / (before * after * total), 1e-9))
+        # The floor of 1% under each variance keeps a few equal values from seeming certain.
+        share = squares_after / total
+        spread = -after * math.log((share * n / after + 0.01) / 1.01)
+        spread -= before * math.log(((1 - share) * n / before + 0.01) / 1.01)
+        if max(level, spread) > best:
+            best, start = max(level, spread), before
+            sign = SPREAD if spread > level else 1 if sum_after > 0 else -1
+    return start, sign
+
+
+@kernel
+def _nearest(values: Floats, earliest: int, before: float, after: float) -> int:
+    """The start from which the values are, in sum, nearest to `after` and not to `before`."""
+    before, after = min(max(before, -1e300), 1e300), min(max(after, -1e300), 1e300)
+    low, high = min(before, after), max(before, after)
+    gain, best, start = 0.0, -math.inf, len(values) - 1
+    for i in range(len(values) - 1, earliest - 1, -1):
+        value = min(max(values[i], low), high)
+        gain += abs(value - before) - abs(value - after)
+        if gain > best:
+            best, start = gain, i
+    return start

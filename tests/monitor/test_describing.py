@@ -1,0 +1,98 @@
+"""What an alarm says, and which alarms the filters remove."""
+
+import numpy as np
+import pytest
+
+import cusumx
+from benchmarks.noises import NOISES, autoregression
+
+from support import NILE, rows_of, stepped
+
+pytestmark = pytest.mark.filterwarnings("ignore:neighbouring values")
+
+
+@pytest.mark.parametrize(("phi", "method"), [(0, "auto"), (0, "conformal"), (0.8, "auto")])
+def test_a_step_of_ten_sd_is_placed_exactly(phi, method):
+    rng, right = np.random.default_rng(0), 0
+    for at in rng.integers(100, 3000, 300):
+        values = autoregression(rng, phi, at + 50) - 10 * (np.arange(at + 50) >= at)
+        alarms = cusumx.Detector(method=method).update_many(values)
+        right += (at, "decrease") in [(alarm.change_index, alarm.kind) for alarm in alarms]
+    assert right >= 0.97 * 300
+
+
+def test_the_median_before_covers_1000_values_and_none_of_an_earlier_regime():
+    values = np.random.default_rng(0).normal(size=2400)
+    values[1800:] += 10
+    values[2100:] += 10
+    first, second = cusumx.Detector(1e8).update_many(values)
+    assert (first.before, second.before) == (
+        np.median(values[800:1800]),
+        np.median(values[1800:2100]),
+    )
+    assert first.after == np.median(values[1800 : first.index + 1])
+    assert first.guarantee == second.guarantee == "exact"
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "conformal"}, {"transform": "ar"}, {"transform": "diff"}]
+)
+def test_a_kind_never_contradicts_its_medians(settings):
+    rng, kinds = np.random.default_rng(0), set()
+    for noise in NOISES.values():
+        last = -1
+        for alarm in cusumx.Detector(100, **settings).update_many(noise(rng, 4000)):
+            sign = {"increase": 1, "decrease": -1}.get(alarm.kind, 0)
+            assert sign * (alarm.after - alarm.before) >= 0
+            assert last < alarm.change_index <= alarm.index
+            kinds, last = kinds | {alarm.kind}, alarm.change_index
+    assert len(kinds) == 4
+
+
+def test_a_spec_that_bets_on_a_rise_still_calls_the_niles_fall_a_fall():
+    flows = [float(row["volume"]) for row in rows_of(NILE)]
+    (alarm,) = cusumx.Detector(spec=cusumx.load_spec("heavy-tails")).update_many(flows)
+    assert (alarm.kind, alarm.change_index, alarm.before) == ("decrease", 28, 1130)
+
+
+@pytest.mark.parametrize("phi", [0, 0.8, 0.999])
+def test_a_sensor_that_sticks_has_less_spread(phi):
+    rng, right = np.random.default_rng(0), 0
+    for _ in range(100):
+        values = autoregression(rng, phi, 2400)
+        values[2000:] = values[1999]
+        alarms = [a for a in cusumx.Detector().update_many(values) if a.index >= 2000]
+        right += [(a.kind, a.change_index) for a in alarms] == [("less spread", 1999)]
+    assert right >= 93
+
+
+def test_the_conformal_method_does_not_call_its_alarms_exact_on_dependent_values():
+    values = autoregression(np.random.default_rng(0), 0.5, 20_000)
+    alarms = cusumx.Detector(method="conformal").update_many(values)
+    assert {alarm.guarantee for alarm in alarms[1:]} == {"approximate"}
+    (alarm, *_) = cusumx.Detector(transform="ar").update_many(stepped())
+    assert alarm.guarantee == "approximate"
+
+
+@pytest.mark.parametrize(
+    ("settings", "kept"),
+    [
+        ({"min_change": "5%"}, [1, 2, 3]),
+        ({"min_change": "15 %"}, [2]),
+        ({"min_change": 12.5}, [2]),
+        ({"min_change": 0}, [0, 1, 2, 3]),
+        ({"only": "increase"}, [0, 1]),
+        ({"only": ["decrease", "more-spread"]}, [2, 3]),
+        ({"only": "increase", "min_change": "5"}, [1]),
+    ],
+)
+def test_filters_only_remove_alarms(settings, kept):
+    noise = np.random.default_rng(1).choice([-1, 1], (5, 2000)) * np.random.default_rng(2).random(
+        (5, 2000)
+    )
+    values = (noise * [[0.1], [0.1], [0.1], [0.1], [9]] + [[100], [101], [111], [80], [80]]).ravel()
+    values[8000:8004] = 71, 89, 72, 88
+    every, detector = cusumx.Detector(1e6).update_many(values), cusumx.Detector(1e6, **settings)
+    assert [alarm.kind for alarm in every] == ["increase", "increase", "decrease", "more spread"]
+    flagged = [at for at, x in enumerate(values) if detector.update(x) or detector.drift_detected]
+    assert flagged == [every[place].index for place in kept]
