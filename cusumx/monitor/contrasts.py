@@ -46,6 +46,7 @@ STEPS = np.dtype(
         ("scales", SCALE, SCALES),
         ("habits", HABIT, len(_SCALE_OF)),
         ("typical_jump", "f8"),
+        ("wild_jump", "f8"),  # the recent jumps, while they dwarf the typical one; otherwise 0
         ("grid", "f8"),  # the smallest jump there has been, other than none
         ("learn_from", "i8"),  # the start of the last change, as a count of values
         ("judge_from", "i8"),  # the start of the last change that was an echo
@@ -121,13 +122,7 @@ def _jump(steps: Struct, level: float) -> float:
     if first.entries == 11:  # no clipping was possible until now, so undo any wild start
         usual = max(_middle(first.jumps[:6])[1], steps.grid)
         steps.typical_jump = min(steps.typical_jump, _CLIP * usual)
-    if QUIET - 3 <= first.entries - steps.learn_from <= 2 * QUIET:
-        # If the last change made the series much wilder, that is no news for a second time.
-        x = first.levels
-        a, b, c = abs(x[0] - x[1]), abs(x[2] - x[3]), abs(x[4] - x[5])
-        recent = min(_median(a, b, c), _median(abs(x[1] - x[2]), abs(x[3] - x[4]), abs(x[5] - x[6])))
-        if WILDER * (steps.typical_jump + steps.grid) < recent < _HUGE / 2:
-            steps.typical_jump = recent
+    _follow_wildness(steps, jump)
     if first.entries >= 11:
         jump = min(jump, _CLIP * max(steps.typical_jump, steps.grid))
     steps.typical_jump += (jump - steps.typical_jump) / min(max(first.entries, 1), _HORIZON)
@@ -135,10 +130,26 @@ def _jump(steps: Struct, level: float) -> float:
 
 
 @step
+def _follow_wildness(steps: Struct, jump: float) -> None:
+    """If a change has made the series much wilder, that is no news for a second time.
+
+    The typical jump takes hundreds of values to catch up, so the wild jump stands in for it.
+    """
+    first, wild = steps.scales[0], steps.wild_jump
+    if wild:
+        wild += (min(jump, 4 * wild) - wild) / QUIET
+    elif QUIET - 3 <= first.entries - steps.learn_from <= 2 * QUIET:
+        x = first.levels
+        odd = _median(abs(x[0] - x[1]), abs(x[2] - x[3]), abs(x[4] - x[5]))
+        wild = min(odd, _median(abs(x[1] - x[2]), abs(x[3] - x[4]), abs(x[5] - x[6])))
+    steps.wild_jump = wild if WILDER * (steps.typical_jump + steps.grid) < wild < _HUGE / 2 else 0.0
+
+
+@step
 def _look(steps: Struct, number: int, position: int, arl: float, strongest: float) -> float:
     """Judge and learn the contrasts of one scale. Returns the best ratio of size to limit yet."""
     scale, width, grid = steps.scales[number], 3 << number, steps.grid
-    x, jumps, typical = scale.levels, scale.jumps, steps.typical_jump
+    x, jumps, typical = scale.levels, scale.jumps, max(steps.typical_jump, steps.wild_jump)
     if number >= 2:
         scale.earlier_jump = _middle(jumps[3:])[1]
     learns = position - steps.learn_from >= QUIET << number
