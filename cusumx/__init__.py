@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from cusumx.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from cusumx.api.detect import Findings, detect
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
     from cusumx.experiments.paths import RunResult, run
@@ -17,15 +18,19 @@ if TYPE_CHECKING:
     from cusumx.monitor.detector import Detector
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
+    from cusumx.watch.series import Finding
 
 __all__ = [
     "Alarm",
     "Detector",
+    "Finding",
+    "Findings",
     "InputError",
     "RunResult",
     "Spec",
     "betting_function",
     "conformal_p_values",
+    "detect",
     "load_spec",
     "run",
 ]
@@ -34,11 +39,14 @@ __all__ = [
 _HOMES = {
     "Alarm": "monitor.alarm",
     "Detector": "monitor.detector",
+    "Finding": "watch.series",
+    "Findings": "api.detect",
     "InputError": "errors",
     "RunResult": "experiments.paths",
     "Spec": "spec.schema",
     "betting_function": "models.families",
     "conformal_p_values": "core.p_values",
+    "detect": "api.detect",
     "load_spec": "spec.loader",
     "run": "experiments.paths",
 }

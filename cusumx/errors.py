@@ -1,7 +1,7 @@
 """The one exception that stands for bad input, and helpers for wording it."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -25,13 +25,19 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise type(error)(f"{subject}: {error}") from None
 
 
 def quoted(value: object) -> str:
     """A user's text as a message shows it: quoted, escaped and short."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names as a message shows them."""
+    more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
+    return ", ".join(map(quoted, names[:30])) + more
 
 
 def suggestion(word: str, choices: Iterable[str], otherwise: str = "") -> str:

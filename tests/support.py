@@ -6,6 +6,7 @@ import math
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,9 @@ from click.testing import CliRunner
 from cusumx.cli import main
 from cusumx.spec.schema import spec_from
 from cusumx.spec.syntax import parse
+from cusumx.table.batch import Batch, Hints
+from cusumx.table.inputs import Files
+from cusumx.table.table import Table
 
 ROOT = Path(__file__).parents[1]
 NILE = ROOT / "examples" / "nile.csv"
@@ -59,6 +63,12 @@ def reference(name):
     return rows_of(ROOT / "tests" / "reference" / f"{name}.csv")
 
 
+def read_table(*paths, **hints):
+    """Every row in one batch, and the table."""
+    with closing(Table(Files(list(map(str, paths))), Hints(**hints))) as table:
+        return Batch.joined(list(table.batches())), table
+
+
 def files_under(folder):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
@@ -78,8 +88,9 @@ def refusal(*arguments, stdin=None):
 
 
 def detected(*arguments, stdin=None):
+    """The alarms, without the names of their files."""
     output = cli("detect", *arguments, "--json", stdin=stdin).stdout
-    return [json.loads(line) for line in output.splitlines()]
+    return [json.loads(line) | {"file": None} for line in output.splitlines()]
 
 
 def started(*arguments, **options):

@@ -25,6 +25,9 @@ SIGNATURES = {
     "run": "(spec)",
     "Detector": "(arl=10000, seed=0, *, spec=None, transform=None, method=None, "
     "period=None, min_change=None, only=None)",
+    "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
+    "transform=None, method=None, period=None, min_change=None, only=None)",
+    "Findings.to_frame": "(self)",
     "Detector.clone": "(self, new_params=None)",
     "Detector.update": "(self, x)",
     "Detector.update_many": "(self, xs)",
@@ -33,13 +36,16 @@ SIGNATURES = {
 }
 FIELDS = {
     "Alarm": "index change_index kind log10_statistic guarantee before after",
+    "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
+    "after group file",
     "RunResult": "spec threshold paths alarms",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
 MACHINES = " --jobs --scheduler"
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
-    "--fail-on-alarm --delimiter --decimal --missing --encoding",
+    "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
+    "--min-change --only --method --sheet",
     "run": "--seed --threshold --out" + MACHINES,
     "validity": "--sims --seed --out" + MACHINES,
     "reproduce-paper": "--sims --out" + MACHINES,
@@ -94,10 +100,10 @@ def test_each_public_name_has_an_example(name):
 
 def test_flags():
     found = {
-        name: [flag for param in command.params for flag in param.opts if flag[0] == "-"]
+        name: {flag for param in command.params for flag in param.opts if flag[0] == "-"}
         for name, command in main.commands.items()
     }
-    assert found == {name: flags.split() for name, flags in FLAGS.items()}
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
 
 
 def test_columns(here):
@@ -109,8 +115,7 @@ def test_columns(here):
 
 
 def test_json_keys(here):
-    keys = "column row time change_row change_time kind log10_statistic"
-    assert list(detected(NILE)[0]) == keys.split()
+    assert list(detected(NILE)[0]) == FIELDS["Finding"].split()
     found = json.loads(cli("calibrate", "two-sided", "--arl", 50, "--sims", 50, "--json").stdout)
     assert " ".join(found) == "procedure threshold arl delay method arl_interval delay_interval"
     found = json.loads(cli("bound", "bernoulli", "--sims", 5, "--json").stdout)
@@ -160,5 +165,26 @@ def test_a_released_result_record_has_the_keys_of_a_new_one(here):
 def test_a_released_detect_state_resumes(here):
     shutil.copy(RELEASED / "detect-1.state", "state")
     printed = cli("detect", NILE, "--state", "state").stdout.splitlines()
-    assert " ".join(printed[1].split()) == "volume decrease 1899 (row 29) 1913 (row 43) 1,130 833"
+    cells = " ".join(printed[1].split()[:10])
+    assert cells == "volume decrease 1899 (row 29) 1913 (row 43) 1,130 833"
     assert "65 new observations" in printed[2]
+    assert "0 new observations" in cli("detect", NILE, "--state", "state").stdout
+    assert cusumx.Detector.load("state")._stream.settings.method == "conformal"
+
+
+@pytest.mark.parametrize(
+    ("log", "flags"),
+    [
+        ("long-hosts.csv", []),
+        ("footer-total.csv", []),
+        ("sentinel.csv", ["--missing", "-999"]),
+        ("newest-first.csv", []),
+        ("logger.dat", ["--column", "Avg"]),
+        ("counter-first.csv", []),
+    ],
+)
+def test_a_released_state_resumes_on_a_log_that_is_now_read_otherwise(here, log, flags):
+    shutil.copy(RELEASED / f"detect-1-{log.partition('.')[0]}.state", "state")
+    for _ in range(2):
+        printed = cli("detect", ROOT / "tests/exports" / log, "--state", "state", *flags).stdout
+        assert printed.startswith("No change found in 0 new observations")

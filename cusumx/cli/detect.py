@@ -4,13 +4,20 @@ import os
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cusumx.cli import options
+from cusumx.cli.endings import deliver
 from cusumx.errors import InputError
+from cusumx.monitor.names import KINDS, METHODS, TRANSFORMS
 from cusumx.text import UNDIVIDED
+
+if TYPE_CHECKING:
+    from cusumx.report.detection import Detection
+    from cusumx.spec.schema import Spec
+    from cusumx.watch.outcome import Outcome
 
 _ALARM_EXIT = 3
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": UNDIVIDED}
@@ -32,14 +39,21 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     return name
 
 
-@click.command(short_help="Find changes in a CSV file or a pipe.")
-@click.argument("file")
+@click.command(short_help="Find changes in an export or a pipe.")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--column",
     "columns",
     multiple=True,
     metavar="NAME",
     help="A column to watch, by name or position; may be repeated.  [default: the only one]",
+)
+@click.option("--all-columns", is_flag=True, help="Watch every column of numbers.")
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="NAME",
+    help="Watch each label in this column as a series of its own; may be repeated.",
 )
 @click.option("--time", metavar="NAME", help="The time column.  [default: recognised]")
 @click.option(
@@ -48,7 +62,27 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     default=10_000,
     show_default=True,
     metavar="A",
-    help="The mean number of observations between false alarms, for each column.",
+    help="The mean number of observations between false alarms, for each series.",
+)
+@click.option(
+    "--period",
+    metavar="N|1d|1w",
+    help="Take out a cycle of this many rows, or hours, days or weeks.",
+)
+@click.option(
+    "--min-change", metavar="SIZE", help="Drop alarms for changes under this size: 12.5, or 5%."
+)
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="KIND",
+    help=f"Keep only alarms of this kind ({', '.join(KINDS)}); may be repeated.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    help="conformal takes any drift for a change; --spec and --transform select it.  "
+    "[default: auto]",
 )
 @click.option("--spec", metavar="SPEC", help="Bet with this spec's soft model and procedure.")
 @click.option(
@@ -56,8 +90,7 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
 )
 @click.option(
     "--transform",
-    type=click.Choice(["none", "diff", "ar"], case_sensitive=False),
-    default="none",
+    type=click.Choice(TRANSFORMS, case_sensitive=False),
     help="Watch differences (for a random walk) or prediction errors (for correlated noise).",
 )
 @click.option(
@@ -72,7 +105,7 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     "--plot",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Draw the series and the statistic to a .png, .pdf or .svg file.",
+    help="Draw the series and their changes to a .png, .pdf or .svg file.",
 )
 @click.option("--fail-on-alarm", is_flag=True, help="Exit with 3 if there is an alarm.")
 @click.option(
@@ -93,64 +126,95 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     metavar="NAME",
     help="For text that is not UTF-8, UTF-16 or Windows-1252.",
 )
+@click.option("--sheet", metavar="NAME", help="Of a workbook.  [default: the first with a table]")
 def detect(
-    file: str,
+    files: tuple[str, ...],
     arl: float,
+    period: str | None,
+    min_change: str | None,
+    only: tuple[str, ...],
+    method: str | None,
     spec: str | None,
     seed: int,
-    transform: str,
+    transform: str | None,
     state: Path | None,
     append: bool,
     as_json: bool,
     plot: Path | None,
     fail_on_alarm: bool,
-    encoding: str | None,
     **hints: Any,
 ) -> None:
     """Find where the level or the spread of a series changes, with no threshold to tune.
 
-    FILE is CSV, TSV or one number a line, perhaps gzipped; - is standard input. On independent
-    values from any one distribution, false alarms come once in --arl observations on average.
-    Trends and seasons count as change.
+    FILE is a text table, JSON, a workbook or Parquet, perhaps gzipped; - is standard input.
+    Several files are one table. On independent values from any one distribution, false alarms
+    come once in --arl observations. On a series that drifts or cycles, a change is a step that is
+    unusual for that series.
 
     \b
     Examples:
       cusumx detect latency.csv --plot latency.png
+      cusumx detect hosts.csv --by host --period 1d --min-change 5% --only increase
       tail -f latency.log | cusumx detect - --arl 100000 --json
     """
     if append and not state:
         raise click.UsageError("--append needs --state")
+    if hints["columns"] and hints["all_columns"]:
+        raise click.UsageError("give --column or --all-columns, not both")
 
-    from cusumx.files import Transaction
-    from cusumx.monitor.settings import Settings
+    from cusumx.monitor.settings import Filter, Settings
     from cusumx.report.detection import Detection
-    from cusumx.table.reader import Hints
-    from cusumx.watch.run import Request, watch
+    from cusumx.report.detection_summary import summary
+    from cusumx.table.batch import Hints
+    from cusumx.table.inputs import Files
+    from cusumx.watch.run import Request, Watch
 
     if plot:
-        _check_plot(plot, Path(file), state)
-    settings = Settings.checked(arl, seed, transform)
-    loaded = None
-    if spec is not None:
-        from cusumx.spec.loader import load_spec
+        _check_plot(plot, *map(Path, files), state)
+    request = Request(
+        Files(files, growing=state is not None and not append),
+        Hints(**hints),
+        Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None),
+        Filter.checked(min_change, only),
+        None if spec is None else _loaded(spec),
+        state,
+        chose_method=any(given is not None for given in (method, spec, transform)),
+    )
+    tell = partial(click.echo, err=True)
+    report = Detection(deliver if state else click.echo, tell, as_json, plot is not None)
+    watch = Watch(request, report)
 
-        loaded = load_spec(spec)
-    report = Detection(click.echo, partial(click.echo, err=True), as_json, plot is not None)
-
-    def conclude() -> None:
-        report.summarise()
-        if plot and report.sketch:
-            with Transaction() as transaction, transaction.open(plot) as image:
-                image.write(report.sketch.image(plot.suffix[1:].lower()))
+    def conclude() -> "Outcome | None":
+        outcome = watch.outcome()
+        (tell if as_json else click.echo)(summary(outcome))
+        if plot and outcome and report.sketches:
+            _draw(plot, report, outcome)
+        return outcome
 
     try:
-        watch(Request(file, encoding, Hints(**hints), settings, loaded, state, append), report)
+        watch.run()
     except (KeyboardInterrupt, SystemExit):  # how the watch on a pipe usually ends
         conclude()
         raise
-    conclude()
-    if fail_on_alarm and report.alarms:
+    if (outcome := conclude()) and fail_on_alarm and outcome.alarms.total():
         sys.exit(_ALARM_EXIT)
+
+
+def _loaded(spec: str) -> "Spec":
+    from cusumx.spec.loader import load_spec
+
+    return load_spec(spec)
+
+
+def _draw(plot: Path, report: "Detection", outcome: "Outcome") -> None:
+    from cusumx.files import Transaction
+    from cusumx.report.detection_figure import chosen, image
+
+    content = image(report.sketches, outcome.progress, plot.suffix[1:].lower())
+    with Transaction() as transaction, transaction.open(plot) as file:
+        file.write(content)
+    if left_out := len(report.sketches) - len(chosen(report.sketches)):
+        report.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
 
 
 def _check_plot(plot: Path, *others: Path | None) -> None:

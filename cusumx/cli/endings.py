@@ -55,6 +55,13 @@ class Commands(click.Group):
             sys.exit(128 + signal.SIGINT)
 
 
+def deliver(text: str) -> None:
+    """Print alarms, or fail. With standard output closed, Python would drop them in silence."""
+    if sys.stdout is None:
+        raise OSError(errno.EIO, "standard output is closed, so the alarms were not delivered")
+    click.echo(text)
+
+
 def _fail(message: str, code: int) -> NoReturn:
     click.echo(f"Error: {printable(message)}", err=True)
     sys.exit(code)

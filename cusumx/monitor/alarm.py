@@ -56,3 +56,9 @@ class Change(NamedTuple):
         if self.alarm.kind.endswith("spread"):
             return max(shift, abs(self.spread_after - self.spread_before))
         return shift
+
+    @property
+    def relative_size(self) -> float:
+        """As a share of the earlier level, or of the earlier spread if the level was near 0."""
+        share = self.size / max(abs(self.alarm.before), self.spread_before, 1e-300)
+        return 0.0 if math.isnan(share) else share

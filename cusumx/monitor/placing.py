@@ -107,7 +107,10 @@ def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
                 least, most = min(least, values[i]), max(most, values[i])
             if max(least - high, low - most) * min(len(values) - start, 3) > width:
                 return start, 1 if least > high else -1
-            if min(most - high, low - least, max(values[start] - high, low - values[start])) > width:
+            if (
+                min(most - high, low - least, max(values[start] - high, low - values[start]))
+                > width
+            ):
                 return start, SPREAD
         low, high = min(low, values[start]), max(high, values[start])
     return 0, 0

@@ -22,6 +22,7 @@ from cusumx.monitor.settings import Settings
 
 _NO_TRACE = np.empty(0)
 _NO_MEMORY = np.dtype([])
+_MOSTLY = 0.95  # on IID noise, over 97% of the conformal alarms are upheld
 
 
 class Stream:
@@ -134,11 +135,19 @@ class Stream:
                 return self._announce(regime, step, sums, exact=False, by_steps=True)
         return None
 
-    def correlation(self) -> float | None:
-        """That of neighbours among the recent values, if it shows that they are dependent."""
-        regime = Regime.of(self.tally, self.recent)
-        dependent, sums = judging.looks_dependent(regime, self.tally, len(regime.values))
-        return sums.correlation if dependent else None
+    def why_approximate(self) -> str | None:
+        """Why the exact guarantee does not cover the values so far, if it does not."""
+        if self.settings.period:
+            return "the cycle was taken out"
+        if self._transform:
+            return "the values were transformed"
+        tally, regime = self.tally, Regime.of(self.tally, self.recent)
+        dependent, sums = judging.looks_dependent(regime, tally, len(regime.values))
+        if dependent:
+            return f"neighbouring values are correlated ({sums.correlation:+.1f})"
+        if tally["upheld"] < _MOSTLY * tally["raised"] or self.dependence_warning("{}"):
+            return "the values have not looked independent throughout"
+        return None
 
     def dependence_warning(self, cure: str) -> str | None:
         """For the conformal method, a warning if what it ranks has been plainly dependent."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.experiments.bound import Bound, Bounded
-from cusumx.report.drawing import GUIDE, Layout, change_title, drawing
+from cusumx.report.drawing import GUIDE, Grid, change_title, drawing
 from cusumx.report.output import Output
 from cusumx.report.wording import columns, counted, figure, with_error
 
@@ -61,7 +61,7 @@ def _draw(study: Bound) -> dict[str, bytes]:
     parts = [(_GAP, study.gap)] + ([(_ANOMALOUS, study.anomalous)] if study.anomalous else [])
     width = 3.9 if study.anomalous else 5.3
     heading = change_title(study.spec, 110 if study.anomalous else 76)
-    with drawing(Layout(len(parts), width=width, title_lines=0, heading=heading)) as drawn:
+    with drawing(Grid(len(parts), width=width, title_lines=0, heading=heading)) as drawn:
         _, panels, images = drawn
         for axes, (name, part) in zip(panels, parts, strict=True):
             _draw_tail(axes, part, study)

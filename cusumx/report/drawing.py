@@ -45,7 +45,7 @@ _LEFT, _RIGHT, _BELOW, _LINE = 0.9, 0.25, 0.55, 0.18
 
 
 @dataclass(frozen=True)
-class Layout:
+class Grid:
     """Panels of one size. All lengths are in inches.
 
     Margins are fixed because Matplotlib's own layout takes longer than the drawing. They hold any
@@ -64,7 +64,7 @@ class Layout:
 
 @contextmanager
 def drawing(
-    layout: Layout, formats: tuple[str, ...] = ("png", "pdf")
+    grid: Grid, formats: tuple[str, ...] = ("png", "pdf")
 ) -> Iterator[tuple["Figure", list["Axes"], dict[str, bytes]]]:
     """A figure, its panels, and a dict that holds its images once the block ends."""
     for name in ("matplotlib", "fontTools"):  # they remark on caches and on font tables
@@ -74,30 +74,30 @@ def drawing(
     images: dict[str, bytes] = {}
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, panels = _laid_out(layout)
+        figure, panels = _laid_out(grid)
         yield figure, panels, images
         for suffix in formats:
             figure.savefig(buffer := io.BytesIO(), format=suffix, **_SAVING.get(suffix, {}))
             images[suffix] = buffer.getvalue()
 
 
-def _laid_out(layout: Layout) -> tuple["Figure", list["Axes"]]:
+def _laid_out(grid: Grid) -> tuple["Figure", list["Axes"]]:
     from matplotlib.figure import Figure
 
-    across = min(layout.panels, layout.across)
-    wide = _LEFT + layout.width + _RIGHT
-    tall = _BELOW + layout.height + _LINE * layout.title_lines + 0.15
-    top, bottom = _LINE * len(layout.heading.splitlines()) * 1.15, 0.28 * layout.footer
-    width, height = across * wide, top + -(-layout.panels // across) * tall + bottom
+    across = min(grid.panels, grid.across)
+    wide = _LEFT + grid.width + _RIGHT
+    tall = _BELOW + grid.height + _LINE * grid.title_lines + 0.15
+    top, bottom = _LINE * len(grid.heading.splitlines()) * 1.15, 0.28 * grid.footer
+    width, height = across * wide, top + -(-grid.panels // across) * tall + bottom
     figure = Figure((width, height))
-    if layout.heading:
-        figure.text(0.5, 1 - 0.08 / height, layout.heading, ha="center", va="top", size=10.5)
+    if grid.heading:
+        figure.text(0.5, 1 - 0.08 / height, grid.heading, ha="center", va="top", size=10.5)
     panels: list[Axes] = []
-    for place in range(layout.panels):
+    for place in range(grid.panels):
         row, column = divmod(place, across)
         x, y = column * wide + _LEFT, height - top - (row + 1) * tall + _BELOW
-        box = x / width, y / height, layout.width / width, layout.height / height
-        first = panels[0] if panels and layout.shared else None
+        box = x / width, y / height, grid.width / width, grid.height / height
+        first = panels[0] if panels and grid.shared else None
         panels.append(figure.add_axes(box, sharex=first, sharey=first))
     return figure, panels
 

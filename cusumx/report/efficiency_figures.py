@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.experiments.efficiency import Efficiency, Row
-from cusumx.report.drawing import COLOURS, GUIDE, Layout, change_title, drawing, note
+from cusumx.report.drawing import COLOURS, GUIDE, Grid, change_title, drawing, note
 from cusumx.report.wording import LABELS, counted, figure
 
 if TYPE_CHECKING:
@@ -71,11 +71,11 @@ def bands(study: Efficiency) -> dict[str, bytes]:
     return images
 
 
-def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Layout:
+def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Grid:
     width, longest = (5.3, 76) if panels == 1 else (3.1, 100)
     heading = change_title(study.spec, longest)
     across = 2 if panels == 4 else 3
-    return Layout(panels, across, width, 3.0, title_lines, heading, footer=True, shared=True)
+    return Grid(panels, across, width, 3.0, title_lines, heading, footer=True, shared=True)
 
 
 def _plain_ticks(axes: "Axes") -> None:

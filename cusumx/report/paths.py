@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.experiments.paths import RunResult
-from cusumx.report.drawing import COLOURS, GUIDE, Layout, change_title, drawing, extremes
+from cusumx.report.drawing import COLOURS, GUIDE, Grid, change_title, drawing, extremes
 from cusumx.report.output import Output
 from cusumx.report.wording import LABELS, columns, figure
 
@@ -42,8 +42,8 @@ def describe(result: RunResult) -> str:
 
 def _draw(result: RunResult) -> dict[str, bytes]:
     spec, procedure = result.spec, PROCEDURE_NAMES[result.spec.procedure]
-    layout = Layout(2, heading=change_title(spec), footer=True)
-    with drawing(layout) as (canvas, (left, right), images):
+    grid = Grid(2, heading=change_title(spec), footer=True)
+    with drawing(grid) as (canvas, (left, right), images):
         for axes, prefix in ((left, "log10_"), (right, f"log10_{spec.procedure}_")):
             for process in (p for p in COLOURS if p in result.alarms):
                 path = np.asarray(result.paths[prefix + process], float)

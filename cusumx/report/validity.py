@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.validity import LEVELS, Summary, summarise
-from cusumx.report.drawing import Layout, drawing, plain
+from cusumx.report.drawing import Grid, drawing, plain
 from cusumx.report.output import Output
 from cusumx.report.wording import LABELS, columns, counted
 from cusumx.spec.schema import Spec
@@ -77,8 +77,8 @@ def describe(case: Case) -> str:
 def boxplots(cases: Sequence[Case]) -> dict[str, bytes]:
     """A panel of notched boxplots for each case, with whiskers at 5% and 95%."""
     titles = [_title(case.spec) for case in cases]
-    layout = Layout(len(cases), title_lines=max(title.count("\n") + 1 for title in titles))
-    with drawing(layout) as (_, panels, images):
+    grid = Grid(len(cases), title_lines=max(title.count("\n") + 1 for title in titles))
+    with drawing(grid) as (_, panels, images):
         for axes, case, title in zip(panels, cases, titles, strict=True):
             boxes = [_box(summary, case.sims) for summary in case.summaries]
             median = {"color": "tab:orange", "linewidth": 1.5}

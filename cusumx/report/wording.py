@@ -31,11 +31,24 @@ def counted(count: int, noun: str) -> str:
 def columns(rows: Iterable[Sequence[str]], align: str) -> str:
     """Rows as an indented table; `align` has a ``<`` or a ``>`` for each column."""
     rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]
     return "\n".join(line(row, align, widths) for row in rows)
 
 
 def line(cells: Sequence[str], align: str, widths: Sequence[int]) -> str:
     """One row of a table."""
-    parts = zip(cells, align, widths, strict=True)
-    return "".join(f"  {cell:{side}{width}}" for cell, side, width in parts).rstrip()
+    text = ""
+    for cell, side, width in zip(cells, align, widths, strict=True):
+        padding = " " * (width - width_of(cell))
+        text += f"  {cell}{padding}" if side == "<" else f"  {padding}{cell}"
+    return text.rstrip()
+
+
+def width_of(text: str) -> int:
+    """How many cells of a terminal it takes. Chinese characters and emoji take two."""
+    if text.isascii():
+        return len(text)
+
+    from wcwidth import wcswidth
+
+    return max(0, wcswidth(text))

@@ -1,1 +1,1 @@
-"""Reading columns of numbers from tables as people save them."""
+"""From the bytes of a user's files to batches of rows. Start reading at `table.py`."""

@@ -1,132 +1,169 @@
-"""Numbers as people and spreadsheets write them in a cell."""
+"""From the cells of one column to numbers, each series in one unit."""
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
+from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import quoted
+from cusumx.table import quick, units
+from cusumx.table.batch import Hints, Known, Label, Refusal
+from cusumx.table.cells import Cells, as_strings, number_in
+from cusumx.table.spelling import quantity_of
 
-Refusal = tuple[int, str]
-"""The place of the first cell or row that cannot be read, and why."""
-
-MISSING = frozenset(
-    {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "–", "—", "?", "."}
-)
-_TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
-_LOOKALIKES = str.maketrans("−－．，", "--.,")
-_CURRENCIES = "$€£¥"
-
-
-def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
-    """A number whose digits may be grouped in threes, or as in India."""
-    whole = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+"
-    if decimal == ".":
-        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}(?!,)"
-    return re.compile(rf"([-+]?)({whole}|\d*)(?:[{decimal}](\d*))?([eE][-+]?\d+)?")
-
-
-_PATTERNS = {".": _pattern(".", r",'’\s_"), ",": _pattern(",", r".'’\s_")}
-
-
-def value_of(cell: str, decimal: str) -> float | None:
-    """The number in a cell, NaN if it is missing, or None if it is text."""
-    text = cell.strip().casefold().translate(_LOOKALIKES)
-    if text in MISSING:
-        return math.nan
-    if text in _TRUTHS:
-        return _TRUTHS[text]
-    if len(text) > 400:
-        return None
-    if text.lstrip("+-") in ("inf", "infinity", "∞", "nan"):
-        return math.nan if "nan" in text else -math.inf if text[0] == "-" else math.inf
-    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's negative
-    text = re.sub(rf"^([-+]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}%]$", r"\1", text, count=1)
-    found = _PATTERNS[decimal].fullmatch(text)
-    if not (found and (found[2] or found[3])):
-        return None
-    sign, whole, fraction, exponent = found.groups("")
-    return float(f"{sign}{''.join(filter(str.isdecimal, whole))}.{fraction}{exponent}")
+_MOST_DOUBTFUL = 2000  # cells such as 1,234, after which custom settles the decimal mark
 
 
 class Numbers:
-    """Reads one column. Unless it is given, the decimal mark is learnt from the cells."""
+    """Reads the column `name` of one file. The decimal mark is learnt, unless it is given."""
 
-    def __init__(self, delimiter: str, decimal: str | None, missing: Collection[str]) -> None:
-        self._delimiter, self._decimal = delimiter, decimal
-        self._missing = {text.strip().casefold() for text in missing}
+    def __init__(self, name: str, delimiter: str, hints: Hints, known: Known) -> None:
+        self._name, self._delimiter, self._decimal = name, delimiter, hints.decimal
+        self._units = known.units
+        self._missing = {text.strip().casefold() for text in hints.missing}
+        codes = () if known.literal else map(number_in, hints.missing)
+        self._codes = [code for code in codes if code is not None]
+        self._by_text = known.literal and bool(self._missing)
 
-    def read(self, cells: list[str]) -> tuple[Floats, Refusal | None]:
-        """The values, up to the first cell that is refused."""
+    def read(
+        self, cells: Cells, labels: Ints, names: Sequence[Label]
+    ) -> tuple[Floats, Refusal | None]:
+        """The values, up to the first cell that is refused. `labels` are places in `names`."""
         if self._decimal is None and (refusal := self._learn_decimal(cells)):
-            return self.read(cells[: refusal[0]])[0], refusal
-        decimal, plain = self._decimal or ".", cells
-        if decimal == "," and cells:  # with its points made commas, float() refuses such a cell
-            plain = "\0".join(cells).translate(str.maketrans(",.", ".,")).split("\0")
-        if not self._missing and len(plain) == len(cells):
+            return self.read(cells[: refusal[0]], labels, names)[0], refusal
+        values, unread = self._plain(cells)
+        texts = as_strings(cells[unread]) if not isinstance(cells, list) else cells
+        spelt, which, refusal = {"": 0}, np.zeros(len(values), np.int64), None
+        quantities: dict[str, tuple[float, str] | None] = {}
+        for place, cell in zip(unread.tolist(), texts, strict=False):
+            if cell not in quantities:
+                quantities[cell] = self._quantity(cell)
+            if (found := quantities[cell]) is None:
+                values, refusal = values[:place], (place, self._not_a_number(cell))
+                break
+            values[place], which[place] = found[0], spelt.setdefault(found[1], len(spelt))
+        if self._codes:
+            values[np.isin(values, self._codes)] = np.nan
+        if clash := self._convert(values, labels, names, which, list(spelt)):
+            place, unit, own = clash
+            return values[:place], (
+                place,
+                _clash(as_strings(cells[place : place + 1])[0], unit, own),
+            )
+        return values, refusal
+
+    def _plain(self, cells: Cells) -> tuple[Floats, Ints]:
+        """The values that can be read quickly, and the places of the others."""
+        decimal, none = self._decimal or ".", np.empty(0, np.int64)
+        if self._by_text or not len(cells):
+            pass
+        elif isinstance(cells, list):
+            plain = cells
+            if decimal == ",":  # with its points made commas, float() refuses such a cell
+                plain = "\0".join(cells).translate(str.maketrans(",.", ".,")).split("\0")
             with suppress(ValueError):
-                return np.fromiter(map(float, plain), float, len(cells)), None
-        return self._one_by_one(cells, decimal)
+                if len(plain) == len(cells):
+                    return np.fromiter(map(float, plain), float, len(cells)), none
+        elif cells.dtype.kind == "S":
+            return quick.floats(cells, decimal)
+        elif cells.dtype.kind != "M":
+            return cells.astype(float), none
+        return np.full(len(cells), np.nan), np.arange(len(cells))
 
-    def _one_by_one(self, cells: list[str], decimal: str) -> tuple[Floats, Refusal | None]:
-        values: list[float] = []
-        known: dict[str, float | None] = {}
-        for cell in cells:
-            if cell not in known:
-                known[cell] = self._value(cell, decimal)
-            if (value := known[cell]) is None:
-                return np.array(values), (len(values), _not_a_number(cell, decimal))
-            values.append(value)
-        return np.array(values), None
-
-    def _value(self, cell: str, decimal: str) -> float | None:
+    def _quantity(self, cell: str) -> tuple[float, str] | None:
+        decimal = self._decimal or "."
         if self._missing and cell.strip().casefold() in self._missing:
-            return math.nan
+            return math.nan, ""
         if decimal == "." or "." not in cell:
-            try:
-                return float(cell.replace(decimal, "."))
-            except ValueError:
-                pass
-        return value_of(cell, decimal)
+            with suppress(ValueError):
+                return float(cell.replace(decimal, ".")), ""
+        return quantity_of(cell, decimal)
 
-    def _learn_decimal(self, cells: list[str]) -> Refusal | None:
-        """Settle the mark by the first cell with just one reading, or failing that by custom."""
-        if not re.search("[.,]", "".join(cells)):
+    def _convert(
+        self, values: Floats, labels: Ints, names: Sequence[Label], which: Ints, spelt: list[str]
+    ) -> tuple[int, str, str] | None:
+        """Put each value in its series' unit, which is that of its first value other than 0.
+
+        Returns the place of the first that cannot be, with its unit and the series'.
+        """
+        sized = np.flatnonzero(np.isfinite(values) & (values != 0))
+        if len(spelt) == 1 and not any(self._units.values()):  # no units anywhere
+            for label in np.flatnonzero(np.bincount(labels[sized])).tolist():
+                self._units.setdefault((self._name, names[label]), "")
             return None
-        doubtful, some_plain = None, False
-        for place, cell in enumerate(cells):
+        for place, label, code in np.c_[sized, labels[sized], which[sized]].tolist():
+            key, unit = (self._name, names[label]), spelt[code]
+            if key not in self._units or (not self._units[key] and units.is_optional(unit)):
+                self._units[key] = units.reported(unit)
+            if (factor := units.factor(unit, self._units[key])) is None:
+                return place, unit, self._units[key]
+            if factor != 1:  # rounded, so that 1.19 s ties with 1190 ms
+                values[place] = float(f"{float(values[place]) * factor:.15g}")
+        return None
+
+    def _learn_decimal(self, cells: Cells) -> Refusal | None:
+        """Settle the mark by the first cell with just one reading, or failing that by custom."""
+        if not _has_a_mark(cells):
+            return None
+        strings, doubtful, some_plain = as_strings(cells), [], False
+        for place, cell in enumerate(strings):
             if "." not in cell and "," not in cell:
                 some_plain = some_plain or cell.strip().lstrip("-").isdecimal()
                 continue
-            marks = [mark for mark in ".," if value_of(cell, mark) is not None]
-            if len(marks) == 1:
-                self._decimal = marks[0]
+            readings = {mark: read for mark in ".," if (read := quantity_of(cell, mark))}
+            if len(readings) == 1:
+                (self._decimal,) = readings
                 return None
-            if marks and doubtful is None and cell.strip() != ".":
-                doubtful = place
-        if doubtful is None:
+            if readings and cell.strip() != ".":
+                doubtful.append(place)
+                if len(doubtful) > _MOST_DOUBTFUL and self._delimiter == ",":
+                    break
+        if not doubtful:
             return None
-        mark = "," if "," in cells[doubtful] else "."
+        cell = strings[doubtful[0]].strip()
+        mark = "," if "," in cell else "."
         if self._delimiter == ";" and not some_plain:
             self._decimal = mark
         elif self._delimiter == "," or (mark == "." and self._delimiter != ";"):
             self._decimal = "."
         else:
-            return doubtful, (
-                f"in {quoted(cells[doubtful].strip())}, {quoted(mark)} may mark decimals or "
+            return doubtful[0], (
+                f"in {quoted(cell)}, {quoted(mark)} may mark decimals or "
                 "thousands; say which is the decimal mark, with --decimal , or --decimal ."
             )
         return None
 
-
-def _not_a_number(cell: str, decimal: str) -> str:
-    text, other = quoted(cell.strip()), "," if decimal == "." else "."
-    if value_of(cell, other) is not None:
+    def _not_a_number(self, cell: str) -> str:
+        decimal = self._decimal or "."
+        other = "," if decimal == "." else "."
+        if quantity_of(cell, other) is None:
+            return _not_a_number(cell)
         return (
-            f"{text} is not a number when the decimal mark is {quoted(decimal)}; "
+            f"{quoted(cell.strip())} is not a number when the decimal mark is {quoted(decimal)}; "
             f"correct it, or pass --decimal {other}"
         )
+
+
+def _has_a_mark(cells: Cells) -> bool:
+    if isinstance(cells, list):
+        return bool(re.search("[.,]", "".join(cells)))
+    content = cells.tobytes() if cells.dtype.kind == "S" else b""
+    return b"." in content or b"," in content
+
+
+def _not_a_number(cell: str) -> str:
+    text = quoted(cell.strip())
     return f"{text} is not a number; correct it, or skip such cells with --missing {text}"
+
+
+def _clash(cell: str, unit: str, own: str) -> str:
+    if unit and not own and not units.is_unit(unit):
+        return _not_a_number(cell)
+    earlier = f"are in {quoted(own)}" if own else "have no unit"
+    return (
+        f"{quoted(cell.strip())} cannot be compared with the earlier values, which {earlier}; "
+        "give the series one kind of unit"
+    )

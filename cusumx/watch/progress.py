@@ -1,23 +1,35 @@
 """How far ``detect`` has come."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-from cusumx.table.reader import Hints
-from cusumx.watch.columns import Column
+from cusumx.monitor.plans import Plan
+from cusumx.monitor.settings import Settings
+from cusumx.monitor.stream import Stream
+from cusumx.table.batch import Known, Label
 from cusumx.watch.log import Log
+from cusumx.watch.series import Series
 
 
 @dataclass(frozen=True)
 class Progress:
     """Everything that ``detect`` carries from one call to the next."""
 
-    header: list[str]
-    time: str
-    columns: list[Column]
-    log: Log
+    plan: Plan
+    settings: Settings
+    known: Known = field(default_factory=Known)
+    log: Log = field(default_factory=Log)
+    by_label: dict[Label, list[Series]] = field(default_factory=dict)  # one for each column
 
-    def hints(self, given: Hints) -> Hints:
-        """The user's hints, with the saved columns where those say nothing."""
-        columns = given.columns or tuple(column.name for column in self.columns)
-        time = self.time if given.time is None else given.time
-        return replace(given, columns=columns, time=time, header=tuple(self.header))
+    @property
+    def series(self) -> list[Series]:
+        """All of them, label by label."""
+        return [series for own in self.by_label.values() for series in own]
+
+    def series_of(self, label: Label) -> list[Series]:
+        """Those with this label, which begin now if it is new."""
+        if label not in self.by_label:
+            group = dict(zip(self.known.by or (), label, strict=True))
+            self.by_label[label] = [
+                Series(name, group, Stream(self.plan, self.settings)) for name in self.known.columns
+            ]
+        return self.by_label[label]

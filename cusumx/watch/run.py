@@ -1,26 +1,30 @@
-"""One call of ``detect``: rows in, findings out, and the state kept in step with them."""
+"""One call of ``detect``: read, split into series, detect, report, and keep the state in step."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.errors import InputError, about, quoted
+from cusumx.errors import InputError
 from cusumx.files import uninterrupted
 from cusumx.monitor.plans import Plan
-from cusumx.monitor.settings import Settings
-from cusumx.monitor.stream import Stream
-from cusumx.table.reader import Batch, Hints, NoData, Table
-from cusumx.table.source import Source
-from cusumx.table.times import Order
-from cusumx.watch.columns import Column, Finding
-from cusumx.watch.log import Log, Mark, mismatch
+from cusumx.monitor.settings import Filter, Settings
+from cusumx.table.batch import Batch, Hints
+from cusumx.table.formats.reader import NoData
+from cusumx.table.inputs import Inputs
+from cusumx.table.table import Table
+from cusumx.watch.advice import Advisor
+from cusumx.watch.log import mismatch
+from cusumx.watch.outcome import Outcome
 from cusumx.watch.progress import Progress
+from cusumx.watch.series import Hit, Series
+from cusumx.watch.splitting import by_label, gathered, read_ahead
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
@@ -31,150 +35,188 @@ _SAVE_EVERY = 1.0  # seconds, or longer if saving would take over a tenth of the
 
 @dataclass(frozen=True)
 class Request:
-    """What to watch, and how."""
+    """What to watch, and how. Unless the user `chose_method`, a saved state keeps its own."""
 
-    path: str
-    encoding: str | None
+    inputs: Inputs
     hints: Hints
     settings: Settings
-    spec: "Spec | None"
-    state: Path | None
-    append: bool
+    wanted: Filter = field(default_factory=Filter)
+    spec: "Spec | None" = None
+    state: Path | None = None
+    chose_method: bool = True
 
 
 class Listener(Protocol):
     """Where the results go."""
 
-    wants_traces: bool
+    wants_values: bool
 
-    def begin(self, columns: list[Column], time: str) -> None:
-        """The columns are known, and have taken no new row yet."""
+    def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
+        """A series' new values, and the conformal statistic after each, if they are wanted."""
 
-    def rows(self, batch: Batch, traces: list[Floats], findings: list[Finding]) -> None:
-        """New rows. Once this returns, the findings count as delivered."""
+    def hits(self, hits: list[Hit], may_wait: bool) -> None:
+        """New alarms. Unless they `may_wait` for `flush`, they are delivered when this returns."""
+
+    def flush(self) -> None:
+        """Deliver the alarms that are waiting."""
 
     def remark(self, text: str) -> None:
         """A note or a warning."""
 
 
-def watch(request: Request, listener: Listener) -> None:
-    """Read the input to its end. A state is saved only after its alarms have been delivered."""
-    name = "standard input" if request.path == "-" else request.path
-    with ExitStack() as stack:
-        growing = request.state is not None and not request.append
-        with about(name):
-            source = stack.enter_context(Source(request.path, request.encoding, growing))
-        file, progress = None, None
-        if request.state:
-            from cusumx.watch.resume import StateFile
+class Watch:
+    """Call `run`. If that is interrupted, `outcome` still says what was found."""
 
-            file = stack.enter_context(StateFile(request.state))
-            progress = file.load(request.settings, request.spec)
-        plan = progress.columns[0].stream.plan if progress else _plan(request)
-        with about(name):
-            table = _table(source, request, progress)
-        if table is not None:
-            if file and progress:
-                file.check_columns(progress, table)
-            progress = progress or _afresh(table, plan, request.settings)
-            listener.begin(progress.columns, table.time)
-            with about(name):
-                _Watch(source, table, progress, file, listener).run()
-        if source.unfinished:
-            listener.remark("Note: the last line has no line break yet, so it waits for one.")
-
-
-def _plan(request: Request) -> Plan:
-    plan = Plan.calibrated(request.settings.arl, request.spec)
-    plan.check_suits(request.settings.transform)
-    return plan
-
-
-def _table(source: Source, request: Request, progress: Progress | None) -> Table | None:
-    """The table, or None for a log that has no rows yet."""
-    try:
-        return Table(source, progress.hints(request.hints) if progress else request.hints)
-    except NoData:
-        if not request.state:
-            raise
-        if progress and source.growing:
-            raise mismatch("it is shorter than the log") from None
-        return None
-
-
-def _afresh(table: Table, plan: Plan, settings: Settings) -> Progress:
-    columns = [Column(name, Stream(plan, settings)) for name in table.columns]
-    return Progress(table.layout.names, table.time, columns, Log(Mark(), Mark()))
-
-
-class _Watch:
-    def __init__(
-        self,
-        source: Source,
-        table: Table,
-        progress: Progress,
-        file: "StateFile | None",
-        listener: Listener,
-    ) -> None:
-        self._source, self._table, self._progress = source, table, progress
-        self._file, self._listener = file, listener
-        self._order = Order() if table.time else None
-        self._unwarned = list(progress.columns)
+    def __init__(self, request: Request, listener: Listener) -> None:
+        self._request, self._listener = request, listener
+        self._file: StateFile | None = None
+        self._table: Table | None = None
+        self._advisor = Advisor(listener.remark)
+        self._rows = self._earlier_rows = self._earlier_values = 0
+        self._alarms, self._removed = Counter[Series](), Counter[str]()
         self._unsaved, self._due = False, time.monotonic() + _SAVE_EVERY
 
     def run(self) -> None:
-        source = self._source
-        if title := self._table.layout.title:
-            line, cells = title[0]
-            lines = f"line {line}" if len(title) == 1 else f"lines {line} to {title[-1][0]}"
-            self._listener.remark(f"Note: took {lines}, {quoted(cells[0])}, as a title.")
-        # A file under --append is taken whole or not at all, so that the call can be repeated.
-        in_parts = source.is_pipe or source.growing
+        """Read the input to its end. A state is saved only after its alarms have been delivered."""
+        inputs = self._request.inputs
+        with ExitStack() as stack:
+            self._progress = self._begin(stack)
+            if table := self._open():
+                stack.callback(table.close)
+                self._follow(table, self._batches(table, stack))
+        if inputs.unfinished:
+            self._listener.remark("Note: the last line has no line break yet, so it waits for one.")
+
+    def outcome(self) -> Outcome | None:
+        """The facts for a summary, or None if there have been no rows."""
+        if self._table is None:
+            return None
+        progress, passed_over = self._progress, self._table.passed_over
+        counts = self._rows, self._earlier_rows, _values_in(progress) - self._earlier_values
+        return Outcome(progress, passed_over, *counts, self._alarms, self._removed)
+
+    def _begin(self, stack: ExitStack) -> Progress:
+        request, progress = self._request, None
+        if request.state:
+            from cusumx.watch.resume import StateFile
+
+            self._file = stack.enter_context(StateFile(request.state))
+            progress = self._file.load(request.settings, request.spec, request.chose_method)
+        if progress is None:
+            progress = Progress(
+                Plan.calibrated(request.settings.arl, request.spec), request.settings
+            )
+            progress.plan.check_suits(request.settings.transform)
+        self._earlier_rows, self._earlier_values = progress.log.whole.rows, _values_in(progress)
+        return progress
+
+    def _open(self) -> Table | None:
+        """The table, or None for a log that has no rows yet."""
+        request, known = self._request, self._progress.known
         try:
-            for batch in self._batches():
+            table = Table(request.inputs, request.hints, known)
+        except NoData:
+            if not self._file:
+                raise
+            if self._earlier_rows and request.inputs.growing:
+                raise mismatch(request.inputs, "it is shorter than the log") from None
+            return None
+        with ExitStack() as on_refusal:
+            on_refusal.callback(table.close)
+            if self._file and known.columns:
+                self._file.check_columns(known, table)
+            if request.settings.period_seconds and not table.time:
+                raise InputError(
+                    f"a period of {request.settings.period} needs a time column; "
+                    "name one with --time, or give the period as a number of rows"
+                )
+            on_refusal.pop_all()
+        if not known.columns:
+            known.header, known.columns = table.names, table.columns
+            known.time, known.by = table.time, table.by
+        self._table = table
+        return table
+
+    def _batches(self, table: Table, stack: ExitStack) -> Iterator[Batch]:
+        """The rows that are new."""
+        inputs, progress = self._request.inputs, self._progress
+        with_seconds = bool(progress.settings.period_seconds)
+        batches = table.batches(progress.plan.refusal, not self._file, with_seconds)
+        if inputs.is_pipe:
+            return batches
+        batches = stack.enter_context(closing(read_ahead(batches)))
+        if inputs.growing:
+            batches = progress.log.unseen(batches, table.labels, inputs)
+        return gathered(batches, table, is_whole=not self._file)
+
+    def _follow(self, table: Table, batches: Iterator[Batch]) -> None:
+        inputs = self._request.inputs
+        # A file under --append is taken whole or not at all, so that the call can be repeated.
+        in_parts = inputs.is_pipe or inputs.growing
+        try:
+            for batch in batches:
+                self._pass_on_remarks(table)
                 if len(batch):
-                    self._take(batch)
+                    self._take(batch, table)
                 if in_parts and time.monotonic() > self._due:
                     self._save()
         except (KeyboardInterrupt, SystemExit, InputError) as ending:
-            if source.is_pipe or (in_parts and not isinstance(ending, InputError)):
+            self._pass_on_remarks(table)
+            self._listener.flush()
+            if inputs.is_pipe or (in_parts and not isinstance(ending, InputError)):
                 self._save()
             raise
+        self._pass_on_remarks(table)
+        self._listener.flush()
         self._save()
-        self._warn_of_dependence()
+        self._advisor.conclude(self._progress.series, self._alarms)
 
-    def _batches(self) -> Iterator[Batch]:
-        batches = self._table.batches(self._progress.columns[0].stream.plan.refusal)
-        return self._progress.log.unseen(batches, self._source) if self._source.growing else batches
-
-    def _take(self, batch: Batch) -> None:
-        if self._order and batch.times and (slip := self._order.first_slip(batch.times)):
-            self._listener.remark(f"Warning: line {batch.lines[slip[0]]}: {slip[1]}.")
-            self._order = None
-        traces = [np.empty(len(batch) * self._listener.wants_traces) for _ in batch.values]
+    def _take(self, batch: Batch, table: Table) -> None:
+        if self._file:  # rows are numbered on from those of earlier calls
+            batch = replace(batch, rows=np.arange(len(batch)) + self._progress.log.whole.rows + 1)
         with uninterrupted():
             self._unsaved = False  # if this fails, alarms may be undelivered
-            findings = []
-            parts = zip(self._progress.columns, batch.values, traces, strict=True)
-            for column, values, trace in parts:
-                findings += column.take(values, batch.times, trace)
-            self._listener.rows(batch, traces, sorted(findings, key=lambda found: found.row))
+            hits = [
+                hit
+                for label, own in by_label(batch)
+                for hit in self._detect(self._progress.series_of(table.labels[label]), own)
+            ]
+            hits.sort(key=lambda hit: hit.finding.row, reverse=bool(batch.rows[0] > batch.rows[-1]))
+            self._report(hits, is_many=bool(table.by) or len(table.columns) > 1)
             if self._file:
-                self._progress.log.add(batch)
-            self._unsaved = True
-        if findings:
-            self._warn_of_dependence()
+                self._progress.log.add(batch, table.labels)
+            self._rows, self._unsaved = self._rows + len(batch), True
+        self._advisor.warn_of_dependence(hit.series for hit in hits)
+
+    def _detect(self, columns: list[Series], batch: Batch) -> Iterator[Hit]:
+        for series, values in zip(columns, batch.values, strict=True):
+            trace = np.empty(len(batch) * self._listener.wants_values)
+            self._advisor.add(series, values, batch.times)
+            yield from series.take(values, batch, trace)
+            if self._listener.wants_values:
+                self._listener.values(series, batch, values, trace)
+
+    def _report(self, hits: list[Hit], is_many: bool) -> None:
+        objections = [self._request.wanted.objection(hit.change) for hit in hits]
+        self._removed.update(filter(None, objections))
+        self._alarms.update(dict.fromkeys((hit.series for hit in hits), 0))
+        if kept := [hit for hit, objection in zip(hits, objections, strict=True) if not objection]:
+            self._alarms.update(hit.series for hit in kept)
+            self._listener.hits(kept, may_wait=is_many and not self._request.inputs.is_pipe)
 
     def _save(self) -> None:
         if self._file and self._unsaved:
             began = time.monotonic()
             with uninterrupted():
+                self._listener.flush()
                 self._file.save(self._progress)
                 self._unsaved = False
             self._due = began + max(_SAVE_EVERY, 10 * (time.monotonic() - began))
 
-    def _warn_of_dependence(self) -> None:
-        for column in list(self._unwarned):
-            if text := column.stream.dependence_warning("--transform {}"):
-                self._listener.remark(f"Warning: in column {quoted(column.name)}, {text}.")
-                self._unwarned.remove(column)
+    def _pass_on_remarks(self, table: Table) -> None:
+        while table.remarks:
+            self._listener.remark(table.remarks.popleft())
+
+
+def _values_in(progress: Progress) -> int:
+    return sum(series.stream.seen - series.stream.missing for series in progress.series)

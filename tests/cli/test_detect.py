@@ -1,10 +1,12 @@
+import re
 import tracemalloc
 
 import numpy as np
 import pytest
 
 import cusumx
-from cusumx.report.detection_figure import _Envelope
+from benchmarks.noises import autoregression
+from cusumx.report.sketch import Envelope
 
 from support import NILE, ROOT, cli, detected, refusal, rows_of, stepped
 
@@ -18,7 +20,11 @@ def test_the_nile_fell_in_1899():
     flows = [float(row["volume"]) for row in rows_of(NILE)]
     medians = np.median(flows[:28]), np.median(flows[28 : alarm["row"]])
     printed = cli("detect", NILE, "--fail-on-alarm", code=3).stdout.splitlines()
-    assert printed[1].split()[-2:] == [f"{median:,.0f}" for median in medians]
+    assert printed[1].split()[8:10] == [f"{median:,.0f}" for median in medians]
+    assert printed[1].split()[10:] == ["-297", "(-26%)", "exact"]
+    assert (alarm["before"], alarm["after"], alarm["group"]) == (*medians, None)
+    assert printed[3] == "Watched 'volume', with times from 'year'."
+    assert printed[4].startswith("Chance alone gives one false alarm in 10,000 observations")
 
 
 @needs_data
@@ -29,9 +35,76 @@ def test_finds_the_jump_in_a_servers_load():
 
 @needs_data
 def test_finds_the_large_shifts_in_a_well_log():
-    rows = np.array([alarm["row"] for alarm in detected(DATA / "well_log.txt")])
+    alarms = detected(DATA / "well_log.txt", "--method", "conformal")
+    starts = np.array([alarm["change_row"] for alarm in alarms])
     for shift in (1071, 1527, 1686, 1867, 2048, 2409, 2470, 2532, 2592):
-        assert ((shift <= rows) & (rows < shift + 10)).any()
+        assert (abs(starts - shift) <= 3).any()
+
+
+def test_a_restless_server_with_one_jump_gives_one_alarm(here):
+    load = 6 + 0.3 * autoregression(np.random.default_rng(0), 0.9, 4000)
+    load[::12] += 1
+    load[3080:] += 8
+    times = np.datetime64("2014-02-14T14:30") + 5 * np.arange(4000)
+    rows = (
+        f"{str(time).replace('T', ' ')}:00,{x:.3f}\n" for time, x in zip(times, load, strict=True)
+    )
+    (here / "t.csv").write_text("timestamp,value\n" + "".join(rows))
+    (alarm,) = detected("t.csv")
+    assert (alarm["change_row"], alarm["kind"], alarm["guarantee"]) == (
+        3081,
+        "increase",
+        "approximate",
+    )
+    for flags in ([], ["--method", "conformal"], ["--transform", "ar"], ["--period", 12]):
+        printed = cli("detect", "t.csv", "--plot", "t.svg", *flags).stdout
+        assert "The guarantee is approximate" in printed
+        assert "Chance alone" not in printed
+        assert ("Roberts statistic" in (here / "t.svg").read_text()) == (
+            "--period" not in flags and bool(flags)
+        )
+
+
+@pytest.mark.parametrize("method", ["auto", "conformal"])
+def test_a_bare_column_of_layers_with_outliers_has_each_shift_placed(here, method):
+    rng, starts = np.random.default_rng(0), [1070, 1526, 1685, 1866]
+    values = 1e5 + 2e3 * autoregression(rng, 0.4, 2100)
+    for start, shift in zip(starts, (15e3, 12e3, -2e4, 15e3), strict=True):
+        values[start:] += shift
+    values[[355, 1210, 1420]] -= 4e4
+    np.savetxt("t.txt", values, "  %.7e")
+    found = [alarm["change_row"] - 1 for alarm in detected("t.txt", "--method", method)]
+    assert set(starts) <= set(found)
+
+
+def test_filters_are_counted_and_obeyed(here):
+    np.savetxt("t.csv", stepped())
+    printed = cli("detect", "t.csv", "--only", "decrease", "--fail-on-alarm", code=3).stdout
+    assert "1 change found" in printed
+    assert "--only removed 1 alarm." in printed
+    printed = cli("detect", "t.csv", "--min-change", "90%", "--fail-on-alarm").stdout
+    assert "--min-change removed 2 alarms." in printed
+
+
+def test_a_day_is_suggested_and_survives_missing_rows(here):
+    rng, t = np.random.default_rng(0), np.arange(288 * 14)
+    values = 7.5 * np.sin(2 * np.pi * t / 288) + rng.normal(size=len(t)) + 3 * (t >= 3500)
+    kept = (t < 1000) | (t > 1100) & (t < 2600) | (t > 2650)
+    np.savetxt("t.csv", np.c_[17e8 + 300 * t, values], "%d,%.3f")
+    assert "with --period 1d" in cli("detect", "t.csv").stderr
+    np.savetxt("t.csv", np.c_[17e8 + 300 * t, values][kept], "%d,%.3f")
+    (alarm,) = detected("t.csv", "--period", "1d")
+    assert abs(int(alarm["change_time"]) - (17e8 + 300 * 3500)) <= 900
+
+
+@pytest.mark.parametrize("after", [5, 60, 400])
+def test_a_jump_after_five_values_draws_a_note_whose_arl_finds_it(after):
+    values = np.random.default_rng(0).normal(size=5 + after) + 50 * (np.arange(5 + after) >= 5)
+    text = "".join(f"{x}\n" for x in values)
+    note = cli("detect", "-", stdin=text).stderr
+    assert "too short" in note
+    assert detected("-", "--arl", re.search(r"--arl (\d+)", note)[1], stdin=text)
+    assert not cli("detect", "-", stdin="\n".join(map(str, stepped()[:60]))).stderr
 
 
 def test_each_column_has_its_own_detector_and_rows_count_missing_values(here):
@@ -66,9 +139,10 @@ def test_alarms_before_a_bad_cell_are_still_printed():
 def test_remarks_on_a_title_times_that_run_backwards_and_dependence():
     walk = np.random.default_rng(0).normal(size=500).cumsum()
     text = "Export\nyear,x\n" + "".join(f"{2000 - i},{x}\n" for i, x in enumerate(walk))
-    note, backwards, dependent = cli("detect", "-", stdin=text).stderr.splitlines()
+    flags = "detect", "-", "--method", "conformal"
+    note, backwards, dependent = cli(*flags, stdin=text).stderr.splitlines()
     assert "line 1, 'Export', as a title" in note
-    assert "line 4: the time runs backwards" in backwards
+    assert "the newest row first" in backwards
     assert "--transform diff" in dependent
     assert "correlated" not in cli("detect", "-", "--transform", "diff", stdin=text).stderr
 
@@ -79,18 +153,19 @@ def test_the_plot_shows_a_users_name_as_text(here):
 
 
 def test_the_plot_keeps_every_spike_of_a_long_series():
-    values, envelope = np.random.default_rng(0).normal(size=2**17), _Envelope(1)
+    values, envelope = np.random.default_rng(0).normal(size=2**17), Envelope(1)
     for part in np.array_split(values, 300):
         envelope.add(part)
-    _, low, high = envelope.bins()
+    _, low, high, _ = envelope.bins()
     assert low.tolist() == values.reshape(2048, -1).min(axis=1).tolist()
     assert high.tolist() == values.reshape(2048, -1).max(axis=1).tolist()
 
 
 def test_memory_does_not_grow_with_the_file(here, monkeypatch):
     monkeypatch.setattr("cusumx.table.source._CHUNK", 1 << 14)
+    monkeypatch.setattr("cusumx.table.table._JUDGED", 100)
     peaks, rng = [], np.random.default_rng(0)
-    for size in (100, 20_000, 200_000):
+    for size in (100, 80_000, 400_000):
         np.savetxt("t.csv", np.c_[np.arange(size), rng.integers(99, size=size)], "%d", ";")
         tracemalloc.start()
         detected("t.csv")
@@ -104,6 +179,14 @@ def test_memory_does_not_grow_with_the_file(here, monkeypatch):
     [
         (["absent.csv"], "absent.csv: cannot read it"),
         ([NILE, "--column", "volum"], "did you mean 'volume'?"),
+        ([NILE, "absent.csv"], "absent.csv: cannot read it"),
+        ([NILE, "--period", "1d"], "line 2: a period of time needs a date"),
+        ([NILE, "--period", "1d", "--time", "", "--column", "volume"], "needs a time column"),
+        ([NILE, "--period", 7, "--transform", "ar"], "a period needs the auto method"),
+        ([NILE, "--only", "up"], "unknown kind 'up'"),
+        ([NILE, "--min-change", "-5"], "a size such as 12.5 or 5%"),
+        ([NILE, "--sheet", "a"], "not a workbook"),
+        ([NILE, "--column", "volume", "--by", "volume"], "both values and labels"),
         ([NILE, "--append"], "--append needs --state"),
         ([NILE, "--arl", 5], "arl must be a number from 10"),
         ([NILE, "--plot", "a.docx"], ".png, .pdf or .svg"),

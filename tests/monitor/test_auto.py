@@ -9,6 +9,7 @@ from benchmarks.noises import NOISES, autoregression
 from cusumx.monitor import contrasts, habits
 from cusumx.monitor.dependence import Sums
 from cusumx.monitor.echoes import Event, is_echo
+from cusumx.monitor.periods import period_of
 
 
 def alarms_of(values, since=0, **settings):
@@ -138,3 +139,30 @@ def test_the_correlation_is_within_regimes_and_unbiased():
 )
 def test_an_echo_is_a_like_change_on_four_of_the_last_seven_turns(starts, sign, shift, echo):
     assert is_echo(Event(1000, sign, shift), [Event(at, 1, 1) for at in starts], 1 / 24) == echo
+
+
+@pytest.mark.parametrize("factor", [10, 100])
+def test_a_much_wider_spread_is_not_news_again_and_again(factor):
+    rng, counts = np.random.default_rng(0), []
+    for at in rng.integers(2000, 2200, 100):
+        values = autoregression(rng, 0.8, at + 1500)
+        values[at:] *= factor
+        counts.append(len(alarms_of(values, at)))
+    assert 1 <= np.mean(counts) < 1.6
+
+
+@pytest.mark.parametrize(("length", "turns"), [(7, 30), (24, 10), (288, 5), (1440, 14)])
+def test_the_length_of_a_strong_cycle_is_found(length, turns):
+    rng, t = np.random.default_rng(0), np.arange(length * turns)
+    for shape in (np.sin(2 * np.pi * t / length), t % length < length / 3):
+        values = 8 * shape + rng.normal(size=len(t)) + 10 * t / len(t)
+        values[rng.integers(len(t), size=5)] = np.nan
+        assert period_of(values) == length
+
+
+@pytest.mark.parametrize("noise", [name for name in NOISES if "cycle" not in name])
+def test_no_cycle_is_seen_where_there_is_none(noise):
+    rng = np.random.default_rng(0)
+    assert [period_of(NOISES[noise](rng, size)) for size in (60, 200, 1000, 5000) * 3] == [
+        None
+    ] * 12

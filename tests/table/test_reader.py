@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cusumx.errors import InputError
-from cusumx.table.reader import Hints, Table
-from cusumx.table.source import Source
+
+from support import read_table
 
 VALUES = [1120.5, 963.0, np.nan, -12.25, 1234567.0]
 DAYS = [f"2024-01-{day} 09:30" for day in range(11, 16)]
@@ -20,19 +20,20 @@ def table(cells=CELLS, row="{},{}", header=("Day", "Débit"), end="\n"):
     return "".join(row.format(*pair) + end for pair in rows)
 
 
-def read(path, content, encoding=None, **hints):
+def read(path, content, **hints):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with Source(str(path), encoding) as source:
-        found = Table(source, Hints(**hints))
-        batches = list(found.batches(lambda values: None))
-    values = np.concatenate([batch.values[0] for batch in batches])
-    return values, [time.strip() for batch in batches for time in batch.times or ()], found
+    batch, found = read_table(path, **hints)
+    times = [] if batch.times is None else [time.decode() for time in batch.times]
+    return batch.values[0], times, found
 
 
-@pytest.fixture(params=[1 << 18, 17], ids=["whole", "in chunks"])
+@pytest.fixture(params=["whole", "in chunks", "compiled", "compiled in chunks"])
 def path(tmp_path, request, monkeypatch):
-    monkeypatch.setattr("cusumx.table.source._CHUNK", request.param)
-    monkeypatch.setattr("cusumx.table.reader._SAMPLE_LINES", 200 if request.param > 99 else 7)
+    if "chunks" in request.param:
+        monkeypatch.setattr("cusumx.table.source._CHUNK", 17)
+        monkeypatch.setattr("cusumx.table.formats.delimited._SAMPLE_LINES", 12)
+    if "compiled" in request.param:
+        monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)
     return tmp_path / "table.csv"
 
 
@@ -61,6 +62,19 @@ SAVED = {
     "empty rows": table(end="\n\n") + ",\n  \n",
     "trailing delimiter": table(row="{},{},"),
     "text over lines": table(row='{},"a, ""b""\nc",{}'),
+    "gzip padded": gzip.compress(table().encode()) + bytes(700),
+    "units under the names": table().replace("Débit\n", "Débit\n,m³/s\n"),
+    "units in brackets": table().replace("Débit\n", "Débit\n[UTC],[NTU]\n"),
+    "types under the names": table().replace("Débit\n", "Débit\nstring,double\n"),
+    "a group above the names": ",River\n" + table(),
+    "two levels": table().replace("Day,Débit\n", "Kind,Débit\nRiver,Seine\nDay,\n"),
+    "comments": "# by gauge\n" + table().replace("963\n", "963\n# restarted\n"),
+    "joined": table().replace("963\n", "963\n\ufeffDay,Débit\n"),
+    "total at the top": table().replace("Débit\n", "Débit\nGesamt,7\n"),
+    "total outside": table().replace("Débit\n", "Débit\n,7,Total général\n"),
+    "totals at the foot": table() + "合計,7\nAverage,1.5\n",
+    "dated total": table() + "Total 2024,7\n",
+    "total in a label": table(row="{},a,{}") + ",Итого,7\n",
     "short row": table().replace("09:30,\n", "09:30\n"),
 }
 
@@ -92,9 +106,18 @@ def test_a_table_reads_the_same_however_it_was_saved(path, name):
         ("No,x\n1,7\n2,5\n3,6\n", {}, [7, 5, 6], "No"),
         ("date,response_time\n2024-01-01,5\n2024-01-02,7\n", {}, [5, 7], "date"),
         ("host,time\na,0.9\nb,0.2\nc,0.5\n", {}, [0.9, 0.2, 0.5], ""),
+        ("x\n1\n-999.00\n-9.99e2\n", {"missing": ("-999",)}, [1, np.nan, np.nan], ""),
+        ("time,5 min\n10:00,1\n10:05,2\n", {"columns": ("5 MIN",)}, [1, 2], "time"),
+        ("Report,March\ntime,ms\n10:00,1\n10:05,2\n", {"columns": ("ms",)}, [1, 2], "time"),
+        ("name,x\na,1\nb,2\nTotal,3\n", {}, [1, 2], ""),
+        ("name,x\ntotal,1\nb,2\ntotal,3\n", {}, [1, 2, 3], ""),
+        ("date,total\n2024-01-01,5\n2024-01-02,7\n", {}, [5, 7], "date"),
+        ("date,n,x\n2024-01-01,0,5\n2024-01-02,1,7\n2024-01-03,2,6\n", {}, [5, 7, 6], "date"),
+        ("date,sunrise,x\n2024-01-01,08:01,5\n2024-01-02,08:00,7\n", {}, [5, 7], "date"),
+        ("p95\n936 ms\n1.2 s\n", {}, [936, 1200], ""),
+        ("12 ok\n13 fail\n11 ok\n", {}, [12, 13, 11], ""),
         ('when,x\n"Jan 5, 2024",1\n"Jan 6, 2024",2\n', {}, [1, 2], "when"),
     ],
-    ids=range(18),
 )
 def test_other_shapes(path, content, hints, values, time):
     found, _, whole = read(path, content, **hints)
@@ -120,6 +143,15 @@ def test_floats_round_trip(tmp_path, numbers, mark):
         (table() + "connection lost\n", "line 7 is 'connection lost'"),
         (table().replace("1120.5", "1,120.5"), "line 2 has 3 cells"),
         (table() + '2024,"5\n', "line 7 opens a quote"),
+        (
+            table(row="{},{},a").replace("963,a", '963,"a').replace("25,a", '25,3" a'),
+            "line 3 opens",
+        ),
+        (table().replace("Day", '"Day'), "line 1 opens a quote that never closes"),
+        (table(row='{},"\n",{},a').replace("963,a", '963,"a'), "line 6 opens a quote"),
+        ("x\n5 ms\n6 MB\n", "'6 MB' cannot be compared with the earlier values, which are in 'ms'"),
+        ("x\n5 ms\n4 ms\n6\n", "line 4, column 'x': '6' cannot be compared"),
+        ("x\n$5\n€6\n", "cannot be compared"),
         ("a;x\nb;1,120\nc;963\n", "--decimal"),
         ("a;x\nb;1,5\nc;2.5\n", "'2.5' is not a number when the decimal mark is ','"),
         ("1,5\n7,25\n", "--delimiter"),
@@ -130,7 +162,6 @@ def test_floats_round_trip(tmp_path, numbers, mark):
         (gzip.compress(table().encode())[:-9], "cut short"),
         (b"\x1f\x8b" + b"junk" * 9, "damaged"),
     ],
-    ids=range(16),
 )
 def test_refusals(path, content, message):
     with pytest.raises(InputError, match=re.escape(message)):
@@ -141,3 +172,27 @@ def test_refusals(path, content, message):
 def test_a_line_over_1_mb_is_refused(tmp_path, end):
     with pytest.raises(InputError, match="line 3 is over 1 MB"):
         read(tmp_path / "t", gzip.compress(("1\n2\n" + "3" * 1_000_001 + end).encode()))
+
+
+@pytest.mark.parametrize("start", ["", "x\n" + "1\n" * 300])
+def test_millions_of_empty_lines_are_refused(tmp_path, start):
+    with pytest.raises(InputError, match="empty lines"):
+        read(tmp_path / "t", gzip.compress((start + "\n" * 5_000_000).encode(), 1))
+
+
+def test_two_stray_quotes_that_make_a_proper_cell_draw_a_warning(path):
+    content = table(row="{},{},a").replace("963,a", '963,"a').replace("25,a", '25,a"')
+    values, _, found = read(path, content)
+    assert len(values) == 3
+    assert "line 3 opens a quote that takes in what look like rows" in found.remarks[0]
+
+
+@pytest.mark.parametrize("top", [False, True])
+def test_a_total_without_a_word_is_known_by_its_sum(tmp_path, top):
+    rows = [f"2024-01-{day:02},{day * 7 % 11}\n" for day in range(1, 23)]
+    rows.insert(0 if top else len(rows), ",110\n")
+    values, _, found = read(tmp_path / "t", "day,x\n" + "".join(rows))
+    assert (len(values), list(found.remarks)) == (
+        22,
+        [f"Note: left out line {2 if top else 24}, a total."],
+    )

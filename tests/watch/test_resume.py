@@ -66,10 +66,12 @@ def test_after_append_and_a_pipe_every_row_is_new(log, expected, then):
         (LOG, ["--arl", 500], "begun with --arl 10000"),
         (LOG, ["--seed", 1], "begun with --seed 0"),
         (LOG, ["--transform", "ar"], "begun with --transform none"),
+        (LOG, ["--method", "conformal"], "begun with --method auto"),
+        (LOG, ["--period", "1d"], "begun with no --period"),
         (LOG, ["--spec", "gauss-mean"], "begun with no --spec"),
         (LOG, ["--column", "time"], "begun with --column 'value'"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_refusal_leaves_the_state_alone(here, log, content, flags, message):
     detected(*RESUME)
@@ -95,7 +97,7 @@ def resealed(content, change):
         (lambda b: b"", "not a cusumx state"),
         (lambda b: b.replace(b"state 2", b"state 3", 1), "later cusumx"),
         (lambda b: resealed(b, lambda h: h["arrays"][0].update(name="x")), "damaged"),
-        (lambda b: resealed(b, lambda h: h["table"]["columns"][0]["times"].pop()), "damaged"),
+        (lambda b: resealed(b, lambda h: h["table"]["columns"].append("x")), "damaged"),
     ],
 )
 def test_a_damaged_state_is_refused_and_left_alone(here, log, damage, message):
@@ -111,7 +113,9 @@ def test_a_pipe_alarms_at_once_holds_the_lock_and_survives_a_signal(here, expect
     with started("detect", "-", "--json", "--state", "state") as process:
         process.stdin.write(HEADER + "".join(ROWS[:first]))
         process.stdin.flush()
-        assert json.loads(process.stdout.readline()) == expected[0]  # the pipe is still open
+        assert json.loads(process.stdout.readline()) == expected[0] | {
+            "file": "-"
+        }  # it is still open
         assert "another cusumx is using" in refusal("detect", *RESUME)
         if number == signal.SIGKILL:
             wait_until((here / "state").exists)  # an idle pipe saves by itself

@@ -1,0 +1,59 @@
+"""Finding the length of a strong cycle, so that a period can be suggested."""
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+
+_FEWEST_TURNS = 4
+_STRONG = 0.5  # the share of the variance that the cycle explains, within its own time scale
+_CANDIDATES = 6
+
+
+def period_of(values: Floats) -> int | None:
+    """The number of values in a turn, if a cycle is strong."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 48:
+        return None
+    # Clipping keeps spikes from drowning the cycle, and interpolation keeps its phase.
+    low, high = np.sort(values[known] / 4)[[len(known) // 100, -1 - len(known) // 100]]
+    if low == high:
+        return None
+    scaled = ((values[known] / 4).clip(low, high) - low) / (high - low)
+    series = np.interp(np.arange(len(values)), known, scaled)
+    lengths = {_refined(series, peak) for peak in _peaks(series)}
+    shares = {length: _explained(series, length) for length in sorted(lengths)}
+    best = max(shares.values(), default=0.0)
+    # Every multiple of the period explains about as much, so take the shortest.
+    return next((n for n, share in shares.items() if share >= max(_STRONG, 0.8 * best)), None)
+
+
+def _peaks(series: Floats) -> list[float]:
+    """The lengths of the strongest waves in the spectrum, and their doubles."""
+    size, steps = 4 << len(series).bit_length(), np.arange(len(series))
+    level = np.polyval(np.polyfit(steps, series, 1), steps)
+    power = np.abs(np.fft.rfft((series - level) * np.hanning(len(series)), size))
+    tops = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])) + 1
+    tops = tops[tops * len(series) >= 0.95 * _FEWEST_TURNS * size]
+    lengths = size / tops[np.argsort(-power[tops])[:_CANDIDATES]]
+    return [n for n in (*lengths, *2 * lengths[:2]) if 3 <= n <= 1.05 * len(series) / _FEWEST_TURNS]
+
+
+def _refined(series: Floats, length: float) -> int:
+    """The whole number near `length` that fits best, or a rounder one that fits about as well."""
+    slack = min(1 + int(length**2 / len(series) / 8), 30)
+    near = range(max(3, round(length) - slack), round(length) + slack + 1)
+    shares = {n: _explained(series, n) for n in near}
+    return max(near, key=lambda n: shares[n] + 0.01 * (n % 12 == 0))
+
+
+def _explained(series: Floats, length: int) -> float:
+    """How well the other turns foretell each turn, once the moving level is taken out."""
+    sums = np.concatenate([[0], series.cumsum()])
+    level = (sums[length:] - sums[:-length]) / length
+    rest = series[length // 2 :][: len(level)] - level
+    turns = rest[: len(rest) // length * length].reshape(-1, length)
+    if len(turns) < _FEWEST_TURNS - 1 or not turns.any():
+        return 0.0
+    others = (turns.sum(axis=0) - turns) / (len(turns) - 1)
+    share = 1 - ((turns - others) ** 2).sum() / (turns**2).sum()
+    return float(share - 2 / len(turns) ** 2)  # a random walk can fit a few turns by chance

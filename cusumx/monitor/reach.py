@@ -1,0 +1,49 @@
+"""What can be found in very few values. Ranks cannot see how tall a step is, only how long."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.monitor.plans import Plan
+from cusumx.monitor.settings import Settings
+from cusumx.monitor.stream import Stream
+
+_ENOUGH = 150  # values, for any ARL
+_EARLY = 30  # values
+_TRIALS = 9
+_ARLS = [size * 10.0**power for power in range(11, 0, -1) for size in (3, 1)]
+
+
+def arl_for_length(count: int, arl: float) -> float | None:
+    """The longest ARL, up to `arl`, at which a blatant step halfway through is mostly found."""
+    if count >= _ENOUGH:
+        return arl
+    noises = np.random.default_rng(0).random((_TRIALS, count))
+    steps = noises + 2 * (np.arange(count) >= count // 2)
+    for tried in [arl, *(shorter for shorter in _ARLS if shorter < arl)]:
+        found = sum(_alarms(values, Settings(tried, seed)) for seed, values in enumerate(steps))
+        if found > _TRIALS / 2:
+            return tried
+    return None
+
+
+def early_step(values: Floats) -> int | None:
+    """How many of the first values lie far to one side of all that follow, if only a few do."""
+    values = values[:_ENOUGH].clip(-1e300, 1e300)
+    for start in range(3, min(_EARLY, len(values) - 3)):
+        before, after = values[:start], values[start:]
+        gap = max(after.min() - before.max(), before.min() - after.max())
+        if gap > max(np.ptp(before), np.ptp(after)):
+            return start
+    return None
+
+
+def arl_for_values(values: Floats, settings: Settings) -> float | None:
+    """The longest ARL, below that of the `settings`, at which the first values raise an alarm."""
+    shorter = (replace(settings, arl=arl, period=None) for arl in _ARLS if arl < settings.arl)
+    return next((tried.arl for tried in shorter if _alarms(values[: 2 * _EARLY], tried)), None)
+
+
+def _alarms(values: Floats, settings: Settings) -> bool:
+    return bool(Stream(Plan.calibrated(settings.arl, None), settings).feed(values.copy()))

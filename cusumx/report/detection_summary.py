@@ -1,0 +1,90 @@
+"""The lines that end ``detect``: what was found, in what, and which guarantee applied."""
+
+from cusumx.errors import listed, quoted
+from cusumx.monitor.stream import Stream
+from cusumx.report.wording import counted, figure
+from cusumx.text import printable
+from cusumx.watch.outcome import Outcome
+
+
+def summary(outcome: Outcome | None) -> str:
+    """A few plain sentences."""
+    if outcome is None or not outcome.progress.series:
+        return "No rows yet."
+    every = outcome.progress.series
+    guarantee = _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
+    lines = _found(outcome), _removed(outcome), _watched(outcome), guarantee
+    return "\n".join(printable(text) for text in lines if text)
+
+
+def _found(outcome: Outcome) -> str:
+    width, alarms = len(outcome.progress.known.columns), outcome.alarms.total()
+    missing, new = outcome.rows * width - outcome.values, "new " * bool(outcome.earlier_rows)
+    found = counted(alarms, "change") if alarms else "No change"
+    text = f"{found} found in {counted(outcome.values, new + 'observation')}"
+    details = [f"{counted(outcome.rows, 'row')} of {width} columns"] * (width > 1)
+    details += [f"{missing:,} missing, skipped"] * (missing > 0)
+    details += [f"after {counted(outcome.earlier_rows, 'row')} seen before"] * bool(new)
+    return text + (f" ({'; '.join(details)})." if details else ".")
+
+
+def _removed(outcome: Outcome) -> str:
+    parts = [
+        f"--{setting.replace('_', '-')} removed {counted(count, 'alarm')}"
+        for setting, count in sorted(outcome.removed.items())
+    ]
+    return f"Not shown: {', and '.join(parts)}." if parts else ""
+
+
+def _watched(outcome: Outcome) -> str:
+    known, count = outcome.progress.known, len(outcome.progress.series)
+    text = f"Watched {listed(known.columns)}"
+    if units := sorted(set(known.units.values()) - {""}):
+        text += f" in {' and '.join(units[:5])}"
+    if known.by:
+        text += f" for each {listed(known.by)}"
+    text += f", with times from {quoted(known.time)}" if known.time else ", with no time column"
+    text += f"; passed over {listed(outcome.passed_over)}." if outcome.passed_over else "."
+    if count > 1:
+        text += f" Of {count:,} series, {len(+outcome.alarms):,} changed."
+    return text
+
+
+def _for_one(stream: Stream) -> str:
+    rate = f"one false alarm in {figure(stream.plan.arl)} observations"
+    if not (why := stream.why_approximate()):
+        return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
+    if stream.settings.method == "auto":
+        return (
+            f"The guarantee is approximate: {why}, "
+            "so a change is a step that is unusual for this series."
+        )
+    if stream.settings.transform != "none":
+        return f"The guarantee is approximate: {why}, and the aim is {rate}."
+    return (
+        f"The guarantee is approximate at best: {why}, so false alarms may come far more often "
+        "than asked. The default method allows for that."
+    )
+
+
+def _for_many(outcome: Outcome) -> str:
+    progress = outcome.progress
+    every, arl = progress.series, progress.plan.arl
+    whys = [why for series in every if (why := series.stream.why_approximate())]
+    in_all = f"{figure(outcome.values / arl, 2)} false alarms over all these rows"
+    if not whys:
+        rate = f"one false alarm in {figure(arl)} observations"
+        if not progress.known.by:
+            count = len(every)
+            rate += f" a column, so one in {figure(arl / count)} rows for the {count} combined"
+        return (
+            f"Chance alone gives {rate}, or about {in_all}: "
+            "the values look independent, so the guarantee is exact."
+        )
+    why = whys[0] if len(set(whys)) == 1 else "the values do not look independent"
+    rest = f", and exact for the other {len(every) - len(whys):,}" * (len(whys) < len(every))
+    chance = "roughly" if progress.settings.method == "auto" else "at best"
+    return (
+        f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "
+        f"Chance would give {chance} {in_all}."
+    )

@@ -1,0 +1,64 @@
+"""What is said about a table's rows as they pass: their order, pooled series and odd values."""
+
+from cusumx.errors import quoted
+from cusumx.table import grouping
+from cusumx.table.batch import Batch, Remark
+from cusumx.table.columns import name_of
+from cusumx.table.formats.reader import Block
+from cusumx.table.sentinels import Extremes
+from cusumx.table.shape import Shape
+from cusumx.table.times.order import Order
+
+_KEPT = 2000  # of the first rows, for later times to be compared with
+
+
+class Checks:
+    """Each thing is said once."""
+
+    def __init__(self, shape: Shape, names: list[str], remark: Remark) -> None:
+        self._shape, self._names, self._remark = shape, names, remark
+        self._order: Order | None = Order()
+        self._extremes = [Extremes() for _ in shape.values]
+        self._first: list[Block] = []
+        self._may_be_pooled = bool(shape.candidates) and not shape.warned
+        self._rows = self._signs = 0
+        self.expect_disorder = False
+
+    def add(self, block: Block, batch: Batch, where: str) -> None:
+        """Look at the next rows. `where` is what a message puts before a line's number."""
+        for extremes, values in zip(self._extremes, batch.values, strict=True):
+            extremes.add(values)
+        slip, repeats = None, 0
+        if self._order and batch.times is not None:
+            slip, repeats = self._order.first_slip(batch.times, batch.labels), self._order.repeats
+        if self._may_be_pooled:
+            self._look_for_series(block, batch, bool(slip) or repeats > len(batch) / 5)
+        if slip:
+            self._order = None
+            if not self.expect_disorder:
+                self._remark(f"Warning: {where} {block.lines[slip[0]]}: {slip[1]}.")
+        self._rows += len(batch)
+
+    def finish(self) -> None:
+        """The table has ended."""
+        for place, extremes in zip(self._shape.values, self._extremes, strict=True):
+            for code, count in extremes.suspects():
+                self._remark(
+                    f"Note: {quoted(name_of(place, self._names))} is {code} in {count:,} rows, far "
+                    f"from its other values; if that means no value, pass --missing {code}."
+                )
+
+    def _look_for_series(self, block: Block, batch: Batch, suspicious: bool) -> None:
+        shape, warning = self._shape, None
+        self._signs += suspicious
+        if suspicious and self._signs.bit_count() == 1:  # ever more seldom, since it takes time
+            blocks = [*self._first, block]
+            found = grouping.by_times(blocks, shape.time, shape.by, shape.candidates, self._names)
+            warning = found and found.warning
+        if not (warning or self._rows or shape.by):
+            warning = grouping.by_values(block, batch.values[0], shape.candidates, self._names)
+        if self._rows < _KEPT:
+            self._first.append(block)
+        if warning:
+            self._may_be_pooled = False
+            self._remark(warning)

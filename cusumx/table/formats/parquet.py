@@ -1,0 +1,97 @@
+"""Parquet, through the optional pyarrow."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cusumx.errors import InputError
+from cusumx.table.batch import Hints, Remark
+from cusumx.table.cells import Cells, as_string
+from cusumx.table.formats.json_values import MAX_DEPTH
+from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
+from cusumx.table.layout.heading import check_width
+from cusumx.table.source import Source
+
+MAX_GROUP = 2_000_000_000  # bytes of one row group, unpacked
+
+
+class Parquet(FileReader):
+    """The fields of a struct are columns named ``a.b``."""
+
+    @staticmethod
+    def recognises(source: Source) -> bool:
+        return source.head.startswith(b"PAR1") and not source.head[4:5].isalnum()
+
+    def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
+        try:
+            import pyarrow.parquet
+        except ImportError:
+            raise InputError(
+                "this is a Parquet file, which needs the extra 'parquet'; "
+                "run pip install '.[parquet]' in cusumx's folder, or pip install pyarrow"
+            ) from None
+        with _faults():
+            self._file = pyarrow.parquet.ParquetFile(source.seekable("name the file itself"))
+            facts = self._file.metadata
+            check_width(facts.num_columns)
+            groups = map(facts.row_group, range(facts.num_row_groups))
+            if any(group.total_byte_size > MAX_GROUP for group in groups):
+                raise InputError("a row group holds over 2 GB; write it with smaller groups")
+            self.names = _flattened(self._file.schema_arrow.empty_table()).column_names
+        if not facts.num_rows or not self.names:
+            raise NoData
+
+    def blocks(self) -> Iterator[Block]:
+        import pyarrow
+
+        first, size = 1, max(16, min(BLOCK, (1 << 21) // len(self.names)))
+        with _faults():
+            for batch in self._file.iter_batches(size, use_threads=False):
+                table = _flattened(pyarrow.Table.from_batches([batch]))
+                yield Block(np.arange(first, first + len(table)), partial(_cells, table))
+                first += len(table)
+
+
+def _flattened(table: Any) -> Any:
+    import pyarrow
+
+    for _ in range(MAX_DEPTH):
+        if not any(map(pyarrow.types.is_struct, table.schema.types)):
+            return table
+        table = table.flatten()
+    raise InputError(f"its columns are nested over {MAX_DEPTH} deep; give a flatter table")
+
+
+def _cells(table: Any, place: int) -> Cells:
+    from pyarrow import types
+
+    with _faults():
+        column = table.column(place)
+        kind = column.type
+        numeric = types.is_floating(kind) or (types.is_integer(kind) and not column.null_count)
+        if numeric or types.is_date(kind) or (types.is_timestamp(kind) and not kind.tz):
+            return column.to_numpy()
+        if types.is_duration(kind):
+            return [f"{n} {kind.unit}" if n is not None else "" for n in _listed(column, "int64")]
+        if types.is_timestamp(kind):
+            return [time or "" for time in _listed(column, "string")]
+        return list(map(as_string, column.to_pylist()))
+
+
+def _listed(column: Any, kind: str) -> list[Any]:
+    return column.cast(kind).to_pylist()
+
+
+@contextmanager
+def _faults() -> Iterator[None]:
+    import pyarrow
+
+    try:
+        yield
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError):
+        raise InputError("this Parquet file is damaged or cut short; write it again") from None

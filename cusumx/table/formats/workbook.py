@@ -1,0 +1,139 @@
+"""Workbooks: xlsx, xlsm, xlsb, xls and ods."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from cusumx.errors import InputError, quoted, suggestion
+from cusumx.table.batch import Hints, Remark
+from cusumx.table.cells import as_string
+from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
+from cusumx.table.layout.body import Body
+from cusumx.table.layout.heading import Heading, heading_of
+from cusumx.table.layout.records import Record
+from cusumx.table.source import MAX_WHOLE, Source
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+MAX_UNZIPPED = 500_000_000  # bytes
+MAX_CELLS = 30_000_000  # in the rectangle that a sheet's cells span, which is held in memory
+
+_ZIP = b"PK\x03\x04"
+_SAMPLE_ROWS = 200
+_CURE = "save the sheet as CSV"
+
+
+class Workbook(FileReader):
+    """Reads the sheet that the user names, or else the first visible one that holds a table."""
+
+    @staticmethod
+    def recognises(source: Source) -> bool:
+        return source.head.startswith((_ZIP, b"\xd0\xcf\x11\xe0"))
+
+    def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+        file = source.seekable(_CURE)
+        with _faults():
+            _check_size(file)
+            book = CalamineWorkbook.from_filelike(file)
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = visible if hints.sheet is None else [_named(hints.sheet, book.sheet_names)]
+        sheet, heading = self._first_table(book, sheets)
+        self.names, self.has_header = heading.names, bool(heading.header)
+        self.other_names = [row for _, row in heading.header]
+        self._body = Body(heading, self.delimiter, self.noun, remark)
+        if len(sheets) > 1:
+            others = ", ".join(quoted(name) for name in sheets[:20] if name != sheet)
+            remark(f"Note: read the sheet {quoted(sheet)}; --sheet chooses among {others}.")
+        for note in heading.notes(self.noun):
+            remark(note)
+
+    def blocks(self) -> Iterator[Block]:
+        while rows := list(islice(self._rows, BLOCK)):
+            rows, problem = self._body.sift(rows)
+            yield Block.of(rows)
+            if problem:
+                raise InputError(problem)
+
+    def _first_table(self, book: "CalamineWorkbook", sheets: list[str]) -> tuple[str, Heading]:
+        """A sheet of notes may hold a number or two, so a longer table is preferred."""
+        for fewest in (10, 1):
+            for sheet in sheets:
+                rows = _rows(book, sheet)
+                sample = list(islice(rows, _SAMPLE_ROWS))
+                heading = heading_of(sample) if len(sample) >= fewest else None
+                if heading and not {"number", "quantity"}.isdisjoint(heading.contents):
+                    self._rows = chain((r for r in sample if r[0] >= heading.first_line), rows)
+                    return sheet, heading
+        raise NoData
+
+
+def _rows(book: "CalamineWorkbook", name: str) -> Iterator[Record]:
+    """The rows that are not empty, numbered as the spreadsheet shows them."""
+    with _faults():
+        sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python()
+    timed = {p for row in rows for p, cell in enumerate(row) if isinstance(cell, datetime)}
+    for line, row in enumerate(rows, (sheet.start or (0, 0))[0] + 1):
+        if row.count("") < len(row):
+            yield line, [_text(cell, place in timed) for place, cell in enumerate(row)]
+
+
+def _text(cell: Any, timed: bool) -> str:
+    """A time at midnight comes as a date, and gets its clock back if its column is `timed`."""
+    if isinstance(cell, timedelta):
+        return f"{cell.total_seconds()} s"
+    return f"{cell} 00:00:00" if timed and type(cell) is date else as_string(cell)
+
+
+def _named(name: str, sheets: list[str]) -> str:
+    """The sheet with this name, in any letter case, or at this position."""
+    by_key = {str(place): sheet for place, sheet in enumerate(sheets, 1)}
+    by_key |= {sheet.strip().casefold(): sheet for sheet in sheets}
+    if (found := by_key.get(name.strip().casefold())) is None:
+        raise InputError(f"--sheet: it has no sheet {quoted(name)}; {suggestion(name, sheets)}")
+    return found
+
+
+def _check_size(file: BinaryIO) -> None:
+    """A few bytes can describe a sheet that would fill the memory, so look before opening it."""
+    if file.seek(0, io.SEEK_END) > MAX_WHOLE:
+        raise InputError(f"it holds over {MAX_WHOLE // 10**6} MB; {_CURE}")
+    file.seek(0)
+    if file.read(len(_ZIP)) == _ZIP:
+        with zipfile.ZipFile(file) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNZIPPED:
+                raise InputError(f"it unzips to over {MAX_UNZIPPED // 10**6} MB; {_CURE}")
+            for name in archive.namelist():
+                if name.endswith(".xml") and _cells_spanned(archive.read(name)) > MAX_CELLS:
+                    raise InputError(f"a sheet spans over {MAX_CELLS:,} cells; {_CURE}")
+    file.seek(0)
+
+
+def _cells_spanned(xml: bytes) -> int:
+    """From references such as ``r="XFD7"``."""
+    letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", xml))
+    digits = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,12})""", xml))
+    last = max(letters, key=lambda column: (len(column), column.upper()), default=b"A")[:8].upper()
+    width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
+    return width * max(map(int, digits), default=0)
+
+
+@contextmanager
+def _faults() -> Iterator[None]:
+    """The libraries raise many kinds of error for a bad file, some of them not `Exception`s."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException:
+        raise InputError(
+            f"this is not a workbook, or one that is damaged or has a password; {_CURE}"
+        ) from None

@@ -1,0 +1,124 @@
+"""What stands above the data: a title, and a header of one row or several."""
+
+import re
+from dataclasses import dataclass
+
+from cusumx.errors import InputError, quoted
+from cusumx.table.cells import Content, column_content, content_of
+from cusumx.table.layout.names import names_in, row_of_names
+from cusumx.table.layout.records import Record, typical_rows
+
+MAX_COLUMNS = 20_000
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`names` are positions, from 1, where there is no header or its cell is empty."""
+
+    title: list[Record]
+    header: list[Record]
+    names: list[str]
+    contents: list[Content]  # of the columns below
+    first_line: int  # of the data
+
+    def notes(self, noun: str) -> list[str]:
+        """What to tell the user of the lines that were passed over. `noun` is what they are."""
+        notes = []
+        if self.title:
+            first = quoted(next(cell for cell in self.title[0][1] if cell.strip()))
+            notes.append(f"Note: took {_span(noun, self.title)}, {first}, as a title.")
+        if len(self.header) > 1:
+            notes.append(f"Note: took {_span(noun, self.header)} as the header.")
+        return notes
+
+
+def heading_of(rows: list[Record]) -> Heading | None:
+    """The heading of the table that begins with `rows`, or None if they hold no data."""
+    if not (body := typical_rows(rows)):
+        return None
+    check_width(len(body[0]))
+    contents = [column_content(column) for column in zip(*body, strict=True)]
+    above = _rows_above_the_data(rows, contents)
+    header = _header_among(above, contents)
+    names = names_in([row for _, row in header], contents)
+    contents = (contents + ["missing"] * len(names))[: len(names)]
+    first_line = rows[len(above)][0] if len(above) < len(rows) else rows[-1][0] + 1
+    return Heading(above[: len(above) - len(header)], header, names, contents, first_line)
+
+
+def check_width(columns: int) -> None:
+    """Refuse a table that is absurdly wide."""
+    if columns > MAX_COLUMNS:
+        raise InputError(f"it has over {MAX_COLUMNS:,} columns; give one observation a row")
+
+
+def is_data(row: list[str], contents: list[Content]) -> bool:
+    """Whether a row has the full width, and numbers or times wherever they belong."""
+    found = _where_data_belong(row, contents)
+    if row[0].startswith("#"):  # in an annotation, "true" and "false" are not numbers
+        found = _where_data_belong(_without_words(row), contents)
+    return len(row) == len(contents) and "text" not in found and set(found) - {"missing"} != set()
+
+
+def _rows_above_the_data(rows: list[Record], contents: list[Content]) -> list[Record]:
+    """Everything down to the last row of words that comes before the first row of data.
+
+    A row with both words and numbers is data with a fault in it, and gets its own message later.
+    """
+    first = rows[0][1]
+    if len(first) > 1 and first == ["", *map(str, range(len(contents) - 1))]:
+        return rows[:1]  # pandas numbers the columns that have no names
+    data = (place for place, (_, row) in enumerate(rows) if is_data(row, contents))
+    before = rows[: next(data, len(rows) - 1)]
+    wordy = [place for place, (_, row) in enumerate(before) if _is_words(row, contents)]
+    if wordy:
+        return rows[: wordy[-1] + 1]
+    # Some names are numbers, as in "date,2023,2024".
+    return rows[:1] if before and _where_data_belong(first, contents)[:1] == ["text"] else []
+
+
+def _header_among(above: list[Record], contents: list[Content]) -> list[Record]:
+    """The row of names and those under it, such as units. A lone cell is a title."""
+    if not above or (len(above[-1][1]) == 1 and len(contents) > 1):
+        return []
+    start = len(above) - 1
+    while start and _goes_with(above[start - 1], above[start]) and len(above) - start < 6:
+        start -= 1
+    return above[start + row_of_names([row for _, row in above[start:]], contents) :]
+
+
+def _goes_with(upper: Record, lower: Record) -> bool:
+    return upper[0] + 1 == lower[0] and len(upper[1]) == len(lower[1])
+
+
+def _is_words(row: list[str], contents: list[Content]) -> bool:
+    """Whether a row has words where data belong, and no number or time there."""
+    found = _where_data_belong(row, contents)
+    digits = _where_data_belong(_without_words(row), contents)
+    return "text" in (found or ["text"]) and set(digits) <= {"text", "missing"}
+
+
+def _without_words(row: list[str]) -> list[str]:
+    """Cells such as "No" are read as numbers, but may well be names."""
+    return [cell if re.search(r"\d", cell) else "" for cell in row]
+
+
+def _where_data_belong(row: list[str], contents: list[Content]) -> list[Content]:
+    """What the row holds in the columns of numbers and times."""
+    found: list[Content] = []
+    for cell, usual in zip(row, contents, strict=False):
+        if usual not in ("text", "missing"):
+            own = content_of(cell)
+            is_name = own == "quantity" and usual != "quantity" and _is_whole(cell)
+            found.append("text" if is_name else own)
+    return found
+
+
+def _is_whole(quantity: str) -> bool:
+    """Above plain numbers, "5 min" is a name. "1.2 K" is one of the numbers."""
+    return not re.search(r"[.,]\d|\d\s*[kKM]\s*$", quantity)
+
+
+def _span(noun: str, rows: list[Record]) -> str:
+    first, last = rows[0][0], rows[-1][0]
+    return f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"

@@ -1,0 +1,78 @@
+"""Which columns of a table hold its values, its time and its labels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cusumx.errors import InputError, quoted
+from cusumx.table import columns, grouping
+from cusumx.table.batch import Hints, Known, Remark
+from cusumx.table.formats.reader import Block, Reader
+from cusumx.table.sample import Sample
+from cusumx.table.times.choosing import TimeColumns, guessed_time, named_time
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Places among the columns."""
+
+    values: list[int]
+    time: TimeColumns
+    by: list[int]
+    candidates: list[int]  # that may yet turn out to hold labels
+    passed_over: list[int]  # columns of numbers that are not watched
+    warned: bool  # whether there is no more to say about several series being pooled
+
+
+def shape_of(
+    reader: Reader,
+    sample: Sample,
+    hints: Hints,
+    known: Known,
+    evidence: Callable[[list[int]], Sequence[Block]],
+    remark: Remark,
+) -> Shape:
+    """The user's word comes first, then a saved state's, then the format's, and then a guess.
+
+    `evidence` gives enough rows to show whether some columns hold labels.
+    """
+
+    def places(names: Sequence[str], flag: str) -> list[int]:
+        found = (columns.place_of(name, flag, sample.names, reader.other_names) for name in names)
+        return list(dict.fromkeys(found))
+
+    values = places(hints.columns or known.columns or reader.defaults.columns, "--column")
+    named_by = hints.by or (reader.defaults.by if known.by is None else known.by)
+    by = places([name for name in named_by if name], "--by")
+    if both := [place for place in by if place in values]:
+        raise InputError(f"{quoted(sample.names[both[0]])} cannot be both values and labels")
+
+    named = next((t for t in (hints.time, known.time, reader.defaults.time) if t is not None), None)
+    if named is None:
+        time = guessed_time(sample, values + by)
+    elif columns.find(named, sample.names, reader.other_names) or "+" not in named:
+        time = named_time(sample, places([named] * bool(named), "--time"))
+    else:
+        time = named_time(sample, places(named.split("+"), "--time"))
+
+    warned = "" in hints.by
+    candidates = grouping.candidates(sample, [*values, *time.places, *by], bool(values))
+    if time.places and not warned:
+        verdict = grouping.by_times(evidence(candidates), time, by, candidates, sample.names)
+        if verdict and verdict.place is not None and not by and known.by is None:
+            by = [verdict.place]
+            remark(verdict.note)
+        elif verdict and verdict.warning:
+            warned = True
+            remark(verdict.warning)
+
+    taken = [*time.places, *by]
+    if not values:
+        everything = hints.all_columns
+        values = (
+            columns.all_columns(sample, taken)
+            if everything
+            else [columns.only_column(sample, taken)]
+        )
+    candidates = [place for place in candidates if place not in values + by]
+    passed_over = columns.numeric_columns(sample, taken + values)
+    return Shape(values, time, by, candidates, passed_over, warned)

@@ -1,0 +1,108 @@
+"""Notes on settings that would suit a series better."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import quoted
+from cusumx.monitor import reach
+from cusumx.monitor.periods import period_of
+from cusumx.table.batch import Known, Remark, Texts
+from cusumx.table.times.seconds import seconds_of
+from cusumx.watch.series import Series
+
+_FOLLOWED = 4  # series whose first values are kept
+_OPENING = 1 << 16  # values
+_MOST_WARNINGS = 5
+_SPANS = {"1h": 3600, "1d": 86_400, "1w": 604_800}
+
+
+@dataclass
+class _Opening:
+    parts: list[Floats] = field(default_factory=list)
+    times: list[bytes] = field(default_factory=list)
+    size: int = 0
+
+
+class Advisor:
+    """Keeps the first values of the first few series, to judge them by at the end."""
+
+    def __init__(self, remark: Remark) -> None:
+        self._remark = remark
+        self._openings: dict[Series, _Opening] = {}
+        self._warned: set[Series] = set()
+
+    def add(self, series: Series, values: Floats, times: Texts | None) -> None:
+        """Call this before the series takes the `values`."""
+        if not series.stream.seen and len(self._openings) < _FOLLOWED:
+            self._openings[series] = _Opening()
+        if (opening := self._openings.get(series)) and opening.size < _OPENING:
+            opening.parts.append(values[: _OPENING - opening.size].copy())
+            opening.size += len(values)
+            if times is not None:
+                opening.times += times[: 100 - len(opening.times)].tolist()
+
+    def warn_of_dependence(self, every: Iterable[Series]) -> None:
+        """For the conformal method, once for each series."""
+        for series in dict.fromkeys(every):
+            if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
+                continue
+            if text := series.stream.dependence_warning("--transform {}"):
+                self._warned.add(series)
+                self._remark(f"Warning: in {_named(series)}, {text}.")
+
+    def conclude(self, every: list[Series], alarmed: Collection[Series]) -> None:
+        """The input has ended."""
+        self.warn_of_dependence(every)
+        openings = {series: np.concatenate(own.parts) for series, own in self._openings.items()}
+        if openings and not alarmed:
+            longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
+            notes = (_early_step(series, values) for series, values in openings.items())
+            if note := _too_short(longest) or next(filter(None, notes), None):
+                self._remark(note)
+        notes = (_cycle(s, values, self._openings[s].times) for s, values in openings.items())
+        if note := next(filter(None, notes), None):
+            self._remark(note)
+
+
+def _too_short(series: Series) -> str | None:
+    stream = series.stream
+    count = stream.seen - stream.missing
+    if (arl := reach.arl_for_length(count, stream.settings.arl)) == stream.settings.arl:
+        return None
+    cure = f"try --arl {arl:.0f}, which allows more false alarms" if arl else "no --arl would help"
+    return (
+        f"Note: the series is too short for an alarm to be likely at this ARL, whatever happened "
+        f"in its {count:,} value{'s' * (count != 1)}; {cure}."
+    )
+
+
+def _early_step(series: Series, values: Floats) -> str | None:
+    values = values[~np.isnan(values)]
+    if not (start := reach.early_step(values)):
+        return None
+    arl = reach.arl_for_values(values, series.stream.settings)
+    cure = f"--arl {arl:.0f} would find it" if arl else "no --arl would find it"
+    return (
+        f"Note: {_named(series)} seems to jump after its first {start} values, but that history "
+        f"is too short for an alarm at this ARL; {cure}."
+    )
+
+
+def _cycle(series: Series, values: Floats, times: list[bytes]) -> str | None:
+    settings = series.stream.settings
+    if settings.period or settings.method != "auto" or not (length := period_of(values)):
+        return None
+    gaps = np.diff(seconds_of(np.array(times), Known())) if times else np.empty(0)
+    seconds = length * float(np.median(gaps)) if len(gaps) else 0.0
+    period = next((p for p, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
+    return (
+        f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
+        f"with --period {period}, smaller changes can be seen through it."
+    )
+
+
+def _named(series: Series) -> str:
+    return f"column {quoted(series.column)}" + "".join(f" of {quoted(x)}" for x in series.label)

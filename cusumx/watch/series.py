@@ -1,0 +1,119 @@
+"""One series of a table: its stream, and its alarms as rows and times."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.monitor.alarm import Change, Guarantee
+from cusumx.monitor.stream import Stream
+from cusumx.table.batch import Batch, Label, Texts
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A change that `detect` found. The fields are the keys of ``cusumx detect --json``.
+
+    Attributes
+    ----------
+    column : str
+    row, time
+        Where the alarm was raised. Rows count from 1, in the order of the data.
+    change_row, change_time
+        Where the change began, most likely.
+    kind, log10_statistic, guarantee, before, after
+        As on an `Alarm`.
+    group : dict or None
+        The series' label in each column that the data were split by.
+    file : str or None
+        The file that holds `row`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> (found,) = cusumx.detect([3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10)
+    >>> found.change_row, found.kind, found.before, found.after
+    (201, 'increase', 3.5, 20.0)
+    """
+
+    column: str
+    row: int
+    time: Any
+    change_row: int
+    change_time: Any
+    kind: str
+    log10_statistic: float
+    guarantee: Guarantee
+    before: float
+    after: float
+    group: dict[str, Any] | None
+    file: str | None
+
+
+class Hit(NamedTuple):
+    """A finding, with the series and the stream's own account of it."""
+
+    finding: Finding
+    series: "Series"
+    change: Change
+
+
+@dataclass(eq=False)
+class Series:
+    """It keeps the `rows` and `times` of the recent `indices` that an alarm may yet refer to."""
+
+    column: str
+    group: dict[str, str]
+    stream: Stream
+    indices: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    times: Texts = field(default_factory=lambda: np.empty(0, "S1"))
+
+    @property
+    def label(self) -> Label:
+        """Its cell in each column that the table is split by."""
+        return tuple(self.group.values())
+
+    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
+        """Feed the `values` of a batch of its own rows. `trace` is as for `Stream.feed`."""
+        first = self.stream.seen
+        changes = self.stream.feed(values, trace, batch.seconds)
+        hits = [Hit(self._finding(change, batch, first), self, change) for change in changes]
+        earliest = self.stream.earliest_start
+        old, start = self.indices.searchsorted(earliest), max(0, earliest - first)
+        new = np.flatnonzero(~np.isnan(values[start:])) + start
+        self.indices = np.concatenate([self.indices[old:], new + first])
+        self.rows = np.concatenate([self.rows[old:], batch.rows[new]])
+        if batch.times is not None:
+            self.times = np.concatenate([self.times[old:], batch.times[new]])
+        return hits
+
+    def where(self, index: int) -> tuple[int, str | None]:
+        """The row and the time of a recent value."""
+        place = min(int(self.indices.searchsorted(index)), len(self.indices) - 1)
+        return _row_and_time(self.rows, self.times if len(self.times) else None, place)
+
+    def _finding(self, change: Change, batch: Batch, first: int) -> Finding:
+        def where(index: int) -> tuple[int, str | None]:
+            if index < first and len(self.indices):
+                return self.where(index)
+            return _row_and_time(batch.rows, batch.times, max(0, index - first))
+
+        alarm = change.alarm
+        return Finding(
+            self.column,
+            *where(alarm.index),
+            *where(alarm.change_index),
+            alarm.kind,
+            alarm.log10_statistic,
+            alarm.guarantee,
+            alarm.before,
+            alarm.after,
+            self.group or None,
+            batch.file,
+        )
+
+
+def _row_and_time(rows: Ints, times: Texts | None, place: int) -> tuple[int, str | None]:
+    return int(rows[place]), None if times is None else times[place].decode(errors="replace")

@@ -1,0 +1,164 @@
+import gzip
+import io
+import json
+import re
+import sys
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import openpyxl
+import pyarrow
+import pyarrow.parquet
+import pytest
+
+from cusumx.errors import InputError
+
+from support import detected, read_table, stepped
+
+VALUES = stepped().tolist()
+VALUES[5] = None
+MOMENTS = [datetime(2024, 1, 1) + timedelta(hours=at) for at in range(len(VALUES))]
+ROWS = list(zip(MOMENTS, VALUES, strict=True))
+RECORDS = [{"at": str(moment), "ok": True, "http": {"ms": x}} for moment, x in ROWS]
+LINES = "".join(json.dumps(record) + "\n" for record in RECORDS)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def parquet(**columns):
+    pyarrow.parquet.write_table(pyarrow.table(columns), file := io.BytesIO(), row_group_size=200)
+    return file.getvalue()
+
+
+def prometheus(*series, kind="matrix"):
+    result = [{"metric": labels, "values": values} for labels, values in series]
+    return json.dumps({"status": "success", "data": {"resultType": kind, "result": result}})
+
+
+SHEET = [["Report"], [], ["at", "http.ms"], [None, "ms"], *ROWS, ["Summe", 7]]
+SAMPLES = [[1_700_000_000 + at, str(x or "NaN")] for at, x in enumerate(VALUES)]
+FORMATS = {
+    "lines": LINES,
+    "lines, as Windows saves them": ("\n" + LINES).replace("\n", "\r\n").encode("utf-16"),
+    "lines, gzipped": gzip.compress(LINES.encode()),
+    "lines with a key left out": LINES.replace(', "http": {"ms": null}', ""),
+    "array": json.dumps(RECORDS),
+    "array, indented": json.dumps(RECORDS, indent=1),
+    "array in an object": json.dumps({"count": 9, "data": {"items": RECORDS}}) + "\n",
+    "prometheus": prometheus(({"__name__": "http.ms"}, SAMPLES)),
+    "workbook": workbook(notes=[["version", 2]], data=SHEET),
+    "parquet": parquet(at=MOMENTS, http=[{"ms": x} for x in VALUES]),
+    "parquet, zoned": parquet(
+        at=pyarrow.array(MOMENTS, pyarrow.timestamp("s", "+01:00")), **{"http.ms": VALUES}
+    ),
+}
+
+
+def saved(path, content):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_gives_the_same_series_from_a_file_or_a_pipe(tmp_path, name):
+    path = saved(tmp_path / "misnamed.csv", FORMATS[name])
+    batch, table = read_table(path)
+    np.testing.assert_array_equal(batch.values[0], np.array(VALUES, float))
+    assert (table.columns, len(set(batch.times))) == (["http.ms"], len(VALUES))
+    assert not any("Warning" in remark for remark in table.remarks)
+    assert detected("-", stdin=path.read_bytes()) == detected(path) != []
+
+
+def test_a_sheet_is_chosen_by_name_or_position(tmp_path):
+    path = saved(tmp_path / "t", workbook(a=[["x"], [1], [2]], Größe=[["x"], [3], [4]]))
+    found = [read_table(path, sheet=sheet)[0].values[0][0] for sheet in (None, "größe", "2")]
+    assert found == [1, 3, 3]
+    assert "--sheet chooses among 'Größe'" in read_table(path)[1].remarks[0]
+    with pytest.raises(InputError, match="did you mean 'Größe'"):
+        read_table(path, sheet="Grösse")
+
+
+def test_prometheus_labels_part_the_series_whatever_they_are_called(tmp_path):
+    labels = {"__name__": "a", "time": "x"}, {"__name__": "b", "job": "y"}
+    path = saved(tmp_path / "t", prometheus(*((own, SAMPLES[:3]) for own in labels)))
+    batch, table = read_table(path)
+    assert (table.labels, batch.labels.tolist()) == (
+        [("a", "x", ""), ("b", "", "y")],
+        [0] * 3 + [1] * 3,
+    )
+
+
+def test_files_of_any_formats_are_one_table_with_columns_matched_by_name(tmp_path):
+    first = saved(tmp_path / "a", "day,x\n2024-01-01,1\n")
+    second = saved(tmp_path / "b", '{"X": 2, "day": "2024-01-02"}')
+    third, empty = saved(tmp_path / "c", "2024-01-03;3,5\n"), saved(tmp_path / "d", "day,x\n")
+    batch, _ = read_table(first, empty, second, third)
+    assert (batch.values[0].tolist(), batch.rows.tolist()) == ([1, 2, 3.5], [1, 2, 3])
+    with pytest.raises(InputError, match=r"c: it has no column 'x', only 'day', 'y'"):
+        read_table(first, saved(third, "day,y\n2024-01-03,3\n"))
+
+
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(f"{name}.xml", content)
+    return file.getvalue()
+
+
+REFUSED = {
+    "line 3, character 8, is not valid JSON": '{"x": 1}\n\n{"x": 2\n',
+    "line 2 is '[5]', not a record": '{"x": 1}\n[5]\n',
+    "line 3, column 'x': 'slow'": '{"x": 1}\n{"x": 2}\n{"x": "slow"}\n',
+    "record 3, column 'x': 'slow'": '[{"x": 1}, {"x": 2}, {"x": "slow"}]',
+    "nested over 32 deep": '{"a":' * 40 + "1" + "}" * 40,
+    "is nested over": "[" * 100_000,
+    "over 20,000 columns": json.dumps({str(key): 1 for key in range(21_000)}) + "\n{}\n",
+    "holds no records": '{\n"a": 1\n}',
+    "matched no series": prometheus(),
+    "is a 'scalar'": prometheus(kind="scalar"),
+    "does not hold plain series": prometheus(({}, [[1, {"count": 2}]])),
+    "refused the query: 'bad'": '{"status":"error","errorType":"bad_data","error":"bad"}',
+    "not a workbook": zipped(document="text"),
+    "damaged or has a password": FORMATS["workbook"][:-200],
+    "spans over 30,000,000 cells": zipped(sheet='<c r="A1"/><c r="XFD1048576"/>'),
+    "Parquet file is damaged": FORMATS["parquet"][:-20],
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_refusals(tmp_path, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_table(saved(tmp_path / "t", REFUSED[message]))
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("array", "source.MAX_WHOLE"),
+        ("prometheus", "source.MAX_WHOLE"),
+        ("workbook", "formats.workbook.MAX_UNZIPPED"),
+        ("parquet", "formats.parquet.MAX_GROUP"),
+    ],
+)
+def test_each_format_that_is_held_in_memory_has_a_limit(tmp_path, monkeypatch, name, limit):
+    monkeypatch.setattr(f"cusumx.table.{limit}", 1000)
+    content = saved(tmp_path / "t", FORMATS[name]).read_bytes()
+    for form in (content, gzip.compress(content)):
+        with pytest.raises(InputError, match=r"over \d+ [MG]B"):
+            read_table(saved(tmp_path / "t", form))
+
+
+def test_parquet_names_its_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(InputError, match=r"\[parquet\]"):
+        read_table(saved(tmp_path / "t", FORMATS["parquet"]))
