@@ -14,6 +14,7 @@ from cusumx.report.detection_summary import summary
 from cusumx.table.batch import Batch, Hints
 from cusumx.table.columns import find
 from cusumx.table.formats.frame import Frame
+from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
 from cusumx.watch.run import Request, Watch
 from cusumx.watch.series import Finding, Hit, Series
@@ -123,6 +124,8 @@ def detect(
     )
     try:
         watch.run()
+    except NoData:
+        return Findings()
     except InputError as error:
         raise InputError(_in_python(str(error))) from None
     outcome = watch.outcome()

@@ -19,7 +19,7 @@ MAX_LINE = 1_000_000  # characters
 MAX_WHOLE = 200_000_000  # bytes of a format that has to be held in memory
 
 _CHUNK = 15 << 16  # bytes; under MAX_LINE, so a line that is too long always spans two chunks
-_HEAD = 1 << 16
+_HEAD = 1 << 20  # bytes, which hold any first line
 _GZIP = b"\x1f\x8b"
 _CURE = "save or export it as CSV"
 

@@ -85,7 +85,7 @@ def test_messages_name_the_arguments():
 def test_the_dask_example_finds_what_one_process_does():
     example = runpy.run_path(str(ROOT / "examples" / "many_series_on_dask.py"))
     frame = example["invented"](hosts=41, minutes=200)
-    with Client(processes=False, n_workers=2, dashboard_address=None, host="127.0.0.1") as client:
+    with Client(processes=False, n_workers=2, dashboard_address=None, protocol="inproc") as client:
         found = example["changes_on"](client, frame).sort_values("host", ignore_index=True)
     assert found.equals(example["changes_in"](frame).sort_values("host", ignore_index=True))
     assert list(found["host"]) == ["web-0", "web-20", "web-40"]

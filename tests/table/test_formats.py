@@ -85,7 +85,7 @@ def test_a_sheet_is_chosen_by_name_or_position(tmp_path):
     assert found == [1, 3, 3]
     assert "--sheet chooses among 'Größe'" in read_table(path)[1].remarks[0]
     with pytest.raises(InputError, match="did you mean 'Größe'"):
-        read_table(path, sheet="Grösse")
+        read_table(path, sheet="Gröse")
 
 
 def test_prometheus_labels_part_the_series_whatever_they_are_called(tmp_path):

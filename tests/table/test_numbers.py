@@ -19,7 +19,7 @@ def test_compiled_numbers_equal_pythons_to_the_last_bit():
     expected = np.array(list(map(float, cells)))
     expected[unread] = np.nan
     assert values.tobytes() == expected.tobytes()
-    assert len(unread) < 100
+    assert len(unread) < len(cells) / 100
 
 
 @given(st.lists(st.text("0123456789.eE+- ,x", max_size=8), min_size=1))

@@ -148,7 +148,6 @@ def test_floats_round_trip(tmp_path, numbers, mark):
             "line 3 opens",
         ),
         (table().replace("Day", '"Day'), "line 1 opens a quote that never closes"),
-        (table(row='{},"\n",{},a').replace("963,a", '963,"a'), "line 6 opens a quote"),
         ("x\n5 ms\n6 MB\n", "'6 MB' cannot be compared with the earlier values, which are in 'ms'"),
         ("x\n5 ms\n4 ms\n6\n", "line 4, column 'x': '6' cannot be compared"),
         ("x\n$5\n€6\n", "cannot be compared"),

@@ -12,6 +12,7 @@ _NOT_A_NAME = re.compile(
     r"|string|double|float\d*|int(eger)?\d*|long|numeric|bool(ean)?|\d+[sdn]",
     re.IGNORECASE,
 )
+_ALSO_NAMES = {"year", "week", "day", "hour", "minute", "min", "second", "y", "t", "n", "requests"}
 
 
 def row_of_names(header: list[list[str]], contents: list[Content]) -> int:
@@ -71,7 +72,7 @@ def _merit(row: list[str], contents: list[Content]) -> float:
     """Names count for a row and units against it. The time column's name counts most."""
     merit = 0.0
     for cell, content in zip(row, contents, strict=False):
-        if _is_note(cell):
+        if _is_note(cell) or cell.strip().isdecimal():
             merit -= 1
         elif cell.strip():
             merit += 3.5 if content == "time" and is_time_name(cell) else 1
@@ -79,4 +80,5 @@ def _merit(row: list[str], contents: list[Content]) -> float:
 
 
 def _is_note(cell: str) -> bool:
-    return bool(_NOT_A_NAME.fullmatch(cell.strip()[:80])) or is_unit(cell.strip()[:80])
+    text = cell.strip()[:80]
+    return bool(_NOT_A_NAME.fullmatch(text)) or (is_unit(text) and text.lower() not in _ALSO_NAMES)

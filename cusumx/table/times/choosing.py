@@ -75,12 +75,12 @@ def is_part_of_a_time(name: str) -> bool:
     return len(words) > 1 and any(re.fullmatch(pattern, words) for pattern in names)
 
 
-def _merit(sample: Sample, place: int) -> tuple[bool, bool, bool]:
+def _merit(sample: Sample, place: int) -> tuple[bool, int, bool]:
     """A column that varies is best, and then one of real times. Of equals, the first wins."""
     numbers, name, varies = sample.numbers(place), sample.names[place], sample.varies(place)
     is_unix = bool(numbers and ticks_a_second(min(numbers), max(numbers)))
-    is_real = not numbers or is_unix or is_time_name(name)
-    return varies, is_real, not varies and is_time_name(name)
+    realness = 2 if is_unix or not numbers else int(is_time_name(name))
+    return varies, realness, not varies and is_time_name(name)
 
 
 def _completed(sample: Sample, best: int, free: list[int]) -> list[int]:
