@@ -49,7 +49,7 @@ STEPS = np.dtype(
         ("wild_jump", "f8"),  # the recent jumps, while they dwarf the typical one; otherwise 0
         ("grid", "f8"),  # the smallest jump there has been, other than none
         ("learn_from", "i8"),  # the start of the last change, as a count of values
-        ("judge_from", "i8"),  # the start of the last change that was an echo
+        ("judge_from", "i8"),  # the start of the last change that was no news
         # The contrast that is furthest past its limit at the latest value:
         ("contrast", "i8"),
         ("sign", "i8"),

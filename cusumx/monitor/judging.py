@@ -48,8 +48,11 @@ def from_conformal(regime: Regime, tally: Struct, run_start: int) -> Candidate:
     """Look back three times as far as the winning bet's run, but not past the last alarm."""
     n = len(regime.values)
     run = n - int(regime.indices.searchsorted(run_start))
-    first = max(0, n - max(3 * run, 300))
-    reach = min(max(3 * run, 30), int(tally["kept"] - tally["last_alarm"]))
+    since_alarm = int(tally["kept"] - tally["last_alarm"])
+    # A short history is soon outnumbered, so a change in its first values raises no late alarm.
+    reach = min(max(3 * run, 30), since_alarm - since_alarm // 30 * 3)
+    # The values that led to the last alarm may still have been on their way to the new level.
+    first = max(0, n - max(3 * run, 300), n - since_alarm if since_alarm >= 100 else 0)
     earliest = max(first + 1, n - reach)
     start, sign = placing.any_change(regime.values[first:], earliest - first)
     return Candidate(max(0, first + start - BEFORE), first + start, sign, tally["statistic"])
@@ -102,6 +105,16 @@ def looks_dependent(regime: Regime, tally: Struct, start: int) -> tuple[bool, de
     earlier = dependence.Sums(tally["products"], tally["squares"], tally["pooled_values"])
     carried = earlier.within(loop.RECENT - len(regime.values)).plus(regime.values[:start])
     return carried.plus(regime.values[start:]).is_dependent(tally["arl"]), carried
+
+
+def is_trifle(regime: Regime, found: Candidate, events: list[Event], jump: float) -> bool:
+    """Whether a shift hid in the noise for long, and the series' earlier ones dwarf it."""
+    shifts = [event.shift for event in events if event.sign != placing.SPREAD]
+    if found.sign == placing.SPREAD or len(shifts) < 2 or len(regime.values) - found.start < 48:
+        return False
+    before = placing.median(regime.values[found.first : found.start])
+    shift = abs(placing.median(regime.values[found.start :]) - before)
+    return shift < min(2 * jump, placing.median(np.array(shifts)) / 8)
 
 
 def note_echo(regime: Regime, found: Candidate, events: list[Event], exact: bool) -> bool:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.jit import kernel
+from cusumx.core.jit import kernel, step
 from cusumx.monitor.ranks import rank_scores
 
 SPREAD = 0  # in place of the sign of a change of level
@@ -128,14 +128,31 @@ def _likeliest(scores: Floats, earliest: int) -> tuple[int, int]:
         sum_after += scores[before]
         squares_after += scores[before] ** 2
         level = -n * math.log(max(1 - sum_after**2 * n / (before * after * total), 1e-9))
+        if 2 <= after <= 4 and _set_apart(scores, before):
+            # Rank scores understate a few records in a row. Their exact chance is 1 / C(n, after).
+            ways = math.lgamma(n + 1) - math.lgamma(before + 1) - math.lgamma(after + 1)
+            level = max(level, 2 * ways)
         # The floor of 1% under each variance keeps a few equal values from seeming certain.
         share = squares_after / total
         spread = -after * math.log((share * n / after + 0.01) / 1.01)
         spread -= before * math.log(((1 - share) * n / before + 0.01) / 1.01)
-        if max(level, spread) > best:
-            best, start = max(level, spread), before
+        # Delays span orders of magnitude, so each doubling of the delay is taken as equally likely.
+        merit = max(level, spread) - 2 * math.log(after + 5)
+        if merit > best:
+            best, start = merit, before
             sign = SPREAD if spread > level else 1 if sum_after > 0 else -1
     return start, sign
+
+
+@step
+def _set_apart(scores: Floats, start: int) -> bool:
+    """Whether the scores from `start` on are all above the earlier ones, or all below."""
+    above = below = True
+    for later in range(start, len(scores)):
+        for earlier in range(start):
+            above &= scores[later] > scores[earlier]
+            below &= scores[later] < scores[earlier]
+    return above or below
 
 
 @kernel

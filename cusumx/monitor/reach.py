@@ -22,8 +22,8 @@ def arl_for_length(count: int, arl: float) -> float | None:
     noises = np.random.default_rng(0).random((_TRIALS, count))
     steps = noises + 2 * (np.arange(count) >= count // 2)
     for tried in [arl, *(shorter for shorter in _ARLS if shorter < arl)]:
-        found = sum(_alarms(values, Settings(tried, seed)) for seed, values in enumerate(steps))
-        if found > _TRIALS / 2:
+        found = (_starts(values, Settings(tried, seed)) for seed, values in enumerate(steps))
+        if sum(map(bool, found)) > _TRIALS / 2:
             return tried
     return None
 
@@ -39,11 +39,15 @@ def early_step(values: Floats) -> int | None:
     return None
 
 
-def arl_for_values(values: Floats, settings: Settings) -> float | None:
-    """The longest ARL, below that of the `settings`, at which the first values raise an alarm."""
-    shorter = (replace(settings, arl=arl, period=None) for arl in _ARLS if arl < settings.arl)
-    return next((tried.arl for tried in shorter if _alarms(values[: 2 * _EARLY], tried)), None)
+def arl_for_step(values: Floats, start: int, settings: Settings) -> float | None:
+    """The longest ARL, below that of the `settings`, at which the step at `start` is found."""
+    for arl in (arl for arl in _ARLS if arl < settings.arl):
+        starts = _starts(values[:_ENOUGH], replace(settings, arl=arl, period=None))
+        if any(abs(found - start) <= 1 for found in starts):
+            return arl
+    return None
 
 
-def _alarms(values: Floats, settings: Settings) -> bool:
-    return bool(Stream(Plan.calibrated(settings.arl, None), settings).feed(values.copy()))
+def _starts(values: Floats, settings: Settings) -> list[int]:
+    changes = Stream(Plan.calibrated(settings.arl, None), settings).feed(values.copy())
+    return [change.alarm.change_index for change in changes]

@@ -159,10 +159,12 @@ class Stream:
     def _announce(
         self, regime: Regime, found: Candidate, sums: dependence.Sums, exact: bool, by_steps: bool
     ) -> Change | None:
-        """Begin the new regime, unless the change is only an echo."""
+        """Begin the new regime, unless the change is only a trifle or an echo."""
         tally, age = self.tally, len(regime.values) - found.start
         if tally["auto"]:
-            if judging.note_echo(regime, found, self.events, exact):
+            jump = self.steps["typical_jump"]
+            trifle = by_steps and judging.is_trifle(regime, found, self.events, jump)
+            if trifle or judging.note_echo(regime, found, self.events, exact):
                 self.steps["judge_from"] = tally["kept"] - age
                 return None
             contrasts.settle(self.steps, age, by_steps)

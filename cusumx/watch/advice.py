@@ -60,7 +60,7 @@ class Advisor:
         if openings and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
             notes = (_early_step(series, values) for series, values in openings.items())
-            if note := _too_short(longest) or next(filter(None, notes), None):
+            if note := next(filter(None, notes), None) or _too_short(longest):
                 self._remark(note)
         notes = (_cycle(s, values, self._openings[s].times) for s, values in openings.items())
         if note := next(filter(None, notes), None):
@@ -83,8 +83,8 @@ def _early_step(series: Series, values: Floats) -> str | None:
     values = values[~np.isnan(values)]
     if not (start := reach.early_step(values)):
         return None
-    arl = reach.arl_for_values(values, series.stream.settings)
-    cure = f"--arl {arl:.0f} would find it" if arl else "no --arl would find it"
+    arl = reach.arl_for_step(values, start, series.stream.settings)
+    cure = f"--arl {arl:.0f} would find it" if arl else "even --arl 10 would need more of it"
     return (
         f"Note: {_named(series)} seems to jump after its first {start} values, but that history "
         f"is too short for an alarm at this ARL; {cure}."

@@ -98,13 +98,25 @@ def test_a_day_is_suggested_and_survives_missing_rows(here):
 
 
 @pytest.mark.parametrize("after", [5, 60, 400])
-def test_a_jump_after_five_values_draws_a_note_whose_arl_finds_it(after):
-    values = np.random.default_rng(0).normal(size=5 + after) + 50 * (np.arange(5 + after) >= 5)
-    text = "".join(f"{x}\n" for x in values)
-    note = cli("detect", "-", stdin=text).stderr
-    assert "too short" in note
-    assert detected("-", "--arl", re.search(r"--arl (\d+)", note)[1], stdin=text)
-    assert not cli("detect", "-", stdin="\n".join(map(str, stepped()[:60]))).stderr
+def test_a_jump_after_five_values_is_found_or_draws_a_note_whose_arl_finds_it(after):
+    cured = 0
+    for seed in range(8):
+        values = np.random.default_rng(seed).normal(size=5 + after)
+        text = "".join(f"{x}\n" for x in values + 50 * (np.arange(5 + after) >= 5))
+        if not detected("-", stdin=text):
+            note = cli("detect", "-", stdin=text).stderr
+            assert "too short" in note
+            if cure := re.search(r"--arl (\d+) would find", note):
+                alarms = detected("-", "--arl", cure[1], stdin=text)
+                assert any(abs(alarm["change_row"] - 6) <= 1 for alarm in alarms)
+                cured += 1
+    assert cured >= 3
+
+
+def test_only_a_short_series_is_called_too_short():
+    notes = [cli("detect", "-", stdin="\n".join(map(str, stepped()[:n]))).stderr for n in (16, 60)]
+    assert re.search(r"too short .* 16 values; try --arl \d+", notes[0])
+    assert not notes[1]
 
 
 def test_each_column_has_its_own_detector_and_rows_count_missing_values(here):

@@ -166,3 +166,13 @@ def test_no_cycle_is_seen_where_there_is_none(noise):
     assert [period_of(NOISES[noise](rng, size)) for size in (60, 200, 1000, 5000) * 3] == [
         None
     ] * 12
+
+
+def test_a_drift_within_the_noise_is_no_news_beside_the_steps_that_a_series_makes():
+    def late_alarms(step):
+        rng, t = np.random.default_rng(0), np.arange(6000)
+        level = step * ((t // 500 % 2 == 1) & (t < 2000)) + 1.6 * (t >= 5000)
+        series = (level + np.convolve(rng.normal(size=6001), [1, 0.3], "valid") for _ in range(20))
+        return sum(a.index >= 5000 for x in series for a in cusumx.Detector().update_many(x))
+
+    assert 2 * late_alarms(step=40) < 15 <= late_alarms(step=0)

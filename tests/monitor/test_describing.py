@@ -77,22 +77,19 @@ def test_the_conformal_method_does_not_call_its_alarms_exact_on_dependent_values
 @pytest.mark.parametrize(
     ("settings", "kept"),
     [
-        ({"min_change": "5%"}, [1, 2, 3]),
-        ({"min_change": "15 %"}, [2]),
-        ({"min_change": 12.5}, [2]),
+        ({"min_change": "5%"}, [0, 2, 3]),
+        ({"min_change": "15 %"}, [3]),
+        ({"min_change": 12.5}, [3]),
         ({"min_change": 0}, [0, 1, 2, 3]),
-        ({"only": "increase"}, [0, 1]),
-        ({"only": ["decrease", "more-spread"]}, [2, 3]),
-        ({"only": "increase", "min_change": "5"}, [1]),
+        ({"only": "increase"}, [1, 2]),
+        ({"only": ["decrease", "less-spread"]}, [0, 3]),
+        ({"only": "increase", "min_change": "5"}, [2]),
     ],
 )
 def test_filters_only_remove_alarms(settings, kept):
-    noise = np.random.default_rng(1).choice([-1, 1], (5, 2000)) * np.random.default_rng(2).random(
-        (5, 2000)
-    )
-    values = (noise * [[0.1], [0.1], [0.1], [0.1], [9]] + [[100], [101], [111], [80], [80]]).ravel()
-    values[8000:8004] = 71, 89, 72, 88
+    noise = np.random.default_rng(2).uniform(-0.1, 0.1, (5, 2000)) * [[150], [1], [1], [1], [1]]
+    values = (noise + np.array([[100], [100], [101], [111], [80]])).ravel()
     every, detector = cusumx.Detector(1e6).update_many(values), cusumx.Detector(1e6, **settings)
-    assert [alarm.kind for alarm in every] == ["increase", "increase", "decrease", "more spread"]
+    assert [alarm.kind for alarm in every] == ["less spread", "increase", "increase", "decrease"]
     flagged = [at for at, x in enumerate(values) if detector.update(x) or detector.drift_detected]
     assert flagged == [every[place].index for place in kept]
