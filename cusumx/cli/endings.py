@@ -8,13 +8,16 @@ import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import click
 
 from cusumx.errors import InputError
+from cusumx.notices import show_notices
 from cusumx.text import printable
 
+_BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE has ended
 _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
@@ -31,6 +34,7 @@ class Commands(click.Group):
         # at all on the way out, saves half a second a command.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        show_notices()
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")
@@ -42,7 +46,7 @@ class Commands(click.Group):
         except InputError as error:
             _fail(str(error), 2)
         except BrokenPipeError:
-            raise  # the reader has left, and click ends quietly
+            _end_quietly()
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
             _fail(
@@ -60,6 +64,14 @@ def deliver(text: str) -> None:
     if sys.stdout is None:
         raise OSError(errno.EIO, "standard output is closed, so the alarms were not delivered")
     click.echo(text)
+
+
+def _end_quietly() -> NoReturn:
+    """The reader has left, as ``head`` does. Python would complain when it flushes at exit."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(_BROKEN_PIPE)
 
 
 def _fail(message: str, code: int) -> NoReturn:

@@ -2,10 +2,13 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from cusumx.core.code_cache import CodeCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -36,11 +39,10 @@ def brief_kernel(function: _Function) -> _Function:
 
 def _cached(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{_STAMP}"
-    options["error_model"] = "numpy"
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(_Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
+    with suppress(RuntimeError, OSError):  # no cache folder is writable
+        compiled._cache = CodeCache(function)
+    return cast(_Function, compiled)
 
 
 def step(function: _Function) -> _Function:

@@ -25,19 +25,28 @@ def cut(data: Bytes, delimiter: str, lines: int, width: int) -> Ints | None:
 
 def gather(data: Bytes, ends: Ints, place: int, width: int, widest: int) -> Texts | None:
     """One column of what `cut` found, or None if a cell is too wide."""
-    before, after = ends[place:-1:width].copy(), ends[place + 1 :: width].copy()
-    size = max(1, int((after - before).max()) - 1)
+    size = max(1, int((ends[place + 1 :: width] - ends[place:-1:width]).max()) - 1)
     if size > widest:
         return None
-    out = np.zeros((len(after), size), np.uint8)
-    _gather(data, before, after, out)
+    out = np.zeros((len(ends) // width - (width == 1), size), np.uint8)
+    _gather(data, ends[place:], width, out)
     return out.view(f"S{size}").ravel()
+
+
+def compared(first: Texts, second: Texts) -> NDArray[np.int8]:
+    """For each pair of texts: -1 if the first sorts before the second, 1 if after, otherwise 0."""
+    size, signs = max(first.dtype, second.dtype), np.empty(len(first), np.int8)
+    _compare(_cells(first.astype(size, copy=False)), _cells(second.astype(size, copy=False)), signs)
+    return signs
+
+
+def _cells(texts: Texts) -> Bytes:
+    return np.require(texts, requirements=["C", "W"]).view(np.uint8).reshape(len(texts), -1)
 
 
 def floats(texts: Texts, decimal: str) -> tuple[Floats, Ints]:
     """The numbers, exactly as ``float`` gives them, and the places of the cells not read."""
-    cells = np.require(texts, requirements=["C", "W"]).view(np.uint8).reshape(len(texts), -1)
-    values = np.empty(len(texts))
+    cells, values = _cells(texts), np.empty(len(texts))
     _floats(cells, ord(decimal), values)
     return values, np.flatnonzero(np.isnan(values) & (cells[:, 0] != 0))
 
@@ -48,7 +57,9 @@ def _cut(data: Bytes, delimiter: int, width: int, ends: Ints) -> bool:
     ends[0], count, column, quoted, filled = -1, 1, 0, False, False
     for i in range(len(data)):
         byte = data[i]
-        if byte == _QUOTE:
+        if _QUOTE < byte < 128 and byte != delimiter:  # the commonest case comes first, for speed
+            filled = True
+        elif byte == _QUOTE:
             closes = quoted and (data[i + 1] == delimiter or data[i + 1] == _LINE_FEED)
             if not (closes or (not quoted and i == ends[count - 1] + 1)):
                 return False
@@ -67,17 +78,29 @@ def _cut(data: Bytes, delimiter: int, width: int, ends: Ints) -> bool:
 
 
 @kernel
-def _gather(data: Bytes, before: Ints, after: Ints, out: Bytes) -> None:
-    for row in range(len(after)):
-        start, end = before[row] + 1, after[row]
+def _gather(data: Bytes, ends: Ints, width: int, out: Bytes) -> None:
+    for row in range(len(out)):
+        start, end = ends[row * width] + 1, ends[row * width + 1]
         if data[start] == _QUOTE:
             start, end = start + 1, end - 1
         while start < end and (data[start] == _SPACE or data[start] == _TAB):
             start += 1
         while start < end and (data[end - 1] == _SPACE or data[end - 1] == _TAB):
             end -= 1
-        for i in range(end - start):
-            out[row, i] = data[start + i]
+        cell, copy = data[start:end], out[row]
+        for i in range(len(cell)):
+            copy[i] = cell[i]
+
+
+@kernel
+def _compare(first: Bytes, second: Bytes, signs: NDArray[np.int8]) -> None:
+    for row in range(len(first)):
+        a, b, sign = first[row], second[row], 0
+        for i in range(len(a)):
+            if a[i] != b[i]:
+                sign = 1 if a[i] > b[i] else -1
+                break
+        signs[row] = sign
 
 
 @kernel

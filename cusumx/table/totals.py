@@ -26,7 +26,8 @@ def is_total(cell: str) -> bool:
 
 def without_a_time(times: Texts) -> Ints:
     """The places of the rows that may be totals, since their times are empty or are words."""
-    places = np.flatnonzero(~np.strings.isdigit(times.astype("S1")))
+    initials = np.ascontiguousarray(times).view(np.uint8)[:: times.itemsize]
+    places = np.flatnonzero((initials < ord("0")) | (initials > ord("9")))
     pairs = zip(places.tolist(), as_strings(times[places]), strict=True)
     return np.array([p for p, time in pairs if not time or is_total(time)], np.int64)
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cusumx.core.arrays import Ints
 from cusumx.errors import quoted
@@ -29,8 +30,12 @@ class Order:
     def first_slip(self, times: Texts, labels: Ints) -> Refusal | None:
         """The first of the next `times` that runs backwards in its series, or is no time."""
         earlier = self._earlier(times, labels)
-        self.repeats = int(np.count_nonzero(earlier == times))
-        places = _suspects(earlier, times)
+        if len(times) < _MANY:
+            moves = (times > earlier).astype(np.int8) - (times < earlier)
+        else:
+            moves = quick.compared(times, earlier)
+        self.repeats = len(times) - int(np.count_nonzero(moves))
+        places = _suspects(earlier, times, moves)
         pairs = as_strings(earlier[places]), as_strings(times[places])
         for place, before, after in zip(places.tolist(), *pairs, strict=True):
             if not (re.search(r"\d", before) and after.casefold() not in MISSING):
@@ -72,17 +77,21 @@ class Order:
         return earlier
 
 
-def _suspects(earlier: Texts, times: Texts) -> Ints:
-    """The places that need a closer look. In a long table in order, there are few."""
+def _suspects(earlier: Texts, times: Texts, moves: NDArray[np.int8]) -> Ints:
+    """The places that need a closer look, given how each time sorts as text after the `earlier`."""
     sample = bytes(times[len(times) // 2])
     if re.match(rb"\d{4}-\d\d", sample):  # these sort as text, before any word
-        return np.flatnonzero((times < earlier) | (times.view(np.uint8)[:: times.itemsize] > 57))
+        return np.flatnonzero((moves < 0) | (times.view(np.uint8)[:: times.itemsize] > 57))
     if not re.fullmatch(rb"-?[\d.,]*\d", sample) or sample.count(b".") > 1:
-        return np.flatnonzero((times < earlier) | (times.astype("S10") != earlier.astype("S10")))
+        return np.flatnonzero((moves < 0) | (times.astype("S10") != earlier.astype("S10")))
     if len(times) < _MANY:
-        return np.flatnonzero(times != earlier)
-    mark = "," if b"," in sample else "."
-    return np.flatnonzero(~(quick.floats(times, mark)[0] >= quick.floats(earlier, mark)[0]))
+        return np.flatnonzero(moves)
+    numbers = quick.floats(times, mark := "," if b"," in sample else ".")[0]
+    # In a table of one series, each earlier time is in the row above and has just been read.
+    before = np.roll(numbers, 1)
+    if len(others := np.flatnonzero(quick.compared(earlier, np.roll(times, 1)))):
+        before[others] = quick.floats(earlier[others], mark)[0]
+    return np.flatnonzero(~(numbers >= before))
 
 
 @lru_cache(256)
