@@ -3,10 +3,13 @@
 import logging
 import pickle
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from threading import Thread
 from typing import Any
 
 from cusumx.errors import InputError
@@ -14,7 +17,11 @@ from cusumx.version import __version__
 
 _CONNECT_SECONDS = 3
 _FIRST_WORKER_SECONDS = 5
+_ANSWER_SECONDS = 15  # for the scheduler to answer any question
 _LOST_WORKER_SECONDS = 60  # time for a cluster that has lost every worker to get one back
+_CLOSE_SECONDS = 2
+
+_SAME_BYTES = ("numpy", "scipy")  # other versions may draw or round differently
 
 
 class Cluster:
@@ -28,19 +35,23 @@ class Cluster:
                 "--scheduler needs Dask, which is in the extra 'cluster'; "
                 "in a clone of cusumx, run: pip install '.[cluster]'"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in list(logging.root.manager.loggerDict):  # we report their failures, once
+            if name.startswith(("distributed", "tornado", "asyncio")):
+                logging.getLogger(name).setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
         self._address = address
         self._failures = (OSError, distributed.CancelledError, distributed.KilledWorker)
+        connect = partial(
+            distributed.Client, address, timeout=_CONNECT_SECONDS, set_as_default=False
+        )
         try:
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
+            self._client = _begun(connect).result(_ANSWER_SECONDS)
         except Exception as error:  # each transport and kind of typo has its own exception
             raise InputError(
-                f"cannot reach a Dask scheduler at {address} ({error}); "
+                f"cannot reach a Dask scheduler at {address} ({str(error) or 'no answer'}); "
                 "start one with 'dask scheduler', and pass the address that it prints"
             ) from None
-        self._complaint, self._call = _worker_functions(__version__)
+        self._complaint, self._call = _worker_functions(_versions())
         try:
             self._check_workers()
         except BaseException:
@@ -48,47 +59,43 @@ class Cluster:
             raise
 
     def _check_workers(self) -> None:
-        with self._explained():
-            self._await_workers(_FIRST_WORKER_SECONDS)
-            complaints = self._client.run(self._complaint, on_error="ignore")
+        self._await_workers(_FIRST_WORKER_SECONDS)
+        complaints = self._ask(self._client.run, self._complaint, on_error="ignore")
         for worker, complaint in complaints.items():
             if complaint:
                 raise InputError(f"the Dask worker {worker} {complaint}")
 
     def width(self) -> int:
-        with self._explained():
-            return max(1, sum(self._client.nthreads().values()))
+        return max(1, sum(self._ask(self._client.nthreads).values()))
 
     def start(self, job: Callable[[Any], Any]) -> Callable[[Any], Callable[[], Any]]:
         # The job travels once, as bytes that the scheduler need not understand. It is a task
         # rather than scattered data, so that it survives the worker that holds it.
-        shared = self._client.submit(bytes, pickle.dumps(job), pure=False)
+        submit = partial(self._ask, self._client.submit, pure=False)
+        shared = submit(bytes, pickle.dumps(job))
 
         def begin(argument: Any) -> Callable[[], Any]:
-            with self._explained():
-                future = self._client.submit(self._call, shared, argument, pure=False)
+            future = submit(self._call, shared, argument)
             return partial(self._result, future)
 
         return begin
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(Exception):  # a scheduler that is gone cannot be told
+            _begun(partial(self._client.close, timeout=_CLOSE_SECONDS)).result(_CLOSE_SECONDS)
 
     def _result(self, future: Any) -> Any:
-        with self._explained():
-            while True:
-                try:
-                    complaint, result = future.result(timeout=2)
-                    break
-                except TimeoutError:
-                    self._await_workers(_LOST_WORKER_SECONDS)
+        outcome = _begun(future.result)
+        while not wait([outcome], timeout=2).done:
+            self._await_workers(_LOST_WORKER_SECONDS)
+        complaint, result = self._ask(outcome.result)
         if complaint:
             raise InputError(f"a Dask worker that joined {self._address} {complaint}")
         return pickle.loads(result)
 
     def _await_workers(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
-        while not self._client.nthreads():
+        while not self._ask(self._client.nthreads):
             if time.monotonic() > deadline:
                 raise InputError(
                     f"the Dask scheduler at {self._address} has no workers; "
@@ -96,28 +103,52 @@ class Cluster:
                 )
             time.sleep(0.1)
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Every call to Dask goes through here, so that none can hang or end in a traceback."""
         try:
-            yield
+            return _begun(partial(call, *arguments, **options)).result(_ANSWER_SECONDS)
         except Exception as error:
             if not isinstance(error, self._failures) and self._client.status == "running":
                 raise
+            fault = f"failed ({type(error).__name__})"
+            if isinstance(error, TimeoutError):
+                fault = f"has not answered for {_ANSWER_SECONDS} seconds"
             raise InputError(
-                f"the Dask cluster at {self._address} failed ({type(error).__name__}); "
+                f"the Dask cluster at {self._address} {fault}; "
                 "check that its scheduler and workers are running, and try again"
             ) from None
 
 
-def _worker_functions(version: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _begun(call: Callable[[], Any]) -> Future[Any]:
+    """In a thread that can be abandoned, since most of Dask's calls would wait for ever."""
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return outcome
+
+
+def _versions() -> dict[str, str]:
+    return {"cusumx": __version__} | {name: import_module(name).__version__ for name in _SAME_BYTES}
+
+
+def _worker_functions(versions: dict[str, str]) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """What workers run. Nested functions travel by value, so they work where cusumx is missing."""
 
     def complaint() -> str:
-        try:
-            found = import_module("cusumx").__version__
-        except ImportError:
-            return f"does not have cusumx; install cusumx {version} there"
-        return "" if found == version else f"has cusumx {found}; install cusumx {version} there"
+        for name, version in versions.items():
+            try:
+                found = import_module(name).__version__
+            except ImportError:
+                return f"does not have {name}; install {name} {version} there"
+            if found != version:
+                return f"has {name} {found}; install {name} {version} there"
+        return ""
 
     def call(job: bytes, argument: Any) -> tuple[str, bytes]:
         if found := complaint():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 from filelock import FileLock, Timeout
 
 from cusumx.errors import InputError, about, quoted
-from cusumx.files import remove_drafts
+from cusumx.files import destination, remove_drafts
 from cusumx.monitor import state
 from cusumx.monitor.settings import Settings
 from cusumx.table.batch import Known
@@ -23,7 +23,7 @@ class StateFile:
     """A state that this process alone may use, for the length of a ``with`` block."""
 
     def __init__(self, path: Path) -> None:
-        self._name, self._path = path, path.resolve() if path.is_symlink() else path
+        self._name, self._path = path, destination(path)
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; give --state the name of a file")
         self._lock = FileLock(f"{self._path}.lock", timeout=0)
