@@ -1,5 +1,5 @@
-# The soft model is Gaussian, but the data have heavy tails. The LRM's false alarms multiply,
-# while the CTM's stay on target: cusumx efficiency wrong-model
+# The soft model is N(0, 1), but the noise has three times its variance, and heavy tails. The LRM's
+# false alarms multiply, while the CTM's stay on target: cusumx efficiency wrong-model
 pre:  {dist: normal, mean: 0, sd: 1}
 post: {dist: normal, mean: 1, sd: 1}
 n0: 1000

@@ -10,9 +10,10 @@ from cusumx.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cusumx.api.detect import Findings, detect
+    from cusumx.api.results import RunResult
+    from cusumx.api.studies import bound, calibrate, efficiency, run, validity
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
-    from cusumx.experiments.paths import RunResult, run
     from cusumx.models.families import betting_function
     from cusumx.monitor.alarm import Alarm
     from cusumx.monitor.detector import Detector
@@ -29,10 +30,14 @@ __all__ = [
     "RunResult",
     "Spec",
     "betting_function",
+    "bound",
+    "calibrate",
     "conformal_p_values",
     "detect",
+    "efficiency",
     "load_spec",
     "run",
+    "validity",
 ]
 
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
@@ -42,13 +47,13 @@ _HOMES = {
     "Finding": "watch.series",
     "Findings": "api.detect",
     "InputError": "errors",
-    "RunResult": "experiments.paths",
+    "RunResult": "api.results",
     "Spec": "spec.schema",
     "betting_function": "models.families",
     "conformal_p_values": "core.p_values",
     "detect": "api.detect",
     "load_spec": "spec.loader",
-    "run": "experiments.paths",
+    **dict.fromkeys(("run", "validity", "efficiency", "bound", "calibrate"), "api.studies"),
 }
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.plans import BETS, THRESHOLDS, gaussian_bank
+from cusumx.monitor.plans import THRESHOLDS
 from cusumx.simulation.runner import Runner
 
 # (lowest threshold, highest, how many, runs). Long runs are dear, so there are fewer of them.
@@ -11,7 +12,7 @@ RANGES = [(4.0, 512.0, 15, 2_000_000), (1024.0, 8192.0, 4, 500_000), (65536.0, 6
 
 
 def main() -> None:
-    bank, _ = gaussian_bank(BETS)
+    bank = gaussian_bank(BUILT_IN)
     lines = ["threshold,arl,arl_se"]
     with Runner() as runner:
         for seed, (low, high, count, runs) in enumerate(RANGES):

@@ -22,7 +22,12 @@ SIGNATURES = {
     "conformal_p_values": "(scores, tau)",
     "betting_function": "(pre, post)",
     "load_spec": "(path)",
-    "run": "(spec)",
+    "run": "(spec, *, observations=None, bets=None, score=None, seed=None)",
+    "validity": "(spec, sims=10000, *, bets=None, score=None, seed=None)",
+    "efficiency": "(spec, sims=2000, *, arl=None, n0=None, bets=None, score=None, seed=None)",
+    "bound": "(spec, sims=10000, *, epsilon=0.05, seed=None)",
+    "calibrate": "(spec, *, arl=None, threshold=None, sims=10000, seed=None)",
+    "Spec.replace": "(self, **keys)",
     "Detector": "(arl=10000, seed=0, *, spec=None, transform=None, method=None, "
     "period=None, min_change=None, only=None)",
     "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
@@ -38,20 +43,22 @@ FIELDS = {
     "Alarm": "index change_index kind log10_statistic guarantee before after",
     "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
     "after group file",
-    "RunResult": "spec threshold paths alarms",
+    "RunResult": "spec threshold paths alarms thresholds",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
 MACHINES = " --jobs --scheduler"
+WORKLOAD = " --set --seed --out" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
     "--min-change --only --method --sheet",
-    "run": "--seed --threshold --out" + MACHINES,
-    "validity": "--sims --seed --out" + MACHINES,
+    "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
+    "--sheet" + WORKLOAD,
+    "validity": "--sims" + WORKLOAD,
     "reproduce-paper": "--sims --out" + MACHINES,
-    "calibrate": "--arl --threshold --json --sims --seed" + MACHINES,
-    "efficiency": "--sims --arl --n0 --seed --out" + MACHINES,
-    "bound": "--epsilon --sims --json --seed --out" + MACHINES,
+    "calibrate": "--arl --threshold --json --sims" + WORKLOAD,
+    "efficiency": "--sims --arl --n0" + WORKLOAD,
+    "bound": "--epsilon --sims --json" + WORKLOAD,
 }
 COLUMNS = {
     "bernoulli/paths.csv": "n z tau p_value log10_lrm log10_ctm log10_cep "
@@ -61,7 +68,7 @@ COLUMNS = {
     "validity/summary.csv": "spec process q05 q25 q50 q75 q95 ks_distance ks_p_value against",
     "bernoulli/efficiency.csv": "process n0 target_arl threshold arl arl_se delay delay_se missed "
     "missed_se delay_q05 delay_q05_se delay_q50 delay_q50_se delay_q95 delay_q95_se "
-    "calibrated_arl arl_is_lower_bound stopped",
+    "calibrated_arl arl_is_lower_bound stopped median_run_length median_run_length_se",
 }
 
 
@@ -121,7 +128,11 @@ def test_json_keys(here):
     found = json.loads(cli("bound", "bernoulli", "--sims", 5, "--json").stdout)
     results = "bound", "quantile", "quantile_se", "violation_rate", "violation_rate_se"
     anomalous = (f"anomalous_{key}" for key in results)
-    assert list(found) == ["n0", "n1", "epsilon", "sims", *results, *anomalous, "note"]
+    added = ["exact_violation_rate", "theorem_holds", "corrected_bound"]
+    added += [
+        f"{pair}_gap{end}" for pair in ("lrm_ctm", "lrm_cep", "ctm_cep") for end in ("", "_se")
+    ]
+    assert list(found) == ["n0", "n1", "epsilon", "sims", *results, *anomalous, "note", *added]
 
 
 def test_a_released_spec_opens():

@@ -7,6 +7,7 @@ from cusumx.errors import InputError
 
 LOWEST_THRESHOLD = 1.000001
 HIGHEST = 1e12  # ARL or threshold
+PATIENCE = 20  # a run without a change is stopped at this multiple of its ARL
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,6 @@ class OutOfReach(InputError):
 
     def __init__(self, arl: float, nearest: str) -> None:
         super().__init__(
-            f"no threshold c > 1 gives an ARL as short as {arl:g} with this soft model; "
+            f"no threshold c > 1 gives an ARL as short as {arl:g} with these bets; "
             f"the nearest that can be had is {nearest}"
         )

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from cusumx.calibration import chain, lattice
-from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration, OutOfReach
+from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration
 from cusumx.core.procedures import Procedure
 from cusumx.models.pair import Pair
 
@@ -57,11 +57,9 @@ def delay(pair: Pair, procedure: Procedure, threshold: float) -> float:
 
 
 def for_arl(pair: Pair, procedure: Procedure, arl: float) -> Calibration:
-    """The smallest threshold whose ARL is at least `arl`."""
+    """The smallest threshold whose ARL is at least `arl`, which `check_reach` has passed."""
     arl_of = _RunLengths(pair, procedure, changed=False)
     threshold, least = LOWEST_THRESHOLD, arl_of(LOWEST_THRESHOLD)
-    if least > arl * (1 + 1e-9):
-        raise OutOfReach(arl, f"{least:.6g}" if least < 1e20 else "over 1e20")
     if least < arl * (1 - 1e-9):
         threshold = _solve(arl_of.on_grid, arl, math.sqrt(arl), 1e-6)
         if arl_of.method(threshold)[0] == "enumeration":

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from cusumx.calibration import single
-from cusumx.calibration.result import HIGHEST, Calibration
+from cusumx.calibration.result import HIGHEST, LOWEST_THRESHOLD, Calibration, OutOfReach
 from cusumx.calibration.simulated import Z_95, Simulation
-from cusumx.core.arrays import Ints
+from cusumx.core.arrays import Floats, Ints
 from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution
@@ -33,9 +33,7 @@ def calibrate(
     """The ARL of `threshold` if that is given, otherwise the smallest threshold for `arl`."""
     given = threshold or arl
     assert given is not None
-    if given > (highest := _HIGHEST_SIMULATED if model.is_mixture else HIGHEST):
-        what = "threshold" if threshold else "ARL"
-        raise InputError(f"the {what} {given:g} is too large to calibrate; keep it to {highest:g}")
+    check_reach(model, procedure, None if threshold else arl, threshold)
     if model.is_mixture:
         simulation = Simulation(model.bank(procedure), runner, seed, sims)
         return (simulation.at_threshold if threshold else simulation.for_arl)(given)
@@ -43,6 +41,20 @@ def calibrate(
     if found.arl > 1e20:
         raise InputError("the ARL is over 1e20: pre and post are too far apart for a false alarm")
     return found
+
+
+def check_reach(
+    model: SoftModel, procedure: Procedure, arl: float | None, threshold: float | None = None
+) -> None:
+    """Refuse what can quickly be seen to be beyond calibration."""
+    given, highest = threshold or arl or 0, _HIGHEST_SIMULATED if model.is_mixture else HIGHEST
+    if given > highest:
+        what = "threshold" if threshold else "ARL"
+        raise InputError(f"the {what} {given:g} is too large to calibrate; keep it to {highest:g}")
+    if arl and not model.is_mixture:
+        least = single.at_threshold(model.pairs[0], procedure, LOWEST_THRESHOLD).arl
+        if least > arl * (1 + 1e-9):
+            raise OutOfReach(arl, f"{least:.6g}" if least < 1e20 else "over 1e20")
 
 
 def lrm_delay(
@@ -86,3 +98,13 @@ def _delays(
             alarms = model.alarms(model.log_ratios(z), found.procedure)
             delays[run] = alarms.first(found.threshold)[0]
     return delays
+
+
+def arl_curve(model: SoftModel, found: Calibration, runner: Runner, seed: int) -> Floats:
+    """Thresholds up to a little past the one that was `found`, and their ARLs."""
+    levels = np.geomspace(found.threshold**0.1, 1.5 * found.threshold, 24)
+    if model.is_mixture:
+        simulation = Simulation(model.bank(found.procedure), runner, seed, 2000)
+        return np.array([levels, simulation.arls(levels, 1.5 * found.arl)[0]])
+    pair = model.pairs[0]
+    return np.array([levels, [single.at_threshold(pair, found.procedure, c).arl for c in levels]])

@@ -31,5 +31,6 @@ def main() -> None:
     \b
     A SPEC is a YAML file, or the name of one that ships with cusumx:
       bernoulli, gauss-mean, gauss-sd-up, gauss-sd-down, bernoulli-extreme,
-      bernoulli-bound, poisson-counts, heavy-tails, two-sided, wrong-model
+      bernoulli-bound, bernoulli-counterexample, poisson-counts, heavy-tails,
+      two-sided, rival-bets, wrong-model, wrong-variance, wrong-tails
     """

@@ -1,6 +1,7 @@
 """``cusumx bound``."""
 
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import click
 
@@ -19,23 +20,12 @@ from cusumx.cli import options
 )
 @options.sims(10_000)
 @options.as_json
-@options.seed
-@options.out
-@options.machines
-def bound(
-    spec: str,
-    epsilon: float,
-    sims: int,
-    as_json: bool,
-    seed: int | None,
-    out: Path,
-    jobs: int | None,
-    scheduler: str | None,
-) -> None:
-    """Simulate how far the CTM falls behind the LRM after the change, in natural logs.
+@options.workload
+def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> None:
+    """Simulate how far the processes part after the change, in natural logs.
 
-    For a Bernoulli SPEC it also gives Theorem 5's bound, and the bound on anomalous steps that
-    proves it. Writes the figure bound.png (and .pdf) to DIR/NAME.
+    For a Bernoulli SPEC it also gives Theorem 5's stated bound, says whether that holds, and gives
+    a corrected one. Writes the figure bound.png (and .pdf) to DIR/NAME.
 
     \b
     Example:
@@ -43,14 +33,17 @@ def bound(
     """
     import json
 
-    from cusumx.cli.studies import load_specs, output_in, runner_for
-    from cusumx.errors import about
-    from cusumx.experiments.bound import study
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
+    from cusumx.experiments.bound import check
     from cusumx.report import bound as report
 
-    loaded = load_specs([spec], seed=seed)[spec]
-    with runner_for(jobs, scheduler) as runner, output_in(out) as output:
-        with about(spec):
-            result = study(loaded, epsilon, sims, runner)
+    work, study = Workload([spec], **flags), partial(studies.bound, sims=sims, epsilon=epsilon)
+    work.check(check)
+    if work.is_sweep:
+        details = {"sims": sims, "epsilon": epsilon}
+        return work.sweep(lambda one: report.rows(study(one)), report.SWEPT, as_json, **details)
+    with work.running(), work.output() as output:
+        (result,) = work.results(study)
         report.write(result, output)
     click.echo(json.dumps(report.as_json(result)) if as_json else report.describe(result))

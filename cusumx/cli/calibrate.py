@@ -1,5 +1,8 @@
 """``cusumx calibrate``."""
 
+from functools import partial
+from typing import Any
+
 import click
 
 from cusumx.cli import options
@@ -13,18 +16,8 @@ from cusumx.cli import options
 )
 @options.as_json
 @options.sims(10_000, "The number of runs, if the model is a mixture.")
-@options.seed
-@options.machines
-def calibrate(
-    spec: str,
-    arl: float | None,
-    threshold: float | None,
-    as_json: bool,
-    sims: int,
-    seed: int | None,
-    jobs: int | None,
-    scheduler: str | None,
-) -> None:
+@options.workload
+def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
     """Find the threshold that gives an ARL, or the ARL of a threshold, for SPEC's soft model.
 
     Give --arl or --threshold. The ARL is the mean number of observations between false alarms,
@@ -35,24 +28,22 @@ def calibrate(
     Example:
       cusumx calibrate gauss-mean --arl 10000
     """
-    if (arl is None) == (threshold is None):
-        raise click.UsageError("give either --arl or --threshold")
-
     import json
 
-    from cusumx.calibration import thresholds
-    from cusumx.cli.studies import load_specs, runner_for
-    from cusumx.errors import about
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
+    from cusumx.experiments.calibration import check
     from cusumx.report import calibration as report
 
-    loaded = load_specs([spec], seed=seed)[spec]
-    model, seed = loaded.model, loaded.seed
-    with runner_for(jobs, scheduler) as runner, about(spec):
-        found = thresholds.calibrate(
-            model, loaded.procedure, runner, seed, arl=arl, threshold=threshold, sims=sims
-        )
-        delay = thresholds.lrm_delay(model, found, loaded.data_post, runner, seed, sims)
-    if as_json:
-        click.echo(json.dumps(report.as_json(found, *delay)))
-    else:
-        click.echo(report.describe(found, *delay))
+    given = {key: flags[key] for key in ("arl", "threshold") if flags[key] is not None}
+    if len(given) > 1:
+        raise click.UsageError("give either --arl or --threshold")
+    work, study = Workload([spec], **flags), partial(studies.calibrate, sims=sims)
+    if not (given or work.sets("arl", "threshold", "c")):
+        raise click.UsageError("give either --arl or --threshold")
+    work.check(check)
+    if work.is_sweep:
+        return work.sweep(lambda one: report.rows(study(one)), report.SWEPT, as_json, sims=sims)
+    with work.running():
+        (found,) = work.results(study)
+    click.echo(json.dumps(report.as_json(found)) if as_json else report.describe(found))

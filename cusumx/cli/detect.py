@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cusumx.cli import options
+from cusumx.cli import options, reading
 from cusumx.cli.endings import deliver
 from cusumx.errors import InputError
 from cusumx.monitor.names import KINDS, METHODS, TRANSFORMS
-from cusumx.text import UNDIVIDED
 
 if TYPE_CHECKING:
     from cusumx.report.detection import Detection
@@ -20,23 +19,6 @@ if TYPE_CHECKING:
     from cusumx.watch.outcome import Outcome
 
 _ALARM_EXIT = 3
-_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": UNDIVIDED}
-
-
-def _delimiter(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
-    if text is None or text.casefold() in _NAMED_DELIMITERS:
-        return text and _NAMED_DELIMITERS[text.casefold()]
-    if len(text) != 1 or text in '"\r\n':
-        raise click.BadParameter("give one character, or tab, space or none")
-    return text
-
-
-def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
-    try:
-        "a".encode("ascii" if name is None else name)
-    except (LookupError, ValueError):
-        raise click.BadParameter("give the name of an encoding, such as cp1251") from None
-    return name
 
 
 @click.command(short_help="Find changes in an export or a pipe.")
@@ -55,7 +37,6 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     metavar="NAME",
     help="Watch each label in this column as a series of its own; may be repeated.",
 )
-@click.option("--time", metavar="NAME", help="The time column.  [default: recognised]")
 @click.option(
     "--arl",
     type=options.Number(1),
@@ -108,25 +89,7 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
     help="Draw the series and their changes to a .png, .pdf or .svg file.",
 )
 @click.option("--fail-on-alarm", is_flag=True, help="Exit with 3 if there is an alarm.")
-@click.option(
-    "--delimiter",
-    callback=_delimiter,
-    metavar="CHAR",
-    help="Between cells: a character, tab, space or none.  [default: recognised]",
-)
-@click.option(
-    "--decimal", type=click.Choice([".", ","]), help="The decimal mark.  [default: recognised]"
-)
-@click.option(
-    "--missing", multiple=True, metavar="TEXT", help="Skip cells with this text; may be repeated."
-)
-@click.option(
-    "--encoding",
-    callback=_encoding,
-    metavar="NAME",
-    help="For text that is not UTF-8, UTF-16 or Windows-1252.",
-)
-@click.option("--sheet", metavar="NAME", help="Of a workbook.  [default: the first with a table]")
+@reading.hints
 def detect(
     files: tuple[str, ...],
     arl: float,

@@ -1,6 +1,6 @@
 """``cusumx efficiency``."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -26,18 +26,9 @@ from cusumx.cli import options
     metavar="N",
     help="Observations before the change; may be repeated.  [default: the spec's]",
 )
-@options.seed
-@options.out
-@options.machines
+@options.workload
 def efficiency(
-    specs: tuple[str, ...],
-    sims: int,
-    arls: tuple[float, ...],
-    n0s: tuple[int, ...],
-    seed: int | None,
-    out: Path,
-    jobs: int | None,
-    scheduler: str | None,
+    specs: tuple[str, ...], sims: int, arls: tuple[float, ...], n0s: tuple[int, ...], **flags: Any
 ) -> None:
     """Measure each process's real ARL, its delay, and the share of changes that it misses.
 
@@ -48,20 +39,35 @@ def efficiency(
     Example:
       cusumx efficiency wrong-model --arl 300 --arl 1000
     """
-    from cusumx.cli.studies import load_specs, note_mixtures, output_in, runner_for
-    from cusumx.errors import about
-    from cusumx.experiments.efficiency import check, study
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
+    from cusumx.experiments.efficiency import Efficiency, check
     from cusumx.report import efficiency as report
+    from cusumx.spec.schema import Spec
 
-    loaded = load_specs(specs, lambda spec: check(spec, n0s), seed=seed)
-    note_mixtures(loaded)
+    work = Workload(specs, **flags)
+    work.refuse_keys("this command finds the threshold for each --arl", "threshold", "c")
+    for key, given in (("arl", arls), ("n0", n0s)):
+        if given:
+            work.refuse_keys(f"--{key} says the same", key)
+
+    def targets(spec: Spec) -> tuple[float, ...]:
+        return (spec.arl,) if spec.arl and work.sets("arl") else arls
+
+    def study(spec: Spec) -> Efficiency:
+        result = studies.efficiency(spec, sims, arl=targets(spec), n0=n0s)
+        for arl in result.skipped:
+            click.echo(f"Note: no threshold gives {spec.name} an ARL of {arl:g}.", err=True)
+        return result
+
+    work.check(lambda spec: check(spec, targets(spec), n0s))
+    work.note_mixtures()
+    if work.is_sweep:
+        details: dict[str, Any] = {"sims": sims, "arls": arls, "n0s": n0s}
+        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **details)
     texts = []
-    with runner_for(jobs, scheduler) as runner, output_in(out) as output:
-        for path, spec in loaded.items():
-            with about(path):
-                result = study(spec, sims, arls, n0s, runner)
-            for arl in result.skipped:
-                click.echo(f"Note: no threshold gives {spec.name} an ARL of {arl:g}.", err=True)
+    with work.running(), work.output() as output:
+        for result in work.results(study):
             report.write(result, output)
             texts.append(report.describe(result))
     click.echo("\n\n".join(texts))

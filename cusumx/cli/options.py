@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from cusumx.errors import InputError
-
-MAX_SIMS = 10**8
+from cusumx.simulation import MAX_SIMS
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -53,6 +52,16 @@ out = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=V1,V2",
+    help="Change a key of the spec, such as post.mean; may be repeated. With several values, "
+    "run every combination and write sweep.csv and sweep.png to DIR/NAME.",
+)
+
+
 def sims(default: int, help: str = "The number of simulations.") -> _Decorator:
     """The flag ``--sims``."""
     kind = Number(1, MAX_SIMS, whole=True)
@@ -61,15 +70,27 @@ def sims(default: int, help: str = "The number of simulations.") -> _Decorator:
     )
 
 
-def machines(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The flags that say where to simulate."""
-    jobs = click.option(
+def together(*options: _Decorator) -> _Decorator:
+    """Several flags as one decorator."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+machines = together(
+    click.option(
         "--jobs",
         type=Number(1, 1024, whole=True),
         metavar="N",
         help="Threads to use; results do not depend on it.  [default: all cores]",
-    )
-    scheduler = click.option(
+    ),
+    click.option(
         "--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."
-    )
-    return jobs(scheduler(command))
+    ),
+)
+workload = together(settings, seed, out, machines)
+"""The flags that a `Workload` takes."""

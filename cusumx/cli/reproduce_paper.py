@@ -18,19 +18,19 @@ def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | Non
     Does what run and validity do for the paper's five specs, and writes figure-1 to figure-7, as
     PNG and PDF, to DIR/figures.
     """
-    from cusumx.cli.studies import load_specs, output_in, runner_for
-    from cusumx.experiments.paths import simulate
-    from cusumx.experiments.validity import final_values
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
     from cusumx.report import paths, validity
     from cusumx.spec.loader import paper_specs
 
-    specs = load_specs(paper_specs()).values()
-    with runner_for(jobs, scheduler) as runner, output_in(out) as output:
-        results = [simulate(spec, runner) for spec in specs]
-        cases = [validity.write_case(s, final_values(s, sims, runner), output) for s in specs]
+    work = Workload(paper_specs(), out=out, jobs=jobs, scheduler=scheduler)
+    with work.running(), work.output() as output:
+        results = list(work.results(studies.run))
+        simulated = work.results(lambda spec: studies.validity(spec, sims))
+        cases = [validity.write_case(study, output) for study in simulated]
         validity.write_summary(cases, output)
-        figures = [paths.write(result, output) for result in results][:4]
-        figures += [validity.boxplots(cases[first : first + 2]) for first in (0, 2, 4)]
-        for number, images in enumerate(figures, 1):
-            output.figure(f"figures/figure-{number}", images)
+        for number, result in enumerate(results, 1):
+            paths.write(result, output, *[f"figures/figure-{number}"] * (number <= 4))
+        for number, first in ((5, 0), (6, 2), (7, 4)):
+            output.figure(validity.boxplots(cases[first : first + 2]), f"figures/figure-{number}")
     click.echo("\n\n".join([*map(paths.describe, results), *map(validity.describe, cases)]))

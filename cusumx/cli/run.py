@@ -1,50 +1,73 @@
 """``cusumx run``."""
 
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import click
 
-from cusumx.cli import options
+from cusumx.cli import options, reading
+
+_WORKLOAD = ("settings", "seed", "threshold", "out", "jobs", "scheduler")
 
 
-@click.command(short_help="Follow the three processes through one simulated stream.")
+@click.command(short_help="Follow the processes through one stream, simulated or your own.")
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
-@options.seed
 @click.option(
     "--threshold", type=options.Number(1), metavar="C", help="Use this threshold, not the spec's."
 )
-@options.out
-@options.machines
-def run(
-    specs: tuple[str, ...],
-    seed: int | None,
-    threshold: float | None,
-    out: Path,
-    jobs: int | None,
-    scheduler: str | None,
-) -> None:
-    """Follow the LRM, the CTM and the CeP through one simulated stream of each SPEC.
+@options.workload
+@click.option(
+    "--observations",
+    metavar="FILE",
+    help="Follow the values in this file, read as by detect. The spec's n0 may mark a change.",
+)
+@click.option("--column", metavar="NAME", help="The column of FILE.  [default: the only one]")
+@reading.hints
+def run(specs: tuple[str, ...], observations: str | None, column: str | None, **flags: Any) -> None:
+    """Follow the LRM, the CTM, the CeP and any rival bets through one stream for each SPEC.
 
     Prints each process's false alarms and detection delay. Writes paths.csv, alarms.csv and the
     figure paths.png (and .pdf) to DIR/NAME, where NAME is the spec's.
 
     \b
-    Example:
+    Examples:
       cusumx run gauss-mean --seed 1
+      cusumx run gauss-mean --observations residuals.csv --set n0=250
     """
-    from cusumx.cli.studies import load_specs, note_mixtures, output_in, runner_for
-    from cusumx.errors import about
-    from cusumx.experiments.paths import simulate
-    from cusumx.report import paths
-    from cusumx.spec.schema import changed_data
+    shared = {name: flags.pop(name) for name in _WORKLOAD}
+    if observations is None and (column is not None or any(flags.values())):
+        raise click.UsageError("the flags for reading a table need --observations")
 
-    loaded = load_specs(specs, lambda s: s.n1 and changed_data(s), seed=seed, threshold=threshold)
-    note_mixtures(loaded)
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
+    from cusumx.experiments.paths import check
+    from cusumx.report import paths as report
+
+    work, values = Workload(specs, **shared), None
+    if observations is not None:
+        work.refuse_keys("the observations fix it", "n1")
+        values = _read(observations, columns=() if column is None else (column,), **flags)
+    work.check(partial(check, observations=values))
+    work.note_mixtures()
+    study = partial(studies.run, observations=values)
+    if work.is_sweep:
+        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT)
     texts = []
-    with runner_for(jobs, scheduler) as runner, output_in(out) as output:
-        for path, spec in loaded.items():
-            with about(path):
-                result = simulate(spec, runner)
-            paths.write(result, output)
-            texts.append(paths.describe(result))
+    with work.running(), work.output() as output:
+        for result in work.results(study):
+            report.write(result, output)
+            texts.append(report.describe(result))
     click.echo("\n\n".join(texts))
+
+
+def _read(path: str, **hints: Any) -> Any:
+    from cusumx.errors import InputError
+    from cusumx.spec.schema import MAX_OBSERVATIONS
+    from cusumx.table.batch import Hints
+    from cusumx.table.one_series import read_series
+
+    try:
+        return read_series(path, Hints(**hints), MAX_OBSERVATIONS, partial(click.echo, err=True))
+    except InputError as error:  # this command takes one column
+        message = str(error).partition("choose one or more with --column")
+        raise InputError(message[0] + "choose one with --column" * bool(message[1])) from None

@@ -1,5 +1,6 @@
-"""What the simulating commands share: their specs, their runner and their output folder."""
+"""What the simulating commands share: their specs, their sweeps, their runner and their folder."""
 
+import json
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
@@ -10,63 +11,138 @@ from typing import Any
 
 import click
 
+from cusumx.cli import grid
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import Transaction
-from cusumx.report.output import Output
+from cusumx.report.output import Output, Row
+from cusumx.report.sweep import Sweep, View
 from cusumx.simulation.cluster import Cluster
-from cusumx.simulation.runner import Runner, Threads
+from cusumx.simulation.runner import Progress, Runner, Threads, no_progress
 from cusumx.spec.loader import load_spec
 from cusumx.spec.schema import Spec
 
+_SAME = dict.fromkeys(("threshold", "arl"), ("threshold", "c", "arl"))
 
-def load_specs(
-    paths: Sequence[str], check: Callable[[Spec], object] = lambda spec: None, **flags: Any
-) -> dict[str, Spec]:
-    """Every spec by its path, checked before any work begins. `flags` override its keys."""
-    specs, owners = {}, dict[str, str]()
-    for path in paths:
-        spec = load_spec(path)
+
+class Workload:
+    """One command's specs at every point of its grid, and where to simulate and to write them.
+
+    `flags` are the values of flags that override the key of the same name.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        *,
+        out: Path,
+        jobs: int | None,
+        scheduler: str | None,
+        settings: Sequence[str] = (),
+        **flags: Any,
+    ) -> None:
+        self._out, self._jobs, self._scheduler = out, jobs, scheduler
+        self._points = grid.points(settings)
+        self.is_sweep = len(self._points) > 1
+        self._flags = {key: value for key, value in flags.items() if value is not None}
+        for flag in self._flags:
+            self.refuse_keys(f"--{flag} says the same", *_SAME.get(flag, [flag]))
+        if len({point.cells.get("name") for point in self._points}) > 1:
+            raise InputError("--set name: a sweep has one folder, so give it one name")
+        self._specs = {path: self._variants(path) for path in paths}
+        _check_names([(path, self._specs[path][0]) for path in paths])
+
+    def sets(self, *keys: str) -> bool:
+        """Whether ``--set`` changes any of these keys."""
+        return any(key.casefold() in keys for key in self._points[0].entries)
+
+    def refuse_keys(self, reason: str, *keys: str) -> None:
+        """Refuse a ``--set`` that would have no effect."""
+        if key := next((key for key in keys if self.sets(key)), None):
+            raise InputError(f"--set {key} would have no effect, since {reason}; remove one")
+
+    def check(self, check: Callable[[Spec], object]) -> None:
+        """Check every point, before any is run."""
+        for path, own in self._specs.items():
+            for point, spec in zip(self._points, own, strict=True):
+                with about(_place(path, point)):
+                    check(spec)
+
+    def note_mixtures(self) -> None:
+        """Say where the CeP is left out."""
+        mixed = (s.name for own in self._specs.values() for s in own if s.model.is_mixture)
+        for name in dict.fromkeys(mixed):
+            click.echo(f"Note: {name} leaves out the CeP, which has no valid mixture.", err=True)
+
+    def results(self, study: Callable[[Spec], Any]) -> Iterator[Any]:
+        """For each spec, when there is no sweep. Call this inside `running`."""
+        for path, (spec,) in self._specs.items():
+            with about(path):
+                result = study(spec)
+            yield result
+
+    def running(self, progress: Progress | None = None) -> Runner:
+        """The runner that the flags ask for. Inside its ``with`` block, the studies use it."""
+        backend = Threads(self._jobs) if self._scheduler is None else Cluster(self._scheduler)
+        return Runner(backend, progress or _progress_bar)
+
+    @contextmanager
+    def output(self) -> Iterator[Output]:
+        """The output folder, whose files appear together, and only if the command succeeds."""
+        with Transaction() as transaction:
+            yield Output(self._out, transaction)
+        click.echo(f"Results are in {click.format_filename(self._out)}", err=True)
+
+    def sweep(
+        self, rows: Callable[[Spec], list[Row]], view: View, as_json: bool = False, **details: Any
+    ) -> None:
+        """Run every point, write the results and print them. `details` go into the record."""
+        sweeps, total = [], len(self._specs) * len(self._points)
+        with self.running(no_progress), self.output() as output:
+            with _progress_bar("sweep", total, " points") as advance:
+                for path, own in self._specs.items():
+                    sweeps.append(sweep := Sweep(view, own[0].name))
+                    for point, spec in zip(self._points, own, strict=True):
+                        with about(_place(path, point)):
+                            sweep.add(point.cells, spec, rows(spec))
+                        advance(1)
+            for sweep in sweeps:
+                sweep.write(output, **details)
+        if as_json:
+            click.echo("\n".join(json.dumps(row) for sweep in sweeps for row in sweep.rows()))
+        else:
+            click.echo("\n\n".join(sweep.describe() for sweep in sweeps))
+
+    def _variants(self, path: str) -> list[Spec]:
+        spec, variants = load_spec(path), []
+        for point in self._points:
+            with about(_place(path, point)):
+                variant = spec.replace(**point.entries) if point.entries else spec
+                variants.append(replace(variant, **self._flags))
+        return variants
+
+
+def _place(path: str, point: grid.Point) -> str:
+    return f"{path} with {point}" if point.entries else path
+
+
+def _check_names(specs: list[tuple[str, Spec]]) -> None:
+    owners: dict[str, str] = {}
+    for path, spec in specs:
         name = unicodedata.normalize("NFC", spec.name).casefold()  # as some file systems see it
-        with about(path):
-            if name in owners:
-                raise InputError(
-                    f"name: {quoted(spec.name)} is also the name of {owners[name]}, so their "
-                    "results would collide; give one of them another name"
-                )
-            check(spec)
-        owners[name] = path
-        specs[path] = replace(spec, **{k: v for k, v in flags.items() if v is not None})
-    return specs
-
-
-def note_mixtures(specs: dict[str, Spec]) -> None:
-    """Say where the CeP is left out."""
-    for spec in specs.values():
-        if spec.model.is_mixture:
-            click.echo(
-                f"Note: {spec.name} leaves out the CeP, which has no valid mixture.", err=True
+        if name in owners:
+            raise InputError(
+                f"{path}: name: {quoted(spec.name)} is also the name of {owners[name]}, so their "
+                "results would collide; give one of them another name"
             )
-
-
-def runner_for(jobs: int | None, scheduler: str | None) -> Runner:
-    """The runner that the flags ask for."""
-    return Runner(Threads(jobs) if scheduler is None else Cluster(scheduler), _progress_bar)
+        owners[name] = path
 
 
 @contextmanager
-def output_in(folder: Path) -> Iterator[Output]:
-    """An output folder whose files appear together, and only if the command succeeds."""
-    with Transaction() as transaction:
-        yield Output(folder, transaction)
-    click.echo(f"Results are in {click.format_filename(folder)}", err=True)
-
-
-@contextmanager
-def _progress_bar(label: str, total: int) -> Iterator[Callable[[int], object]]:
-    if not sys.stderr.isatty():
+def _progress_bar(label: str, total: int, unit: str = " runs") -> Iterator[Callable[[int], object]]:
+    if not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return
     from tqdm import tqdm
 
-    with tqdm(desc=label, total=total, unit=" runs", leave=False, dynamic_ncols=True) as bar:
+    with tqdm(desc=label, total=total, unit=unit, leave=False, dynamic_ncols=True) as bar:
         yield bar.update

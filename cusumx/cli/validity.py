@@ -1,6 +1,7 @@
 """``cusumx validity``."""
 
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import click
 
@@ -10,17 +11,8 @@ from cusumx.cli import options
 @click.command(short_help="Compare the processes' distributions when nothing changes.")
 @click.argument("specs", nargs=-1, metavar="[SPEC]...")
 @options.sims(10_000)
-@options.seed
-@options.out
-@options.machines
-def validity(
-    specs: tuple[str, ...],
-    sims: int,
-    seed: int | None,
-    out: Path,
-    jobs: int | None,
-    scheduler: str | None,
-) -> None:
+@options.workload
+def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     """Simulate n0 observations without a change, and compare the processes' final values.
 
     The CTM's have the same distribution as the LRM's (Proposition 1), and the CeP's need not.
@@ -31,17 +23,19 @@ def validity(
     Example:
       cusumx validity --sims 10000
     """
-    from cusumx.cli.studies import load_specs, note_mixtures, output_in, runner_for
-    from cusumx.experiments.validity import final_values
+    from cusumx.api import studies
+    from cusumx.cli.studies import Workload
+    from cusumx.experiments.validity import check
     from cusumx.report import validity as report
     from cusumx.spec.loader import paper_specs
 
-    loaded = load_specs(specs or paper_specs(), report.check, seed=seed)
-    note_mixtures(loaded)
-    with runner_for(jobs, scheduler) as runner, output_in(out) as output:
-        cases = [
-            report.write_case(spec, final_values(spec, sims, runner), output)
-            for spec in loaded.values()
-        ]
+    work, study = Workload(specs or paper_specs(), **flags), partial(studies.validity, sims=sims)
+    work.check(check)
+    work.check(report.check_name)
+    work.note_mixtures()
+    if work.is_sweep:
+        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, sims=sims)
+    with work.running(), work.output() as output:
+        cases = [report.write_case(result, output) for result in work.results(study)]
         report.write_summary(cases, output)
     click.echo("\n\n".join(map(report.describe, cases)))

@@ -32,6 +32,11 @@ def kernel(function: _Function) -> _Function:
     return _cached(function, nogil=True, _nrt=False)
 
 
+def summing_kernel(function: _Function) -> _Function:
+    """A `kernel` that may add in any order, so that its sums can use vector instructions."""
+    return _cached(function, nogil=True, _nrt=False, fastmath={"reassoc"})
+
+
 def brief_kernel(function: _Function) -> _Function:
     """A `kernel` whose work is too short to be worth releasing the GIL for. It may make arrays."""
     return _cached(function, nogil=False)

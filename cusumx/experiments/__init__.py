@@ -1,1 +1,1 @@
-"""The studies, one a file: paths, validity, efficiency and the bound."""
+"""The studies, one a file: paths, validity, efficiency, the bound and calibration."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, quantile
 from cusumx.experiments.streams import Part, draw, work
+from cusumx.experiments.theorem import Coin
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec, changed_data
@@ -34,32 +36,63 @@ class Bound:
     gap: Bounded  # the largest ln(LRM / CTM) over the steps after the change
     anomalous: Bounded | None  # the number of those steps on which the two bet differently
     why_no_theorem: str | None
+    # For pairs of processes, the 1 − ε quantile of the largest |ln ratio| of their statistics.
+    statistic_gaps: dict[tuple[str, str], Estimate]
+    corrected_bound: float | None = None
+    exact_violation_rate: float | None = None
+
+    @property
+    def theorem_holds(self) -> bool | None:
+        """None if there is no theorem, or if only a simulation that is too close to call."""
+        gap = self.gap
+        if self.exact_violation_rate is not None:
+            return self.exact_violation_rate <= self.epsilon
+        if not (gap.bound and gap.violation_rate and self.corrected_bound):
+            return None
+        if self.corrected_bound <= gap.bound:
+            return True
+        excess = gap.violation_rate.value - self.epsilon
+        error = math.sqrt(self.epsilon * (1 - self.epsilon) / len(gap.values))
+        return excess < 0 if abs(excess) > 4 * error else None
+
+
+def check(spec: Spec) -> None:
+    """Refuse a spec that has no change."""
+    if not spec.n1:
+        raise InputError("n1: the bound is about the steps after a change; set n1 > 0")
+    changed_data(spec)
 
 
 def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
     """Simulate `spec`, and compare with the bounds that hold with probability 1 − `epsilon`."""
-    if not spec.n1:
-        raise InputError("n1: the bound is about the steps after a change; set n1 > 0")
-    changed_data(spec)
     size, seed = work(spec, spec.n0 + spec.n1), (spec.seed, Part.BOUND)
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
-    gaps, counts = np.hstack(list(blocks))
+    gaps, counts, *others = np.hstack(list(blocks))
+    apart = {
+        pair: quantile(values, 1 - epsilon)
+        for pair, values in zip(combinations(spec.model.processes, 2), others, strict=True)
+    }
 
     def bounded(values: Floats, bound: float | None) -> Bounded:
         rate = None if bound is None else mean(values > bound)
         return Bounded(values, quantile(values, 1 - epsilon), bound, rate)
 
     if reason := _why_no_theorem(spec):
-        return Bound(spec, epsilon, bounded(gaps, None), None, reason)
-    most = _most_anomalous_steps(spec.n0, spec.n1, epsilon)
-    distance = float(np.ptp(spec.model.log_ratios(np.array([0.0, 1.0]))))  # the theorem's B
-    return Bound(spec, epsilon, bounded(gaps, distance * most), bounded(counts, most), None)
-
-
-def _most_anomalous_steps(n0: int, n1: int, epsilon: float) -> float:
-    """The appendix's bound, from Hoeffding's inequality and Theorem 6, each at ε / 2."""
-    delta = math.sqrt((math.log(4) - math.log(epsilon)) / (2 * n0))
-    return math.log(2) - math.log(epsilon) + 5 * (n1 * delta + n1 * (n1 + 1) / (2 * n0))
+        return Bound(spec, epsilon, bounded(gaps, None), None, reason, apart)
+    pair = spec.model.pairs[0]
+    before, after = (math.exp(side.log_density(np.ones(1))[0]) for side in (pair.pre, pair.post))
+    coin = Coin(before, after, spec.n0, spec.n1)
+    height = coin.stated_height(epsilon)
+    return Bound(
+        spec,
+        epsilon,
+        bounded(gaps, float(np.ptp(pair.log_ratio(np.array([0.0, 1.0])))) * height),
+        bounded(counts, height),
+        None,
+        apart,
+        corrected_bound=coin.step * coin.corrected_height(epsilon),
+        exact_violation_rate=coin.chance_above(height),
+    )
 
 
 def _why_no_theorem(spec: Spec) -> str | None:
@@ -68,11 +101,17 @@ def _why_no_theorem(spec: Spec) -> str | None:
         return "Theorem 5 covers only a single Bernoulli pair"
     if (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
         return "Theorem 5 covers only data that come from the soft model"
+    if spec.score:
+        return "Theorem 5 covers only the likelihood ratio as the score"
     return None if spec.n0 else "Theorem 5 needs n0 > 0"
 
 
 def _block(spec: Spec, rng: np.random.Generator, runs: int) -> Floats:
-    _, bets = spec.model.play(*draw(spec, rng, runs, spec.n0, spec.n1))
-    lrm, ctm = bets["lrm"][..., spec.n0 :], bets["ctm"][..., spec.n0 :]
-    gaps = (spec.model.log_path(lrm) - spec.model.log_path(ctm))[:, 1:].max(axis=1)
-    return np.array([gaps, (np.abs(lrm[0] - ctm[0]) > 1e-9).sum(axis=1)])
+    model = spec.model
+    _, bets = model.play(*draw(spec, rng, runs, spec.n0, spec.n1), spec.score)
+    later = {process: own[..., spec.n0 :] for process, own in bets.items()}
+    lrm, ctm = later["lrm"], later["ctm"]
+    gaps = (model.log_path(lrm) - model.log_path(ctm))[:, 1:].max(axis=1)
+    statistics = [model.log_statistic(own, spec.procedure)[:, 1:] for own in later.values()]
+    apart = [np.abs(one - other).max(axis=1) for one, other in combinations(statistics, 2)]
+    return np.array([gaps, (np.abs(lrm[0] - ctm[0]) > 1e-9).sum(axis=1), *apart])

@@ -1,30 +1,34 @@
 """What each process's threshold really gives: time between false alarms, and delay."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from cusumx.calibration.result import Calibration, OutOfReach
-from cusumx.calibration.thresholds import calibrate
+from cusumx.calibration.result import PATIENCE, Calibration, OutOfReach
+from cusumx.calibration.rivals import calibrate_rival
+from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
-from cusumx.errors import InputError
+from cusumx.errors import InputError, about
 from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import LN10, Part, draw, work
+from cusumx.experiments.streams import LN10, Part, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)
-PATIENCE = 20  # a run without a change is stopped at this multiple of its ARL
 
 _STAGES = (2, 5, PATIENCE)  # the multiples to which unfinished runs are extended
+_LONGEST = MAX_OBSERVATIONS // PATIENCE
+_TOO_LONG = f"an ARL over {_LONGEST:,} is too long to simulate; lower --arl"
 _BAND_STEPS, _BAND_RUNS = 100, 10_000
+
+Thresholds = dict[str, list[float]]  # for each process, one for each target ARL
 
 
 @dataclass(frozen=True)
-class Row:
+class Performance:
     """One process at one target ARL and one n0."""
 
     process: str
@@ -33,6 +37,7 @@ class Row:
     calibration: Calibration
     arl: Estimate
     stopped: float  # the share of runs stopped without an alarm; if any were, `arl` is too low
+    median_run: Estimate  # of the time to a false alarm, a stopped run counting as infinite
     delay: Estimate  # among the changes that were found
     missed: Estimate
     delay_quantiles: list[Estimate]  # among all changes, a miss counting as infinite
@@ -53,18 +58,22 @@ class Efficiency:
 
     spec: Spec
     sims: int
-    rows: list[Row]
+    rows: list[Performance]
     bands: list[Bands]
     skipped: list[float]
 
 
-def check(spec: Spec, n0s: Sequence[int]) -> None:
+def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int]) -> None:
     """Refuse a spec that this study cannot use."""
     if not spec.n1:
         raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
     if max(n0s, default=0) + spec.n1 > MAX_OBSERVATIONS:
         raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower --n0")
     changed_data(spec)
+    if max(arls, default=0) > _LONGEST:
+        raise InputError(_TOO_LONG)
+    for arl in arls:
+        check_reach(spec.model, spec.procedure, arl)
 
 
 def study(
@@ -72,25 +81,29 @@ def study(
 ) -> Efficiency:
     """Simulate `spec` at each ARL and each n0; if none are given, at the defaults."""
     targets = _calibrated(spec, arls, runner)
-    thresholds = [found.threshold for found in targets.values()]
+    calibrations = {process: list(targets.values()) for process in spec.model.processes}
+    for bet in spec.bets:
+        with about(bet.name):
+            own = partial(calibrate_rival, bet, spec.procedure, runner, spec.seed)
+            calibrations[bet.process] = [own(found.arl) for found in targets.values()]
+    thresholds = {name: [found.threshold for found in own] for name, own in calibrations.items()}
     limits = np.array([round(PATIENCE * found.arl) for found in targets.values()])
-    task = partial(_run_lengths, spec, thresholds, limits)
-    size, seed = work(spec, limits.max() / 4), (spec.seed, Part.RUN_LENGTH)
-    lengths = np.concatenate(list(runner.map(task, sims, size, seed, "false alarms")), axis=-1)
+    lengths = _false_alarms(spec, thresholds, limits, sims, runner)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
         delays, band = _changes(spec, n0, thresholds, sims, runner)
         bands.append(band)
-        for j, (target, found) in enumerate(targets.items()):
-            for i, process in enumerate(spec.model.processes):
-                run, delay = lengths[i, j], np.where(delays[i, j] > 0, delays[i, j], np.inf)
-                row = Row(
+        for j, target in enumerate(targets):
+            for i, process in enumerate(spec.processes):
+                run, delay = (np.where(t[i, j] > 0, t[i, j], np.inf) for t in (lengths, delays))
+                row = Performance(
                     process,
                     n0,
                     target,
-                    found,
-                    arl=mean(np.where(run > 0, run, float(limits[j]))),
-                    stopped=float(np.mean(run == 0)),
+                    calibrations[process][j],
+                    arl=mean(np.minimum(run, limits[j])),
+                    stopped=float(np.mean(run == np.inf)),
+                    median_run=quantile(run, 0.5),
                     delay=mean(delay[delay < np.inf]),
                     missed=mean(delay == np.inf),
                     delay_quantiles=[quantile(delay, level) for level in DELAY_LEVELS],
@@ -101,32 +114,44 @@ def study(
 
 
 def _calibrated(spec: Spec, arls: Sequence[float], runner: Runner) -> dict[float, Calibration]:
-    targets, longest = {}, MAX_OBSERVATIONS // PATIENCE
+    targets = {}
     for arl in sorted(set(arls or DEFAULT_ARLS)):
         try:
-            if arl <= longest:
-                targets[arl] = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
+            targets[arl] = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
         except OutOfReach:
             if arls or arl == DEFAULT_ARLS[-1]:
                 raise
             continue
-        if arl > longest or targets[arl].arl > 1.01 * longest:
-            raise InputError(f"an ARL over {longest:,} is too long to simulate; lower --arl")
+        if targets[arl].arl > 1.01 * _LONGEST:
+            raise InputError(_TOO_LONG)
     return targets
 
 
+def _false_alarms(
+    spec: Spec, thresholds: Thresholds, limits: Ints, sims: int, runner: Runner
+) -> Ints:
+    """Each rival has runs of its own, so that adding one changes no other process's results."""
+    size, seed, parts = work(spec, limits.max() / 4), (spec.seed, Part.RUN_LENGTH), []
+    for bets in [(), *((bet,) for bet in spec.bets)]:
+        followed = [bet.process for bet in bets] or spec.model.processes
+        own = {process: thresholds[process] for process in followed}
+        task = partial(_run_lengths, replace(spec, bets=bets), own, limits)
+        blocks = runner.map(task, sims, size, seed, "false alarms")
+        parts.append(np.concatenate(list(blocks), axis=-1))
+    return np.concatenate(parts)
+
+
 def _run_lengths(
-    spec: Spec, thresholds: list[float], limits: Ints, rng: np.random.Generator, runs: int
+    spec: Spec, thresholds: Thresholds, limits: Ints, rng: np.random.Generator, runs: int
 ) -> Ints:
     """(process, threshold, run): the first alarm, or 0 if none came within the limit."""
-    model = spec.model
-    times = np.zeros((len(model.processes), len(thresholds), runs), np.int64)
+    times = np.zeros((len(thresholds), len(limits), runs), np.int64)
     unfinished, z, tau = np.arange(runs), np.empty((runs, 0)), np.empty((runs, 0))
     for stage in _STAGES:
         length = -(-int(limits.max()) * stage // PATIENCE)
         more = draw(spec, rng, len(z), length - z.shape[1], 0)
         z, tau = np.hstack([z, more[0]]), np.hstack([tau, more[1]])
-        times[..., unfinished] = _first_alarms(spec, model.play(z, tau)[1], thresholds, 0)
+        times[..., unfinished] = _first_alarms(spec, play(spec, z, tau, True)[1], thresholds, 0)
         waiting = (times[:, limits > length][..., unfinished] == 0).any(axis=(0, 1))
         if not waiting.any():
             break
@@ -135,7 +160,7 @@ def _run_lengths(
 
 
 def _changes(
-    spec: Spec, n0: int, thresholds: list[float], sims: int, runner: Runner
+    spec: Spec, n0: int, thresholds: Thresholds, sims: int, runner: Runner
 ) -> tuple[Ints, Bands]:
     """(process, threshold, run): the delay, or 0 for a miss. And the bands of the first runs."""
     steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
@@ -152,13 +177,17 @@ def _changes(
 
 
 def _delays(
-    spec: Spec, n0: int, thresholds: list[float], steps: Ints, rng: np.random.Generator, runs: int
+    spec: Spec, n0: int, thresholds: Thresholds, steps: Ints, rng: np.random.Generator, runs: int
 ) -> tuple[Ints, Floats]:
-    _, bets = spec.model.play(*draw(spec, rng, runs, n0, spec.n1))
-    paths = [spec.model.log_path(log_bets[..., n0:])[:, steps] for log_bets in bets.values()]
+    _, bets = play(spec, *draw(spec, rng, runs, n0, spec.n1))
+    mixes = spec.processes.items()
+    paths = [mix.log_path(bets[process][..., n0:])[:, steps] for process, mix in mixes]
     return np.maximum(_first_alarms(spec, bets, thresholds, n0) - n0, 0), np.array(paths)
 
 
-def _first_alarms(spec: Spec, bets: dict[str, Floats], thresholds: list[float], after: int) -> Ints:
-    finders = (spec.model.alarms(log_bets, spec.procedure) for log_bets in bets.values())
-    return np.array([[alarms.first(c, after) for c in thresholds] for alarms in finders])
+def _first_alarms(spec: Spec, bets: dict[str, Floats], thresholds: Thresholds, after: int) -> Ints:
+    times = []
+    for process, own in thresholds.items():
+        alarms = spec.processes[process].alarms(bets[process], spec.procedure)
+        times.append([alarms.first(threshold, after) for threshold in own])
+    return np.array(times)

@@ -1,6 +1,7 @@
 """Estimates from simulated values, with their errors, and a two-sample test."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,19 @@ def quantile(values: Floats, level: float) -> Estimate:
     if high == math.inf or len(values) == 1:
         return Estimate(value, math.nan)
     return Estimate(value, (high - low) / 2 if high - low > _SAME * abs(value) else 0.0)
+
+
+def exponent(x: Sequence[float], y: Sequence[float], errors: Sequence[float]) -> Estimate | None:
+    """The b of y ≈ a·xᵇ, by weighted least squares on the logs. None without three sound points.
+
+    Where the points stray from a power law by more than their `errors`, its error grows to match.
+    """
+    if len(set(x)) < 3 or not (np.array([x, y, errors]) > 0).all():
+        return None
+    weights = np.divide(y, errors)
+    line, covariance = np.polyfit(np.log(x), np.log(y), 1, w=weights, cov="unscaled")
+    misfit = np.sum(((np.polyval(line, np.log(x)) - np.log(y)) * weights) ** 2) / (len(x) - 2)
+    return Estimate(float(line[0]), math.sqrt(covariance[0, 0] * max(1, misfit)))
 
 
 def two_sample_test(first: Floats, second: Floats) -> tuple[float, float]:

@@ -34,3 +34,11 @@ def draw(
     if n1:
         z = np.hstack([z, changed_data(spec).sample(rng, (rows, n1))])
     return z, rng.random(z.shape)
+
+
+def play(
+    spec: Spec, z: Floats, tau: Floats, uniform: bool = False
+) -> tuple[Floats, dict[str, Floats]]:
+    """The p-values, and the log bets of every process. They are `uniform` if nothing changes."""
+    p, bets = spec.model.play(z, tau, spec.score)
+    return p, bets | {bet.process: bet.log_bets(p, uniform) for bet in spec.bets}

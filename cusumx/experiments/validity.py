@@ -1,14 +1,15 @@
 """The final values of the processes when nothing changes: Proposition 1, and Figures 5 to 7."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.errors import InputError
 from cusumx.experiments.estimates import two_sample_test
-from cusumx.experiments.streams import LN10, Part, draw, work
+from cusumx.experiments.streams import LN10, Part, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 
@@ -27,33 +28,60 @@ class Summary:
     ks_p_value: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Validity:
+    """The study: log10 of each process after n0 observations, in each simulation."""
+
+    spec: Spec
+    finals: dict[str, Floats]
+    summaries: list[Summary]
+
+    @property
+    def sims(self) -> int:
+        """How many simulations there were."""
+        return len(self.finals["lrm"])
+
+
+def check(spec: Spec) -> None:
+    """Refuse a spec that gives nothing to simulate."""
+    if not spec.n0:
+        raise InputError("n0: validity simulates the n0 observations before the change; set n0 > 0")
+
+
+def study(spec: Spec, sims: int, runner: Runner) -> Validity:
+    """Simulate `spec` without its change."""
+    finals = final_values(spec, sims, runner)
+    return Validity(spec, finals, summarise(finals, [bet.process for bet in spec.bets]))
+
+
 def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     """log10 of each process after n0 observations, in each of `sims` simulations."""
     size, seed = work(spec, spec.n0), (spec.seed, Part.VALIDITY)
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
-    finals = _gathered(blocks, spec.model.processes, sims)
+    finals = _gathered(blocks, tuple(spec.processes), sims)
     if spec.data_pre != spec.model.pre:
         seed = spec.seed, Part.REFERENCE
         blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
-        finals |= _gathered(blocks, (REFERENCE,), sims)
+        own = {process: finals[process] for process in spec.model.processes}
+        finals = own | _gathered(blocks, (REFERENCE,), sims) | finals
     return finals
 
 
-def summarise(finals: dict[str, Floats]) -> list[Summary]:
-    """Quantiles and tests. Sorts the values in place."""
+def summarise(finals: dict[str, Floats], rivals: Collection[str] = ()) -> list[Summary]:
+    """Quantiles and tests. The `rivals` place other bets than the LRM, so they are not tested."""
     against = REFERENCE if REFERENCE in finals else "lrm"
-    for values in finals.values():
-        values.sort()
-    summaries = []
+    reference, summaries = np.sort(finals[against]), []
     for process, values in finals.items():
-        test = () if process == against else (against, *two_sample_test(values, finals[against]))
+        values = reference if process == against else np.sort(values)
+        untested = process == against or process in rivals
+        test = () if untested else (against, *two_sample_test(values, reference))
         summaries.append(Summary(process, np.quantile(values, LEVELS).tolist(), *test))
     return summaries
 
 
 def _block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
-    _, bets = spec.model.play(*draw(spec, rng, rows, spec.n0, 0))
-    return np.array([spec.model.log_final(log_bets) for log_bets in bets.values()])
+    _, bets = play(spec, *draw(spec, rng, rows, spec.n0, 0), uniform=True)
+    return np.array([mix.log_final(bets[process]) for process, mix in spec.processes.items()])
 
 
 def _reference_block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:

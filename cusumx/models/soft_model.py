@@ -1,27 +1,30 @@
 """A soft model: one pair, or a mixture of pairs that bet on one stream of p-values."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
+from cusumx.core.elementwise import applied
+from cusumx.core.mix import Mix
 from cusumx.core.p_values import p_values
-from cusumx.core.procedures import Alarms, Procedure, log_statistic
-from cusumx.core.processes import log_average, log_e_values, log_path, pooled
-from cusumx.errors import InputError
+from cusumx.core.procedures import Procedure
+from cusumx.core.processes import log_e_values
+from cusumx.errors import InputError, about
 from cusumx.models.discrete import cells
 from cusumx.models.distributions import Categorical, Distribution
 from cusumx.models.families import make_pair, show_support
 
 Combine = Literal["statistics", "martingales"]
+Score = Callable[[Any], Any]
 
 PROCESSES = ("lrm", "ctm", "cep")
 
 
-class SoftModel:
+class SoftModel(Mix):
     """Q0 and one or more Q1. Log bets are laid out as (component, stream, time) throughout."""
 
     def __init__(
@@ -56,33 +59,19 @@ class SoftModel:
         parts = zip(self.pairs, self._signs, strict=True)
         return _stacked([pair.log_bet(p if sign > 0 else 1 - p) for pair, sign in parts])
 
-    def play(self, z: Floats, tau: Floats) -> tuple[Floats, dict[str, Floats]]:
-        """The p-values of streams `z`, one a row, and each process's log bets."""
+    def play(
+        self, z: Floats, tau: Floats, score: Score | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """The p-values of streams `z`, one a row, and each process's log bets.
+
+        The p-values rank the likelihood ratios, unless there is another `score`.
+        """
         log_ratios = self.log_ratios(z)
-        p = p_values(self.scores(log_ratios), tau)
+        p = p_values(self.scores(log_ratios) if score is None else _scored(score, z), tau)
         bets = {"lrm": log_ratios, "ctm": self.log_bets(p)}
         if "cep" in self.processes:
             bets["cep"] = log_e_values(log_ratios)
         return p, bets
-
-    def log_final(self, log_bets: Floats) -> Floats:
-        """The last value of a process."""
-        return log_average(log_bets.sum(axis=-1), self.weights)
-
-    def log_path(self, log_bets: Floats) -> Floats:
-        """The path of a process from step 0. That of a mixture is the average martingale."""
-        path = log_average(log_path(log_bets), self.weights)
-        path[..., 0] = 0
-        return path
-
-    def log_statistic(self, log_bets: Floats, procedure: Procedure) -> Floats:
-        """The statistic of a process from step 0, never restarted."""
-        log_bets, weights = self._monitored(log_bets)
-        return log_average(log_statistic(log_path(log_bets), procedure), weights)
-
-    def alarms(self, log_bets: Floats, procedure: Procedure) -> Alarms:
-        """The alarms of a process."""
-        return Alarms(*self._monitored(log_bets), procedure)
 
     def bank(self, procedure: Procedure) -> Bank:
         """The CTM's bets as a table."""
@@ -105,6 +94,18 @@ class SoftModel:
             outside |= np.floor(z - origin) != z - origin
         return outside
 
+    def refusal(self, values: Floats) -> tuple[int, str] | None:
+        """The place of the first value that the model cannot give, and a message."""
+        with np.errstate(invalid="ignore"):
+            outside = np.flatnonzero(self.outside(values) & ~np.isnan(values))
+        if not len(outside):
+            return None
+        support = ("whole numbers, " if self.pre.discrete else "") + show_support(self.pre)
+        return int(outside[0]), (
+            f"{values[outside[0]]:g} is outside the soft model's support ({support}); "
+            "choose a spec that covers the data"
+        )
+
     def check_covers(self, data: Distribution) -> None:
         """Refuse a distribution that gives values which the model cannot score."""
         if self.pre.discrete and not data.discrete:
@@ -119,11 +120,6 @@ class SoftModel:
                 f"{data} gives values ({show_support(data)}) outside the soft model's support "
                 f"({show_support(self.pre)}); choose a soft model that covers the data"
             )
-
-    def _monitored(self, log_bets: Floats) -> tuple[Floats, Floats]:
-        if self.pooled:
-            return pooled(log_bets, self.weights), np.ones(1)
-        return log_bets, self.weights
 
     def _shared_order(self) -> Floats:
         """+1 for components that rank observations as the first does, −1 for the reverse.
@@ -145,6 +141,14 @@ class SoftModel:
                 "share one p-value stream and their average has no guarantee; use two specs"
             )
         return signs
+
+
+def _scored(score: Score, z: Floats) -> Floats:
+    with about("score"):
+        scores = applied(score, z)
+        if (unranked := np.isnan(scores)).any():
+            raise InputError(f"it gives NaN at {z[unranked][0]:g}, and NaN has no rank")
+    return scores
 
 
 def _stacked(parts: list[Floats]) -> Floats:

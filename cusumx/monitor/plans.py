@@ -8,30 +8,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from cusumx.bets.bank import BUILT_IN, Gaussians, gaussian_bank, pairs_of
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
-from cusumx.core.normal_scores import normal_scores
-from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError
-from cusumx.models.distributions import Normal
-from cusumx.models.families import show_support
-from cusumx.models.gaussian import GaussianPair
 from cusumx.models.pair import Pair
 
 if TYPE_CHECKING:
     from cusumx.models.soft_model import SoftModel
     from cusumx.spec.schema import Spec
 
-Bets = tuple[tuple[float, float, float], ...]
-
-# (mean, sd, weight): each bets the ratio of N(mean, sd²) to N(0, 1) at the normal score of the
-# p-value. docs/method.md says how they were chosen. After a change here, run `make thresholds`.
-_LEVELS = ((0.25, 1), (0.5, 8), (1, 7), (2, 11), (3.5, 1))
-_SPREADS = ((0.25, 1), (0.5, 13), (0.75, 2), (1.3, 2), (2, 25), (3, 1))
-BETS: Bets = (
-    *((sign * mean, 1, weight) for mean, weight in _LEVELS for sign in (1, -1)),
-    *((0, sd, weight) for sd, weight in _SPREADS),
-)
 THRESHOLDS = Path(__file__).with_name("thresholds.csv")
 
 _LONGEST_SIMULATED = 1e5  # past this ARL, a mixture's threshold is taken to be in proportion
@@ -57,7 +43,7 @@ class Plan:
         if spec is None:
             thresholds, arls = _shipped_thresholds()
             threshold = arl * float(np.interp(math.log(arl), np.log(arls), thresholds / arls))
-            return cls.rebuilt({"bets": BETS}, threshold, arl)
+            return cls.rebuilt({"bets": BUILT_IN}, threshold, arl)
 
         if not hasattr(spec, "model"):
             raise InputError("spec must be what cusumx.load_spec returns")
@@ -75,7 +61,8 @@ class Plan:
     def rebuilt(cls, source: dict[str, Any], threshold: float, arl: float) -> Self:
         """The plan that a saved state describes."""
         if "bets" in source:
-            return cls(*gaussian_bank(tuple(map(tuple, source["bets"]))), threshold, arl, source)
+            gaussians = tuple(map(tuple, source["bets"]))
+            return cls(gaussian_bank(gaussians), _kinds_of(gaussians), threshold, arl, source)
 
         from cusumx.spec.schema import spec_from
 
@@ -108,18 +95,7 @@ class Plan:
 
     def refusal(self, values: Floats) -> tuple[int, str] | None:
         """The place of the first value that the soft model cannot give, and a message."""
-        model = self.model
-        if model is None:
-            return None
-        with np.errstate(invalid="ignore"):
-            outside = np.flatnonzero(model.outside(values) & ~np.isnan(values))
-        if not len(outside):
-            return None
-        support = ("whole numbers, " if model.pre.discrete else "") + show_support(model.pre)
-        return int(outside[0]), (
-            f"{values[outside[0]]:g} is outside the soft model's support ({support}); "
-            "choose a spec that covers the data, or none"
-        )
+        return self.model.refusal(values) if self.model else None
 
     def check_suits(self, transform: str) -> None:
         """Refuse a transform whose values the soft model cannot score."""
@@ -132,18 +108,8 @@ class Plan:
 
 
 @cache
-def gaussian_bank(bets: Bets, procedure: Procedure = "sr") -> tuple[Bank, tuple[str, ...]]:
-    """The bank that places `bets` on the p-values of the raw values, and each bet's kind."""
-    standard = Normal("normal", {"mean": 0.0, "sd": 1.0})
-    pairs = [GaussianPair(standard, Normal("normal", {"mean": m, "sd": s})) for m, s, _ in bets]
-    weights = np.array([weight for *_, weight in bets], float)
-
-    def log_bets(p: Floats) -> Floats:
-        z = normal_scores(p)
-        return np.array([pair.log_ratio(z) for pair in pairs])
-
-    kinds = tuple(map(_kind_of_change, pairs))
-    return Bank.tabulate(log_bets, weights / weights.sum(), procedure), kinds
+def _kinds_of(gaussians: Gaussians) -> tuple[str, ...]:
+    return tuple(map(_kind_of_change, pairs_of(gaussians)))
 
 
 @cache

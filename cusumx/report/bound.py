@@ -1,25 +1,43 @@
 """The results of ``bound``."""
 
 import math
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cusumx.experiments.bound import Bound, Bounded
+from cusumx.models.soft_model import PROCESSES
 from cusumx.report.drawing import GUIDE, Grid, change_title, drawing
-from cusumx.report.output import Output
-from cusumx.report.wording import columns, counted, figure, with_error
+from cusumx.report.output import Output, Row
+from cusumx.report.sweep import Curve, View
+from cusumx.report.wording import columns, counted, figure, labels, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from cusumx.report.canvas import Canvas
+
 _GAP, _ANOMALOUS = "largest ln(LRM / CTM)", "anomalous steps"
+
+SWEPT = View(
+    "gap after the change, in natural logs",
+    [
+        Curve("lrm_ctm_gap", "statistics of LRM and CTM", "tab:green"),
+        Curve("lrm_cep_gap", "statistics of LRM and CeP", "tab:orange"),
+        Curve("ctm_cep_gap", "statistics of CTM and CeP", "tab:purple"),
+        Curve("quantile", _GAP, "tab:blue"),
+        Curve("bound", "stated bound", "tab:red"),
+        Curve("corrected_bound", "corrected bound", "tab:brown"),
+    ],
+    shown=("lrm_ctm_gap", "lrm_cep_gap", "ctm_cep_gap", "quantile", "bound", "theorem_holds"),
+)
 
 
 def write(study: Bound, output: Output) -> None:
     """Write the figure, and the record with the results."""
     output.record(f"{study.spec.name}/bound.json", [study.spec], **as_json(study))
-    output.figure(f"{study.spec.name}/bound", _draw(study))
+    output.figure(draw(study), f"{study.spec.name}/bound")
 
 
 def as_json(study: Bound) -> dict[str, Any]:
@@ -32,24 +50,55 @@ def as_json(study: Bound) -> dict[str, Any]:
         for name in ("quantile", "violation_rate"):
             value, se = getattr(part, name, None) or (None, math.nan)
             data[prefix + name], data[f"{prefix}{name}_se"] = value, None if math.isnan(se) else se
-    return data | {"note": study.why_no_theorem}
+    data["note"] = study.why_no_theorem
+    for name in ("exact_violation_rate", "theorem_holds", "corrected_bound"):
+        data[name] = getattr(study, name)
+    for pair in combinations(PROCESSES, 2):
+        value, se = study.statistic_gaps.get(pair, (None, math.nan))
+        name = "_".join([*pair, "gap"])
+        data[name], data[f"{name}_se"] = value, None if math.isnan(se) else se
+    return data
+
+
+def rows(study: Bound) -> list[Row]:
+    """The same, as one row."""
+    return [as_json(study)]
 
 
 def describe(study: Bound) -> str:
-    """The bounds beside the simulated quantiles."""
-    spec = study.spec
-    rows = [("after the change", f"{_level(study)} quantile", "bound", "share over the bound")]
+    """The bounds beside the simulated quantiles, and whether the theorem holds."""
+    spec, names = study.spec, labels(study.spec)
+    table = [("after the change", f"{_level(study)} quantile", "bound", "share over the bound")]
     for name, part in ((_GAP, study.gap), (_ANOMALOUS, study.anomalous)):
         if part:
             bound = figure(part.bound, 5) if part.bound else "none"
             rate = with_error(*part.violation_rate) if part.violation_rate else "-"
-            rows.append((name, with_error(*part.quantile), bound, rate))
-    verdict = f"The bounds (Theorems 5 and 6) allow a share of {study.epsilon:g}."
-    if study.why_no_theorem:
-        verdict = f"{study.why_no_theorem}, so this is the simulated gap alone."
+            table.append((name, with_error(*part.quantile), bound, rate))
+    for (one, other), gap in study.statistic_gaps.items():
+        name = f"largest gap of the statistics, {names[one]} and {names[other]}"
+        table.append((name, with_error(*gap), "", ""))
     return (
         f"{spec.name}: n0 = {spec.n0:,}, n1 = {spec.n1:,}, "
-        f"{counted(len(study.gap.values), 'simulation')}\n{columns(rows, '<>>>')}\n{verdict}"
+        f"{counted(len(study.gap.values), 'simulation')}\n{columns(table, '<>>>')}\n"
+        + _verdict(study)
+    )
+
+
+def _verdict(study: Bound) -> str:
+    if study.corrected_bound is None:
+        return f"{study.why_no_theorem}, so these are the simulated gaps alone."
+    verdict = {
+        True: "Theorem 5's stated bound holds here",
+        False: "Theorem 5's stated bound fails here",
+        None: "These simulations cannot tell whether Theorem 5's stated bound holds here",
+    }[study.theorem_holds]
+    exact = "n0 and n1 are too large for the exact share to be worked out"
+    if (rate := study.exact_violation_rate) is not None:
+        exact = "the exact share is " + (f"{rate:.4g}" if rate > 1e-12 else "under 1e-12")
+    return (
+        f"{verdict}: it allows a share of {study.epsilon:g} over it, and {exact}.\n"
+        f"The corrected bound, which holds for every Bernoulli pair, is "
+        f"{figure(study.corrected_bound, 5)}."
     )
 
 
@@ -57,17 +106,18 @@ def _level(study: Bound) -> str:
     return f"{100 * (1 - study.epsilon):.8g}%"
 
 
-def _draw(study: Bound) -> dict[str, bytes]:
+def draw(study: Bound) -> "Canvas":
+    """The simulated tails beside the bounds."""
     parts = [(_GAP, study.gap)] + ([(_ANOMALOUS, study.anomalous)] if study.anomalous else [])
     width = 3.9 if study.anomalous else 5.3
     heading = change_title(study.spec, 110 if study.anomalous else 76)
     with drawing(Grid(len(parts), width=width, title_lines=0, heading=heading)) as drawn:
-        _, panels, images = drawn
+        canvas, panels = drawn
         for axes, (name, part) in zip(panels, parts, strict=True):
             _draw_tail(axes, part, study)
             axes.set_xlabel(f"{name} in the {study.spec.n1:,} steps after the change")
             axes.set_ylabel("share of simulations at or above")
-    return images
+    return canvas
 
 
 def _draw_tail(axes: "Axes", part: Bounded, study: Bound) -> None:
@@ -77,8 +127,12 @@ def _draw_tail(axes: "Axes", part: Bounded, study: Bound) -> None:
     label = f"{_level(study)} quantile, {figure(part.quantile.value, 3)}"
     axes.plot(part.quantile.value, study.epsilon, "o", color="tab:blue", label=label)
     if part.bound:
-        axes.plot(part.bound, study.epsilon, "D", color="tab:red", label=f"bound, {part.bound:.3f}")
+        label = f"stated bound, {figure(part.bound, 3)}"
+        axes.plot(part.bound, study.epsilon, "D", color="tab:red", label=label)
+    if part is study.gap and study.corrected_bound:
+        label = f"corrected bound, {figure(study.corrected_bound, 3)}"
+        axes.plot(study.corrected_bound, study.epsilon, "s", color="tab:brown", label=label)
     axes.axhline(study.epsilon, linestyle=":", label=f"ε = {study.epsilon:g}", zorder=1, **GUIDE)
     axes.set_yscale("log")
     # In a frame, so that its markers are not taken for data.
-    axes.legend(loc="lower right" if part.bound else "lower left", frameon=True)
+    axes.legend(loc="best", frameon=True)

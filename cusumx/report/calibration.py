@@ -1,35 +1,72 @@
 """The results of ``calibrate``."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cusumx.calibration.result import Calibration
+from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.experiments.calibration import Calibrated
+from cusumx.report.drawing import GUIDE, Grid, change_title, drawing, plain_ticks
+from cusumx.report.output import Row
+from cusumx.report.sweep import Curve, View
 from cusumx.report.wording import columns, figure
 
-_Interval = tuple[float, float] | None
+if TYPE_CHECKING:
+    from cusumx.report.canvas import Canvas
+
+SWEPT = View(
+    "threshold, or observations",
+    [
+        Curve("threshold", "threshold", "tab:red"),
+        Curve("arl", "ARL", "tab:green"),
+        Curve("delay", "LRM's delay", "tab:blue"),
+    ],
+    shown=("threshold", "arl", "delay"),
+)
 
 
-def as_json(found: Calibration, delay: float, delay_interval: _Interval) -> dict[str, Any]:
+def as_json(found: Calibrated) -> dict[str, Any]:
     """The results as plain data. Only simulated ones have intervals."""
     data: dict[str, Any] = {"procedure": found.procedure, "threshold": found.threshold}
-    data |= {"arl": found.arl, "delay": delay, "method": found.method}
+    data |= {"arl": found.arl, "delay": found.delay, "method": found.method}
     if found.arl_interval:
-        data |= {"arl_interval": found.arl_interval, "delay_interval": delay_interval}
+        data |= {"arl_interval": found.arl_interval, "delay_interval": found.delay_interval}
     return data
 
 
-def describe(found: Calibration, delay: float, delay_interval: _Interval) -> str:
+def rows(found: Calibrated) -> list[Row]:
+    """The same as one row, with a column for each end of an interval."""
+    row = as_json(found)
+    for name in ("arl", "delay") if found.arl_interval else ():
+        row[f"{name}_low"], row[f"{name}_high"] = row.pop(f"{name}_interval")
+    return [row]
+
+
+def describe(found: Calibrated) -> str:
     """The same for a person."""
 
-    def shown(value: float, interval: _Interval) -> str:
+    def shown(value: float, interval: tuple[float, float] | None) -> str:
         ends = f" (95% interval {figure(interval[0])} to {figure(interval[1])})" if interval else ""
         return figure(value) + ends
 
-    rows = [
+    table = [
         ("procedure", PROCEDURE_NAMES[found.procedure]),
         ("threshold", f"{found.threshold:.7g}"),
         ("ARL", shown(found.arl, found.arl_interval)),
-        ("LRM's delay", shown(delay, delay_interval)),
+        ("LRM's delay", shown(found.delay, found.delay_interval)),
         ("method", found.method),
     ]
-    return columns(rows, "<<")
+    return columns(table, "<<")
+
+
+def draw(found: Calibrated, curve: Floats) -> "Canvas":
+    """The `curve` of ARL against threshold, and the point that was found."""
+    heading = change_title(found.spec, 76, simulated=False)
+    with drawing(Grid(width=5.3, title_lines=0, heading=heading)) as (canvas, (axes,)):
+        axes.plot(*curve, label=PROCEDURE_NAMES[found.procedure])
+        label = f"c = {figure(found.threshold)}, ARL {figure(found.arl)}"
+        axes.plot(found.threshold, found.arl, "o", color="tab:blue", label=label)
+        axes.plot(curve[0], curve[0], linestyle="--", label="ARL = c, the paper's bound", **GUIDE)
+        axes.set(xscale="log", yscale="log", xlabel="threshold c", ylabel="ARL")
+        plain_ticks(axes.xaxis, axes.yaxis)
+        axes.legend(loc="upper left")
+    return canvas

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.report.drawing import COLOURS, GUIDE, Grid, drawing, plain
+from cusumx.report.drawing import GUIDE, Grid, drawing, plain
 from cusumx.report.sketch import Envelope, Sketch
 from cusumx.report.wording import counted, figure
 from cusumx.watch.progress import Progress
@@ -48,8 +48,8 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
         which = "changed most" if sketches[drawn[0]].changes else "come first"
         heading = f"The {len(drawn)} series that {which}; {left_out:,} left out"
     height = 2.8 if len(drawn) * across == 1 else 1.9 if len(drawn) <= 2 else 1.3
-    grid = Grid(len(drawn) * across, 1, 8.5, height, heading=heading, footer=True)
-    with drawing(grid, (suffix,)) as (canvas, panels, images):
+    grid = Grid(len(drawn) * across, 1, 8.5, height, heading=heading, footer=1)
+    with drawing(grid) as (canvas, panels):
         for place, series in enumerate(drawn):
             own, sketch = panels[across * place : across * (place + 1)], sketches[series]
             _draw_series(own[0], series, sketch, known.units.get((series.column, series.label), ""))
@@ -63,7 +63,7 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
             handles, labels = axes.get_legend_handles_labels()
             keys |= dict(zip(labels, handles, strict=True))
         canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=4)
-    return images[suffix]
+    return canvas.image(suffix)
 
 
 def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> None:
@@ -104,7 +104,7 @@ def _fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
 
 def _draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
     plan = series.stream.plan
-    _draw_envelope(axes, sketch.statistic, COLOURS["ctm"])
+    _draw_envelope(axes, sketch.statistic, "tab:green")
     level = math.log10(plan.threshold)
     axes.axhline(level, linestyle=":", label="threshold", **GUIDE)
     axes.set_ylim(max(axes.get_ylim()[0], -1.1), level + 1)

@@ -1,46 +1,30 @@
-"""What all figures share: style, colours, thinning of long series, and rendering."""
+"""What all figures share: panels, colours, titles, and the thinning of long series."""
 
-import io
 import logging
-import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.report import wording
 from cusumx.spec.schema import Spec
 from cusumx.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axis import Axis
 
-COLOURS = {"lrm": "tab:blue", "cep": "tab:orange", "ctm": "tab:green"}  # in order of drawing
+    from cusumx.report.canvas import Canvas
+
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.9}
 
-_STYLE: dict[Any, Any] = {
-    "font.size": 9.5,
-    "axes.titlesize": 10,
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "0.92",
-    "lines.linewidth": 1.1,
-    "legend.frameon": False,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "svg.hashsalt": "cusumx",
-}
-_SAVING: dict[str, dict[str, Any]] = {  # without dates, so that the same figure has the same bytes
-    "pdf": {"metadata": {"CreationDate": None}},
-    "svg": {"metadata": {"Date": None}},
-    "png": {"pil_kwargs": {"compress_level": 3}},
-}
+_OWN_COLOURS = {"lrm": "tab:blue", "cep": "tab:orange", "ctm": "tab:green"}  # in order of drawing
+_MORE_COLOURS = ("tab:red", "tab:purple", "tab:brown", "tab:pink", "tab:olive", "tab:cyan", "0.4")
 _LEFT, _RIGHT, _BELOW, _LINE = 0.9, 0.25, 0.55, 0.18
 
 
@@ -58,38 +42,39 @@ class Grid:
     height: float = 2.7
     title_lines: int = 1  # over each panel
     heading: str = ""  # over them all
-    footer: bool = False  # room for a legend or a note
+    footer: int = 0  # lines for a legend or a note
     shared: bool = False  # the same scales for all
 
 
 @contextmanager
-def drawing(
-    grid: Grid, formats: tuple[str, ...] = ("png", "pdf")
-) -> Iterator[tuple["Figure", list["Axes"], dict[str, bytes]]]:
-    """A figure, its panels, and a dict that holds its images once the block ends."""
+def drawing(grid: Grid) -> Iterator[tuple["Canvas", list["Axes"]]]:
+    """A figure and its panels, to be filled inside the block."""
     for name in ("matplotlib", "fontTools"):  # they remark on caches and on font tables
         logging.getLogger(name).setLevel(logging.ERROR)
-    import matplotlib.style
+    from cusumx.report import canvas, fonts
 
-    images: dict[str, bytes] = {}
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with canvas.styled():
         figure, panels = _laid_out(grid)
-        yield figure, panels, images
-        for suffix in formats:
-            figure.savefig(buffer := io.BytesIO(), format=suffix, **_SAVING.get(suffix, {}))
-            images[suffix] = buffer.getvalue()
+        yield figure, panels
+        fonts.cover(figure)
 
 
-def _laid_out(grid: Grid) -> tuple["Figure", list["Axes"]]:
-    from matplotlib.figure import Figure
+def colours(processes: Collection[str]) -> dict[str, str]:
+    """Each process's colour, in the order of drawing."""
+    own = {process: colour for process, colour in _OWN_COLOURS.items() if process in processes}
+    others = [process for process in processes if process not in own]
+    return own | dict(zip(others, cycle(_MORE_COLOURS)))
+
+
+def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
+    from cusumx.report.canvas import Canvas
 
     across = min(grid.panels, grid.across)
     wide = _LEFT + grid.width + _RIGHT
     tall = _BELOW + grid.height + _LINE * grid.title_lines + 0.15
     top, bottom = _LINE * len(grid.heading.splitlines()) * 1.15, 0.28 * grid.footer
     width, height = across * wide, top + -(-grid.panels // across) * tall + bottom
-    figure = Figure((width, height))
+    figure = Canvas((width, height))
     if grid.heading:
         figure.text(0.5, 1 - 0.08 / height, grid.heading, ha="center", va="top", size=10.5)
     panels: list[Axes] = []
@@ -102,9 +87,23 @@ def _laid_out(grid: Grid) -> tuple["Figure", list["Axes"]]:
     return figure, panels
 
 
-def note(figure: "Figure", text: str) -> None:
+def note(figure: "Canvas", text: str) -> None:
     """A line in the footer."""
     figure.text(0.5, 0.1 / figure.get_figheight(), text, ha="center", size=8, color="0.35")
+
+
+def plain_ticks(*log_axes: "Axis") -> None:
+    """Label logarithmic axes with ordinary numbers, more of them where the range is short."""
+    from matplotlib.ticker import FuncFormatter
+
+    def tick(leading_digits: str, value: float, _: int) -> str:
+        return wording.figure(value) if f"{value:e}"[0] in leading_digits else ""
+
+    for axis in log_axes:
+        low, high = axis.get_view_interval()
+        leading = "" if high > 50 * low else "25" if high > 4 * low else "23456789"
+        axis.set_major_formatter(FuncFormatter(partial(tick, "1")))
+        axis.set_minor_formatter(FuncFormatter(partial(tick, leading)))
 
 
 def plain(text: str, longest: int = 60) -> str:
@@ -113,12 +112,12 @@ def plain(text: str, longest: int = 60) -> str:
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
-def change_title(spec: Spec, longest: int = 110) -> str:
+def change_title(spec: Spec, longest: int = 110, simulated: bool = True) -> str:
     """The spec's name and soft model, and on a second line its data if they differ."""
     model = spec.model
     post = f"a mixture of {len(model.pairs)}" if model.is_mixture else model.pairs[0].post
     title = plain(f"{spec.name}: {model.pre} → {post}", longest)
-    if (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
+    if simulated and (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
         data = f"data: {spec.data_pre}" + (f" → {spec.data_post}" if spec.data_post else "")
         title += "\n" + plain(data, longest)
     return title

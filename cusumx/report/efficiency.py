@@ -1,19 +1,27 @@
 """The results of ``efficiency``."""
 
 import math
-from typing import Any
 
+from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.experiments.efficiency import DELAY_LEVELS, PATIENCE, Efficiency, Row
+from cusumx.experiments.efficiency import DELAY_LEVELS, Efficiency, Performance
 from cusumx.report import efficiency_figures
-from cusumx.report.output import Output
-from cusumx.report.wording import LABELS, columns, counted, figure, with_error
+from cusumx.report.output import Output, Row
+from cusumx.report.sweep import Curve, View
+from cusumx.report.wording import columns, counted, figure, labels, with_error
+
+SWEPT = View(
+    "mean delay of the changes found",
+    [Curve("delay")],
+    shown=("arl", "delay", "missed"),
+    settings=("n0", "target_arl"),
+)
 
 
 def write(study: Efficiency, output: Output) -> None:
     """Write the table, the three figures and the record."""
-    folder, rows = study.spec.name, [_cells(row) for row in study.rows]
-    output.table(f"{folder}/efficiency.csv", list(rows[0]), (list(row.values()) for row in rows))
+    folder = study.spec.name
+    output.table(f"{folder}/efficiency.csv", rows(study))
     output.record(
         f"{folder}/efficiency.json",
         [study.spec],
@@ -21,13 +29,17 @@ def write(study: Efficiency, output: Output) -> None:
         arls=sorted({row.target_arl for row in study.rows}),
         n0s=[bands.n0 for bands in study.bands],
     )
-    output.figure(f"{folder}/delay", efficiency_figures.delays(study))
-    output.figure(f"{folder}/false-alarms", efficiency_figures.arls(study))
-    output.figure(f"{folder}/decay", efficiency_figures.bands(study))
+    for name, draw in efficiency_figures.BY_NAME.items():
+        output.figure(draw(study), f"{folder}/{name}")
 
 
-def _cells(row: Row) -> dict[str, Any]:
-    cells = {"process": row.process, "n0": row.n0, "target_arl": row.target_arl}
+def rows(study: Efficiency) -> list[Row]:
+    """One for each process, n0 and target ARL."""
+    return list(map(_cells, study.rows))
+
+
+def _cells(row: Performance) -> Row:
+    cells: Row = {"process": row.process, "n0": row.n0, "target_arl": row.target_arl}
     cells["threshold"] = row.calibration.threshold
     estimates = {"arl": row.arl, "delay": row.delay, "missed": row.missed}
     for level, estimate in zip(DELAY_LEVELS, row.delay_quantiles, strict=True):
@@ -35,22 +47,26 @@ def _cells(row: Row) -> dict[str, Any]:
     for name, estimate in estimates.items():
         cells[name], cells[f"{name}_se"] = estimate
     cells["calibrated_arl"] = row.calibration.arl
-    return cells | {"arl_is_lower_bound": row.stopped > 0, "stopped": row.stopped}
+    cells["arl_is_lower_bound"], cells["stopped"] = row.stopped > 0, row.stopped
+    cells["median_run_length"], cells["median_run_length_se"] = row.median_run
+    return cells
 
 
 def describe(study: Efficiency) -> str:
     """The main figures, and how to read them."""
     spec = study.spec
-    rows = [("n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %")]
+    header = "n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"
+    table: list[tuple[str, ...]] = [header]
     for row in study.rows:
         median = row.delay_quantiles[DELAY_LEVELS.index(0.5)]
         first = row.process == spec.model.processes[0]
-        setting = f"{row.n0:,}", figure(row.target_arl), figure(row.calibration.threshold)
-        rows.append(
+        has_own_level = first or row.process not in spec.model.processes
+        table.append(
             (
-                *(setting if first else ("", "", "")),
-                LABELS[row.process],
-                (">= " if row.stopped else "") + with_error(*row.arl),
+                *((f"{row.n0:,}", figure(row.target_arl)) if first else ("", "")),
+                figure(row.calibration.threshold) if has_own_level else "",
+                labels(spec)[row.process],
+                _obtained(row),
                 with_error(*row.delay),
                 with_error(*median) if median.value < math.inf else f"> {spec.n1:,}",
                 with_error(100 * row.missed.value, 100 * row.missed.se),
@@ -58,10 +74,21 @@ def describe(study: Efficiency) -> str:
         )
     lines = [
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
-        columns(rows, ">>><>>>>"),
+        columns(table, ">>><>>>>"),
         "Figures are ± one standard error. False alarms before the change restart the statistic.",
         f"The mean delay leaves out the missed changes, those with no alarm in {spec.n1:,} steps.",
     ]
     if any(row.stopped for row in study.rows):
-        lines.append(f">= marks a lower bound: some runs were stopped at {PATIENCE} times the ARL.")
+        lines.append(
+            f">= marks a mean that is cut off: some runs were stopped at {PATIENCE} times the ARL, "
+            "and the true mean may be infinite."
+        )
     return "\n".join(lines)
+
+
+def _obtained(row: Performance) -> str:
+    if not row.stopped:
+        return with_error(*row.arl)
+    median = row.median_run.value
+    shown = figure(median) if median < math.inf else f"> {figure(PATIENCE * row.target_arl)}"
+    return f">= {with_error(*row.arl)} (median {shown})"

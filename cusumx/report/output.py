@@ -9,7 +9,7 @@ import platform
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
@@ -17,7 +17,12 @@ from cusumx.files import Transaction
 from cusumx.spec.schema import Spec, resolved_entries
 from cusumx.version import __version__
 
+if TYPE_CHECKING:
+    from cusumx.report.canvas import Canvas
+
 RECORD_FORMAT = 1
+
+Row = dict[str, Any]
 
 _ROWS_AT_ONCE = 1 << 13
 
@@ -48,16 +53,20 @@ class Output:
 
         self.write(name, chunks())
 
-    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        """A CSV of any values."""
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    def table(self, name: str, rows: Iterable[Row], header: Sequence[str] = ()) -> None:
+        """A CSV of any values. One that may have no rows needs a `header`."""
+        rows, text = list(rows), io.StringIO()
+        header = header or header_of(rows)
+        cells = ([row.get(key) for key in header] for row in rows)
+        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *cells))
         self.write(name, [text.getvalue().encode()])
 
-    def figure(self, stem: str, images: Mapping[str, bytes]) -> None:
-        """A figure, in each of its formats."""
-        for suffix, content in images.items():
-            self.write(f"{stem}.{suffix}", [content])
+    def figure(self, canvas: "Canvas", *stems: str) -> None:
+        """A figure as PNG and as PDF, under each of its names."""
+        for suffix in ("png", "pdf"):
+            content = canvas.image(suffix)
+            for stem in stems:
+                self.write(f"{stem}.{suffix}", [content])
 
     def record(self, name: str, specs: Sequence[Spec], **details: Any) -> None:
         """What it takes to get the same results again."""
@@ -70,6 +79,11 @@ class Output:
             "versions": versions,
         }
         self.write(name, [json.dumps(record, indent=2).encode(), b"\n"])
+
+
+def header_of(rows: Iterable[Row]) -> list[str]:
+    """Every column that any of the `rows` has."""
+    return list(dict.fromkeys(key for row in rows for key in row))
 
 
 def _cell(value: Any) -> Any:

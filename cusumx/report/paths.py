@@ -1,61 +1,94 @@
 """The results of ``run``."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.experiments.paths import RunResult
-from cusumx.report.drawing import COLOURS, GUIDE, Grid, change_title, drawing, extremes
-from cusumx.report.output import Output
-from cusumx.report.wording import LABELS, columns, figure
+from cusumx.experiments.paths import Paths
+from cusumx.report.drawing import GUIDE, Grid, change_title, colours, drawing, extremes
+from cusumx.report.output import Output, Row
+from cusumx.report.sweep import Curve, View
+from cusumx.report.wording import columns, counted, figure, labels
+
+if TYPE_CHECKING:
+    from cusumx.report.canvas import Canvas
+
+SWEPT = View("detection delay", [Curve("delay")], shown=("false_alarms", "delay"))
 
 
-def write(result: RunResult, output: Output) -> dict[str, bytes]:
-    """Write the paths, the alarms, the record and the figure, and return the figure."""
-    spec = result.spec
-    output.numbers(f"{spec.name}/paths.csv", result.paths)
+def write(study: Paths, output: Output, *more_figures: str) -> None:
+    """Write the paths, the alarms, the record and the figure."""
+    spec = study.spec
+    output.numbers(f"{spec.name}/paths.csv", study.paths)
     alarms = (
-        (process, k, n, n <= spec.n0)
-        for process, times in result.alarms.items()
+        {"process": process, "k": k, "n": n}
+        | {"false_alarm": n <= spec.n0 if study.knows_change else None}
+        for process, times in study.alarms.items()
         for k, n in enumerate(times.tolist(), 1)
     )
-    output.table(f"{spec.name}/alarms.csv", ["process", "k", "n", "false_alarm"], alarms)
-    output.record(f"{spec.name}/run.json", [spec], threshold=result.threshold)
-    output.figure(f"{spec.name}/paths", images := _draw(result))
-    return images
+    output.table(f"{spec.name}/alarms.csv", alarms, ["process", "k", "n", "false_alarm"])
+    details = {"thresholds": study.thresholds} if spec.bets else {}
+    observed = {"observations": spec.n0 + spec.n1} if study.observed else {}
+    output.record(f"{spec.name}/run.json", [spec], threshold=study.threshold, **details, **observed)
+    output.figure(draw(study), f"{spec.name}/paths", *more_figures)
 
 
-def describe(result: RunResult) -> str:
-    """Each process's false alarms and delay."""
-    spec = result.spec
-    rows = [("process", "false alarms", "detection delay")]
-    for process, times in result.alarms.items():
-        later = times[times > spec.n0] - spec.n0
-        missed = f"no alarm in {spec.n1:,}" if spec.n1 else "no change"
-        delay = f"{later[0]:,}" if len(later) else missed
-        rows.append((LABELS[process], f"{len(times) - len(later):,}", delay))
+def rows(study: Paths) -> list[Row]:
+    """One for each process."""
+    found = []
+    for process, times in study.alarms.items():
+        later = (times[times > study.spec.n0] - study.spec.n0).tolist()
+        row: Row = {"process": process, "threshold": study.thresholds[process]}
+        row["alarms"], row["first_alarm"] = len(times), int(times[0]) if len(times) else None
+        row["false_alarms"] = len(times) - len(later) if study.knows_change else None
+        found.append(row | {"delay": later[0] if later else None})
+    return found
+
+
+def describe(study: Paths) -> str:
+    """Each process's false alarms and delay, or its alarms if no change is known."""
+    spec, own_levels = study.spec, len(set(study.thresholds.values())) > 1
+    header = ("false alarms", "detection delay") if study.knows_change else ("alarms", "first at")
+    table = [("process", *header, "c")]
+    for row in rows(study):
+        count, time, none = row["alarms"], row["first_alarm"], "-"
+        if study.knows_change:
+            count, time = row["false_alarms"], row["delay"]
+            none = f"no alarm in {spec.n1:,}" if spec.n1 else "no change"
+        cells = f"{count:,}", f"{time:,}" if time else none, figure(row["threshold"])
+        table.append((labels(spec)[row["process"]], *cells))
+    total = spec.n0 + spec.n1
     change = f"change after step {spec.n0:,} of" if spec.n1 else "no change in"
+    stream = f"{change} {total:,}" if study.knows_change else counted(total, "observation")
+    width = 3 + own_levels
     return (
-        f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]} at c = {figure(result.threshold, 6)}, "
-        f"seed {spec.seed}, {change} {spec.n0 + spec.n1:,}\n{columns(rows, '<>>')}"
+        f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]} at c = {figure(study.threshold, 6)}, "
+        f"seed {spec.seed}, {stream}\n{columns((row[:width] for row in table), '<>>>'[:width])}"
     )
 
 
-def _draw(result: RunResult) -> dict[str, bytes]:
-    spec, procedure = result.spec, PROCEDURE_NAMES[result.spec.procedure]
-    grid = Grid(2, heading=change_title(spec), footer=True)
-    with drawing(grid) as (canvas, (left, right), images):
-        for axes, prefix in ((left, "log10_"), (right, f"log10_{spec.procedure}_")):
-            for process in (p for p in COLOURS if p in result.alarms):
-                path = np.asarray(result.paths[prefix + process], float)
+def draw(study: Paths) -> "Canvas":
+    """The processes, and their statistics."""
+    spec, procedure = study.spec, PROCEDURE_NAMES[study.spec.procedure]
+    heading = change_title(spec, simulated=not study.observed)
+    grid = Grid(2, heading=heading, footer=1 + (len(spec.bets) + 4) // 5)
+    with drawing(grid) as (canvas, (left, right)):
+        for process, colour in colours(study.alarms).items():
+            for axes, prefix in ((left, "log10_"), (right, f"log10_{spec.procedure}_")):
+                path = np.asarray(study.paths[prefix + process], float)
                 shown = extremes(path, len(path) // 4000)
-                axes.plot(shown, path[shown], color=COLOURS[process], label=LABELS[process])
+                axes.plot(shown, path[shown], color=colour, label=labels(spec)[process])
+            if (own := study.thresholds[process]) != study.threshold:
+                right.axhline(np.log10(own), linestyle=":", color=colour, linewidth=0.9)
+        for axes in (left, right):
             if spec.n1:
                 axes.axvline(spec.n0, linestyle="--", label="changepoint", **GUIDE)
             axes.set(xlabel="observation n", xlim=(0, spec.n0 + spec.n1))
-        level = f"threshold {figure(result.threshold)}"
-        right.axhline(np.log10(result.threshold), linestyle=":", label=level, **GUIDE)
+        level = f"threshold {figure(study.threshold)}"
+        right.axhline(np.log10(study.threshold), linestyle=":", label=level, **GUIDE)
         left.set(title="Processes", ylabel="log₁₀ Sₙ")
         symbol = "Rₙ" if spec.procedure == "sr" else "S*ₙ"
         right.set(title=f"{procedure} statistics", ylabel=f"log₁₀ {symbol}")
         canvas.legend(*right.get_legend_handles_labels(), loc="lower center", ncols=5)
-    return images
+    return canvas

@@ -3,16 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
-from cusumx.experiments.validity import LEVELS, Summary, summarise
+from cusumx.experiments.validity import LEVELS, Summary, Validity
 from cusumx.report.drawing import Grid, drawing, plain
-from cusumx.report.output import Output
-from cusumx.report.wording import LABELS, columns, counted
+from cusumx.report.output import Output, Row
+from cusumx.report.sweep import Curve, View
+from cusumx.report.wording import columns, counted, labels
 from cusumx.spec.schema import Spec
+
+if TYPE_CHECKING:
+    from cusumx.report.canvas import Canvas
+
+SWEPT = View(
+    "Kolmogorov–Smirnov distance from the LRM",
+    [Curve("ks_distance")],
+    shown=("q50", "ks_distance", "ks_p_value"),
+)
 
 _SUMMARY = "summary"
 _SIGNIFICANT = 0.001
@@ -21,73 +31,87 @@ _QUANTILES = [f"q{round(100 * level):02}" for level in LEVELS]
 
 @dataclass(frozen=True)
 class Case:
-    """What is kept of one spec's simulations."""
+    """What is kept of a study once its final values have been written."""
 
     spec: Spec
     sims: int
     summaries: list[Summary]
 
+    @classmethod
+    def of(cls, study: Validity) -> Self:
+        """Let go of the final values."""
+        return cls(study.spec, study.sims, study.summaries)
 
-def check(spec: Spec) -> None:
-    """Refuse a spec that gives nothing to simulate, or whose file would be the summary's."""
-    if not spec.n0:
-        raise InputError("n0: validity simulates the n0 observations before the change; set n0 > 0")
+
+def check_name(spec: Spec) -> None:
+    """Refuse a spec whose file would be the summary's."""
     if spec.name.casefold() == _SUMMARY:
         raise InputError(f"name: validity writes its own {_SUMMARY}.csv; choose another name")
 
 
-def write_case(spec: Spec, finals: dict[str, Floats], output: Output) -> Case:
-    """Write one spec's final values, and summarise them."""
-    sims = len(finals["lrm"])
-    values = {f"log10_{process}": column for process, column in finals.items()}
-    output.numbers(f"validity/{spec.name}.csv", {"sim": np.arange(1, sims + 1), **values})
-    return Case(spec, sims, summarise(finals))
+def table(study: Validity) -> dict[str, Any]:
+    """The final values, as columns."""
+    values = {f"log10_{process}": column for process, column in study.finals.items()}
+    return {"sim": np.arange(1, study.sims + 1), **values}
+
+
+def rows(case: Case | Validity) -> list[Row]:
+    """Those of the summary: one for each process."""
+    return [
+        {"spec": case.spec.name, "process": s.process}
+        | dict(zip(_QUANTILES, s.quantiles, strict=True))
+        | {"ks_distance": s.ks_distance, "ks_p_value": s.ks_p_value, "against": s.against}
+        for s in case.summaries
+    ]
+
+
+def write_case(study: Validity, output: Output) -> Case:
+    """Write one spec's final values."""
+    output.numbers(f"validity/{study.spec.name}.csv", table(study))
+    return Case.of(study)
 
 
 def write_summary(cases: Sequence[Case], output: Output) -> None:
     """Write the summary, the boxplots and the record."""
-    header = ["spec", "process", *_QUANTILES, "ks_distance", "ks_p_value", "against"]
-    rows = (
-        (case.spec.name, s.process, *s.quantiles, s.ks_distance, s.ks_p_value, s.against)
-        for case in cases
-        for s in case.summaries
-    )
-    output.table(f"validity/{_SUMMARY}.csv", header, rows)
+    output.table(f"validity/{_SUMMARY}.csv", (row for case in cases for row in rows(case)))
     output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
-    output.figure("validity/boxplots", boxplots(cases))
+    output.figure(boxplots(cases), "validity/boxplots")
 
 
 def describe(case: Case) -> str:
     """The quantiles, and the verdict of each test."""
-    against = next(LABELS[s.against] for s in case.summaries if s.against)
-    rows = [("process", *(f"{level:.0%}" for level in LEVELS), f"against the {against}")]
+    names = labels(case.spec)
+    against = next(names[s.against] for s in case.summaries if s.against)
+    lines = [("process", *(f"{level:.0%}" for level in LEVELS), f"against the {against}")]
     for s in case.summaries:
-        verdict = ""
+        verdict = "" if names[s.process] == against else "other bets"
         if s.ks_p_value is not None:
             p = f"p = {s.ks_p_value:.2g}" if s.ks_p_value > 1e-300 else "p < 1e-300"
             verdict = f"differs ({p})" if s.ks_p_value < _SIGNIFICANT else f"consistent ({p})"
         quantiles = (f"{q:.2f}" if abs(q) < 1e9 else f"{q:.3g}" for q in s.quantiles)
-        rows.append((LABELS[s.process], *quantiles, verdict))
+        lines.append((names[s.process], *quantiles, verdict))
     return (
         f"{case.spec.name}: log10 of the final value, {counted(case.sims, 'simulation')} of "
-        f"{counted(case.spec.n0, 'observation')}\n{columns(rows, '<>>>>><')}"
+        f"{counted(case.spec.n0, 'observation')}\n{columns(lines, '<>>>>><')}"
     )
 
 
-def boxplots(cases: Sequence[Case]) -> dict[str, bytes]:
+def boxplots(cases: Sequence[Case]) -> "Canvas":
     """A panel of notched boxplots for each case, with whiskers at 5% and 95%."""
     titles = [_title(case.spec) for case in cases]
-    grid = Grid(len(cases), title_lines=max(title.count("\n") + 1 for title in titles))
-    with drawing(grid) as (_, panels, images):
+    lines = max(title.count("\n") + 1 for title in titles)
+    width = max(3.9, 0.8 * max(len(case.summaries) for case in cases))
+    grid = Grid(len(cases), width=width, title_lines=lines, footer=width > 3.9)
+    with drawing(grid) as (canvas, panels):
         for axes, case, title in zip(panels, cases, titles, strict=True):
-            boxes = [_box(summary, case.sims) for summary in case.summaries]
+            boxes = [_box(summary, case) for summary in case.summaries]
             median = {"color": "tab:orange", "linewidth": 1.5}
             axes.bxp(boxes, shownotches=True, showfliers=False, widths=0.5, medianprops=median)
             axes.grid(False, axis="x")
             axes.set_title(title)
             axes.set_xlabel(f"{counted(case.sims, 'simulation')}; whiskers at 5% and 95%")
             axes.set_ylabel(f"log₁₀ Sₙ at n = {case.spec.n0:,}")
-    return images
+    return canvas
 
 
 def _title(spec: Spec) -> str:
@@ -99,10 +123,11 @@ def _title(spec: Spec) -> str:
     return "\n".join(plain(line, 54) for line in lines)
 
 
-def _box(summary: Summary, sims: int) -> dict[str, object]:
+def _box(summary: Summary, case: Case) -> dict[str, object]:
     box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), summary.quantiles, strict=True))
-    notch = (
-        1.57 * (box["q3"] - box["q1"]) / math.sqrt(sims)
-    )  # Matplotlib's default, as in the paper
-    label = LABELS[summary.process]
+    # The notch is Matplotlib's default, as in the paper.
+    notch = 1.57 * (box["q3"] - box["q1"]) / math.sqrt(case.sims)
+    label = labels(case.spec)[summary.process]
+    if case.spec.bets:  # there is room for about ten letters
+        label = label.replace("/", "/\n").replace(" ", "\n", 1)
     return {**box, "cilo": box["med"] - notch, "cihi": box["med"] + notch, "label": label}

@@ -2,8 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-LABELS = {"lrm": "LRM", "ctm": "CTM", "cep": "CeP", "lrm_q0": "LRM under Q0"}
+if TYPE_CHECKING:
+    from cusumx.spec.schema import Spec
+
+_LABELS = {"lrm": "LRM", "ctm": "CTM", "cep": "CeP", "lrm_q0": "LRM under Q0"}
+
+
+def labels(spec: "Spec") -> dict[str, str]:
+    """What a person calls each process."""
+    return _LABELS | {bet.process: bet.label for bet in spec.bets}
 
 
 def figure(value: float, digits: int = 4) -> str:

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, Protocol, Self, TypeVar
 
@@ -24,6 +25,8 @@ Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 
 # Enough that threads seldom meet at the GIL, and that sending a block to a worker costs little.
 _BLOCK_OBSERVATIONS = 1 << 19
+
+_CURRENT: ContextVar["Runner | None"] = ContextVar("runner", default=None)
 
 
 class Backend(Protocol):
@@ -57,14 +60,14 @@ class Threads:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int], object]]:
+def no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int], object]]:
     return nullcontext(lambda done: None)
 
 
 class Runner:
     """Runs a task many times. Use it in a ``with`` block."""
 
-    def __init__(self, backend: Backend | None = None, progress: Progress = _no_progress) -> None:
+    def __init__(self, backend: Backend | None = None, progress: Progress = no_progress) -> None:
         self._backend, self._progress = backend or Threads(None), progress
 
     def map(
@@ -88,10 +91,18 @@ class Runner:
                     advance(count)
 
     def __enter__(self) -> Self:
+        self._token = _CURRENT.set(self)
         return self
 
     def __exit__(self, *_: object) -> None:
+        _CURRENT.reset(self._token)
         self._backend.close()
+
+
+def current_runner() -> AbstractContextManager[Runner]:
+    """That of the ``with`` block around this call, such as a command's; or one on every core."""
+    runner = _CURRENT.get()
+    return nullcontext(runner) if runner else Runner()
 
 
 def _run_block(task: Task[_Result], seed: tuple[int, ...], block: tuple[int, int]) -> _Result:

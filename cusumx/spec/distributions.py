@@ -1,7 +1,7 @@
 """The ``pre``, ``post`` and ``data`` entries of a spec."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,6 +14,8 @@ from cusumx.spec.values import above, keyed, number, probability
 MAX_COMPONENTS = 64
 
 _MIXTURE_KEYS: tuple[str, ...] = ("weights", "combine")
+_OTHER_STARTS = {"student": "t", "weibull": "weibull_min", "negativebinom": "nbinom"}
+_OTHER_STARTS |= {"chisq": "chi2", "exp": "expon", "gumbel": "gumbel_r", "inversegamma": "invgamma"}
 _positive = partial(above, 0)
 
 
@@ -83,7 +85,9 @@ def _family(name: str) -> _Family:
     kinds = stats.rv_continuous | stats.rv_discrete
     known = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
     if name not in known:
-        advice = suggestion(name, [*known, *_OWN_FAMILIES], "use a name from scipy.stats")
+        advice = suggestion(
+            _in_scipy(name, known), [*known, *_OWN_FAMILIES], "use a name from scipy.stats"
+        )
         raise InputError(f"dist: unknown distribution {quoted(name)}; {advice}")
     continuous = isinstance(known[name], stats.rv_continuous)
     shape = partial(_shape, 1e6 if continuous else 1e12)
@@ -96,6 +100,14 @@ def _family(name: str) -> _Family:
         readers["p"] = _probabilities if name == "poisson_binom" else probability
     counts = {key: _count for key in readers if key in ("n", "N", "M", "low", "high")}
     return _Family(name, FromScipy, readers | counts | {"loc": _count}, {"loc": 0})
+
+
+def _in_scipy(name: str, known: Iterable[str]) -> str:
+    """What SciPy may call it. Many of its names are the start of the usual one, such as expon."""
+    letters = "".join(filter(str.isalpha, name))
+    starts = {short: short for short in known if len(short) > 3} | _OTHER_STARTS
+    matches = [start for start in starts if letters.startswith(start)]
+    return starts[max(matches, key=len)] if matches else name
 
 
 def _shape(limit: float, value: Any) -> float:

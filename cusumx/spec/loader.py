@@ -1,9 +1,12 @@
 """Finding and reading spec files."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from cusumx.errors import InputError, about, suggestion
+from cusumx.spec.editing import plain_data
 from cusumx.spec.schema import Spec, spec_from
 from cusumx.spec.syntax import parse
 from cusumx.text import decoder_for
@@ -25,13 +28,14 @@ def paper_specs() -> list[str]:
     return [str(shipped_specs()[name]) for name in _PAPER]
 
 
-def load_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read and check a YAML spec.
+def load_spec(path: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
+    """Read and check a spec.
 
     Parameters
     ----------
     path
-        A file, or the name of a spec that ships with cusumx, such as ``"gauss-mean"``.
+        A YAML file, the name of a spec that ships with cusumx, such as ``"gauss-mean"``, or a
+        mapping with the keys of such a file.
 
     Raises
     ------
@@ -43,7 +47,11 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
     >>> import cusumx
     >>> cusumx.load_spec("bernoulli-extreme").n0
     100
+    >>> cusumx.load_spec({"pre": {"dist": "normal"}, "post": {"dist": "normal", "sd": 2}}).name
+    'spec'
     """
+    if isinstance(path, Mapping):
+        return spec_from(plain_data(path), "spec")
     file = Path(path)
     with about(os.fspath(path)):
         try:

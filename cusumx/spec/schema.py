@@ -1,23 +1,30 @@
 """The keys of a spec, and the checked result."""
 
+import dataclasses
 import json
 import re
 from dataclasses import dataclass, field
 from functools import partial
+from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import BaseModel, PlainValidator, ValidationError
 
+from cusumx.bets import NAMED, Bet
+from cusumx.core.mix import Mix
 from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError, about, quoted
 from cusumx.models.distributions import Distribution
-from cusumx.models.soft_model import Combine, SoftModel
+from cusumx.models.soft_model import Combine, Score, SoftModel
+from cusumx.spec.bets import read_bets, write_bets
 from cusumx.spec.distributions import read_one, read_several, write_several
+from cusumx.spec.editing import edited, plain_data
 from cusumx.spec.values import above, keyed, whole_number, word
 
 MAX_OBSERVATIONS = 10**7
 
-_DEFAULT_THRESHOLD = 100.0
+_DEFAULT_THRESHOLD, _DEFAULT_N0 = 100.0, 1000
+_BOTH = "threshold and arl each set the threshold; keep one"
 _PROCEDURES = {"cusum": "cusum", "sr": "sr", "shiryaev-roberts": "sr", "shiryaev–roberts": "sr"}
 _COMBINES = {"statistics": "statistics", "martingales": "martingales"}
 
@@ -26,8 +33,7 @@ _COMBINES = {"statistics": "statistics", "martingales": "martingales"}
 class Spec:
     """A checked spec, as `load_spec` returns it.
 
-    ``dataclasses.replace(spec, seed=1)`` makes a variant. Attributes other than those below are
-    internal.
+    `replace` makes a variant. Attributes other than those below are internal.
 
     Attributes
     ----------
@@ -57,6 +63,63 @@ class Spec:
     model: SoftModel = field(repr=False)
     data_pre: Distribution = field(repr=False)
     data_post: Distribution | None = field(repr=False)
+    bets: tuple[Bet, ...] = field(default=(), repr=False)
+    score: Score | None = field(default=None, repr=False)
+    given: frozenset[str] = field(default=frozenset(), repr=False)  # keys not left to their default
+    settled: tuple[float | None, float | None] = field(default=(None, None), repr=False)
+
+    def __post_init__(self) -> None:
+        """Make ``dataclasses.replace`` work. It brings along the `settled` threshold and ARL."""
+        threshold, arl = self.threshold, self.arl
+        if threshold is not None and arl is not None:
+            if self.settled not in ((threshold, None), (None, arl)):
+                raise InputError(_BOTH)
+            threshold, arl = (None, arl) if self.settled[1] is None else (threshold, None)
+        if threshold is None:
+            with about("arl"):
+                arl = above(1, arl)
+        elif not (isinstance(threshold, Real) and threshold > 0):
+            raise InputError(f"threshold: must be a positive number, not {quoted(threshold)}")
+        checked: dict[str, Any] = {"threshold": threshold, "arl": arl, "settled": (threshold, arl)}
+        for key, read in (("n0", whole_number), ("n1", whole_number), ("procedure", _procedure)):
+            with about(key):
+                checked[key] = read(getattr(self, key))
+        vars(self).update(checked)
+
+    def replace(self, **keys: Any) -> "Spec":
+        """A spec with these `keys` changed, and checked as those of a file are.
+
+        A key may be a path, as in ``spec.replace(**{"post.mean": 0.5})``. None restores a default.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> spec = cusumx.load_spec("gauss-mean").replace(arl=1000, procedure="shiryaev-roberts")
+        >>> spec.threshold, spec.arl, spec.procedure
+        (None, 1000.0, 'sr')
+        """
+        entries = plain_data(resolved_entries(self))
+        entries["data"] = {k: v for k, v in entries["data"].items() if f"data.{k}" in self.given}
+        if len(set(entries.get("weights", ()))) < 2:
+            entries.pop("weights", None)
+        for key in entries.keys() & {"weights", "combine"}:  # a new post replaces these too
+            entries["post"][key] = entries.pop(key)
+        if not self.marks_change:
+            del entries["n0"]
+        changed = spec_from(edited(entries, keys), self.name)
+        functions = tuple(bet for bet in self.bets if not isinstance(bet, NAMED))
+        return dataclasses.replace(changed, bets=changed.bets + functions, score=self.score)
+
+    @property
+    def marks_change(self) -> bool:
+        """Whether `n0` was chosen, and is not just the default."""
+        return "n0" in self.given or self.n0 != _DEFAULT_N0
+
+    @property
+    def processes(self) -> dict[str, Mix]:
+        """The soft model's processes, and then the rival bets."""
+        own: dict[str, Mix] = dict.fromkeys(self.model.processes, self.model)
+        return own | {bet.process: bet for bet in self.bets}
 
 
 def changed_data(spec: Spec) -> Distribution:
@@ -67,6 +130,10 @@ def changed_data(spec: Spec) -> Distribution:
             "add, for example, data: {post: {dist: normal, mean: 0.5}}"
         )
     return spec.data_post
+
+
+def _procedure(value: Any) -> str:
+    return word(value, _PROCEDURES)
 
 
 def _name(value: Any) -> str:
@@ -105,15 +172,16 @@ class _Keys(BaseModel, validate_assignment=True):
     name: Annotated[str, PlainValidator(_name)]
     pre: Annotated[Any, PlainValidator(read_one)]
     post: Annotated[Any, PlainValidator(read_several)]
-    n0: _Count = 1000
+    n0: _Count = _DEFAULT_N0
     n1: _Count = 1000
     seed: _Count = 42
     threshold: _OverOne = None
     arl: _OverOne = None
-    procedure: Annotated[Procedure, PlainValidator(lambda v: word(v, _PROCEDURES))] = "cusum"
+    procedure: Annotated[Procedure, PlainValidator(_procedure)] = "cusum"
     combine: Annotated[Combine, PlainValidator(lambda v: word(v, _COMBINES))] = "statistics"
     weights: Annotated[list[float] | None, PlainValidator(_weights)] = None
     data: Annotated[Any, PlainValidator(_data)] = {}
+    bets: Annotated[Any, PlainValidator(read_bets)] = ()
 
 
 def _checked_keys(entries: Any, default_name: str) -> _Keys:
@@ -137,7 +205,7 @@ def spec_from(entries: Any, default_name: str) -> Spec:
     if not 0 < keys.n0 + keys.n1 <= MAX_OBSERVATIONS:
         raise InputError(f"n0 + n1 must be from 1 to {MAX_OBSERVATIONS:,}; change n0 or n1")
     if keys.threshold and keys.arl:
-        raise InputError("threshold and arl each set the threshold; keep one")
+        raise InputError(_BOTH)
     posts = keys.post[0]
     weights = [1.0] * len(posts) if keys.weights is None else keys.weights
     if len(weights) != len(posts):
@@ -160,6 +228,8 @@ def spec_from(entries: Any, default_name: str) -> Spec:
         model=model,
         data_pre=keys.data.get("pre", keys.pre),
         data_post=keys.data.get("post", None if model.is_mixture else posts[0]),
+        bets=keys.bets,
+        given=frozenset(keys.model_fields_set | {f"data.{key}" for key in keys.data}),
     )
 
 
@@ -188,4 +258,5 @@ def resolved_entries(spec: Spec) -> dict[str, Any]:
         "seed": spec.seed,
         **({"threshold": spec.threshold} if spec.threshold else {"arl": spec.arl}),
         "data": {key: value.as_spec() for key, value in data.items() if value},
+        **({"bets": bets} if (bets := write_bets(spec.bets)) else {}),
     }

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cusumx
+from cusumx.bets.bank import BUILT_IN
 from cusumx.core.uniforms import key_from
-from cusumx.monitor.plans import BETS, Plan
+from cusumx.monitor.plans import Plan
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
@@ -41,7 +42,7 @@ def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_
     stream, trace = Stream(Plan.calibrated(5000, None), Settings(5000, 7, "none")), np.empty(20_000)
     ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]
     parts = zip(np.split(values, ends), np.split(list(split_mix(7, 20_000)), ends), strict=True)
-    means, sds, weights = np.array(BETS).T
+    means, sds, weights = np.array(BUILT_IN).T
     expected = []
     for part, tau in parts:
         z, statistics = stats.norm.isf(cusumx.conformal_p_values(part, tau))[:, None], 0

@@ -9,8 +9,9 @@ import pytest
 from scipy import signal, stats
 
 import cusumx
+from cusumx.bets.bank import BUILT_IN
 from cusumx.core import rank_tree
-from cusumx.monitor.plans import BETS, Plan
+from cusumx.monitor.plans import Plan
 
 from support import assert_mean
 
@@ -78,18 +79,18 @@ def test_the_shipped_thresholds_hold_at_long_arls(arl):
     The mean is over a change that comes in the steady state and follows one bet, drawn by weight.
     """
     rng, runs, threshold = np.random.default_rng(0), 20_000, Plan.calibrated(arl, None).threshold
-    means, sds, weights = np.array(BETS).T
+    means, sds, weights = np.array(BUILT_IN).T
     weights /= weights.sum()
 
     def step(statistics, z):
         z = z[:, None]
         return (1 + statistics) * np.exp((z**2 - ((z - means) / sds) ** 2) / 2) / sds
 
-    statistics = np.zeros((runs // 10, len(BETS)))
+    statistics = np.zeros((runs // 10, len(BUILT_IN)))
     for _ in range(200):
         statistics = step(statistics, rng.normal(size=len(statistics)))
         statistics[statistics @ weights >= threshold] = 0
-    statistics, bet = np.tile(statistics, (10, 1)), rng.choice(len(BETS), runs, p=weights)
+    statistics, bet = np.tile(statistics, (10, 1)), rng.choice(len(BUILT_IN), runs, p=weights)
     ratios = []
     while len(bet):
         statistics = step(statistics, rng.normal(means[bet], sds[bet]))

@@ -1,6 +1,7 @@
 """A real scheduler and real workers, on loopback."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import distributed
 import numpy as np
 import pytest
 
-from cusumx.simulation.cluster import Cluster
+from cusumx.simulation.cluster import Cluster, _versions, _worker_functions
 from cusumx.simulation.runner import Runner, Threads
 
 from support import cli, files_under, refusal, wait_until
@@ -31,12 +32,18 @@ def dask(*arguments, folder):
         process.wait()
 
 
+@contextmanager
+def scheduler(folder):
+    file = folder / "scheduler.json"
+    with dask("scheduler", "--port", "0", "--scheduler-file", file, folder=folder) as process:
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield process, json.loads(file.read_text())["address"]
+
+
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
-    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
-    with dask("scheduler", "--port", "0", "--scheduler-file", file, folder=file.parent):
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        yield json.loads(file.read_text())["address"]
+    with scheduler(tmp_path_factory.mktemp("dask")) as (_, address):
+        yield address
 
 
 @contextmanager
@@ -52,9 +59,9 @@ def workers(address, count, folder):
 
 def test_output_is_the_same_bytes_although_a_worker_is_killed(address, here):
     commands = [
-        ("validity", "bernoulli-extreme", "--sims", 20_000),
+        ("validity", "bernoulli-extreme", "--sims", 20_000, "--set", "bets=jumper"),
         ("efficiency", "bernoulli-extreme", "--sims", 3000, "--arl", 100),
-        ("bound", "bernoulli-bound", "--sims", 200),
+        ("bound", "bernoulli-bound", "--sims", 200, "--set", "n1=5,10"),
     ]
     calibrate = "calibrate", "two-sided", "--arl", 100, "--sims", 500
     task = np.random.Generator.random, 60, 2**19, (1,), "test"
@@ -82,6 +89,35 @@ def test_a_worker_without_this_cusumx_is_named(address, here, source, message):
     (here / "cusumx.py").write_text(source)  # in the worker's folder, so it hides the real one
     with workers(address, 1, here):
         assert message in refusal("validity", "--scheduler", address)
+
+
+@pytest.mark.parametrize("name", ["numpy", "scipy"])
+def test_workers_must_have_the_same_numerical_libraries(name, monkeypatch):
+    complaint, _ = _worker_functions(_versions())
+    assert not complaint()
+    monkeypatch.setattr(f"{name}.__version__", "0.1")
+    assert complaint().startswith(f"has {name} 0.1; install {name} ")
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_scheduler_that_dies_or_stops_answering_gives_one_message(here, number):
+    code = "from cusumx import cli; import cusumx.simulation.cluster as c; "
+    code += "c._ANSWER_SECONDS = 4; cli.main()"
+    with scheduler(here) as (victim, address), dask("worker", address, "--no-nanny", folder=here):
+        with distributed.Client(address, set_as_default=False) as client:
+            wait_until(client.nthreads)
+        command = "validity", "gauss-mean", "--sims", "1e7", "--scheduler", address
+        process = subprocess.Popen([sys.executable, "-c", code, *command], stderr=subprocess.PIPE)
+        try:
+            wait_until((here / "results").exists)
+            time.sleep(0.5)
+            victim.send_signal(number)
+            errors = process.communicate(timeout=60)[1].decode()
+        finally:
+            process.kill()
+    assert (process.returncode, errors.count("\n")) == (2, 1), errors
+    assert f"the Dask cluster at {address}" in errors
+    assert not (here / "results").exists()
 
 
 def test_an_unreachable_scheduler_is_named(here, monkeypatch):

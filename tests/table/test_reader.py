@@ -158,7 +158,7 @@ def test_floats_round_trip(tmp_path, numbers, mark):
         ("some\nwords\n" * 9, "no numbers"),
         (b"PK\x03\x04rest", "workbook"),
         (bytes(range(256)), "binary"),
-        (gzip.compress(table().encode())[:-9], "cut short"),
+        (gzip.compress(table().encode(), mtime=0)[:-9], "cut short"),
         (b"\x1f\x8b" + b"junk" * 9, "damaged"),
     ],
 )

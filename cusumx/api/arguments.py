@@ -1,0 +1,94 @@
+"""The arguments that the studies share, checked."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cusumx.bets import NAMED, Bet
+from cusumx.bets.function import Function
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError, about, quoted
+from cusumx.models.soft_model import PROCESSES, Score
+from cusumx.monitor.values import as_values
+from cusumx.simulation import MAX_SIMS
+from cusumx.spec.bets import read_bets
+from cusumx.spec.editing import plain_data
+from cusumx.spec.loader import load_spec
+from cusumx.spec.schema import Spec
+from cusumx.spec.values import whole_number
+
+Bets = Mapping[str, Any] | Iterable[Any] | Callable[[Any], Any] | str | None
+
+
+def prepared(spec: Any, seed: int | None, bets: Bets = None, score: Score | None = None) -> Spec:
+    """The spec, with the `bets` after its own."""
+    if isinstance(spec, str | os.PathLike | Mapping):
+        spec = load_spec(spec)
+    if not isinstance(spec, Spec):
+        raise InputError("spec must be what cusumx.load_spec returns, or what it takes")
+    if seed is not None:
+        with about("seed"):
+            spec = dataclasses.replace(spec, seed=whole_number(seed))
+    if score is not None and not callable(score):
+        raise InputError("score: must be a function of one observation")
+    with about("bets"):
+        every = (*spec.bets, *_bets(bets))
+        names = [bet.process for bet in every]
+        if repeated := next((name for name in names if names.count(name) > 1), None):
+            raise InputError(f"two are called {quoted(repeated)}; name them, as in {{'a': f}}")
+    return dataclasses.replace(spec, bets=every, score=score or spec.score)
+
+
+def simulations(sims: int) -> int:
+    """The number of simulations."""
+    with about("sims"):
+        if not 1 <= (sims := whole_number(sims)) <= MAX_SIMS:
+            raise InputError(f"must be from 1 to {MAX_SIMS:,}")
+    return sims
+
+
+def several(name: str, given: Any, read: Callable[[Any], Any]) -> list[Any]:
+    """None, one value or many."""
+    with about(name):
+        many = isinstance(given, Iterable) and not isinstance(given, str)
+        return list(map(read, given if many else [] if given is None else [given]))
+
+
+def present(observations: Any) -> Floats:
+    """The observations that are not missing."""
+    with about("observations"):
+        if isinstance(observations, str | bytes | dict | set) or not np.iterable(observations):
+            raise InputError("must be a sequence of numbers, such as an array or a Series")
+        values = as_values(observations)
+    return values[~np.isnan(values)]
+
+
+def _bets(given: Any) -> list[Bet]:
+    if given is None:
+        return []
+    if callable(given):
+        name = getattr(given, "__name__", "")
+        return [_function(name if name.isidentifier() else "bet", given)]
+    if isinstance(given, Mapping) and any(map(callable, given.values())):
+        parts = (
+            [_function(name, part)] if callable(part) else _bets({name: part})
+            for name, part in given.items()
+        )
+        return [bet for part in parts for bet in part]
+    if isinstance(given, list | tuple):
+        return [bet for item in given for bet in _bets(item)]
+    return list(read_bets(plain_data(given)))
+
+
+def _function(name: Any, function: Callable[[Any], Any]) -> Bet:
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W_][\w.-]{0,39}", name)):
+        raise InputError(f"{quoted(name)} cannot name a column; use letters, digits, _, . and -")
+    taken = [*PROCESSES, "lrm-q0", *(kind.name for kind in NAMED)]
+    if (spelt := name.replace("_", "-")) in taken or spelt.startswith(("cusum-", "sr-")):
+        raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
+    with about(name):
+        return Function(name, function)

@@ -1,0 +1,203 @@
+"""The studies, as functions. They simulate on every core, and write no file."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from cusumx.api.arguments import Bets, prepared, present, several, simulations
+from cusumx.api.results import (
+    BoundResult,
+    CalibrationResult,
+    EfficiencyResult,
+    RunResult,
+    ValidityResult,
+)
+from cusumx.errors import InputError, about
+from cusumx.experiments import bound as bound_study
+from cusumx.experiments import calibration, paths
+from cusumx.experiments import efficiency as efficiency_study
+from cusumx.experiments import validity as validity_study
+from cusumx.models.soft_model import Score
+from cusumx.simulation.runner import current_runner
+from cusumx.spec.schema import Spec
+from cusumx.spec.values import above, probability, whole_number
+
+
+def run(
+    spec: Spec,
+    *,
+    observations: Any = None,
+    bets: Bets = None,
+    score: Score | None = None,
+    seed: int | None = None,
+) -> RunResult:
+    """Follow the LRM, the CTM, the CeP and any rival bets through one stream.
+
+    Parameters
+    ----------
+    spec
+        From `load_spec`.
+    observations
+        Your own values, in place of a simulation. Missing ones are left out. If the spec gives
+        ``n0``, the change is taken to come after that many.
+    bets
+        More conformal martingales on the same p-values: a mapping from names to functions of p
+        that integrate to 1, or what a spec's ``bets`` may hold.
+    score
+        A function of one observation, larger meaning stranger. The p-values rank it, in place of
+        the likelihood ratio.
+    seed
+        In place of the spec's.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> spec = cusumx.load_spec("gauss-mean")
+    >>> result = cusumx.run(spec, bets={"power": lambda p: 0.8 * p**-0.2})
+    >>> print(result.table["log10_ctm"][1000].round(6), list(result.alarms))
+    -9.127199 ['lrm', 'ctm', 'cep', 'power']
+    """
+    spec = prepared(spec, seed, bets, score)
+    values = None if observations is None else present(observations)
+    paths.check(spec, values)
+    with current_runner() as runner:
+        return RunResult(**vars(paths.study(spec, runner, values)))
+
+
+def validity(
+    spec: Spec,
+    sims: int = 10_000,
+    *,
+    bets: Bets = None,
+    score: Score | None = None,
+    seed: int | None = None,
+) -> ValidityResult:
+    """Simulate ``spec.n0`` observations without a change, and compare the final values.
+
+    The result's ``table`` holds those values, and its ``summary`` their quantiles and tests.
+
+    Parameters
+    ----------
+    sims
+        The number of simulations.
+    spec, bets, score, seed
+        As for `run`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> result = cusumx.validity(cusumx.load_spec("bernoulli-extreme"), sims=1000)
+    >>> list(result.table), (result.summary["ks_p_value"] < 0.001).tolist()
+    (['sim', 'log10_lrm', 'log10_ctm', 'log10_cep'], [False, False, True])
+    """
+    validity_study.check(spec := prepared(spec, seed, bets, score))
+    with current_runner() as runner:
+        return ValidityResult(**vars(validity_study.study(spec, simulations(sims), runner)))
+
+
+def efficiency(
+    spec: Spec,
+    sims: int = 2000,
+    *,
+    arl: float | Iterable[float] | None = None,
+    n0: int | Iterable[int] | None = None,
+    bets: Bets = None,
+    score: Score | None = None,
+    seed: int | None = None,
+) -> EfficiencyResult:
+    """Measure each process's real ARL, its delay, and the share of changes that it misses.
+
+    Parameters
+    ----------
+    sims
+        The number of simulations.
+    arl
+        One or more targets. By default 100, 300, 1000, 3000 and 10,000.
+    n0
+        One or more numbers of observations before the change. By default the spec's.
+    spec, bets, score, seed
+        As for `run`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> table = cusumx.efficiency(cusumx.load_spec("wrong-model"), sims=500, arl=100).table
+    >>> table["process"].tolist(), (table["arl"] < 50).tolist()
+    (['lrm', 'ctm', 'cep'], [True, False, False])
+    """
+    arls, n0s = several("arl", arl, partial(above, 1)), several("n0", n0, whole_number)
+    efficiency_study.check(spec := prepared(spec, seed, bets, score), arls, n0s)
+    with current_runner() as runner:
+        return EfficiencyResult(
+            **vars(efficiency_study.study(spec, simulations(sims), arls, n0s, runner))
+        )
+
+
+def bound(
+    spec: Spec, sims: int = 10_000, *, epsilon: float = 0.05, seed: int | None = None
+) -> BoundResult:
+    """Simulate how far the processes part after the change, beside the bound of Theorem 5.
+
+    The result has each key of ``cusumx bound --json`` as an attribute.
+
+    Parameters
+    ----------
+    sims
+        The number of simulations.
+    epsilon
+        The probability with which a bound may fail.
+    spec, seed
+        As for `run`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> result = cusumx.bound(cusumx.load_spec("bernoulli-counterexample"), sims=100)
+    >>> result.theorem_holds, round(result.exact_violation_rate, 2)
+    (False, 0.98)
+    """
+    with about("epsilon"):
+        epsilon = probability(epsilon)
+    bound_study.check(spec := prepared(spec, seed))
+    with current_runner() as runner:
+        return BoundResult(**vars(bound_study.study(spec, epsilon, simulations(sims), runner)))
+
+
+def calibrate(
+    spec: Spec,
+    *,
+    arl: float | None = None,
+    threshold: float | None = None,
+    sims: int = 10_000,
+    seed: int | None = None,
+) -> CalibrationResult:
+    """Find the threshold that gives an ARL, or the ARL of a threshold, for the spec's soft model.
+
+    The result has each key of ``cusumx calibrate --json`` as an attribute.
+
+    Parameters
+    ----------
+    arl, threshold
+        One of the two. By default, whichever the spec has.
+    sims
+        The number of runs, if the model is a mixture.
+    spec, seed
+        As for `run`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> round(cusumx.calibrate(cusumx.load_spec("gauss-mean"), threshold=100).arl, -1)
+    6020.0
+    """
+    spec = prepared(spec, seed)
+    if arl is not None and threshold is not None:
+        raise InputError("give either arl or threshold")
+    if threshold is not None:
+        with about("threshold"):
+            threshold = above(1, threshold)
+    if (arl, threshold) != (None, None):
+        spec = replace(spec, arl=arl, threshold=threshold)
+    with current_runner() as runner:
+        return CalibrationResult(**vars(calibration.study(spec, simulations(sims), runner)))

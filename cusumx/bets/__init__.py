@@ -1,0 +1,9 @@
+"""Rival conformal martingales, which bet on the same p-values as the CTM. One file a bet."""
+
+from cusumx.bets.bank import DetectorsBank
+from cusumx.bets.bet import Bet as Bet
+from cusumx.bets.jumper import Jumper
+from cusumx.bets.sleeper_drifter import SleeperDrifter
+from cusumx.bets.sleeper_stayer import SleeperStayer
+
+NAMED: tuple[type[Bet], ...] = (Jumper, SleeperStayer, SleeperDrifter, DetectorsBank)

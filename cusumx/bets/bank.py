@@ -1,0 +1,62 @@
+"""The detector's own bets: sixteen changes of a Gaussian, each at the normal score of p."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cusumx.bets.bet import Bet
+from cusumx.core.arrays import Floats
+from cusumx.core.bank import Bank
+from cusumx.core.normal_scores import normal_scores
+from cusumx.core.procedures import Procedure
+from cusumx.models.distributions import Normal
+from cusumx.models.gaussian import GaussianPair
+
+Gaussians = tuple[tuple[float, float, float], ...]
+
+# (mean, sd, weight): each bets the ratio of N(mean, sd²) to N(0, 1) at the normal score of the
+# p-value. docs/method.md says how they were chosen. After a change here, run `make thresholds`.
+_LEVELS = ((0.25, 1), (0.5, 8), (1, 7), (2, 11), (3.5, 1))
+_SPREADS = ((0.25, 1), (0.5, 13), (0.75, 2), (1.3, 2), (2, 25), (3, 1))
+BUILT_IN: Gaussians = (
+    *((sign * mean, 1, weight) for mean, weight in _LEVELS for sign in (1, -1)),
+    *((0, sd, weight) for sd, weight in _SPREADS),
+)
+
+
+def pairs_of(gaussians: Gaussians) -> list[GaussianPair]:
+    """Each as a change from N(0, 1)."""
+    standard = Normal("normal", {"mean": 0.0, "sd": 1.0})
+    return [GaussianPair(standard, Normal("normal", {"mean": m, "sd": s})) for m, s, _ in gaussians]
+
+
+def _weights_of(gaussians: Gaussians) -> Floats:
+    weights = np.array([weight for *_, weight in gaussians], float)
+    return weights / weights.sum()
+
+
+@cache
+def gaussian_bank(gaussians: Gaussians, procedure: Procedure = "sr") -> Bank:
+    """Their bets as a table."""
+
+    def log_bets(p: Floats) -> Floats:
+        z = normal_scores(p)
+        return np.array([pair.log_ratio(z) for pair in pairs_of(gaussians)])
+
+    return Bank.tabulate(log_bets, _weights_of(gaussians), procedure)
+
+
+@dataclass(frozen=True)
+class DetectorsBank(Bet):
+    """As in the detector, the statistics are averaged, and not the martingales."""
+
+    name = label = "bank"
+    weights = _weights_of(BUILT_IN)
+
+    def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
+        bank = gaussian_bank(BUILT_IN)
+        return np.log(bank.table.T.copy()).take(bank.edges.searchsorted(p), axis=1)
+
+    def bank(self, procedure: Procedure) -> Bank:
+        return gaussian_bank(BUILT_IN, procedure)

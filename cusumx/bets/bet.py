@@ -1,0 +1,48 @@
+"""What a bet provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+from cusumx.core.arrays import Floats
+from cusumx.core.bank import Bank
+from cusumx.core.mix import Mix
+from cusumx.core.procedures import Procedure
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a spec may set. A whole number lies from `low` to `high`, any other strictly between."""
+
+    letter: str  # its name in the literature, which a spec may also use
+    low: float
+    high: float
+
+
+def parameter(default: float, letter: str, low: float, high: float) -> Any:
+    """A field of a bet's dataclass."""
+    return field(default=default, metadata={"parameter": Parameter(letter, low, high)})
+
+
+class Bet(Mix, ABC):
+    """A way to bet on p-values. One with a `name` in specs is a dataclass of `parameter` fields."""
+
+    name: str
+    label: str  # in figures and printed tables
+
+    @property
+    def process(self) -> str:
+        """Its name in columns and in the rows of tables."""
+        return self.name.replace("-", "_")
+
+    @abstractmethod
+    def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
+        """(component, stream, time), for p-values with one stream a row.
+
+        If they are known to be `uniform`, capital that has next to no chance of mattering again
+        may be dropped.
+        """
+
+    def bank(self, procedure: Procedure) -> Bank | None:
+        """Its bets as a table, if they depend on the last p-value alone."""
+        return None

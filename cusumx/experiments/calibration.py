@@ -1,0 +1,32 @@
+"""A spec's threshold and ARL, and the delay that goes with them."""
+
+from dataclasses import dataclass
+
+from cusumx.calibration import thresholds
+from cusumx.calibration.result import Calibration
+from cusumx.simulation.runner import Runner
+from cusumx.spec.schema import Spec
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibrated(Calibration):
+    """The study. The delay is the LRM's, for a change before the first observation."""
+
+    spec: Spec
+    delay: float
+    delay_interval: tuple[float, float] | None
+
+
+def check(spec: Spec) -> None:
+    """Refuse a threshold or an ARL that cannot be had."""
+    thresholds.check_reach(spec.model, spec.procedure, spec.arl, spec.threshold)
+
+
+def study(spec: Spec, sims: int, runner: Runner) -> Calibrated:
+    """The ARL of the spec's threshold, or the threshold for its ARL."""
+    model, seed = spec.model, spec.seed
+    found = thresholds.calibrate(
+        model, spec.procedure, runner, seed, arl=spec.arl, threshold=spec.threshold, sims=sims
+    )
+    delay, interval = thresholds.lrm_delay(model, found, spec.data_post, runner, seed, sims)
+    return Calibrated(**vars(found), spec=spec, delay=delay, delay_interval=interval)

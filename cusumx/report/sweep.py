@@ -1,0 +1,196 @@
+"""The results of a sweep: one study at every point of a grid."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cusumx.experiments.estimates import exponent
+from cusumx.report.drawing import Grid, colours, drawing, plain, plain_ticks
+from cusumx.report.output import Output, Row
+from cusumx.report.wording import columns, counted, figure, labels, with_error
+from cusumx.spec.schema import Spec
+from cusumx.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from cusumx.report.canvas import Canvas
+
+_MOST_PANELS = 12
+_WIDE = 8  # values that span this factor get a logarithmic axis, and an exponent
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A column to draw. Without a `label`, there is a line for each process."""
+
+    column: str
+    label: str = ""
+    colour: str = ""
+
+
+@dataclass(frozen=True)
+class View:
+    """How a study looks in a sweep. `settings` are its own columns that tell rows apart."""
+
+    quantity: str
+    curves: Sequence[Curve]
+    shown: Sequence[str]  # the columns to print
+    settings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class _Line:
+    label: str
+    colour: str
+    x: list[Any]
+    y: list[float]
+    errors: list[float]
+
+
+class Sweep:
+    """The rows of every point. The figure has the first key that varies along its x axis."""
+
+    def __init__(self, view: View, name: str) -> None:
+        self._view, self._name = view, name
+        self._specs: list[Spec] = []
+        self._keys: list[str] = []
+        self._rows: list[tuple[Row, Row]] = []  # the keys' values, and the study's own row
+
+    def add(self, point: Row, spec: Spec, rows: list[Row]) -> None:
+        """The `rows` that the study gave at one `point`."""
+        self._keys = list(point)
+        self._specs.append(spec)
+        self._rows += [(point, row) for row in rows]
+
+    def rows(self) -> list[Row]:
+        """Those of ``sweep.csv``. The ARL that was set need not be the one that was obtained."""
+        renamed = {"arl": "obtained_arl"} if "arl" in self._keys else {}
+        return [
+            point | {renamed.get(key, key): value for key, value in row.items()} | point
+            for point, row in self._rows
+        ]
+
+    def write(self, output: Output, **details: Any) -> None:
+        """Write the table, the figure and the record."""
+        output.table(f"{self._name}/sweep.csv", self.rows())
+        output.record(f"{self._name}/sweep.json", self._specs, **details)
+        output.figure(self._draw(), f"{self._name}/sweep")
+
+    def describe(self) -> str:
+        """The main columns, and the exponents of those that have standard errors."""
+        own = [*self._varying(self._view.settings), "process", *self._view.shown]
+        own = [key for key in own if any(row.get(key) is not None for _, row in self._rows)]
+        own = [key for key in own if key == "arl" or key not in self._keys]
+        table = [[*self._keys, *(key.replace("arl", "ARL").replace("_", " ") for key in own)]]
+        for point, row in self._rows:
+            row = row | {"process": self._labels.get(row.get("process", ""))}
+            table.append([*map(_shown, point.values()), *(_cell(row, key) for key in own)])
+        text = f"{self._name}: {counted(len(self._specs), 'point')}\n"
+        text += columns(table, ">" * len(table[0]))
+        fits = [
+            (title, line.label, with_error(*fit))
+            for title, lines in self._panels().items()
+            for line in lines
+            if _is_wide(line.x) and (fit := exponent(line.x, line.y, line.errors))
+        ]
+        if fits:
+            text += f"\nFitted exponents of {self._swept}:\n{columns(fits, '<<>')}"
+        return text
+
+    @property
+    def _swept(self) -> str:
+        return self._varying(self._keys)[0]
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        return {key: label for spec in self._specs for key, label in labels(spec).items()}
+
+    def _varying(self, keys: Iterable[str]) -> list[str]:
+        """Those with several values. A setting that only repeats a key of the grid is left out."""
+        merged, found = [row | point for point, row in self._rows], list[str]()
+        for key in keys:
+            others = [] if key in self._keys else self._keys
+            values = {tuple(row[k] for k in (*others, key)) for row in merged}
+            if len(values) > len({value[:-1] for value in values}):
+                found.append(key)
+        return found
+
+    def _panels(self) -> dict[str, list[_Line]]:
+        swept, *others = dict.fromkeys(self._varying([*self._keys, *self._view.settings]))
+        names, hues = self._labels, colours(dict.fromkeys(self._labels))
+        panels = defaultdict[str, dict[str, _Line]](dict)
+        for point, row in self._rows:
+            title = ", ".join(f"{key} = {_shown((row | point)[key])}" for key in others)
+            for curve in self._view.curves:
+                if (value := row[curve.column]) is None or not math.isfinite(value):
+                    continue
+                label = curve.label or names[row["process"]]
+                new = _Line(label, curve.colour or hues[row["process"]], [], [], [])
+                line = panels[title].setdefault(label, new)
+                line.x.append(point[swept])
+                line.y.append(value)
+                line.errors.append(row.get(f"{curve.column}_se") or math.nan)
+        return {title: list(lines.values()) for title, lines in panels.items()} or {"": []}
+
+    def _draw(self) -> "Canvas":
+        every = self._panels()
+        drawn = dict(list(every.items())[:_MOST_PANELS])
+        lines = [line for own in drawn.values() for line in own]
+        heading = plain(self._name, 50)
+        if len(drawn) < len(every):
+            heading += f": the first {len(drawn)} of {len(every):,} settings"
+        across = 2 if len(drawn) == 4 else 3
+        width, legend_columns = (5.3, 3) if len(drawn) == 1 else (3.1, 4)
+        footer = -(-len({line.label for line in lines}) // legend_columns)
+        grid = Grid(len(drawn), across, width, 3.0, len(every) > 1, heading, footer, shared=True)
+        keys: dict[str, Any] = {}
+        with drawing(grid) as (canvas, panels):
+            for axes, (title, own) in zip(panels, drawn.items(), strict=True):
+                keys |= {line.label: self._plot(axes, line) for line in own}
+                axes.set(title=plain(title, 48), xlabel=plain(self._swept))
+            for axes in panels[::across]:
+                axes.set_ylabel(self._view.quantity)
+            if _is_wide([x for line in lines for x in line.x]):
+                panels[0].set_xscale("log")
+                plain_ticks(panels[0].xaxis)
+            if _is_wide([y for line in lines for y in line.y]):
+                panels[0].set_yscale("log")
+                plain_ticks(panels[0].yaxis)
+            canvas.legend(keys.values(), keys, loc="lower center", ncols=legend_columns)
+        return canvas
+
+    def _plot(self, axes: "Axes", line: _Line) -> Any:
+        """With bars of two standard errors. Values that are words are not joined by a line."""
+        words = any(isinstance(point[self._swept], str) for point, _ in self._rows)
+        x = np.array([plain(_shown(x), 24) for x in line.x] if words else line.x)
+        order = np.arange(len(x)) if words else x.argsort()
+        y, bars = np.array(line.y)[order], 2 * np.nan_to_num(line.errors)[order]
+        style = "o" if words else "o-"
+        return axes.errorbar(x[order], y, bars, fmt=style, color=line.colour, markersize=4)
+
+
+def _is_wide(values: Sequence[Any]) -> bool:
+    if not values or any(isinstance(value, str) for value in values):
+        return False
+    return max(values) >= _WIDE * min(values) > 0
+
+
+def _shown(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "-", True: "yes", False: "no"}[value]
+    if isinstance(value, str):
+        return printable(value)
+    return f"{value:,}" if isinstance(value, int) else figure(value)
+
+
+def _cell(row: Row, key: str) -> str:
+    se = row.get(f"{key}_se")
+    text = with_error(row[key], se) if se else _shown(row.get(key))
+    if key == "arl" and row.get("arl_is_lower_bound"):
+        return f">= {text} (median {_shown(row['median_run_length'])})"
+    return text

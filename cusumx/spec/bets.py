@@ -1,0 +1,67 @@
+"""The ``bets`` entry of a spec."""
+
+from dataclasses import asdict, fields
+from typing import Any
+
+from cusumx.bets import NAMED, Bet
+from cusumx.errors import InputError, about, quoted, suggestion
+from cusumx.spec.values import keyed, number, whole_number
+
+_EXAMPLE = "as in [jumper, {sleeper-stayer: {rate: 0.01}}]"
+
+
+def read_bets(value: Any) -> tuple[Bet, ...]:
+    """From a name, a mapping of names to parameters, or a list of those."""
+    bets = [
+        _bet(name, parameters)
+        for item in (value if isinstance(value, list) else [value])
+        for name, parameters in _named(item)
+    ]
+    names = [bet.name for bet in bets]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"{repeated} is listed twice; keep one, and vary it with --set")
+    return tuple(bets)
+
+
+def write_bets(bets: tuple[Bet, ...]) -> dict[str, Any]:
+    """The entry that `read_bets` reads as those of the `bets` that a spec can name."""
+    every: list[Any] = [bet for bet in bets if isinstance(bet, NAMED)]
+    return {bet.name: asdict(bet) for bet in every}
+
+
+def _named(item: Any) -> list[tuple[str, Any]]:
+    if isinstance(item, str):
+        return [(item, None)]
+    if not isinstance(item, dict):
+        raise InputError(f"must be a list of names, {_EXAMPLE}")
+    if label := next((key for key in item if key.casefold() in ("name", "bet")), None):
+        return [(str(item[label]), {key: part for key, part in item.items() if key != label})]
+    return list(item.items())
+
+
+def _bet(name: str, given: Any) -> Bet:
+    kinds: dict[str, Any] = {kind.name: kind for kind in NAMED}
+    spelt = "-".join(name.casefold().replace("_", " ").replace("/", " ").split())
+    if not (kind := kinds.get(spelt.removeprefix("simple-"))):
+        raise InputError(f"unknown bet {quoted(name)}; {suggestion(spelt, kinds)}")
+    own = {field.name: field for field in fields(kind)}
+    letters = {field.metadata["parameter"].letter.casefold(): key for key, field in own.items()}
+    parameters = {}
+    with about(kind.name):
+        if given and not own:
+            raise InputError("has no parameters; give its name alone")
+        for key, value in keyed(given or {}, own, letters).items():
+            with about(key):
+                parameters[key] = _within(own[key], value)
+    return kind(**parameters)
+
+
+def _within(field: Any, value: Any) -> float:
+    low, high = field.metadata["parameter"].low, field.metadata["parameter"].high
+    if isinstance(field.default, int):
+        if not low <= whole_number(value) <= high:
+            raise InputError(f"must be from {low:,} to {high:,}, not {quoted(value)}")
+        return whole_number(value)
+    if not low < number(value) < high:
+        raise InputError(f"must lie strictly between {low:g} and {high:g}, not {quoted(value)}")
+    return number(value)

@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cusumx
+from cusumx.bets import NAMED, SleeperDrifter
+from cusumx.bets.bank import BUILT_IN
+from cusumx.bets.function import Function
+from cusumx.spec.bets import read_bets
+
+from support import GAUSS, assert_mean, literal_alarms, reference, spec_of
+
+
+@pytest.mark.parametrize(
+    ("column", "entry"),
+    [
+        ("jumper", "Simple Jumper"),
+        ("sleeper_stayer", "sleeper-stayer"),
+        ("sleeper_drifter", [{"sleeper-drifter": None}]),
+        ("jumper_set", {"jumper": {"J": "0.2"}}),
+        ("sleeper_stayer_set", [{"name": "sleeper_stayer", "rate": "0.05", "grid": "4"}]),
+        ("sleeper_drifter_set", {"sleeper-drifter": {"R": "0.3", "M": "7", "G": "5"}}),
+    ],
+)
+def test_paths_equal_those_of_crepes(column, entry):
+    p = np.random.default_rng(0).random(1500)
+    p[1000:] **= 1.5
+    (bet,) = read_bets(entry)
+    path = np.exp(bet.log_path(bet.log_bets(np.array([1 - p, p])))[1])
+    for row in reference("crepes_paths"):
+        assert path[int(row["n"])] == pytest.approx(float(row[column]), rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", NAMED)
+def test_the_next_bet_integrates_to_one_whatever_came_before(kind):
+    past, edges = (
+        np.random.default_rng(0).random(130) ** 1.3,
+        stats.norm.cdf(np.linspace(-7, 7, 9001)),
+    )
+    last = (edges[1:] + edges[:-1]) / 2
+    bet, p = kind(), np.column_stack([np.tile(past, (len(last), 1)), last])
+    path = bet.log_path(bet.log_bets(p))
+    assert np.exp(path[:, -1] - path[:, -2]) @ np.diff(edges) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", NAMED)
+def test_a_long_and_extreme_stream_stays_finite(kind):
+    p = np.repeat([0.5, 0.0, 1.0, 1e-300], 3000)[None]
+    assert np.isfinite(kind().log_statistic(kind().log_bets(p), "sr")[:, 1:]).all()
+
+
+def test_dropping_hopeless_accounts_changes_next_to_nothing():
+    p, bet = np.random.default_rng(0).random((20, 4000)), SleeperDrifter()
+    exact, quick = (bet.log_path(bet.log_bets(p, uniform)) for uniform in (False, True))
+    assert 0 < np.abs(exact - quick).max() < 1e-5
+
+
+def test_the_bank_averages_the_statistics_of_gaussian_ratios():
+    table = cusumx.run(spec_of(GAUSS + "n0: 50\nn1: 10\nprocedure: sr\nbets: [bank]")).table
+    means, sds, weights = np.array(BUILT_IN).T
+    statistics = np.zeros(len(weights))
+    for z, found in zip(
+        stats.norm.isf(table["p_value"][1:]), table["log10_sr_bank"][1:], strict=True
+    ):
+        statistics = (1 + statistics) * stats.norm.pdf(z, means, sds) / stats.norm.pdf(z)
+        assert found == pytest.approx(math.log10(statistics @ weights / weights.sum()), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda p: 0.1 * p**-0.9,
+        lambda p: 0.5 / math.sqrt(1 - p),
+        lambda p: 137.0 if 0.3 < p < 0.3 + 1 / 137 else 0.0,
+        lambda p: 1,
+        stats.beta(0.5, 3).pdf,
+        cusumx.betting_function(stats.t(3), stats.t(3, 1)),
+        cusumx.betting_function(stats.norm(), stats.norm(3)),
+    ],
+)
+def test_any_function_that_integrates_to_one_is_a_bet(function):
+    p = [0.1, 0.302, 0.9]
+    found = np.exp(Function("f", function).log_bets(np.array([p])))
+    np.testing.assert_allclose(found[0, 0], [function(x) for x in p], atol=1e-200)
+
+
+@pytest.mark.parametrize(
+    ("bets", "message"),
+    [
+        ({"f": lambda p: 3 * p}, "bets: f: its integral over .0, 1. is 1.5,"),
+        ({"f": lambda p: 1.001 + 0 * p}, "is 1.001,"),
+        ({"f": lambda p: p}, "is 0.5,"),
+        ({"f": lambda p: 1 / p}, "is 69"),
+        ({"f": lambda p: 4 * p - 1}, "must be 0 or more"),
+        ({"f": lambda p: "one"}, "must return one number"),
+        ({"ctm": lambda p: 1}, "belongs to another process"),
+        ({"=a,b": lambda p: 1}, "cannot name a column"),
+        ([lambda p: 1, lambda p: 1], "two are called 'bet'"),
+        (["jumber"], "did you mean 'jumper'"),
+        (["jumper", "jumper"], "two are called"),
+        ({"jumper": {"J": 1}}, "jumper: jump: must lie strictly between 0 and 1"),
+        ({"sleeper-stayer": {"grid": 1}}, "must be from 3 to 100"),
+        ({"bank": {"size": 3}}, "has no parameters"),
+    ],
+)
+def test_refusals(bets, message):
+    with pytest.raises(cusumx.InputError, match=message):
+        cusumx.run(spec_of(GAUSS), bets=bets)
+
+
+def test_a_function_is_followed_through_cusum_on_the_same_p_values():
+    spec = spec_of(GAUSS + "n0: 60\nn1: 30\nthreshold: 5")
+    result = cusumx.run(spec, bets={"half-line": lambda p: 2 - 2 * p, "jumper": None})
+    bets = 2 - 2 * result.table["p_value"][1:]
+    np.testing.assert_allclose(result.table["log10_half_line"][1:], np.log10(bets).cumsum())
+    assert result.alarms["half_line"].tolist() == literal_alarms(bets.tolist(), 5) != []
+    plain = cusumx.run(spec).table
+    assert list(result.table)[: len(plain)] == list(plain)
+    for name, column in plain.items():
+        np.testing.assert_array_equal(result.table[name], column)
+
+
+@pytest.mark.parametrize("procedure", ["cusum", "sr"])
+def test_each_rival_gets_the_threshold_that_gives_it_the_arl(procedure):
+    text = GAUSS + f"n0: 50\nn1: 50\nprocedure: {procedure}\ndata: {{pre: {{dist: cauchy}}}}"
+    bets = [*(kind.name for kind in NAMED), {"line": lambda p: 1.5 - p}]
+    table = cusumx.efficiency(spec_of(text), 3000, arl=60, bets=bets).table
+    assert len(set(table["threshold"][2:])) == 6
+    assert (np.abs(table["arl"] - 60) < 4 * 1.15 * table["arl_se"])[3:].all()
+    plain = cusumx.efficiency(spec_of(text), 3000, arl=60).table
+    assert (plain["arl"] == table["arl"][:3]).all()
+
+
+def test_rivals_are_martingales_in_validity_and_are_not_tested_against_the_lrm():
+    result = cusumx.validity(spec_of(GAUSS + "n0: 6\nbets: [jumper, sleeper-drifter]"), 20_000)
+    assert_mean(10 ** result.table["log10_jumper"], 1)
+    assert_mean(10 ** result.table["log10_sleeper_drifter"], 1)
+    assert np.isnan(result.summary["ks_p_value"]).tolist() == [True, False, False, True, True]
