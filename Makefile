@@ -5,7 +5,7 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test lint studies thresholds bench fuzz
+.PHONY: reproduce-paper test lint studies thresholds bench fuzz mutate
 
 reproduce-paper: .venv/installed
 	$(CUSUMX) reproduce-paper
@@ -19,20 +19,36 @@ lint: .venv/installed-dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
+STUDY := --out results/studies
+CHANGES := 'post={dist: normal, mean: 0.5},{dist: normal, sd: 0.7},{dist: t, df: 5}'
+
 studies: .venv/installed
-	$(CUSUMX) efficiency gauss-mean --sims 10000 --n0 100 --n0 1000 --n0 10000 --out results/studies
-	$(CUSUMX) efficiency wrong-model --sims 10000 --out results/studies
-	$(CUSUMX) bound bernoulli-bound --out results/studies
 	$(CUSUMX) detect examples/nile.csv --plot results/studies/nile/detect.png
+	$(CUSUMX) efficiency gauss-mean --sims 10000 --n0 100 --n0 1000 --n0 10000 $(STUDY)
+	$(CUSUMX) efficiency wrong-model wrong-variance wrong-tails --sims 10000 $(STUDY)
+	$(CUSUMX) efficiency rival-bets --sims 4000 --arl 100 --arl 300 --arl 1000 $(STUDY)
+	$(CUSUMX) bound bernoulli-bound $(STUDY)
+	$(CUSUMX) bound bernoulli-counterexample $(STUDY)
+	.venv/bin/python scripts/theorem_map.py results/studies/bernoulli-counterexample/map.png
+	$(CUSUMX) validity gauss-mean --set name=cep-validity --sims 100000 \
+		--set post.mean=0.1,0.2,0.4,0.8,1.6,3.2 --set n0=100,1000 $(STUDY)
+	$(CUSUMX) bound gauss-mean --set name=gaps-by-n0 --sims 4000 \
+		--set n0=1000,3000,10000,30000,100000 --set n1=100 --set $(CHANGES) $(STUDY)
+	$(CUSUMX) bound gauss-mean --set name=gaps-by-n1 --sims 4000 \
+		--set n1=30,100,300,1000,3000 --set n0=10000 --set $(CHANGES) $(STUDY)
 
 thresholds: .venv/installed
 	.venv/bin/python scripts/thresholds.py
 
-fuzz: .venv/installed
+fuzz: .venv/installed-dev
 	.venv/bin/python scripts/fuzz.py
 
-bench: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks
+mutate: .venv/installed-dev
+	.venv/bin/python scripts/mutate.py $(ARGS)
+
+# DATA is a folder of labelled series, and PARTS chooses among the tables: see docs/benchmarks.md.
+bench: .venv-bench/installed .venv-otava/installed
+	DATA="$(DATA)" .venv-bench/bin/python -m benchmarks $(PARTS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -47,4 +63,10 @@ bench: .venv-bench/installed
 .venv-bench/installed: pyproject.toml benchmarks/requirements.txt
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable . -r benchmarks/requirements.txt
+	touch $@
+
+# Otava pins NumPy, so it lives apart.
+.venv-otava/installed:
+	$(PYTHON) -m venv .venv-otava
+	.venv-otava/bin/pip install --quiet --disable-pip-version-check apache-otava==0.8.0
 	touch $@

@@ -7,8 +7,17 @@ import time
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("speed", "quality", "banks", "dependence")
-PACKAGES = ("cusumx", "numpy", "scipy", "numba", "crepes", "river", "changepoint-online")
+PARTS = ("speed", "real", "quality", "banks", "dependence", "constants")
+PACKAGES = (
+    "cusumx",
+    "numpy",
+    "scipy",
+    "numba",
+    "crepes",
+    "river",
+    "changepoint-online",
+    "ruptures",
+)
 
 
 def main(parts: list[str]) -> None:

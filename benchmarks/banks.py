@@ -9,9 +9,11 @@ from scipy.stats import gmean
 from benchmarks import trials
 from benchmarks.quality import CHANGES, NOISES, TARGET, informed_delays
 from benchmarks.tables import show
+from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.plans import BETS, Plan, gaussian_bank
-from cusumx.monitor.stream import Settings, Stream
+from cusumx.monitor.plans import Plan
+from cusumx.monitor.settings import Settings
+from cusumx.monitor.stream import Stream
 from cusumx.simulation.runner import Runner
 
 TEN = (
@@ -20,8 +22,8 @@ TEN = (
 )
 FIVE_ONLY = (*((mean, 1, 1) for mean in (-2, -1, -0.5, 0.5, 1, 2)), (0, 0.5, 2), (0, 2, 2))
 BANKS = {
-    "built in": (BETS, "sr"),
-    "built in, CUSUM": (BETS, "cusum"),
+    "built in": (BUILT_IN, "sr"),
+    "built in, CUSUM": (BUILT_IN, "cusum"),
     "ten equal bets": (TEN, "sr"),
     "bets for the first five only": (FIVE_ONLY, "sr"),
 }
@@ -30,15 +32,16 @@ OTHERS = [(0.25, 1), (-1, 1), (3, 1), (0, 1.3), (0, 3), (0, 0.75), (0, 0.25)]
 
 class _Bank:
     def __init__(self, plan: Plan, seed: int) -> None:
-        self._stream = Stream(plan, Settings(TARGET, seed, "none"))
+        self._stream = Stream(plan, Settings(TARGET, seed, method="conformal"))
 
     def first(self, values: np.ndarray) -> int | None:
         before = self._stream.seen
-        return next((alarm.index - before for alarm in self._stream.feed(values)), None)
+        return next((change.alarm.index - before for change in self._stream.feed(values)), None)
 
 
 def _mean_delays(name: str) -> np.ndarray:
-    bank, kinds = gaussian_bank(*BANKS[name])
+    bank = gaussian_bank(*BANKS[name])
+    kinds = ("",) * len(bank.weights)
     with Runner() as runner:
         threshold = Simulation(bank, runner, 0, 100_000).for_arl(TARGET).threshold
     make = partial(_Bank, Plan(bank, kinds, threshold, TARGET, {}))

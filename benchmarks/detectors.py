@@ -1,18 +1,15 @@
 """Each detector behind one method: take more values, and give the place of the first alarm."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from changepoint_online import NPFocus
-from crepes.martingales import SimpleJumper, semi_online_p_values
 from river import drift
 
 import cusumx
-
-# Among so many alarms on independent values, one can set off this warning by chance.
-warnings.filterwarnings("ignore", "neighbouring values")
+from cusumx.bets import Bet, Jumper
 
 
 class Ours:
@@ -37,18 +34,18 @@ class River:
         return None
 
 
-class Jumper:
-    """crepes's Simple Jumper on the p-values of the raw values, under CUSUM."""
+class Rival:
+    """A rival bet on the p-values of the raw values, under CUSUM."""
 
-    def __init__(self, threshold: float, seed: int) -> None:
-        self._threshold, self._seed, self._values = threshold, seed, np.empty(0)
+    def __init__(self, bet: Bet, threshold: float, seed: int) -> None:
+        self._bet, self._threshold, self._seed, self._values = bet, threshold, seed, np.empty(0)
 
     def first(self, values: np.ndarray) -> int | None:
-        self._values = np.append(self._values, values)  # crepes takes whole streams
-        path = SimpleJumper().apply(semi_online_p_values(self._values, seed=self._seed))
-        lows = np.minimum.accumulate(np.append(1, path[:-1]))
-        places = np.flatnonzero((path >= self._threshold * lows)[-len(values) :])
-        return int(places[0]) if len(places) else None
+        before, self._values = len(self._values), np.append(self._values, values)
+        tau = np.random.default_rng([2, self._seed]).random(len(self._values))
+        log_bets = self._bet.log_bets(cusumx.conformal_p_values(self._values, tau)[None])
+        step = int(self._bet.alarms(log_bets, "cusum").first(self._threshold, before)[0])
+        return step - 1 - before if step else None
 
 
 class Focus:
@@ -118,6 +115,6 @@ ENTRIES = {
         40_000,
         40,
     ),
-    "Simple Jumper": Entry(Jumper, "threshold", (5, 6), 200_000, 120),
+    "Simple Jumper": Entry(partial(Rival, Jumper()), "threshold", (5, 6), 5_000_000, 3000),
     "NPFocus": Entry(Focus, "threshold", (15, 17), 150_000, 120),
 }

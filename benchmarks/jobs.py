@@ -28,9 +28,9 @@ def _crepes_p_values(scores: np.ndarray) -> Work:
     return lambda: [semi_online_p_values(stream) for stream in scores]
 
 
-def _update_many(scale: float, arl: float = 10_000) -> Work:
+def _update_many(scale: float, **settings: object) -> Work:
     values = _scores(1, int(1e6 * scale))[0]
-    return lambda: cusumx.Detector(arl).update_many(values)
+    return lambda: cusumx.Detector(**settings).update_many(values)
 
 
 def _loop(make: Callable[[], object], scale: float) -> Work:
@@ -51,6 +51,18 @@ def _page_hinkley(scale: float) -> Work:
     from river.drift import PageHinkley
 
     return _loop(PageHinkley, scale)
+
+
+def _martingale(name: str, theirs: bool, scale: float) -> Work:
+    from crepes import martingales
+
+    from cusumx import bets
+
+    p = np.random.default_rng(0).random(int(5000 * scale))
+    if theirs:
+        return partial(getattr(martingales, name.replace("Jumper", "SimpleJumper"))().apply, p)
+    bet = getattr(bets, name)()
+    return lambda: np.exp(bet.log_path(bet.log_bets(p[None])))
 
 
 def _paper_specs() -> list:
@@ -120,6 +132,18 @@ def _write_log(scale: float) -> Work:
     return work
 
 
+def _write_hosts(scale: float) -> Work:
+    def work() -> None:
+        rng, start = np.random.default_rng(0), np.datetime64("2024-01-01T00:00:00")
+        with Path("hosts.csv").open("w") as file:
+            file.write("time,host,latency\n")
+            for minute in np.datetime_as_string(start + 60 * np.arange(int(2000 * scale))).tolist():
+                values = enumerate(rng.lognormal(3, 0.5, 1000).tolist())
+                file.writelines(f"{minute},web-{host},{x:.3f}\n" for host, x in values)
+
+    return work
+
+
 JOBS: dict[str, Callable[[float], Work]] = {
     "batch": lambda scale: _our_p_values(_scores(int(1e4 * scale), 1000)),
     "crepes batch": lambda scale: _crepes_p_values(_scores(int(1e4 * scale), 1000)),
@@ -139,6 +163,13 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "numerical gamma": partial(_pipeline, {"dist": "gamma", "a": 2}, {"a": 3}),
     "building": _building,
     "write log": _write_log,
+    "write hosts": _write_hosts,
+    "conformal": partial(_update_many, method="conformal"),
+    **{
+        "crepes " * theirs + name: partial(_martingale, name, theirs)
+        for name in ("Jumper", "SleeperStayer", "SleeperDrifter")
+        for theirs in (False, True)
+    },
 }
 
 

@@ -22,12 +22,17 @@ RACES = {
     "p-values, one stream of 100,000": ("stream", "crepes", "crepes stream"),
     "`update_many`, 10⁶ values": ("update_many", "`PageHinkley`", "page-hinkley"),
     "`update`, 10⁶ values": ("update", "`PageHinkley`", "page-hinkley"),
+    "`update_many`, 10⁶ values, conformal": ("conformal", "`PageHinkley`", "page-hinkley"),
+    "Simple Jumper, 5,000 p-values": ("Jumper", "crepes", "crepes Jumper"),
+    "Sleeper/Stayer, 5,000 p-values": ("SleeperStayer", "crepes", "crepes SleeperStayer"),
+    "Sleeper/Drifter, 5,000 p-values": ("SleeperDrifter", "crepes", "crepes SleeperDrifter"),
     "`validity`, one core": ("validity", "NumPy's draws", "floor"),
     "`validity`, two cores": ("validity on two", "one core", "validity"),
     "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
     "10⁶ ratios, ranks and bets, t₃": ("numerical t", "Gaussian", "gaussian pipeline"),
     "10⁶ ratios, ranks and bets, gamma": ("numerical gamma", "Gaussian", "gaussian pipeline"),
 }
+SCALED = ("batch", "stream", "update_many", "update", "validity", "validity on two")
 ALONE = {
     "`update_many`, 10⁶ values with no alarm": "no alarm",
 }
@@ -59,7 +64,7 @@ def _process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
     began, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(ROOT)} | environment
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
-            [sys.executable, "-m", *arguments],
+            [sys.executable, *arguments],
             stdout=subprocess.PIPE,
             stderr=errors,
             env=environment,
@@ -74,12 +79,12 @@ def _process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
 
 
 def job(name: str, scale: float = 1) -> Cost:
-    cost, output = _process("benchmarks.jobs", name, str(scale))
+    cost, output = _process("-m", "benchmarks.jobs", name, str(scale))
     return Cost(float(output), cost.megabytes)
 
 
 def command(text: str, repeats: int = 1, **environment: str) -> Cost:
-    costs = [_process("cusumx", *text.split(), **environment)[0] for _ in range(repeats)]
+    costs = [_process("-m", "cusumx", *text.split(), **environment)[0] for _ in range(repeats)]
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
@@ -105,10 +110,37 @@ def _commands() -> list[list[str]]:
         job("write log", scale)
         label = f"`detect log.csv{flags}`, {scale * 10**6:,} rows"
         rows.append([label, *command(f"detect log.csv{flags}").cells()])
-    for text in ("run bernoulli", "detect nile.csv"):
-        with tempfile.TemporaryDirectory() as empty:
-            rows.append([f"`{text}`, cold cache", *command(text, NUMBA_CACHE_DIR=empty).cells()])
+    job("write log", 0.1)
+    for text in ("run bernoulli", "detect nile.csv", "detect log.csv"):
+        rows.append([f"`{text}`, cold cache", *min(_cold(text) for _ in range(3)).cells()])
     return rows
+
+
+def _cold(text: str) -> Cost:
+    with tempfile.TemporaryDirectory() as empty:
+        return command(text, NUMBA_CACHE_DIR=empty)
+
+
+def _beside_pandas(work: str, writer: str, scale: float, name: str) -> list[str]:
+    job(writer, scale)
+    reading = f"import pandas; pandas.read_csv({name!r})"
+    rounds = [(command(f"detect {name}"), _process("-c", reading)[0]) for _ in range(ROUNDS + 2)]
+    best = dict(zip(("ours", "theirs"), map(min, zip(*rounds, strict=True)), strict=True))
+    return _race(best, work, "ours", "`pandas.read_csv`", "theirs")
+
+
+def _largest_state() -> int:
+    """Over a quiet stream of 10⁷ distinct values, at lengths that fall all over its cycle."""
+    import numpy as np
+
+    import cusumx
+
+    detector, rng, sizes = cusumx.Detector(1e12), np.random.default_rng(0), []
+    while detector.n_seen < 10**7:
+        detector.update_many(rng.normal(size=9973))
+        detector.save("state")
+        sizes.append(Path("state").stat().st_size)
+    return max(sizes)
 
 
 def main() -> None:
@@ -119,14 +151,17 @@ def main() -> None:
         job("update", 0.01)
         raced = [name for entry in RACES.values() for name in entry[::2]]
         best = _in_turns(list(dict.fromkeys([*raced, *ALONE.values()])))
-        races = (_race(best, work, *entry) for work, entry in RACES.items())
+        races = [_race(best, work, *entry) for work, entry in RACES.items()]
+        races.append(_beside_pandas("`detect`, 5,000,000 rows", "write log", 5, "log.csv"))
+        races.append(
+            _beside_pandas("`detect`, 1,000 series of 2,000", "write hosts", 1, "hosts.csv")
+        )
         show("Beside the peers", ["work", "cusumx", "peer", "its time", "cusumx is"], races)
-        ours = {
-            work: entry[0] for work, entry in RACES.items() if "numerical" not in entry[0]
-        } | ALONE
+        ours = {work: entry[0] for work, entry in RACES.items() if entry[0] in SCALED} | ALONE
         rows = ([work, *best[name].cells(), *job(name, 10).cells()] for work, name in ours.items())
         show("At ten times the size", ["work", "time", "memory", "time × 10", "memory × 10"], rows)
         print(
             f"\nA numerical betting function (t₃) is built in {_seconds(job('building').seconds)}."
         )
         show("Whole commands", ["`cusumx …`", "time", "peak memory"], _commands())
+        print(f"\nThe largest state of a quiet stream is {_largest_state() / 1e6:.2f} MB.")

@@ -1,4 +1,4 @@
-"""Feed mutated specs, tables and states to their readers: fuzz.py [SECONDS EACH] [SEED].
+"""Feed mutated specs, states and tables of every format to cusumx: fuzz.py [SECONDS EACH] [SEED].
 
 Each input must give a result or an `InputError`, quickly and in bounded memory. One that does not
 is kept in a temporary folder, and the exit code is 1.
@@ -6,6 +6,7 @@ is kept in a temporary folder, and the exit code is 1.
 
 import gzip
 import hashlib
+import io
 import json
 import random
 import resource
@@ -20,6 +21,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from click.testing import CliRunner
 from scipy import stats
@@ -29,8 +31,9 @@ from cusumx.cli import main as commands
 
 ROOT = Path(__file__).parents[1]
 NILE = ROOT / "examples" / "nile.csv"
-PATIENCE = 10  # seconds for one input
-MEMORY = 4 << 30
+EXPORTS = ROOT / "tests" / "exports"
+PATIENCE = 20  # seconds for one input
+MEMORY = 8 << 30
 
 NUMBERS = ["0", "-1", "1", "2", "0.5", "3", "40", "1e-6", "1e6", "1e12", "1e-300", "1e308"]
 WORDS = [*NUMBERS, *",;:.\"'[]{}&*!|#-%$\t\r\n\0 ", "nan", "inf", "NA", "true", "\ufeff", "é", "²"]
@@ -80,6 +83,58 @@ def a_table(rng: random.Random) -> bytes:
     return rng.choice([plain] * 8 + [gzip.compress(plain), mutated(gzip.compress(plain), rng)])
 
 
+def an_export(rng: random.Random) -> bytes:
+    """Text as real tools write it."""
+    paths = sorted(path for path in EXPORTS.iterdir() if path.suffix in (".csv", ".txt", ".dat"))
+    return mutated(rng.choice(paths).read_bytes(), rng)
+
+
+def some_json(rng: random.Random) -> bytes:
+    """Lines, an array or a Prometheus reply, with either a value or some bytes changed."""
+    records = list(map(json.loads, (EXPORTS / "events.jsonl").read_text().splitlines()[:40]))
+    document = rng.choice([records, json.loads((EXPORTS / "range-query.json").read_text())])
+    if whole := rng.random() < 0.5:
+        change_a_value(document, rng)
+    as_lines = document is records and rng.random() < 0.5
+    content = "\n".join(map(json.dumps, records if as_lines else [document])).encode()
+    return content if whole else mutated(content, rng)
+
+
+def a_workbook(rng: random.Random) -> bytes:
+    """Mostly a sound archive with one damaged part, so that the sheets' reader is reached."""
+    if rng.random() < 0.1:
+        return mutated((EXPORTS / "book.xlsx").read_bytes(), rng)
+    with ZipFile(EXPORTS / "book.xlsx") as book, ZipFile(out := io.BytesIO(), "w") as copy:
+        victim = rng.choice([name for name in book.namelist() if name.startswith("xl/")])
+        for name in book.namelist():
+            copy.writestr(
+                name, mutated(book.read(name), rng) if name == victim else book.read(name)
+            )
+    return out.getvalue()
+
+
+def a_parquet_file(rng: random.Random) -> bytes:
+    """Bytes change in place, and mostly in the footer, which describes the rest."""
+    content = bytearray((EXPORTS / "frame.parquet").read_bytes())
+    for _ in range(rng.choice([1, 1, 3])):
+        content[-rng.randrange(5, rng.choice([1500, len(content)]))] = rng.randrange(256)
+    return bytes(content)
+
+
+def change_a_value(node: Any, rng: random.Random) -> None:
+    while True:
+        key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+        if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.15:
+            break
+        node = node[key]
+    node[key] = rng.choice(VALUES)
+
+
+def read_table(path: Path) -> None:
+    detect(path)
+    detect(path, "--all-columns", "--json")
+
+
 def detect(*arguments: Path | str) -> None:
     result = CliRunner().invoke(commands, ["detect", *map(str, arguments)], catch_exceptions=False)
     assert (result.exit_code, "Error: " in result.stderr) in ((0, False), (2, True))
@@ -91,15 +146,9 @@ def a_state(rng: random.Random) -> bytes:
     if rng.random() < 0.1:
         return mutated(content, rng)
     version, _, header, body = content.split(b"\n", 3)
-    node: Any
-    node = entries = json.loads(header)
-    while True:
-        key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
-        if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.15:
-            break
-        node = node[key]
-    if rng.random() < 0.9:
-        node[key] = rng.choice(VALUES)
+    entries = json.loads(header)
+    if rng.random() < 0.6:
+        change_a_value(entries, rng)
     else:
         at = rng.randrange(len(body))
         body = body[:at] + rng.randbytes(1) + body[at + 1 :]
@@ -148,13 +197,14 @@ def fuzz(make: Callable[..., bytes], read: Callable[..., None], seconds: float, 
     return len(faults)
 
 
-def main(seconds: str = "180", seed: str = "0") -> None:
+def main(seconds: str = "90", seed: str = "0") -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     signal.signal(signal.SIGALRM, give_up)
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "neighbouring values|The shape parameter|Error in function")
     warnings.filterwarnings("ignore", module="scipy")
-    targets = (a_table, detect), (a_state, read_state), (a_spec, read_spec)
+    tables = a_table, an_export, some_json, a_workbook, a_parquet_file
+    targets = [*((make, read_table) for make in tables), (a_state, read_state), (a_spec, read_spec)]
     sys.exit(int(sum(fuzz(*target, float(seconds), int(seed)) for target in targets) > 0))
 
 
