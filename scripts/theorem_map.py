@@ -20,7 +20,9 @@ def share_over(before: float, after: float, n0: int) -> float:
 
 
 def main(path: str) -> None:
-    heading = f"The exact chance of passing Theorem 5's stated bound, for ε = {EPSILON}, n1 = {N1}"
+    heading = (
+        f"The exact chance of exceeding Theorem 5's stated bound, for ε = {EPSILON}, n1 = {N1}"
+    )
     grid = Grid(len(N0S), width=2.9, height=2.9, heading=heading, footer=3)
     with drawing(grid) as (canvas, panels):
         for axes, n0 in zip(panels, N0S, strict=True):

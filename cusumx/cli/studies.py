@@ -103,7 +103,10 @@ class Workload:
                     sweeps.append(sweep := Sweep(view, own[0].name))
                     for point, spec in zip(self._points, own, strict=True):
                         with about(_place(path, point)):
-                            sweep.add(point.cells, spec, rows(spec))
+                            cells = {
+                                key: cell for key, cell in point.cells.items() if key != "name"
+                            }
+                            sweep.add(cells, spec, rows(spec))
                         advance(1)
             for sweep in sweeps:
                 sweep.write(output, **details)

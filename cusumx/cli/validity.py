@@ -34,7 +34,7 @@ def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     work.check(report.check_name)
     work.note_mixtures()
     if work.is_sweep:
-        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, sims=sims)
+        return work.sweep(lambda spec: report.swept_rows(study(spec)), report.SWEPT, sims=sims)
     with work.running(), work.output() as output:
         cases = [report.write_case(result, output) for result in work.results(study)]
         report.write_summary(cases, output)

@@ -52,8 +52,9 @@ def _explained(series: Floats, length: int) -> float:
     level = (sums[length:] - sums[:-length]) / length
     rest = series[length // 2 :][: len(level)] - level
     turns = rest[: len(rest) // length * length].reshape(-1, length)
-    if len(turns) < _FEWEST_TURNS - 1 or not turns.any():
+    if len(turns) < _FEWEST_TURNS - 1 or turns.std() < 1e-9:  # a straight line leaves only rounding
         return 0.0
+    turns = turns - turns.mean()
     others = (turns.sum(axis=0) - turns) / (len(turns) - 1)
     share = 1 - ((turns - others) ** 2).sum() / (turns**2).sum()
     return float(share - 2 / len(turns) ** 2)  # a random walk can fit a few turns by chance

@@ -13,6 +13,8 @@ def summary(outcome: Outcome | None) -> str:
         return "No rows yet."
     every = outcome.progress.series
     guarantee = _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
+    if not (outcome.values or outcome.earlier_rows):
+        guarantee = ""
     lines = _found(outcome), _removed(outcome), _watched(outcome), guarantee
     return "\n".join(printable(text) for text in lines if text)
 

@@ -65,6 +65,12 @@ def rows(case: Case | Validity) -> list[Row]:
     ]
 
 
+def swept_rows(study: Validity) -> list[Row]:
+    """The same, with the most that the standard error of a difference of two shares can be."""
+    error = math.sqrt(0.5 / study.sims)
+    return [row | {"ks_distance_se": error if row["against"] else None} for row in rows(study)]
+
+
 def write_case(study: Validity, output: Output) -> Case:
     """Write one spec's final values."""
     output.numbers(f"validity/{study.spec.name}.csv", table(study))

@@ -70,6 +70,8 @@ class Advisor:
 def _too_short(series: Series) -> str | None:
     stream = series.stream
     count = stream.seen - stream.missing
+    if not count:
+        return f"Warning: {_named(series)} has no values; every cell is missing."
     if (arl := reach.arl_for_length(count, stream.settings.arl)) == stream.settings.arl:
         return None
     cure = f"try --arl {arl:.0f}, which allows more false alarms" if arl else "no --arl would help"

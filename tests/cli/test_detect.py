@@ -211,3 +211,15 @@ def test_memory_does_not_grow_with_the_file(here, monkeypatch):
 def test_refusals_write_nothing(here, arguments, message):
     assert message in refusal("detect", *arguments)
     assert not list(here.iterdir())
+
+
+def test_a_column_without_values_is_called_so_and_gets_no_guarantee():
+    result = cli("detect", "-", stdin="year,flow\n1990,\n1991,\n1992,\n")
+    assert "'flow' has no values" in result.stderr
+    assert "guarantee" not in result.stdout
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_a_straight_line_has_no_cycle(noise):
+    line = np.arange(400) + noise * np.random.default_rng(0).normal(size=400)
+    assert "cycle" not in cli("detect", "-", stdin="\n".join(map(str, line))).stderr

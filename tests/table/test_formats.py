@@ -162,3 +162,9 @@ def test_parquet_names_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(InputError, match=r"\[parquet\]"):
         read_table(saved(tmp_path / "t", FORMATS["parquet"]))
+
+
+def test_a_prometheus_reply_may_have_its_keys_in_any_order(tmp_path):
+    series = {"values": [[1, "2.5"], [2, "3.5"]], "metric": {"job": "a"}}
+    (tmp_path / "t").write_text(json.dumps({"data": {"result": [series], "resultType": "matrix"}}))
+    assert read_table(tmp_path / "t")[0].values[0].tolist() == [2.5, 3.5]

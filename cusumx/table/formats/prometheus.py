@@ -12,7 +12,7 @@ from cusumx.table.layout.records import Record
 from cusumx.table.source import Source
 
 _SIGNS = re.compile(
-    r'"data"\s*:\s*\{\s*("resultType"\s*:|"result"\s*:\s*\[\s*\{\s*"metric")'
+    r'"data"\s*:\s*\{\s*("resultType"\s*:|"result"\s*:\s*\[\s*\{\s*("metric"|"values?"\s*:\s*\[))'
     r'|^\{\s*"status"\s*:\s*"error"\s*,\s*"errorType"'
 )
 _NAME = "__name__"
