@@ -168,3 +168,27 @@ def test_a_prometheus_reply_may_have_its_keys_in_any_order(tmp_path):
     series = {"values": [[1, "2.5"], [2, "3.5"]], "metric": {"job": "a"}}
     (tmp_path / "t").write_text(json.dumps({"data": {"result": [series], "resultType": "matrix"}}))
     assert read_table(tmp_path / "t")[0].values[0].tolist() == [2.5, 3.5]
+
+
+ROWS = [(f"10:{minute:02}:00", minute % 7 + 0.5) for minute in range(30)]
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "foot"),
+    [
+        (" at | load\n----+-----\n", " {} | {}\n", "(30 rows)\n\n"),
+        ("+--+---+\n| at | load |\n+--+---+\n", "| {} | {} |\n", "+--+---+\n30 rows in set\n"),
+        ("| at | load |\n|---|--:|\n", "| {} | {} |\n", ""),
+        ("Linux 6.1 (host)\n\n09:59:00 CPU load idle\n", "{} all {} 2.5\n", "Average: all 3 2.5\n"),
+        (
+            json.dumps({"hourly": dict(zip(("at", "load"), zip(*ROWS, strict=True), strict=True))}),
+            "",
+            "",
+        ),
+    ],
+    ids=["psql", "mysql", "Markdown", "sar", "JSON columns"],
+)
+def test_tables_as_other_tools_print_them(tmp_path, head, row, foot):
+    (tmp_path / "t").write_text(head + "".join(row.format(*cells) for cells in ROWS) + foot)
+    batch, _ = read_table(tmp_path / "t", columns=("load",))
+    assert list(zip(batch.times.astype(str), batch.values[0], strict=True)) == ROWS

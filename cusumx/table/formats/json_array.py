@@ -11,6 +11,7 @@ from cusumx.table.source import Source
 
 # Lines of a log may begin with a bracket too, as in "[12:30] 5".
 _OPENING = re.compile(r'\{\s*("|$)|\[\s*([{\[]|\]\s*$|$|-?\d+(\.\d+)?\s*,\s*[-\dn])')
+_FEWEST_ROWS = 10  # shorter arrays are taken as parts of one record
 
 
 class JsonArray(FileReader):
@@ -36,8 +37,21 @@ class JsonArray(FileReader):
 
 
 def records_in(document: Any, depth: int = 0) -> list[Any]:
-    """The document itself if it is an array, or else the longest array of records within it."""
+    """The document itself if it is an array, or else the longest table within it."""
     if isinstance(document, list):
         return document if not depth or all(isinstance(item, dict) for item in document) else []
     inner = document.values() if isinstance(document, dict) and depth < 3 else ()
-    return max((records_in(value, depth + 1) for value in inner), key=len, default=[])
+    tables = [_from_columns(document), *(records_in(value, depth + 1) for value in inner)]
+    return max(tables, key=len)
+
+
+def _from_columns(document: Any) -> list[Any]:
+    """The records of an object that has an array for each column."""
+    items = document.items() if isinstance(document, dict) else ()
+    columns = {name: cells for name, cells in items if isinstance(cells, list)}
+    lengths = set(map(len, columns.values()))
+    if len(lengths) != 1 or min(lengths) < _FEWEST_ROWS:
+        return []
+    if any(isinstance(cells[0], dict) for cells in columns.values()):
+        return []
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,11 +1,15 @@
 """The rows under a heading: which of them are data, and whether they fit the table."""
 
+import re
+
 from cusumx.errors import quoted
 from cusumx.table.batch import Remark
 from cusumx.table.cells import content_of
 from cusumx.table.layout.heading import Heading, is_data
 from cusumx.table.layout.records import Record
 from cusumx.table.totals import is_total
+
+_COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
 
 
 class Body:
@@ -28,6 +32,9 @@ class Body:
         """The rows of data, padded to the full width, up to one that is refused; and why it is."""
         if not plain:
             rows = self._without_notes(rows)
+        if rows and len(rows[-1][1]) < self._width and _COUNT.fullmatch(rows[-1][1][0].strip()):
+            self._note(rows[-1][0], "counts the rows")
+            rows = rows[:-1]
         for place, (line, row) in enumerate(rows):
             if len(row) != self._width and (problem := self._fit(row)):
                 return rows[:place], f"{self._noun} {line} {problem}"

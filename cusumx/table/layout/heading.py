@@ -92,7 +92,13 @@ def _goes_with(upper: Record, lower: Record) -> bool:
 
 
 def _is_words(row: list[str], contents: list[Content]) -> bool:
-    """Whether a row has words where data belong, and no number or time there."""
+    """Whether a row has words where data belong, and no number or time there.
+
+    Some tools, such as sar, stamp the header with the time. Several distinct names give it away.
+    """
+    names = [cell for cell, usual in zip(row, contents, strict=False) if usual == "number"]
+    if len(set(names)) == len(names) > 1 and set(map(content_of, names)) == {"text"}:
+        return True
     found = _where_data_belong(row, contents)
     digits = _where_data_belong(_without_words(row), contents)
     return "text" in (found or ["text"]) and set(digits) <= {"text", "missing"}

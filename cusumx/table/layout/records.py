@@ -9,6 +9,7 @@ from cusumx.table.source import MAX_LINE
 from cusumx.text import UNDIVIDED
 
 _END = "\x1e"  # a last line, which stays inside its cell if a quote is still open
+_RULE = re.compile(r"(?=.*(---|===))[-=+|: ]*\n")  # as databases and Markdown draw under a header
 
 Record = tuple[int, list[str]]
 """The line on which a row begins, and its cells."""
@@ -17,7 +18,7 @@ Record = tuple[int, list[str]]
 def records(text: str, delimiter: str, line: int) -> tuple[list[Record], int]:
     """The rows of `text`, which begins on `line`, and how many lines they take.
 
-    Empty rows are left out. So is a last row whose quote is still open.
+    Empty rows and ruled lines are left out. So is a last row whose quote is still open.
     """
     csv.field_size_limit(4 * MAX_LINE)
     lines = [f"{part}\n" for part in text.split("\n")[:-1]]
@@ -29,7 +30,8 @@ def records(text: str, delimiter: str, line: int) -> tuple[list[Record], int]:
         if reader.line_num > len(lines):
             break
         # In a table of one column, a pair of quotes is how a missing value is written.
-        if "".join(row).strip() or (delimiter == UNDIVIDED and '"' in lines[used]):
+        filled = "".join(row).strip() or (delimiter == UNDIVIDED and '"' in lines[used])
+        if filled and not (delimiter == "|" and _RULE.fullmatch(lines[used])):
             rows.append((line + used, row))
         used = reader.line_num
     return rows, used
