@@ -11,7 +11,7 @@ reproduce-paper: .venv/installed
 	$(CUSUMX) reproduce-paper
 
 test: .venv/installed-dev
-	.venv/bin/pytest -q -n auto --dist loadfile
+	.venv/bin/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .

@@ -26,7 +26,7 @@ SWEPT = View(
         Curve("lrm_ctm_gap", "statistics of LRM and CTM", "tab:green"),
         Curve("lrm_cep_gap", "statistics of LRM and CeP", "tab:orange"),
         Curve("ctm_cep_gap", "statistics of CTM and CeP", "tab:purple"),
-        Curve("quantile", _GAP, "tab:blue"),
+        Curve("quantile", _GAP, "tab:blue", beside="bound"),
         Curve("bound", "stated bound", "tab:red"),
         Curve("corrected_bound", "corrected bound", "tab:brown"),
     ],

@@ -1,7 +1,6 @@
 """The figure of ``detect``: each series, with the level of each regime and its alarms."""
 
 import math
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,15 +23,13 @@ _CROWDED = 40  # alarms, beyond which their lines would hide the series
 
 def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
     """The series to draw: all of them if they are few, and otherwise those that changed most."""
-
-    def size(series: Series) -> float:
-        return max((change.relative_size for change in sketches[series].changes), default=-1.0)
-
     every = list(sketches)
     if len(every) <= _MOST_SERIES or (len(every) <= _MOST_COLUMNS and not every[0].label):
         return every
     changed = [series for series in every if sketches[series].changes] or every
-    return sorted(changed, key=size, reverse=True)[:_MOST_SERIES]
+    return sorted(changed, key=lambda series: sketches[series].largest_change(), reverse=True)[
+        :_MOST_SERIES
+    ]
 
 
 def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> bytes:
@@ -68,17 +65,10 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
 
 def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> None:
     _draw_envelope(axes, sketch.values, "#6baed6")
-    at, _, _, samples = sketch.values.bins()
-    starts = [max(change.alarm.change_index, sketch.first) for change in sketch.changes]
-    afters = [math.nan, *(change.alarm.after for change in sketch.changes)]
-    edges, levels = [sketch.first, *starts, sketch.end], []
-    for (start, end), after in zip(pairwise(edges), afters, strict=True):
-        inside = samples[at.searchsorted(start) : at.searchsorted(end)]
-        enough = len(inside) > 2 or (len(inside) and math.isnan(after))
-        levels.append(np.median(inside) if enough else after if abs(after) < 1e300 else math.nan)
+    starts, ends, levels, _ = map(list, zip(*sketch.stretches(), strict=True))
     settings = series.stream.settings
     if settings.transform != "diff":  # its regimes are of the slope
-        axes.hlines(levels, edges[:-1], edges[1:], color="#08306b", linewidth=1.6, label="median")
+        axes.hlines(levels, starts, ends, color="#08306b", linewidth=1.6, label="median")
     name = f"column {series.column}" if series.column.isdecimal() else series.column
     title = plain(", ".join((*series.label, name)))
     title += f": {counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.plan.arl)}"

@@ -1,5 +1,9 @@
 """What the figure of ``detect`` needs of one series, gathered in bounded memory."""
 
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from cusumx.core.arrays import Floats
@@ -10,6 +14,15 @@ from cusumx.table.cells import as_strings
 _BINS = 4000  # about two a pixel
 _FEW_BINS = 800
 _TICKS = 400
+
+
+class Stretch(NamedTuple):
+    """Its indices, its median, and its mean distance from that. Either may be NaN."""
+
+    start: int
+    end: int
+    level: float
+    spread: float
 
 
 class Envelope:
@@ -60,3 +73,28 @@ class Sketch:
         names = batch.rows if batch.times is None else batch.times
         self.ticks += as_strings(names[(self.first - self.end) % self.stride :: self.stride])
         self.end += len(values)
+
+    def stretches(self) -> list[Stretch]:
+        """What lies between the changes."""
+        at, _, _, samples = self.values.bins()
+        starts = [max(change.alarm.change_index, self.first) for change in self.changes]
+        afters, found = [math.nan, *(change.alarm.after for change in self.changes)], []
+        for (start, end), after in zip(
+            pairwise([self.first, *starts, self.end]), afters, strict=True
+        ):
+            inside = samples[at.searchsorted(start) : at.searchsorted(end)]
+            level, spread = after if abs(after) < 1e300 else math.nan, math.nan
+            if len(inside) > 2 or (len(inside) and math.isnan(after)):
+                level = float(np.median(inside))
+                spread = float(np.abs(inside / len(inside) - level / len(inside)).sum())
+            found.append(Stretch(start, end, level, spread))
+        return found
+
+    def largest_change(self) -> float:
+        """As a share of the earlier level. It goes by whole stretches, so a false alarm is small."""
+        sizes = (
+            max(abs(b.level - a.level), abs(b.spread - a.spread))
+            / max(abs(a.level), a.spread, 1e-300)
+            for a, b in pairwise(self.stretches())
+        )
+        return max((size for size in sizes if size >= 0), default=0.0)

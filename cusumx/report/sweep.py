@@ -31,6 +31,7 @@ class Curve:
     column: str
     label: str = ""
     colour: str = ""
+    beside: str = ""  # a column without which this one is not worth drawing
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,8 @@ class Sweep:
         for point, row in self._rows:
             title = ", ".join(f"{key} = {_shown((row | point)[key])}" for key in others)
             for curve in self._view.curves:
-                if (value := row[curve.column]) is None or not math.isfinite(value):
+                value = row[curve.column]
+                if None in (value, row[curve.beside or curve.column]) or not math.isfinite(value):
                     continue
                 label = curve.label or names[row["process"]]
                 new = _Line(label, curve.colour or hues[row["process"]], [], [], [])

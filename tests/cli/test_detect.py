@@ -177,9 +177,10 @@ def test_memory_does_not_grow_with_the_file(here, monkeypatch):
     monkeypatch.setattr("cusumx.table.source._CHUNK", 1 << 14)
     monkeypatch.setattr("cusumx.table.table._JUDGED", 100)
     peaks, rng = [], np.random.default_rng(0)
-    for size in (100, 80_000, 400_000):
+    for size in (30_000, 80_000, 400_000):
         np.savetxt("t.csv", np.c_[np.arange(size), rng.integers(99, size=size)], "%d", ";")
-        tracemalloc.start()
+        if peaks:  # the first run compiles, which tracing would make very slow
+            tracemalloc.start()
         detected("t.csv")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()

@@ -157,3 +157,13 @@ def test_pages_of_a_newest_first_export_are_read_oldest_first(here):
     for files in (pages, pages[::-1]):
         assert [a["change_time"][-3:] for a in detected(*files)] == ["300", "600"]
     assert "with --state" in cli("detect", "1", "--state", "s").stderr
+
+
+def test_the_plot_ranks_a_lasting_shift_above_the_false_alarms(here):
+    values = np.random.default_rng(0).lognormal(3, 0.5, (700, 60))
+    values[350:, 33] *= 1.8
+    write(here / "t", "h,x\n" + "".join(f"h{h},{x}\n" for row in values for h, x in enumerate(row)))
+    assert (
+        "Of 60 series" in cli("detect", "t", "--by", "h", "--arl", 2000, "--plot", "p.svg").stdout
+    )
+    assert "h33, x" in (here / "p.svg").read_text()
