@@ -121,12 +121,26 @@ def _cold(text: str) -> Cost:
         return command(text, NUMBA_CACHE_DIR=empty)
 
 
-def _beside_pandas(work: str, writer: str, scale: float, name: str) -> list[str]:
+def _beside_pandas(work: str, writer: str, scale: float, name: str) -> list[list[str]]:
+    """pandas reads text much faster when it finds pyarrow, so it is timed both ways."""
     job(writer, scale)
     reading = f"import pandas; pandas.read_csv({name!r})"
-    rounds = [(command(f"detect {name}"), _process("-c", reading)[0]) for _ in range(ROUNDS + 2)]
-    best = dict(zip(("ours", "theirs"), map(min, zip(*rounds, strict=True)), strict=True))
-    return _race(best, work, "ours", "`pandas.read_csv`", "theirs")
+    runs = {
+        "ours": ("-m", "cusumx", "detect", name),
+        "`read_csv`": ("-c", "import sys; sys.modules['pyarrow'] = None; " + reading),
+        "`read_csv`, with pyarrow": ("-c", reading),
+    }
+    rounds = [[_process(*run)[0] for run in runs.values()] for _ in range(2 * ROUNDS)]
+    best = dict(zip(runs, map(min, zip(*rounds, strict=True)), strict=True))
+    return [_race(best, work, "ours", peer, peer) for peer in list(runs)[1:]]
+
+
+def _scaled(work: str, name: str) -> list[str]:
+    """The two sizes take turns, as the peers do."""
+    small, large = job(name), job(name, 10)
+    for _ in range(ROUNDS - 1 if large.seconds < 8 else 0):
+        small, large = min(small, job(name)), min(large, job(name, 10))
+    return [work, *small.cells(), *large.cells()]
 
 
 def _largest_state() -> int:
@@ -150,15 +164,13 @@ def main() -> None:
             command(text)
         job("update", 0.01)
         raced = [name for entry in RACES.values() for name in entry[::2]]
-        best = _in_turns(list(dict.fromkeys([*raced, *ALONE.values()])))
+        best = _in_turns(list(dict.fromkeys(raced)))
         races = [_race(best, work, *entry) for work, entry in RACES.items()]
-        races.append(_beside_pandas("`detect`, 5,000,000 rows", "write log", 5, "log.csv"))
-        races.append(
-            _beside_pandas("`detect`, 1,000 series of 2,000", "write hosts", 1, "hosts.csv")
-        )
+        races += _beside_pandas("`detect`, 5,000,000 rows", "write log", 5, "log.csv")
+        races += _beside_pandas("`detect`, 1,000 series of 2,000", "write hosts", 1, "hosts.csv")
         show("Beside the peers", ["work", "cusumx", "peer", "its time", "cusumx is"], races)
         ours = {work: entry[0] for work, entry in RACES.items() if entry[0] in SCALED} | ALONE
-        rows = ([work, *best[name].cells(), *job(name, 10).cells()] for work, name in ours.items())
+        rows = (_scaled(work, name) for work, name in ours.items())
         show("At ten times the size", ["work", "time", "memory", "time × 10", "memory × 10"], rows)
         print(
             f"\nA numerical betting function (t₃) is built in {_seconds(job('building').seconds)}."

@@ -91,7 +91,7 @@ class Sketch:
         return found
 
     def largest_change(self) -> float:
-        """As a share of the earlier level. It goes by whole stretches, so a false alarm is small."""
+        """As a share of the earlier level. Between whole stretches, a false alarm is small."""
         sizes = (
             max(abs(b.level - a.level), abs(b.spread - a.spread))
             / max(abs(a.level), a.spread, 1e-300)

@@ -175,6 +175,7 @@ def test_the_plot_keeps_every_spike_of_a_long_series():
 
 def test_memory_does_not_grow_with_the_file(here, monkeypatch):
     monkeypatch.setattr("cusumx.table.source._CHUNK", 1 << 14)
+    monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1 << 12)
     monkeypatch.setattr("cusumx.table.table._JUDGED", 100)
     peaks, rng = [], np.random.default_rng(0)
     for size in (30_000, 80_000, 400_000):
