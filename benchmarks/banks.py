@@ -1,5 +1,6 @@
 """The built-in bank beside others: delay as a multiple of the informed CUSUM's, at ARL 1000."""
 
+import copy
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -33,6 +34,11 @@ OTHERS = [(0.25, 1), (-1, 1), (3, 1), (0, 1.3), (0, 3), (0, 0.75), (0, 0.25)]
 class _Bank:
     def __init__(self, plan: Plan, seed: int) -> None:
         self._stream = Stream(plan, Settings(TARGET, seed, method="conformal"))
+
+    def __deepcopy__(self, memo: dict) -> "_Bank":
+        twin = copy.copy(self)
+        twin._stream = self._stream.copy()
+        return twin
 
     def first(self, values: np.ndarray) -> int | None:
         before = self._stream.seen
