@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
 from cusumx.bets.bet import Bet
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
-from cusumx.core.normal_scores import normal_scores
 from cusumx.core.procedures import Procedure
 from cusumx.models.distributions import Normal
 from cusumx.models.gaussian import GaussianPair
@@ -41,7 +41,7 @@ def gaussian_bank(gaussians: Gaussians, procedure: Procedure = "sr") -> Bank:
     """Their bets as a table."""
 
     def log_bets(p: Floats) -> Floats:
-        z = normal_scores(p)
+        z = -np.array(list(map(NormalDist().inv_cdf, p.tolist())))  # too few to compile for
         return np.array([pair.log_ratio(z) for pair in pairs_of(gaussians)])
 
     return Bank.tabulate(log_bets, _weights_of(gaussians), procedure)

@@ -121,13 +121,13 @@ def _likeliest(scores: Floats, earliest: int) -> tuple[int, int]:
     """Maximise the Gaussian likelihood over starts, with either two means or two variances."""
     n, total = len(scores), 1e-300
     for i in range(n):
-        total += scores[i] ** 2
+        total += scores[i] * scores[i]
     best, start, sign, sum_after, squares_after = -math.inf, n - 1, 1, 0.0, 0.0
     for before in range(n - 1, earliest - 1, -1):
         after = n - before
         sum_after += scores[before]
-        squares_after += scores[before] ** 2
-        level = -n * math.log(max(1 - sum_after**2 * n / (before * after * total), 1e-9))
+        squares_after += scores[before] * scores[before]
+        level = -n * math.log(max(1 - sum_after * sum_after * n / (before * after * total), 1e-9))
         if 2 <= after <= 4 and _set_apart(scores, before):
             # Rank scores understate a few records in a row. Their exact chance is 1 / C(n, after).
             ways = math.lgamma(n + 1) - math.lgamma(before + 1) - math.lgamma(after + 1)
