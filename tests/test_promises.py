@@ -199,3 +199,12 @@ def test_a_released_state_resumes_on_a_log_that_is_now_read_otherwise(here, log,
     for _ in range(2):
         printed = cli("detect", ROOT / "tests/exports" / log, "--state", "state", *flags).stdout
         assert printed.startswith("No change found in 0 new observations")
+
+
+def test_the_files_of_format_2_go_on_as_they_would_have(here):
+    saved = cusumx.Detector.load(RELEASED / "detector-2.state")
+    for detector in (saved, pickle.loads((RELEASED / "detector-2.pickle").read_bytes())):
+        (alarm,) = detector.update_many(FLOWS[35:])
+        assert (alarm.index, alarm.change_index, alarm.before, alarm.after) == (42, 28, 1130, 833)
+    shutil.copy(RELEASED / "detect-2.state", "state")
+    assert detected(NILE, "--state", "state") == detected(NILE)

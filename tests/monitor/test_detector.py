@@ -214,3 +214,8 @@ def test_an_alarm_survives_a_call_that_comes_before_it_is_judged():
 def test_refusals(call, message):
     with pytest.raises(cusumx.InputError, match=message):
         call()
+
+
+def test_the_repr_shows_every_setting_that_was_given():
+    detector = cusumx.Detector(50, spec=cusumx.load_spec("gauss-mean"), min_change="5%")
+    assert repr(detector) == "Detector(arl=50, seed=0, spec=..., min_change='5%')"
