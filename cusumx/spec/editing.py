@@ -50,13 +50,13 @@ def edited(entries: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     given = {tuple(path) for key, path in paths.items() if changes[key] is not None}
     for key, path in sorted(paths.items(), key=lambda item: (item[1][0] == "data", len(item[1]))):
         *parents, last = path
-        if parents[:1] == ["data"] and len(parents) > 1 and parents[1] in ("pre", "post"):
-            entries.setdefault("data", {}).setdefault(parents[1], dict(entries[parents[1]]))
-        if not parents and last in ("weights", "combine") and isinstance(entries["post"], dict):
+        if not parents and last in ("weights", "combine") and isinstance(entries.get("post"), dict):
             parents = ["post"]
         node = entries
-        for parent in parents:
-            if not isinstance(node := node.setdefault(parent, {}), dict):
+        for depth, parent in enumerate(parents):
+            inherits = depth == 1 and parents[0] == "data" and parent in ("pre", "post")
+            start = copy.deepcopy(entries.get(parent, {})) if inherits else {}
+            if not isinstance(node := node.setdefault(parent, start), dict):
                 raise InputError(f"{key}: {parent} has no keys inside it")
         if changes[key] is None:
             node.pop(last, None)
