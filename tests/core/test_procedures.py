@@ -56,6 +56,11 @@ def test_e_values_equal_their_definition_where_the_sum_would_overflow(scale):
     np.testing.assert_allclose(log_e_values(logs), expected, atol=1e-9)
 
 
+def test_a_huge_factor_common_to_the_ratios_costs_the_e_values_no_digits():
+    logs = np.random.default_rng(0).integers(-20, 20, 30) / 8
+    np.testing.assert_allclose(log_e_values(logs + 2.0**40), log_e_values(logs), atol=1e-12)
+
+
 def test_pooled_bets_multiply_to_the_average_martingale():
     logs, weights = np.random.default_rng(0).normal(size=(3, 2, 40)), np.array([0.2, 0.3, 0.5])
     average = np.tensordot(weights, np.exp(logs).cumprod(axis=-1), 1)

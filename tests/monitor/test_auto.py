@@ -157,7 +157,7 @@ def test_the_length_of_a_strong_cycle_is_found(length, turns):
     for shape in (np.sin(2 * np.pi * t / length), t % length < length / 3):
         values = 8 * shape + rng.normal(size=len(t)) + 10 * t / len(t)
         values[rng.integers(len(t), size=5)] = np.nan
-        assert period_of(values) == length
+        assert [period_of(values * unit) for unit in (1, 1e-200, 1e300)] == [length] * 3
 
 
 @pytest.mark.parametrize("noise", [name for name in NOISES if "cycle" not in name])

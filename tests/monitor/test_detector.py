@@ -94,6 +94,14 @@ def test_takes_any_sequence(convert):
     assert cusumx.Detector().update_many(convert(values)) == cusumx.Detector().update_many(values)
 
 
+def test_what_a_mask_hides_is_missing():
+    values = stepped()
+    hidden = np.arange(len(values)) < 50
+    masked = cusumx.Detector().update_many(np.ma.array(values, mask=hidden))
+    assert masked == cusumx.Detector().update_many(np.where(hidden, np.nan, values))
+    assert masked != cusumx.Detector().update_many(values)
+
+
 def test_missing_values_only_move_the_indices_and_units_do_not_matter():
     (first, _), values = cusumx.Detector().update_many(stepped()), stepped()
     moved = cusumx.Detector().update_many([None, pd.NA, *np.log(values) * 1e-200])[0]
@@ -209,6 +217,10 @@ def test_an_alarm_survives_a_call_that_comes_before_it_is_judged():
         (lambda: cusumx.Detector().update("many"), "not a number"),
         (lambda: cusumx.Detector().update_many(np.ones((3, 2))), "shape"),
         (lambda: cusumx.Detector().update_many(3.0), "sequence"),
+        (lambda: cusumx.Detector().update_many("123"), "sequence"),
+        (lambda: cusumx.Detector().update_many({1.0, 2.0}), "sequence"),
+        (lambda: cusumx.Detector().update_many(np.arange(3).astype("M8[s]")), "datetime64"),
+        (lambda: cusumx.Detector().update_many(np.ones(3, complex)), "real numbers"),
     ],
 )
 def test_refusals(call, message):

@@ -91,10 +91,19 @@ def test_a_small_step_is_found_under_a_tall_cycle(period, shape):
     assert false <= 3e-4 * length
 
 
-def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean():
+@pytest.mark.parametrize("first", [0, 3, 5_000_003, -40])
+def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
     values, period = np.random.default_rng(0).normal(size=200), 7
     settings, out = Settings(100, 0, method="auto", period=period), np.empty(200)
-    cycle.adjust(new_struct(cycle.PHASE), cycle.new_bins(settings), np.arange(200), values, out)
+    ticks = first + np.arange(200)
+    cycle.adjust(new_struct(cycle.PHASE), cycle.new_bins(settings), ticks, values, out)
     offsets = [values[t] - values[max(t, 6) - 6 :][:period].mean() for t in range(200)]
     expected = [values[t] - np.median(offsets[t - 7 :: -7][:5]) for t in range(7, 200)]
     np.testing.assert_allclose(out, [np.nan] * 7 + expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("period", "bins"), [(7, 7), (2500, 2016)])
+def test_ticks_share_out_the_bins_evenly_over_each_turn(period, bins):
+    settings, indices = Settings(100, 0, method="auto", period=period), np.arange(3 * period)
+    assert len(cycle.new_bins(settings)) == bins
+    assert list(cycle.ticks_of(settings, bins, indices, None)) == list(indices * bins // period)
