@@ -51,7 +51,10 @@ def _cached(function: _Function, **options: Any) -> _Function:
 
 
 def step(function: _Function) -> _Function:
-    """Compile a piece that only kernels call, into each of them."""
+    """Compile a piece that only kernels call, into each of them.
+
+    It gets no entry point for Python, which saves compile time: a call from Python crashes.
+    """
     options: dict[str, Any] = {
         "error_model": "numpy",
         "_nrt": False,

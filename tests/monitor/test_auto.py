@@ -176,3 +176,20 @@ def test_a_drift_within_the_noise_is_no_news_beside_the_steps_that_a_series_make
         return sum(a.index >= 5000 for x in series for a in cusumx.Detector().update_many(x))
 
     assert 2 * late_alarms(step=40) < 15 <= late_alarms(step=0)
+
+
+@pytest.mark.parametrize(("jump", "wild"), [(1, False), (2, False), (10, True)])
+def test_after_a_change_a_flicker_on_a_coarse_grid_is_not_wildness(jump, wild):
+    (detector := cusumx.Detector(arl=1e9)).update_many([0, 1] + [0] * 1000)
+    contrasts.settle(detector._stream.steps, 0, by_steps=False)
+    detector.update_many([jump, 0] * 8)
+    assert detector._stream.steps["wild_jump"] == (jump if wild else 0)
+
+
+def test_a_gauge_that_seldom_moves_alarms_when_it_starts_to_flicker():
+    rng, prompt = np.random.default_rng(0), 0
+    for _ in range(50):
+        moves = rng.random(5300) < np.repeat([0.02, 0.5], [5000, 300])
+        alarms = alarms_of(np.cumsum(moves) % 2, 5000)
+        prompt += bool(alarms) and alarms[0].index < 5150
+    assert prompt >= 45
