@@ -12,7 +12,7 @@ from benchmarks.quality import CHANGES, NOISES, TARGET, informed_delays
 from benchmarks.tables import show
 from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 from cusumx.simulation.runner import Runner
@@ -32,8 +32,8 @@ OTHERS = [(0.25, 1), (-1, 1), (3, 1), (0, 1.3), (0, 3), (0, 0.75), (0, 0.25)]
 
 
 class _Bank:
-    def __init__(self, plan: Plan, seed: int) -> None:
-        self._stream = Stream(plan, Settings(TARGET, seed, method="conformal"))
+    def __init__(self, model: CalibratedModel, seed: int) -> None:
+        self._stream = Stream(model, Settings(TARGET, seed, method="conformal"))
 
     def __deepcopy__(self, memo: dict) -> "_Bank":
         twin = copy.copy(self)
@@ -50,7 +50,7 @@ def _mean_delays(name: str) -> np.ndarray:
     kinds = ("",) * len(bank.weights)
     with Runner() as runner:
         threshold = Simulation(bank, runner, 0, 100_000).for_arl(TARGET).threshold
-    make = partial(_Bank, Plan(bank, kinds, threshold, TARGET, {}))
+    make = partial(_Bank, CalibratedModel(bank, kinds, threshold, TARGET, {}))
     return trials.delays(make, NOISES["N(0, 1)"], CHANGES + OTHERS, 5000).mean(axis=0)
 
 

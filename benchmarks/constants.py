@@ -1,4 +1,4 @@
-"""What each constant of the step detector buys: it is changed alone, on simulated series only."""
+"""What each constant of the multiscale method buys: it is changed alone, on simulated series."""
 
 import multiprocessing
 import os
@@ -18,11 +18,11 @@ VARIED = {
     "contrasts.SCATTER": (0.0, 1.0),
     "contrasts.LOCAL": (0.0, 0.75),
     "contrasts.QUIET": (6, 24),
-    "contrasts.LESSON": (0.0, 2.6),
+    "PSEUDO_OBSERVATION": (0.0, 2.6),
     "contrasts.WILDER": (1.5, 1e9),
-    "habits.WAIT": (3, 24),
-    "habits.PRIOR_TAIL": (0.05, 1.0),
-    "habits.MEMORY": (2000, 200_000),
+    "tail.WAIT": (3, 24),
+    "tail.PRIOR_TAIL": (0.05, 1.0),
+    "tail.MEMORY": (2000, 200_000),
 }
 HEADER = ["constant", "worst noise", "mean noise", "step of 2.5 sd", "early step of 5 sd"]
 HEADER += ["second step", "spread × 3", "alarms for spread × 30"]
@@ -50,8 +50,8 @@ def _row(setting: tuple[str, float] | None) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NUMBA_CACHE_DIR"] = folder
         if setting:
-            module, _, name = setting[0].partition(".")
-            setattr(import_module(f"cusumx.monitor.{module}"), name, setting[1])
+            module, _, name = f"multiscale.{setting[0]}".rpartition(".")
+            setattr(import_module(f"cusumx.monitor.methods.{module}"), name, setting[1])
         rng = np.random.default_rng(0)
         rates = [
             np.mean([len(_alarms(noise(rng, 20_000))) / 2 for _ in range(30)])
@@ -67,4 +67,4 @@ def _row(setting: tuple[str, float] | None) -> list[str]:
 def main() -> None:
     settings = [None, *((name, value) for name, values in VARIED.items() for value in values)]
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
-        show("The step detector's constants", HEADER, pool.imap(_row, settings))
+        show("The multiscale method's constants", HEADER, pool.imap(_row, settings))

@@ -60,7 +60,7 @@ def _seconds(value: float) -> str:
     return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
-def _process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
+def process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
     began, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(ROOT)} | environment
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
@@ -79,12 +79,12 @@ def _process(*arguments: str, **environment: str) -> tuple[Cost, bytes]:
 
 
 def job(name: str, scale: float = 1) -> Cost:
-    cost, output = _process("-m", "benchmarks.jobs", name, str(scale))
+    cost, output = process("-m", "benchmarks.jobs", name, str(scale))
     return Cost(float(output), cost.megabytes)
 
 
 def command(text: str, repeats: int = 1, **environment: str) -> Cost:
-    costs = [_process("-m", "cusumx", *text.split(), **environment)[0] for _ in range(repeats)]
+    costs = [process("-m", "cusumx", *text.split(), **environment)[0] for _ in range(repeats)]
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
@@ -97,7 +97,7 @@ def _in_turns(names: list[str]) -> dict[str, Cost]:
     return best
 
 
-def _race(best: dict[str, Cost], work: str, ours: str, peer: str, theirs: str) -> list[str]:
+def race(best: dict[str, Cost], work: str, ours: str, peer: str, theirs: str) -> list[str]:
     ratio = best[theirs].seconds / best[ours].seconds
     factor = max(ratio, 1 / ratio)
     verdict = f"{factor:{'.2f' if factor < 10 else ',.0f'}}× {'faster' if ratio >= 1 else 'slower'}"
@@ -130,9 +130,9 @@ def _beside_pandas(work: str, writer: str, scale: float, name: str) -> list[list
         "`read_csv`": ("-c", "import sys; sys.modules['pyarrow'] = None; " + reading),
         "`read_csv`, with pyarrow": ("-c", reading),
     }
-    rounds = [[_process(*run)[0] for run in runs.values()] for _ in range(2 * ROUNDS)]
+    rounds = [[process(*run)[0] for run in runs.values()] for _ in range(2 * ROUNDS)]
     best = dict(zip(runs, map(min, zip(*rounds, strict=True)), strict=True))
-    return [_race(best, work, "ours", peer, peer) for peer in list(runs)[1:]]
+    return [race(best, work, "ours", peer, peer) for peer in list(runs)[1:]]
 
 
 def _scaled(work: str, name: str) -> list[str]:
@@ -165,7 +165,7 @@ def main() -> None:
         job("update", 0.01)
         raced = [name for entry in RACES.values() for name in entry[::2]]
         best = _in_turns(list(dict.fromkeys(raced)))
-        races = [_race(best, work, *entry) for work, entry in RACES.items()]
+        races = [race(best, work, *entry) for work, entry in RACES.items()]
         races += _beside_pandas("`detect`, 5,000,000 rows", "write log", 5, "log.csv")
         races += _beside_pandas("`detect`, 1,000 series of 2,000", "write hosts", 1, "hosts.csv")
         show("Beside the peers", ["work", "cusumx", "peer", "its time", "cusumx is"], races)

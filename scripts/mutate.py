@@ -116,7 +116,7 @@ def main() -> None:
     parser.add_argument("--sample", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    everything = (sorted(ROOT.glob(f"cusumx/{package}/*.py")) for package in TESTS)
+    everything = (sorted(ROOT.glob(f"cusumx/{package}/**/*.py")) for package in TESTS)
     paths = given.files or [path.relative_to(ROOT) for own in everything for path in own]
     mutants = [mutant for path in paths for mutant in mutants_of(path)]
     chosen = random.Random(given.seed).sample(mutants, min(given.sample, len(mutants)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.plans import THRESHOLDS
+from cusumx.monitor.methods.conformal.model import THRESHOLDS
 from cusumx.simulation.runner import Runner
 
 # (lowest threshold, highest, how many, runs). Long runs are dear, so there are fewer of them.

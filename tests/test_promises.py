@@ -83,7 +83,10 @@ def test_names():
     names = {name.partition(".")[0] for name in [*SIGNATURES, *FIELDS, "InputError"]}
     assert set(cusumx.__all__) == names
     members = "clone drift_detected load n_missing n_seen save update update_many warning_detected"
-    assert [name for name in dir(cusumx.Detector()) if name[0] != "_"] == members.split()
+    members += (
+        " arl seed spec transform method period min_change only mutate"  # river adds the last
+    )
+    assert {name for name in dir(cusumx.Detector()) if name[0] != "_"} == set(members.split())
     assert issubclass(cusumx.InputError, ValueError)
 
 
@@ -154,7 +157,7 @@ def test_a_released_detector_goes_on_as_it_would_have(name, seen, expected, stor
     path = RELEASED / f"{name}.{stored}"
     detector = cusumx.Detector.load(path) if stored == "state" else pickle.loads(path.read_bytes())
     detector = pickle.loads(pickle.dumps(detector))
-    assert detector._stream.settings.method == "conformal"
+    assert detector.method == "conformal"
     alarm = detector.update_many(FLOWS[seen:])[0]
     assert dataclasses.astuple(alarm)[:4] == pytest.approx(expected, abs=1e-4)
 
@@ -180,7 +183,7 @@ def test_a_released_detect_state_resumes(here):
     assert cells == "volume decrease 1899 (row 29) 1913 (row 43) 1,130 833"
     assert "65 new observations" in printed[2]
     assert "0 new observations" in cli("detect", NILE, "--state", "state").stdout
-    assert cusumx.Detector.load("state")._stream.settings.method == "conformal"
+    assert cusumx.Detector.load("state").method == "conformal"
 
 
 @pytest.mark.parametrize(

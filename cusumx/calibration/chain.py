@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 
 _FEWEST_CELLS, _MOST_CELLS = 200, 450
 _SR_FLOOR = -7.0  # a Shiryaev–Roberts statistic under e⁻⁷ is as good as 0
 
 
-def run_length(steps: Steps, threshold: float, sr: bool, changed: bool) -> float:
+def run_length(steps: StepFunction, threshold: float, sr: bool, changed: bool) -> float:
     """The mean time to the first alarm: under Q1 if `changed`, otherwise under Q0."""
     top, bottom = math.log(threshold), 0.0
     if sr:
@@ -33,12 +33,12 @@ def run_length(steps: Steps, threshold: float, sr: bool, changed: bool) -> float
     return fine * (fine / coarse) ** (1 / 3) if math.isfinite(fine + coarse) else math.inf
 
 
-def step_size(steps: Steps) -> float:
+def step_size(steps: StepFunction) -> float:
     """The typical size of ln L: its standard deviation when that is small, and at most 2√2."""
     return 2 * math.sqrt(np.sum((np.sqrt(steps.q1) - np.sqrt(steps.q0)) ** 2))
 
 
-def _solve(steps: Steps, nodes: Floats, sr: bool, changed: bool) -> float:
+def _solve(steps: StepFunction, nodes: Floats, sr: bool, changed: bool) -> float:
     y, q0, q1 = steps.log_ratios[::-1], steps.q0[::-1], steps.q1[::-1]
     mass = q1 if changed else q0
     origins = np.logaddexp(0, nodes[:-1]) if sr else nodes[:-1].copy()

@@ -12,7 +12,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import kernel
 from cusumx.core.procedures import grow, reaches
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 
 FINENESS = (13, 10, 7)  # there are 2 to this power bins from any value to its double
 
@@ -20,7 +20,12 @@ _ONE = 0x3FF0000000000000  # the bits of 1.0
 
 
 def run_length(
-    steps: Steps, threshold: float, sr: bool, changed: bool, fineness: int, work: float = math.inf
+    steps: StepFunction,
+    threshold: float,
+    sr: bool,
+    changed: bool,
+    fineness: int,
+    work: float = math.inf,
 ) -> float:
     """The mean time to the first alarm, or NaN if it takes more than `work` moves to find."""
     matters = np.maximum(steps.q0, steps.q1) > 1e-14

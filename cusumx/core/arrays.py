@@ -8,10 +8,15 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-# An array whose items have named fields, and one such item. Compiled code reads the fields as
-# attributes, and Python by name in brackets.
+# An array whose items have named fields, and one such item. Its fields are attributes. A kernel
+# takes a struct as the array of one item that holds it, which Numba unpacks much faster.
 Structs = NDArray[np.void]
 Struct = Any
+
+
+def struct_type(**fields: Any) -> np.dtype[np.void]:
+    """No field may share a name with an attribute of NumPy's scalars, such as ``size``."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 def new_struct(fields: np.dtype[np.void]) -> Struct:

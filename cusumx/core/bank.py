@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import step
+from cusumx.core.jit import inlined
 from cusumx.core.procedures import Procedure, advance, grow
 from cusumx.core.processes import pool
 from cusumx.core.steps import guide_to
@@ -73,14 +73,14 @@ class Bank:
         return state
 
 
-@step
+@inlined
 def restart(state: Floats) -> None:
     """Return a bank's state to what it was before any bet."""
     for k in range(state.shape[1]):
         state[STATISTICS, k], state[LOG_SHARES, k] = 0.0, math.log(state[WEIGHTS, k])
 
 
-@step
+@inlined
 def place_bets(state: Floats, row: Floats, sr: bool, pooled: bool) -> float:
     """Place one row of the table's bets; returns the bank's statistic."""
     if pooled:

@@ -1,4 +1,4 @@
-"""How the sequential loops are compiled."""
+"""How the sequential loops are compiled. With ``NUMBA_DISABLE_JIT=1`` they run as plain Python."""
 
 import zlib
 from collections.abc import Callable
@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.registry import CPUDispatcher
 
 from cusumx.core.code_cache import CodeCache
 
@@ -14,13 +16,15 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _stamp() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     return f"{zlib.crc32(b''.join(s for s in sources if b'cusumx.core.jit' in s)):08x}"
 
 
 # Numba's cache watches only the file that defines a function, not the files of what it calls.
 # A stamp of every compiled source in the cache's file names keeps stale code from being loaded.
 _STAMP = _stamp()
+
+COMPILED = not numba.config.DISABLE_JIT
 
 
 def kernel(function: _Function) -> _Function:
@@ -43,6 +47,8 @@ def brief_kernel(function: _Function) -> _Function:
 
 
 def _cached(function: _Function, **options: Any) -> _Function:
+    if not COMPILED:
+        return _as_python(function)
     function.__qualname__ += f"_{_STAMP}"
     compiled: Any = numba.njit(error_model="numpy", **options)(function)
     with suppress(RuntimeError, OSError):  # no cache folder is writable
@@ -50,11 +56,13 @@ def _cached(function: _Function, **options: Any) -> _Function:
     return cast(_Function, compiled)
 
 
-def step(function: _Function) -> _Function:
-    """Compile a piece that only kernels call, into each of them.
+def inlined(function: _Function) -> _Function:
+    """Compile a function into each kernel that calls it.
 
-    It gets no entry point for Python, which saves compile time: a call from Python crashes.
+    It gets no compiled entry point, which saves compile time. A call from Python runs its source.
     """
+    if not COMPILED:
+        return _as_python(function)
     options: dict[str, Any] = {
         "error_model": "numpy",
         "_nrt": False,
@@ -62,9 +70,21 @@ def step(function: _Function) -> _Function:
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
     }
-    return cast(_Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    compiled.__class__ = _Inlined
+    return cast(_Function, compiled)
 
 
 def pasted(function: _Function) -> _Function:
-    """A `step` that only calls large ones. Pasted into its callers, it compiles sooner."""
+    """Like `inlined`, but pasted into its callers' source, which is quicker for small glue."""
     return cast(_Function, numba.njit(inline="always")(function))
+
+
+def _as_python(function: _Function) -> _Function:
+    """Like compiled code, it overflows in silence."""
+    return np.errstate(all="ignore")(function)
+
+
+class _Inlined(CPUDispatcher):  # type: ignore[misc]
+    def __call__(self, *arguments: Any) -> Any:
+        return _as_python(self.py_func)(*arguments)

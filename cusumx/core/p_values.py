@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import inlined, kernel
 from cusumx.errors import InputError
 
 _Counts = NDArray[np.int32]
@@ -68,7 +68,7 @@ def p_values(scores: Floats, tau: Floats) -> Floats:
     return out
 
 
-@step
+@inlined
 def smoothed(greater: int, equal: int, n: int, tau: float) -> float:
     """The p-value of the n-th score, which counts itself among the `equal`."""
     return (greater + tau * equal) / n
@@ -118,7 +118,7 @@ def _rank(
             out[row, t] = smoothed(t + 1 - below - equal, equal, t + 1, out[row, t])
 
 
-@step
+@inlined
 def _bit_count(word: int) -> int:
     count = 0
     while word:  # the compiler knows this loop, and emits one instruction

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import inlined, kernel
 
 Procedure = Literal["cusum", "sr"]
 PROCEDURE_NAMES = {"cusum": "CUSUM", "sr": "Shiryaev–Roberts"}
@@ -25,7 +25,7 @@ def log_statistic(log_path: Floats, procedure: Procedure) -> Floats:
     return out
 
 
-@step
+@inlined
 def grow(statistic: float, bet: float, sr: bool) -> float:
     """One step of a statistic that starts from 0.
 
@@ -35,7 +35,7 @@ def grow(statistic: float, bet: float, sr: bool) -> float:
     return (1.0 + statistic if sr else max(1.0, statistic)) * bet
 
 
-@step
+@inlined
 def advance(statistics: Floats, bets: Floats, weights: Floats, sr: bool) -> float:
     """One step of several statistics; returns their weighted average."""
     average = 0.0
@@ -45,7 +45,7 @@ def advance(statistics: Floats, bets: Floats, weights: Floats, sr: bool) -> floa
     return average
 
 
-@step
+@inlined
 def reaches(statistic: float, threshold: float) -> bool:
     """The alarm rule."""
     return statistic >= threshold * (1 - ROUNDING)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import inlined, kernel
 
 _EXP_RANGE = 600.0  # exp of a difference this large is still a normal float
 
@@ -44,7 +44,7 @@ def pooled(log_bets: Floats, weights: Floats) -> Floats:
     return out
 
 
-@step
+@inlined
 def pool(log_shares: Floats, log_bets: Floats) -> float:
     """One step of an average of martingales: its log bet. Updates each part's share of it."""
     top = -np.inf

@@ -9,7 +9,7 @@ whose key is its upper bound. Nodes are searched whole, which vectorises and nev
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import step
+from cusumx.core.jit import inlined
 
 WIDTH = 32
 ROOT, HEIGHT, ROWS, SIZE, DISTINCT = range(5)  # the header
@@ -86,7 +86,7 @@ def _flipped(bits: Ints) -> Ints:
     return bits ^ ((bits >> 63) & _VACANT)
 
 
-@step
+@inlined
 def clear(tree: Ints) -> None:
     """Forget every value."""
     for i in range(WIDTH):
@@ -94,20 +94,20 @@ def clear(tree: Ints) -> None:
     tree[0, ROOT], tree[0, ROWS] = 1, 3
 
 
-@step
+@inlined
 def has_room(tree: Ints) -> bool:
     """Whether one more value fits."""
     return tree[0, ROWS] + _SPARE_ROWS <= len(tree)
 
 
-@step
+@inlined
 def key_of(value: float) -> int:
     """An integer that is ordered as the float is, the same for 0.0 and -0.0."""
     bits = np.float64(value + 0.0).view(np.int64)
     return bits ^ ((bits >> 63) & _VACANT)  # type: ignore[return-value]
 
 
-@step
+@inlined
 def insert(tree: Ints, key: int) -> tuple[int, int]:
     """Add a value, and count those greater than it and those equal to it, itself included."""
     if tree[tree[0, ROOT] + 1, WIDTH - 1]:  # the root is full, so it gets a parent
@@ -136,7 +136,7 @@ def insert(tree: Ints, key: int) -> tuple[int, int]:
     return tree[0, SIZE] - below - skipped - equal, equal
 
 
-@step
+@inlined
 def _search(tree: Ints, node: int, key: int) -> tuple[int, int]:
     """The first slot whose key is not less than `key`, and the total count before it."""
     keys, counts = tree[node], tree[node + 1]
@@ -148,7 +148,7 @@ def _search(tree: Ints, node: int, key: int) -> tuple[int, int]:
     return slot, skipped
 
 
-@step
+@inlined
 def _open_slot(tree: Ints, node: int, slot: int, end: int) -> None:
     """Shift the entries from `slot` on to the right, in the rows from `node` up to `end`."""
     for row in range(node, end):
@@ -157,7 +157,7 @@ def _open_slot(tree: Ints, node: int, slot: int, end: int) -> None:
             cells[np.uint64(i)] = cells[np.uint64(i - 1)]
 
 
-@step
+@inlined
 def _split(tree: Ints, parent: int, slot: int, rows: int) -> None:
     """Move the upper half of the full child at `slot` into a new node beside it."""
     left, right, moved = tree[parent + 2, slot], tree[0, ROWS], 0

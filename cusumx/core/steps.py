@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import inlined, kernel
 
 TIE = 1e-12  # log likelihood ratios this close, relative to their size or to 1, are one atom
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class StepFunction:
     """The law of ln L, as atoms in descending order with their masses under Q0 and Q1.
 
     Laid side by side on [0, 1], each as wide as its Q0 mass, the atoms are the betting function:
@@ -60,7 +60,7 @@ def guide_to(edges: Floats) -> Ints:
     return np.searchsorted(edges, np.minimum(np.arange(parts + 2) / parts, 1)).astype(np.int64)
 
 
-@step
+@inlined
 def cell_of(edges: Floats, guide: Ints, p: float) -> int:
     """The first cell whose right edge is at least `p`, in constant time on average."""
     part = int(p * (len(guide) - 2))

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cusumx.core.jit import step
+from cusumx.core.jit import inlined
 
 
 @lru_cache(64)
@@ -17,10 +17,10 @@ def key_from(seed: int) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) >> 1
 
 
-@step
+@inlined
 def uniform(key: int, position: int) -> float:
     """The number in [0, 1) at `position` of the stream `key`."""
-    x = np.uint64(key) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
+    x = np.uint64(np.int64(key)) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

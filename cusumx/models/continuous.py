@@ -7,7 +7,7 @@ bets its Q1 mass over its Q0 mass. Nothing here needs L to be monotone or bounde
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution
 from cusumx.models.from_scipy import asking_scipy
@@ -28,7 +28,7 @@ class ContinuousPair(Pair):
         super().__init__(pre, post)
         self._edges = self._refined(np.unique(np.concatenate([_outline(pre), _outline(post)])))
         log_q0, log_q1 = (self._log_masses(d) for d in (pre, post))
-        self.steps = Steps.from_cells(log_q0, log_q1)
+        self.steps = StepFunction.from_cells(log_q0, log_q1)
         # Where L is flat, rounding must not order the scores. Such stretches show as many cells
         # with one ratio.
         ratios = np.subtract(*self._log_densities(self._edges)[::-1])

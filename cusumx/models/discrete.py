@@ -3,7 +3,7 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution
 from cusumx.models.from_scipy import asking_scipy
@@ -24,7 +24,7 @@ class DiscretePair(Pair):
         log_q0, log_q1 = (d.log_density(self._values) for d in (pre, post))
         _check_same_values(self._values, log_q0, log_q1)
         log_q0, log_q1 = (np.fmax(log_q, _floor(log_q)) for log_q in (log_q0, log_q1))
-        self.steps = Steps.from_cells(log_q0 + np.log(widths), log_q1 + np.log(widths))
+        self.steps = StepFunction.from_cells(log_q0 + np.log(widths), log_q1 + np.log(widths))
         self._ratios = snapped(log_q1 - log_q0, self.steps.log_ratios[::-1])
 
     @staticmethod

@@ -14,7 +14,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.core.jit import kernel
 from cusumx.core.normal_scores import normal_scores
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution, Normal
 from cusumx.models.pair import Pair
@@ -77,10 +77,10 @@ class GaussianPair(Pair):
         return grid[np.diff(grid, prepend=-np.inf) > 1e-5 * min(1, self.sigma)]
 
     @cached_property
-    def steps(self) -> Steps:  # type: ignore[override]
+    def steps(self) -> StepFunction:  # type: ignore[override]
         x = np.concatenate([[-np.inf], self._grid(80_001), [np.inf]])
         log_q0, log_q1 = _log_masses(x), _log_masses((x - self.mu) / self.sigma)
-        return Steps.from_cells(log_q0, log_q1)
+        return StepFunction.from_cells(log_q0, log_q1)
 
 
 def _log_masses(edges: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.steps import Steps
+from cusumx.core.steps import StepFunction
 from cusumx.models.distributions import Distribution
 
 UNDERFLOW = -746.0  # stands in for a log density that SciPy rounds to −inf
@@ -20,7 +20,7 @@ class Pair(ABC):
     """
 
     discrete: ClassVar[bool] = False
-    steps: Steps
+    steps: StepFunction
     """The law of ln L, exact or finely cut. An attribute or a cached property."""
 
     def __init__(self, pre: Distribution, post: Distribution) -> None:

@@ -13,25 +13,36 @@ import numpy as np
 
 from cusumx.errors import InputError
 from cusumx.monitor.alarm import Alarm, Change
-from cusumx.monitor.loop import FULL
+from cusumx.monitor.methods.conformal.model import CalibratedModel
+from cusumx.monitor.methods.shortcut import CLOSED, Shortcut
 from cusumx.monitor.names import Kind, Method, TransformName
-from cusumx.monitor.plans import Plan
-from cusumx.monitor.river import RiverMember
-from cusumx.monitor.settings import Filter, Settings
-from cusumx.monitor.single import Shortcut
+from cusumx.monitor.settings import Filter, Settings, implied_method
 from cusumx.monitor.stream import Stream
 from cusumx.monitor.values import as_value, as_values
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
+    _Base = object
+else:
+    # A river model clones only those of its parts that inherit from river's base class. It copies
+    # the others, so the model's clone would begin with a detector that had already seen data.
+    try:
+        from river.base import Base as _Base
+    except Exception:  # river is absent, or broken
+        _Base = object
 
-class Detector(RiverMember):
+
+def _setting(name: str) -> Any:
+    return property(lambda self: self._settings()[name], doc=f"The detector's `{name}`.")
+
+
+class Detector(_Base):
     """A change detector that gives one false alarm in `arl` values.
 
     While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
     distribution. On a stream that drifts or cycles, a change is a step larger than those the
-    stream habitually makes, and the rate is approximate. Each alarm says which applied.
+    stream usually makes, and the rate is approximate. Each alarm says which applied.
 
     Missing values (NaN or None) are skipped, and infinities count as extremes. Threads may share
     a detector: their calls take turns.
@@ -59,6 +70,8 @@ class Detector(RiverMember):
 
     Attributes
     ----------
+    arl, seed, spec, transform, method, period, min_change, only
+        The settings, which are read-only. `method` is the one in use, even if it was not named.
     drift_detected : bool
         Whether the last value raised an alarm.
     warning_detected : bool
@@ -81,6 +94,8 @@ class Detector(RiverMember):
     """
 
     warning_detected = False
+    arl, seed, transform, method = map(_setting, ("arl", "seed", "transform", "method"))
+    period, min_change, only = map(_setting, ("period", "min_change", "only"))
 
     def __init__(
         self,
@@ -101,13 +116,18 @@ class Detector(RiverMember):
                 "or call cusumx.detect with a time column"
             )
         wanted = Filter.checked(min_change, only)
-        self._adopt(Stream(Plan.calibrated(settings.arl, spec), settings), wanted)
+        self._adopt(Stream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted)
 
     def _adopt(self, stream: Stream, wanted: Filter) -> Self:
         self._stream, self._filter, self._lock = stream, wanted, threading.RLock()
         self._shortcut: Shortcut | None = None
         self._warned = self.drift_detected = False
         return self
+
+    @property
+    def spec(self) -> "Spec | None":
+        """A spec with the soft model and the procedure that it bets with, if it was given one."""
+        return self._stream.model.spec()
 
     @property
     def n_seen(self) -> int:
@@ -121,7 +141,8 @@ class Detector(RiverMember):
         >>> detector.n_seen
         3
         """
-        return self._stream.seen
+        with self._lock:
+            return self._stream.seen + (self._shortcut.taken if self._shortcut else 0)
 
     @property
     def n_missing(self) -> int:
@@ -135,7 +156,8 @@ class Detector(RiverMember):
         >>> detector.n_missing
         2
         """
-        return self._stream.missing
+        with self._lock:
+            return self._stream.missing + (self._shortcut.missing if self._shortcut else 0)
 
     def update(self, x: float | None) -> Alarm | None:
         """Take one value, and return the alarm that it raises, if any.
@@ -149,12 +171,12 @@ class Detector(RiverMember):
         """
         value = x if type(x) is float else as_value(x)
         shortcut = self._shortcut
-        event = FULL if shortcut is None else shortcut.take(value)
+        event = CLOSED if shortcut is None else shortcut.take(value)
         if not event:
             self.drift_detected = False
             return None
         with self._turn() as stream:
-            taken = shortcut.changes if shortcut and event != FULL else None
+            taken = shortcut.changes if shortcut and event != CLOSED else None
             alarms = self._reported(stream.feed(np.array([value])) if taken is None else taken)
             self._shortcut = stream.shortcut()
         return alarms[0] if alarms else None
@@ -189,9 +211,9 @@ class Detector(RiverMember):
         """
         stream, params = self._stream, self._get_params()
         if params | (new_params or {}) == params:  # the threshold need not be found again
-            fresh = Stream(stream.plan, stream.settings)
+            fresh = Stream(stream.model, stream.settings)
             return object.__new__(type(self))._adopt(fresh, self._filter)
-        return type(self)(**{"spec": stream.plan.spec(), **params, **(new_params or {})})
+        return type(self)(**{"spec": self.spec, **params, **(new_params or {})})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything that the detector remembers, replacing `path` in one step.
@@ -202,7 +224,7 @@ class Detector(RiverMember):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
         ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 2'
+        b'cusumx state 3'
         """
         from cusumx.monitor import state
 
@@ -244,11 +266,11 @@ class Detector(RiverMember):
             return self._attributes() | {"_state": content}
 
     def __setstate__(self, entries: dict[str, Any]) -> None:
-        from cusumx.monitor import state, state_1
+        from cusumx.monitor import state
 
         entries = dict(entries)
         if "_stream" in entries:
-            self._adopt(state_1.from_pickle(vars(entries.pop("_stream"))), Filter())
+            self._adopt(state.format_1.from_pickle(vars(entries.pop("_stream"))), Filter())
         else:
             saved = state.decode(entries.pop("_state"))
             self._adopt(saved.streams[0], saved.wanted)
@@ -268,29 +290,31 @@ class Detector(RiverMember):
     def __repr__(self) -> str:
         params = self._get_params()
         parts = [f"arl={params.pop('arl'):g}", f"seed={params.pop('seed')}"]
-        parts += ["spec=..."] * bool(self._stream.plan.model)
+        parts += ["spec=..."] * bool(self._stream.model.soft_model)
         parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
         return f"Detector({', '.join(parts)})"
 
-    def _get_params(self) -> dict[str, Any]:
-        """The arguments that make such a detector, but for the spec. river calls this too."""
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _settings(self) -> dict[str, Any]:
         settings, wanted = self._stream.settings, self._filter
         transform = None if settings.transform == "none" else settings.transform
-        implied = transform or self._stream.plan.model or settings.method == "auto"
-        params = vars(settings) | {
-            "transform": transform,
-            "method": None if implied else "conformal",
-        }
-        return params | {"min_change": wanted.min_change, "only": wanted.only or None}
+        chosen = vars(settings) | {"transform": transform}
+        return chosen | {"min_change": wanted.min_change, "only": wanted.only or None}
+
+    def _get_params(self) -> dict[str, Any]:
+        """The arguments that make such a detector, but for the spec. river calls this too."""
+        implied = implied_method(self.transform, bool(self._stream.model.soft_model))
+        return self._settings() | {"method": None if self.method == implied else self.method}
 
     @contextmanager
     def _turn(self) -> Iterator[Stream]:
-        """Sole use of the stream. An event that the shortcut met is judged before anything else."""
+        """Sole use of the stream, which first catches up with the shortcut."""
         with self._lock:
             shortcut, self._shortcut = self._shortcut, None
-            event = shortcut.close() if shortcut else 0
-            if shortcut and event and (change := self._stream.judge(event)):
-                shortcut.changes.append(change)
+            if shortcut:
+                shortcut.changes += self._stream.absorb(shortcut)
             yield self._stream
 
     def _attributes(self) -> dict[str, Any]:
@@ -302,7 +326,7 @@ class Detector(RiverMember):
         stream = self._stream
         alarms = [change.alarm for change in changes if not self._filter.objection(change)]
         self.drift_detected = bool(alarms) and alarms[-1].index == stream.seen - 1
-        if alarms and not self._warned and (text := stream.dependence_warning("transform={!r}")):
+        if alarms and not self._warned and (text := stream.method.warning("transform={!r}")):
             self._warned = True
             warnings.warn(text, stacklevel=3)
         return alarms

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
@@ -49,5 +49,5 @@ def arl_for_step(values: Floats, start: int, settings: Settings) -> float | None
 
 
 def _starts(values: Floats, settings: Settings) -> list[int]:
-    changes = Stream(Plan.calibrated(settings.arl, None), settings).feed(values.copy())
+    changes = Stream(CalibratedModel.for_arl(settings.arl, None), settings).feed(values.copy())
     return [change.alarm.change_index for change in changes]

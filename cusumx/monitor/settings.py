@@ -40,7 +40,7 @@ class Settings:
             raise InputError(f"arl must be a number from 10 to 1e12, not {quoted(arl)}")
         if not (isinstance(seed, Integral) and int(seed) >= 0):
             raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
-        implied = "conformal" if has_spec or transform is not None else "auto"
+        implied = implied_method(transform, has_spec)
         transform = _choice("transform", "none" if transform is None else transform, TRANSFORMS)
         method = _choice("method", implied if method is None else method, METHODS)
         if method == "auto" and (has_spec or transform != "none"):
@@ -82,6 +82,11 @@ class Filter:
             least = float(least[:-1]) / 100 * min(abs(change.alarm.before), 1e300)
         # The slack lets 1.1 to 1.2 count as a change of 0.1.
         return "min_change" if change.size < least * (1 - 1e-9) else None
+
+
+def implied_method(transform: object, has_spec: bool) -> str:
+    """The method that is used when none is named."""
+    return "conformal" if has_spec or transform is not None else "auto"
 
 
 def _choice(what: str, word: object, choices: Collection[str]) -> str:

@@ -36,8 +36,8 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
     """The figure, in one of `FORMATS`."""
     drawn, known = chosen(sketches), progress.known
     # The conformal statistic explains the alarms only where it decided them.
-    decided = progress.settings.method == "conformal" or not any(
-        series.stream.why_approximate() for series in drawn
+    decided = not any(
+        s.stream.method.allows_for_dependence and s.stream.why_approximate() for s in drawn
     )
     across = 2 if decided and len(drawn) <= 2 else 1
     heading = ""
@@ -71,7 +71,7 @@ def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> Non
         axes.hlines(levels, starts, ends, color="#08306b", linewidth=1.6, label="median")
     name = f"column {series.column}" if series.column.isdecimal() else series.column
     title = plain(", ".join((*series.label, name)))
-    title += f": {counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.plan.arl)}"
+    title += f": {counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"
     axes.set_title(title + _fit_scale(axes, sketch, levels))
     axes.set_ylabel(plain(f"{name} ({unit})" if unit else name, 22))
 
@@ -93,13 +93,13 @@ def _fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
 
 
 def _draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
-    plan = series.stream.plan
+    model = series.stream.model
     _draw_envelope(axes, sketch.statistic, "tab:green")
-    level = math.log10(plan.threshold)
+    level = math.log10(model.threshold)
     axes.axhline(level, linestyle=":", label="threshold", **GUIDE)
     axes.set_ylim(max(axes.get_ylim()[0], -1.1), level + 1)
     axes.set_ylabel("log₁₀ statistic")
-    axes.set_title(f"{PROCEDURE_NAMES[plan.bank.procedure]} statistic")
+    axes.set_title(f"{PROCEDURE_NAMES[model.bank.procedure]} statistic")
 
 
 def _draw_envelope(axes: "Axes", envelope: Envelope, colour: str) -> None:

@@ -53,25 +53,15 @@ def _watched(outcome: Outcome) -> str:
 
 
 def _for_one(stream: Stream) -> str:
-    rate = f"one false alarm in {figure(stream.plan.arl)} observations"
+    rate = f"one false alarm in {figure(stream.model.arl)} observations"
     if not (why := stream.why_approximate()):
         return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
-    if stream.settings.method == "auto":
-        return (
-            f"The guarantee is approximate: {why}, "
-            "so a change is a step that is unusual for this series."
-        )
-    if stream.settings.transform != "none":
-        return f"The guarantee is approximate: {why}, and the aim is {rate}."
-    return (
-        f"The guarantee is approximate at best: {why}, so false alarms may come far more often "
-        "than asked. The default method allows for that."
-    )
+    return stream.method.caveat(why, rate)
 
 
 def _for_many(outcome: Outcome) -> str:
     progress = outcome.progress
-    every, arl = progress.series, progress.plan.arl
+    every, arl = progress.series, progress.model.arl
     whys = [why for series in every if (why := series.stream.why_approximate())]
     in_all = f"{figure(outcome.values / arl, 2)} false alarms over all these rows"
     if not whys:
@@ -85,7 +75,7 @@ def _for_many(outcome: Outcome) -> str:
         )
     why = whys[0] if len(set(whys)) == 1 else "the values do not look independent"
     rest = f", and exact for the other {len(every) - len(whys):,}" * (len(whys) < len(every))
-    chance = "roughly" if progress.settings.method == "auto" else "at best"
+    chance = "roughly" if every[0].stream.method.allows_for_dependence else "at best"
     return (
         f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "
         f"Chance would give {chance} {in_all}."

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, step
+from cusumx.core.jit import inlined, kernel
 from cusumx.table.batch import Texts
 
 Bytes = NDArray[np.uint8]
@@ -109,7 +109,7 @@ def _floats(cells: Bytes, decimal: int, out: Floats) -> None:
         out[row] = _float(cells[row], decimal)
 
 
-@step
+@inlined
 def _float(cell: Bytes, decimal: int) -> float:
     """NaN unless the cell is a plain number of up to 19 digits, with a modest exponent."""
     end = len(cell)
@@ -150,7 +150,7 @@ def _float(cell: Bytes, decimal: int) -> float:
     return -value if cell[0] == _MINUS else value
 
 
-@step
+@inlined
 def _quotient(head: float, shift: float, tail: float, divisor: float) -> float:
     """(head × shift + tail) / divisor, correctly rounded. NaN if that is too close to call."""
     high, low = _product(head, shift)
@@ -161,7 +161,7 @@ def _quotient(head: float, shift: float, tail: float, divisor: float) -> float:
     return rough + rest if rough + (rest - doubt) == rough + (rest + doubt) else math.nan
 
 
-@step
+@inlined
 def _product(a: float, b: float) -> tuple[float, float]:
     """The rounded product and its exact error, by Dekker's splitting of each factor in two."""
     a_high, b_high = a * 134217729.0, b * 134217729.0

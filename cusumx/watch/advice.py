@@ -8,7 +8,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import quoted
 from cusumx.monitor import reach
-from cusumx.monitor.periods import period_of
+from cusumx.monitor.prepare.periods import period_of
 from cusumx.table.batch import Known, Remark, Texts
 from cusumx.table.times.seconds import seconds_of
 from cusumx.watch.series import Series
@@ -49,7 +49,7 @@ class Advisor:
         for series in dict.fromkeys(every):
             if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
                 continue
-            if text := series.stream.dependence_warning("--transform {}"):
+            if text := series.stream.method.warning("--transform {}"):
                 self._warned.add(series)
                 self._remark(f"Warning: in {_named(series)}, {text}.")
 
@@ -94,8 +94,8 @@ def _early_step(series: Series, values: Floats) -> str | None:
 
 
 def _cycle(series: Series, values: Floats, times: list[bytes]) -> str | None:
-    settings = series.stream.settings
-    if settings.period or settings.method != "auto" or not (length := period_of(values)):
+    may_take_one = series.stream.method.allows_for_dependence and not series.stream.settings.period
+    if not (may_take_one and (length := period_of(values))):
         return None
     gaps = np.diff(seconds_of(np.array(times), Known())) if times else np.empty(0)
     seconds = length * float(np.median(gaps)) if len(gaps) else 0.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 from cusumx.table.batch import Known, Label
@@ -14,7 +14,7 @@ from cusumx.watch.series import Series
 class Progress:
     """Everything that ``detect`` carries from one call to the next."""
 
-    plan: Plan
+    model: CalibratedModel
     settings: Settings
     known: Known = field(default_factory=Known)
     log: Log = field(default_factory=Log)
@@ -30,6 +30,7 @@ class Progress:
         if label not in self.by_label:
             group = dict(zip(self.known.by or (), label, strict=True))
             self.by_label[label] = [
-                Series(name, group, Stream(self.plan, self.settings)) for name in self.known.columns
+                Series(name, group, Stream(self.model, self.settings))
+                for name in self.known.columns
             ]
         return self.by_label[label]

@@ -48,8 +48,8 @@ class StateFile:
         saved = state.load(self._path)
         with about(self._name):
             progress = stored.progress_in(saved)
-        if progress.plan.source.get("spec") != (spec and _model_entries(spec)):
-            self._refuse("another --spec" if progress.plan.model else "no --spec")
+        if progress.model.source.get("spec") != (spec and _model_entries(spec)):
+            self._refuse("another --spec" if progress.model.soft_model else "no --spec")
         if not chose_method:
             settings = replace(settings, method=progress.settings.method)
         for name, value in vars(progress.settings).items():

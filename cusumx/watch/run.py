@@ -13,7 +13,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.files import uninterrupted
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Filter, Settings
 from cusumx.table.batch import Batch, Hints
 from cusumx.table.formats.reader import NoData
@@ -104,9 +104,9 @@ class Watch:
             progress = self._file.load(request.settings, request.spec, request.chose_method)
         if progress is None:
             progress = Progress(
-                Plan.calibrated(request.settings.arl, request.spec), request.settings
+                CalibratedModel.for_arl(request.settings.arl, request.spec), request.settings
             )
-            progress.plan.check_suits(request.settings.transform)
+            progress.model.check_suits(request.settings.transform)
         self._earlier_rows, self._earlier_values = progress.log.whole.rows, _values_in(progress)
         return progress
 
@@ -141,7 +141,7 @@ class Watch:
         """The rows that are new."""
         inputs, progress = self._request.inputs, self._progress
         with_seconds = bool(progress.settings.period_seconds)
-        batches = table.batches(progress.plan.refusal, not self._file, with_seconds)
+        batches = table.batches(progress.model.refusal, not self._file, with_seconds)
         if inputs.is_pipe:
             return batches
         batches = stack.enter_context(closing(read_ahead(batches)))

@@ -1,7 +1,7 @@
 """What a state of ``detect`` holds beside its streams, which come label by label.
 
-The header's `table` is a `_Table`, or in format 1 a `_FirstTable`. In format 2, each stream has
-three more arrays: the indices, rows and times of its recent values.
+The header's `table` is a `_Table`, or in format 1 a `_FirstTable`. From format 2 on, each stream
+has three more arrays: the indices, rows and times of its recent values.
 """
 
 from typing import Annotated
@@ -10,8 +10,10 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError
-from cusumx.monitor.header import Count, Entries, damaged
+from cusumx.monitor.part import damaged
 from cusumx.monitor.state import Saved
+from cusumx.monitor.state.format_1 import recall
+from cusumx.monitor.state.header import Count, Entries
 from cusumx.table.batch import Known
 from cusumx.table.cells import as_texts
 from cusumx.watch.log import Log, Mark
@@ -73,7 +75,7 @@ def progress_in(saved: Saved) -> Progress:
     assert isinstance(table, _Table | _FirstTable)
     known, every = _current(saved, table) if isinstance(table, _Table) else _first(saved, table)
     log, stream = Log(Mark(*table.whole), Mark(*table.latest)), saved.streams[0]
-    progress = Progress(stream.plan, stream.settings, known, log)
+    progress = Progress(stream.model, stream.settings, known, log)
     for series in every:
         progress.by_label.setdefault(series.label, []).append(series)
     seen = sum(series.stream.seen for series in every)
@@ -111,7 +113,7 @@ def _first(saved: Saved, table: _FirstTable) -> tuple[Known, list[Series]]:
         series = Series(column.name, {}, stream, indices, indices + 1, as_texts(column.times))
         if len(column.values) != len(indices) or not _is_sound(series, bool(table.time)):
             raise damaged()
-        stream.recall(indices, np.array(column.values, float))
+        recall(stream, indices, np.array(column.values, float))
         every.append(series)
     columns = [column.name for column in table.columns]
     return Known(table.header, columns, table.time, [], literal=True), every

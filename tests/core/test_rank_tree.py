@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from cusumx.core import rank_tree
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
@@ -14,12 +14,14 @@ def test_holds_what_it_was_built_from_and_what_was_put_in_through_every_split(or
     rng = np.random.default_rng(0)
     values = np.append(rng.normal(size=40_000).round(4), [np.inf, -np.inf, 0.0, -0.0])
     values = {"random": values, "ascending": np.sort(values), "descending": -np.sort(values)}[order]
-    stream = Stream(Plan.rebuilt({"bets": [(0, 1.0001, 1)]}, 1e300, 1e300), Settings(1e300, 0))
-    stream.tree = rank_tree.tree_of(*np.unique_counts(values[:built]))
+    stream = Stream(
+        CalibratedModel.rebuilt({"bets": [(0, 1.0001, 1)]}, 1e300, 1e300), Settings(1e300, 0)
+    )
+    stream.method.tree = rank_tree.tree_of(*np.unique_counts(values[:built]))
     stream.feed(values[built:].copy())
-    assert stream.tree[0, rank_tree.HEIGHT] >= 2
+    assert stream.method.tree[0, rank_tree.HEIGHT] >= 2
     for found, expected in zip(
-        rank_tree.contents(stream.tree), np.unique_counts(values), strict=True
+        rank_tree.contents(stream.method.tree), np.unique_counts(values), strict=True
     ):
         np.testing.assert_array_equal(found, expected)
 

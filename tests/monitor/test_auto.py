@@ -6,14 +6,22 @@ from scipy import stats
 
 import cusumx
 from benchmarks.noises import NOISES, autoregression
-from cusumx.monitor import contrasts, habits
-from cusumx.monitor.dependence import Sums
-from cusumx.monitor.echoes import Event, is_echo
-from cusumx.monitor.periods import period_of
+from cusumx.core.arrays import new_struct
+from cusumx.monitor.methods.dependence import Correlation
+from cusumx.monitor.methods.multiscale import Multiscale, contrasts, tail
+from cusumx.monitor.methods.multiscale.recurring import Shift, recurs
+from cusumx.monitor.prepare.periods import period_of
 
 
 def alarms_of(values, since=0, **settings):
     return [a for a in cusumx.Detector(**settings).update_many(values) if a.index >= since]
+
+
+def scanned(method, values):
+    values = np.array(values, float)
+    while len(values):
+        values = values[method.scan(values, 0, np.empty(0))[0] :]
+    return method
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -77,23 +85,22 @@ def test_units_a_wild_first_value_and_timeouts_do_not_blind_it(scale):
 
 def test_each_scale_holds_medians_of_the_one_below():
     values = np.random.default_rng(0).integers(9, size=1024) * 1.0
-    (detector := cusumx.Detector()).update_many(values)
-    for scale in detector._stream.steps["scales"][: contrasts.SCALES - 1]:
+    for scale in scanned(Multiscale(1e4), values).state["scales"][: contrasts.SCALES - 1]:
         assert scale["levels"].tolist() == list(values[:-10:-1])
         values = np.median(np.lib.stride_tricks.sliding_window_view(values, 6)[::2], axis=1)
         values = np.append([0, 0], values)  # the first two entries rest on fewer values
 
 
-def test_a_habit_keeps_the_largest_blocks_of_its_last_two_generations():
-    habit, width = np.rec.array(np.zeros(1, habits.HABIT))[0], habits.MEMORY // 50
-    habit.current = habit.pending = habits.NOTHING
+def test_a_tail_model_keeps_the_largest_blocks_of_its_last_two_generations():
+    model, width = new_struct(tail.TAIL), tail.MEMORY // 50
+    model.current = model.pending = tail.NOTHING
     sizes = np.random.default_rng(0).exponential(size=140)
     for size in sizes:
-        habit.current = size
-        habits.end_block.py_func(habit, width)
-    assert habit.elder.tolist() == sorted(sizes[50:-1], reverse=True)[:13]
-    limit, _ = habits.judge.py_func(habit, 99.0, 1e-3)
-    assert habits.judge.py_func(habit, limit, 0.1)[1] == pytest.approx(1e-3)
+        model.current = size
+        tail.end_block(model, width)
+    assert model.elder.tolist() == sorted(sizes[50:-1], reverse=True)[:13]
+    limit, _ = tail.judge(model, 99.0, 1e-3)
+    assert tail.judge(model, limit, 0.1)[1] == pytest.approx(1e-3)
     assert limit == pytest.approx(stats.expon.isf(1e-3), rel=0.3)
 
 
@@ -111,20 +118,20 @@ def test_a_habit_keeps_the_largest_blocks_of_its_last_two_generations():
     ],
 )
 def test_where_dependence_begins(correlation, values, dependent):
-    assert Sums(correlation, 1, values).is_dependent(1e4) == dependent
+    assert Correlation(correlation, 1, values).is_dependent(1e4) == dependent
 
 
 def test_the_correlation_is_within_regimes_and_unbiased():
-    rng, sums = np.random.default_rng(0), Sums(0, 0, 0)
+    rng, sums = np.random.default_rng(0), Correlation(0, 0, 0)
     for level in range(2000):
         sums = sums.plus(level + rng.exponential(size=10))
-    assert abs(sums.correlation) < 4 / np.sqrt(20_000)
-    found = Sums(0, 0, 0).plus(np.exp(autoregression(rng, 0.6, 20_000))).correlation
+    assert abs(sums.value) < 4 / np.sqrt(20_000)
+    found = Correlation(0, 0, 0).plus(np.exp(autoregression(rng, 0.6, 20_000))).value
     assert found == pytest.approx(0.6, abs=0.025)
 
 
 @pytest.mark.parametrize(
-    ("starts", "sign", "shift", "echo"),
+    ("starts", "sign", "shift", "recurring"),
     [
         ([600, 700, 800, 900], 1, 1, True),
         ([700, 800, 900], 1, 1, False),
@@ -137,8 +144,10 @@ def test_the_correlation_is_within_regimes_and_unbiased():
         ([960, 970, 980, 990], 1, 1, False),
     ],
 )
-def test_an_echo_is_a_like_change_on_four_of_the_last_seven_turns(starts, sign, shift, echo):
-    assert is_echo(Event(1000, sign, shift), [Event(at, 1, 1) for at in starts], 1 / 24) == echo
+def test_a_recurring_change_is_a_like_change_on_four_of_the_last_seven_turns(
+    starts, sign, shift, recurring
+):
+    assert recurs(Shift(1000, sign, shift), [Shift(at, 1, 1) for at in starts], 1 / 24) == recurring
 
 
 @pytest.mark.parametrize("factor", [10, 100])
@@ -180,10 +189,9 @@ def test_a_drift_within_the_noise_is_no_news_beside_the_steps_that_a_series_make
 
 @pytest.mark.parametrize(("jump", "wild"), [(1, False), (2, False), (10, True)])
 def test_after_a_change_a_flicker_on_a_coarse_grid_is_not_wildness(jump, wild):
-    (detector := cusumx.Detector(arl=1e9)).update_many([0, 1] + [0] * 1000)
-    contrasts.settle(detector._stream.steps, 0, by_steps=False)
-    detector.update_many([jump, 0] * 8)
-    assert detector._stream.steps["wild_jump"] == (jump if wild else 0)
+    method = scanned(Multiscale(1e9), [0, 1] + [0] * 1000)
+    method.state.learn_from = 1002
+    assert scanned(method, [jump, 0] * 8).state.wild_jump == (jump if wild else 0)
 
 
 def test_a_gauge_that_seldom_moves_alarms_when_it_starts_to_flicker():

@@ -13,7 +13,7 @@ from scipy import stats
 import cusumx
 from cusumx.bets.bank import BUILT_IN
 from cusumx.core.uniforms import key_from
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
@@ -39,7 +39,10 @@ def split_mix(seed, count):
 
 def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_the_last_alarm():
     values = np.random.default_rng(0).normal(size=20_000).round(3)
-    stream, trace = Stream(Plan.calibrated(5000, None), Settings(5000, 7, "none")), np.empty(20_000)
+    stream, trace = (
+        Stream(CalibratedModel.for_arl(5000, None), Settings(5000, 7, "none")),
+        np.empty(20_000),
+    )
     ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]
     parts = zip(np.split(values, ends), np.split(list(split_mix(7, 20_000)), ends), strict=True)
     means, sds, weights = np.array(BUILT_IN).T
@@ -51,7 +54,7 @@ def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_
             expected.append(np.average(statistics, weights=weights))
     assert len(ends) >= 2
     np.testing.assert_allclose(trace, expected, rtol=0.06)  # the detector's bets are tabulated
-    assert (np.flatnonzero(trace >= stream.plan.threshold) + 1).tolist() == ends
+    assert (np.flatnonzero(trace >= stream.model.threshold) + 1).tolist() == ends
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -231,3 +234,23 @@ def test_refusals(call, message):
 def test_the_repr_shows_every_setting_that_was_given():
     detector = cusumx.Detector(50, spec=cusumx.load_spec("gauss-mean"), min_change="5%")
     assert repr(detector) == "Detector(arl=50, seed=0, spec=..., min_change='5%')"
+
+
+def test_its_settings_can_be_read_and_not_set():
+    detector = cusumx.Detector(500, 2, period=7, min_change="5%", only="increase")
+    names = "arl", "seed", "spec", "transform", "method", "period", "min_change", "only"
+    assert [getattr(detector, n) for n in names] == [
+        500,
+        2,
+        None,
+        None,
+        "auto",
+        7,
+        "5%",
+        ("increase",),
+    ]
+    for name in names:
+        with pytest.raises(AttributeError):
+            setattr(detector, name, None)
+    other = cusumx.Detector(spec=cusumx.load_spec("gauss-mean"), transform="ar")
+    assert (other.method, other.transform, other.spec.procedure) == ("conformal", "ar", "cusum")

@@ -11,7 +11,7 @@ from scipy import signal, stats
 import cusumx
 from cusumx.bets.bank import BUILT_IN
 from cusumx.core import rank_tree
-from cusumx.monitor.plans import Plan
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 
 from support import assert_mean
 
@@ -60,7 +60,7 @@ def test_the_arl_stays_exact_when_the_history_is_halved_all_the_time():
     ends = []
     for seed in range(20_000):
         ends += [change.alarm.index for change in stream.feed(rng.poisson(9, 20) * 1.0)]
-        stream.tree = rank_tree.halved(stream.tree, [seed])
+        stream.method.tree = rank_tree.halved(stream.method.tree, [seed])
     assert_mean(np.diff(ends), 100)
 
 
@@ -78,7 +78,11 @@ def test_the_shipped_thresholds_hold_at_long_arls(arl):
 
     The mean is over a change that comes in the steady state and follows one bet, drawn by weight.
     """
-    rng, runs, threshold = np.random.default_rng(0), 20_000, Plan.calibrated(arl, None).threshold
+    rng, runs, threshold = (
+        np.random.default_rng(0),
+        20_000,
+        CalibratedModel.for_arl(arl, None).threshold,
+    )
     means, sds, weights = np.array(BUILT_IN).T
     weights /= weights.sum()
 

@@ -1,5 +1,7 @@
 """A detector inside river's models."""
 
+import pickle
+
 import numpy as np
 import pytest
 from river import drift, ensemble, forest, naive_bayes, tree
@@ -37,3 +39,9 @@ def test_a_model_recovers_from_drift_and_its_clone_begins_afresh(name):
     assert repr(clone.drift_detector) == "Detector(arl=2000, seed=3)"
     assert clone.drift_detector.n_seen == 0
     assert late_errors(clone) == errors
+
+
+def test_its_class_is_its_own():
+    detector = cusumx.Detector(50)
+    assert detector.__class__ is cusumx.Detector
+    assert str(pickle.loads(pickle.dumps(detector.__class__()))) == "Detector(arl=10000, seed=0)"

@@ -5,11 +5,9 @@ import pytest
 
 import cusumx
 from benchmarks.noises import autoregression
-from cusumx.core.arrays import new_struct
-from cusumx.monitor import cycle
-from cusumx.monitor.dependence import warning
+from cusumx.monitor.methods.dependence import warning
+from cusumx.monitor.prepare import cycle, preparation_for
 from cusumx.monitor.settings import Settings
-from cusumx.monitor.transforms import BY_NAME
 
 IID = {
     "poisson": lambda rng, n: rng.poisson(0.1, n),
@@ -20,9 +18,10 @@ IID = {
 
 
 def transformed(name, values):
-    transform, out = BY_NAME[name], np.empty(len(values))
-    transform.apply(new_struct(transform.memory).base, 1, np.array(values, float), out)
-    return out
+    preparation, out = preparation_for(Settings(100, 0, name)), []
+    while len(out) < len(values):
+        out.extend(preparation.apply(np.array(values[len(out) :], float), 0, np.empty(0)))
+    return np.array(out)
 
 
 @pytest.mark.parametrize("noise", IID)
@@ -94,9 +93,7 @@ def test_a_small_step_is_found_under_a_tall_cycle(period, shape):
 @pytest.mark.parametrize("first", [0, 3, 5_000_003, -40])
 def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
     values, period = np.random.default_rng(0).normal(size=200), 7
-    settings, out = Settings(100, 0, method="auto", period=period), np.empty(200)
-    ticks = first + np.arange(200)
-    cycle.adjust(new_struct(cycle.PHASE), cycle.new_bins(settings), ticks, values, out)
+    out = cycle.Cycle(Settings(100, 0, period=period)).apply(values, first, np.empty(0))
     offsets = [values[t] - values[max(t, 6) - 6 :][:period].mean() for t in range(200)]
     expected = [values[t] - np.median(offsets[t - 7 :: -7][:5]) for t in range(7, 200)]
     np.testing.assert_allclose(out, [np.nan] * 7 + expected, atol=1e-12)
@@ -105,5 +102,5 @@ def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
 @pytest.mark.parametrize(("period", "bins"), [(7, 7), (2500, 2016)])
 def test_ticks_share_out_the_bins_evenly_over_each_turn(period, bins):
     settings, indices = Settings(100, 0, method="auto", period=period), np.arange(3 * period)
-    assert len(cycle.new_bins(settings)) == bins
-    assert list(cycle.ticks_of(settings, bins, indices, None)) == list(indices * bins // period)
+    assert cycle.bins_in(settings) == bins
+    assert list(cycle.ticks_of(settings, indices, None)) == list(indices * bins // period)

@@ -1,4 +1,4 @@
-"""Changes that come back on a schedule, and so are no news."""
+"""Recurring changes, which come back on a schedule and so are not reported."""
 
 from typing import NamedTuple
 
@@ -6,24 +6,24 @@ import numpy as np
 
 REMEMBERED = 48  # changes
 
-_TURNS, _NEEDED = 7, 4  # an echo has come on this many of its last turns
+_TURNS, _NEEDED = 7, 4  # a recurring change has come on this many of its last turns
 _SHORTEST = 12  # values between turns
 
 
-class Event(NamedTuple):
+class Shift(NamedTuple):
     """A change: its first index, its sign (0 for one of spread), and how far the level moved."""
 
     index_of_start: int
     sign: int
-    shift: float
+    height: float
 
 
-def is_echo(event: Event, earlier: list[Event], slack: float) -> bool:
+def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:
     """Whether changes like this one have come at even intervals, give or take that `slack`."""
     lags = [
-        event.index_of_start - other.index_of_start
+        shift.index_of_start - other.index_of_start
         for other in reversed(earlier)
-        if other.sign == event.sign and event.shift / 2 <= other.shift <= 2 * event.shift
+        if other.sign == shift.sign and shift.height / 2 <= other.height <= 2 * shift.height
     ]
     if len(lags) < _NEEDED:
         return False

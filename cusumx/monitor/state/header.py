@@ -4,9 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from cusumx.errors import InputError
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.names import TransformName
-from cusumx.monitor.plans import Plan
 
 Count = Annotated[int, Field(ge=0, lt=1 << 53)]
 _Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
@@ -32,14 +31,7 @@ class Header(Entries):
     obtained_arl: _AboveOne
     table: dict[str, Any] | None = None  # what ``detect`` knows of its input
 
-    def plan(self) -> Plan:
-        """The plan that it describes."""
+    def model(self) -> CalibratedModel:
+        """The model that it describes."""
         source = {"bets": self.bets} if self.bets else {"spec": self.spec}
-        return Plan.rebuilt(source, self.threshold, self.obtained_arl)
-
-
-def damaged(cause: str = "its parts do not agree") -> InputError:
-    """The refusal of a state that no cusumx wrote."""
-    return InputError(
-        f"the state is damaged ({cause}); restore it, or move it away to start afresh"
-    )
+        return CalibratedModel.rebuilt(source, self.threshold, self.obtained_arl)

@@ -1,4 +1,4 @@
-"""Where a change began and what kind it is, from the values that led to its alarm.
+"""Localisation: where a change began, from the values that led to its alarm.
 
 Every function takes those values, oldest first. A `start` is the place of the first value after
 the change, and is never less than `earliest`, which is at least 1.
@@ -9,20 +9,13 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.jit import kernel, step
-from cusumx.monitor.ranks import rank_scores
+from cusumx.core.jit import inlined, kernel
+from cusumx.core.medians import median
+from cusumx.monitor.describe.ranks import rank_scores
 
 SPREAD = 0  # in place of the sign of a change of level
 
-_HUGE = 1e150  # values are clipped to this, so that their sums stay finite
-
-
-def median(values: Floats) -> float:
-    """NumPy's own takes several times as long on a few values, and overflows on large ones."""
-    ordered = values.copy()
-    ordered.sort()
-    low, high = float(ordered[(len(values) - 1) // 2]), float(ordered[len(values) // 2])
-    return low if low == high or low == -math.inf else low / 2 + high / 2
+HUGE = 1e150  # values are clipped to this, so that their sums stay finite
 
 
 def any_change(values: Floats, earliest: int) -> tuple[int, int]:
@@ -48,7 +41,7 @@ def level_change(values: Floats, earliest: int, guess: int) -> int:
 
 def spread_change(values: Floats, earliest: int, guess: int) -> int:
     """The same for the mean jump between neighbours, which a wandering level does not disturb."""
-    jumps = np.abs(np.diff(values.clip(-_HUGE, _HUGE), prepend=0.0))
+    jumps = np.abs(np.diff(values.clip(-HUGE, HUGE), prepend=0.0))
     jumps[0] = 0
     floor = jumps.mean() / 10 + 1e-300
     for _ in range(2):
@@ -61,35 +54,8 @@ def spread_change(values: Floats, earliest: int, guess: int) -> int:
 
 def is_one_spike(values: Floats) -> bool:
     """Whether the jumps to and from one value dwarf all the others."""
-    jumps = np.sort(np.abs(np.diff(values.clip(-_HUGE, _HUGE))))
+    jumps = np.sort(np.abs(np.diff(values.clip(-HUGE, HUGE))))
     return len(jumps) > 2 and bool(jumps[-1] > 3 * jumps[-3])
-
-
-def stuck_from(values: Floats, start: int) -> int | None:
-    """Where a sensor stuck, if that explains the change at `start`.
-
-    It has then repeated an ordinary value for longer than the earlier values make likely.
-    """
-    if len(values) < 8 or not values[-1] == values[-2] == values[-3]:
-        return None
-    moved = np.flatnonzero(values != values[-1])
-    if len(moved) < 5:
-        return None
-    earlier, run = values[: moved[-1] + 1], len(values) - 1 - moved[-1]
-    repeats = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
-    low, high = float(earlier.min()), float(earlier.max())
-    ordinary = low - (high - low) / 4 <= values[-1] <= high + (high - low) / 4
-    rare = repeats < 0.25 and repeats ** (run - 1) < 1e-3
-    return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
-
-
-@kernel
-def mean_distance(values: Floats, centre: float) -> float:
-    """A measure of spread."""
-    total, centre = 0.0, min(max(centre, -_HUGE), _HUGE)
-    for i in range(len(values)):
-        total += abs(min(max(values[i], -_HUGE), _HUGE) - centre)
-    return total / len(values)
 
 
 @kernel
@@ -144,7 +110,7 @@ def _likeliest(scores: Floats, earliest: int) -> tuple[int, int]:
     return start, sign
 
 
-@step
+@inlined
 def _set_apart(scores: Floats, start: int) -> bool:
     """Whether the scores from `start` on are all above the earlier ones, or all below."""
     above = below = True

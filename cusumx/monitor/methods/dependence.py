@@ -1,6 +1,6 @@
 """Serial dependence, which the exact guarantee does not survive. It is judged in two ways.
 
-`Sums` gives the correlation of neighbours within regimes, over the recent values. It decides
+`Correlation` gives the correlation of neighbours within regimes, over the recent values. It decides
 which alarms stand.
 
 `warning` goes by how often the whole series has turned. Of any three neighbours in an IID stream,
@@ -13,7 +13,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from cusumx.core.arrays import Floats
-from cusumx.monitor.ranks import rank_scores
+from cusumx.monitor.describe.ranks import rank_scores
 
 _EVIDENT = 3.7  # standard errors of a correlation
 _SLIGHT, _STRONG = 0.1, 0.3
@@ -24,19 +24,19 @@ _SURE = 4.5  # standard deviations
 _MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays within 570 to 1600
 
 
-class Sums(NamedTuple):
-    """Over some regimes' rank scores: the products of neighbours, the squares, and the count."""
+class Correlation(NamedTuple):
+    """Over some regimes' rank scores: the products of neighbours, the squares, and how many."""
 
-    products: float
-    squares: float
-    values: float
+    products: float = 0.0
+    squares: float = 0.0
+    pooled: float = 0.0
 
     @property
-    def correlation(self) -> float:
+    def value(self) -> float:
         """That of neighbouring values."""
         return self.products / self.squares if self.squares else 0.0
 
-    def plus(self, regime: Floats) -> "Sums":
+    def plus(self, regime: Floats) -> "Correlation":
         """With one more regime."""
         if len(regime) < 2:
             return self
@@ -44,12 +44,13 @@ class Sums(NamedTuple):
         squares = float(scores @ scores)
         # Scores that sum to 0 are correlated by −1/n even when IID, which the last term undoes.
         products = float(scores[1:] @ scores[:-1]) + squares / len(regime)
-        return Sums(self.products + products, self.squares + squares, self.values + len(regime))
+        pooled = self.pooled + len(regime)
+        return Correlation(self.products + products, self.squares + squares, pooled)
 
-    def within(self, values: int) -> "Sums":
+    def within(self, values: int) -> "Correlation":
         """Scaled down, if need be, to weigh as much as so many `values`."""
-        weight = min(1.0, values / max(self.values, 1.0))
-        return Sums(weight * self.products, weight * self.squares, weight * self.values)
+        weight = min(1.0, values / max(self.pooled, 1.0))
+        return Correlation(weight * self.products, weight * self.squares, weight * self.pooled)
 
     def is_dependent(self, arl: float) -> bool:
         """Whether the correlation is more than slight, and too large to be chance.
@@ -57,12 +58,12 @@ class Sums(NamedTuple):
         Among far fewer values than the ARL, chance seldom raises an alarm at all. A strong
         positive correlation is then believed on less evidence.
         """
-        error = 1 / math.sqrt(max(self.values, 1.0))
+        error = 1 / math.sqrt(max(self.pooled, 1.0))
         evident = max(_SLIGHT, _EVIDENT * error)
-        if self.correlation <= min(evident, _STRONG):
-            return self.correlation < -evident
+        if self.value <= min(evident, _STRONG):
+            return self.value < -evident
         chance = min(0.5, _OVERRULED * arl * error**2)
-        return self.correlation > -NormalDist().inv_cdf(chance) * error
+        return self.value > -NormalDist().inv_cdf(chance) * error
 
 
 def warning(triples: int, turns: float, transform: str, cure: str) -> str | None:

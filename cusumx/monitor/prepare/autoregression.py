@@ -10,53 +10,77 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Struct, Structs
-from cusumx.core.jit import kernel, step
+from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct, struct_type
+from cusumx.core.jit import inlined, kernel
 from cusumx.core.p_values import smoothed
-from cusumx.core.uniforms import uniform
+from cusumx.core.uniforms import key_from, uniform
+from cusumx.monitor.part import Arrays, keyed, require
+from cusumx.monitor.prepare.preparation import Preparation
+from cusumx.monitor.settings import Settings
 
 _ORDER = 3
 _WARM_UP = 15  # values before the first error
 _HORIZON = 2000  # the fit weighs about this many recent values
 _CLIP = 4.0  # in root mean squares: what a deviation counts for, at most, in the fit
-SORTED = 1024  # the most values that a new one is ranked among
+_SORTED = 1024  # the most values that a new one is ranked among
 
-_FIT = np.dtype(
-    [
-        ("fitted", "f8"),  # values that the spreads rest on
-        ("since", "f8"),  # values that the level rests on
-        ("level", "f8"),
-        ("lags", "f8", _ORDER),
-        # The variance, then half the mean square difference at each lag, which needs no level.
-        ("spreads", "f8", _ORDER + 1),
-        ("errors", "f8"),  # how many the next two rest on
-        ("mean_error", "f8"),  # in absolute value
-        ("mean_square_error", "f8"),
-    ]
+_FIT = struct_type(
+    fitted="f8",  # values that the spreads rest on
+    since="f8",  # values that the level rests on
+    level="f8",
+    lags=("f8", _ORDER),
+    # The variance, then half the mean square difference at each lag, which needs no level.
+    spreads=("f8", _ORDER + 1),
+    errors="f8",  # how many the next two rest on
+    mean_error="f8",  # in absolute value
+    mean_square_error="f8",
 )
-MEMORY = np.dtype(
-    [
-        ("of_values", _FIT),
-        ("of_scores", _FIT),
-        ("unit", "f8"),  # turns an error of the scores into one of the values
-        ("tied", "f8"),  # the chance that two values are equal
-        ("drawn", "i8"),  # random numbers
-        ("held", "i8"),
-        ("sorted", "f8", SORTED),
-    ]
+_MEMORY = struct_type(
+    fits=(_FIT, 2),  # to the values, and to their scores
+    unit="f8",  # turns an error of the scores into one of the values
+    tied="f8",  # the chance that two values are equal
+    drawn="i8",  # random numbers
+    held="i8",
+    sorted=("f8", _SORTED),
 )
 
 
-def forget_level(memory: Struct) -> None:
+class ForecastErrors(Preparation):
     """After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn."""
-    memory["of_values"]["since"] = memory["of_scores"]["since"] = memory["held"] = 0
+
+    effect = "the values were transformed"
+
+    def __init__(self, settings: Settings) -> None:
+        self.memory = self._earlier = new_struct(_MEMORY)
+        self._key, self._quiet = key_from(settings.seed), 0
+
+    def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
+        # The work past an alarm is wasted, so take about as many as have passed without one.
+        values, self._earlier = values[: 256 + min(self._quiet, 1 << 16)], copied(self.memory)
+        self._quiet += len(values)
+        _forecast_errors(self.memory.base, self._key, values, out := np.empty(len(values)))
+        return out
+
+    def restart(self, used: Floats) -> bool:
+        self.memory, self._quiet = self._earlier, 0
+        _forecast_errors(self.memory.base, self._key, used, np.empty(len(used)))
+        self.memory["fits"]["since"] = self.memory["held"] = 0
+        return True
+
+    def views(self) -> Arrays:
+        fits = "fitted since level lags spreads errors mean_error mean_square_error"
+        own = keyed("ar", self.memory.base, "unit tied drawn held sorted")
+        return own | keyed("ar", self.memory["fits"], fits)
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        require(0 <= self.memory.held <= _SORTED)
 
 
 @kernel
-def forecast_errors(memories: Structs, key: int, values: Floats, out: Floats) -> None:
-    """Fill `out`."""
+def _forecast_errors(memories: Structs, key: int, values: Floats, out: Floats) -> None:
     memory = memories[0]
-    raw, scores = memory.of_values, memory.of_scores
+    raw, scores = memory.fits[0], memory.fits[1]
     for i in range(len(values)):
         out[i] = values[i]
         if not abs(values[i]) < 1e150:  # missing, or too extreme to learn from
@@ -74,17 +98,17 @@ def forecast_errors(memories: Structs, key: int, values: Floats, out: Floats) ->
             out[i] = of_score * memory.unit
 
 
-@step
+@inlined
 def _score(memory: Struct, key: int, x: float) -> float:
     """The normal score of the conformal p-value of `x`, by Tukey's approximation."""
     held = memory.sorted
-    if memory.held >= SORTED:  # a random half is still an IID sample
+    if memory.held >= _SORTED:  # a random half is still an IID sample
         memory.held = 0
-        for j in range(SORTED):
+        for j in range(_SORTED):
             held[memory.held] = held[j]
             memory.held += uniform(~key, memory.drawn + j) < 0.5
-        memory.drawn += SORTED
-        memory.held = min(memory.held, SORTED - 1)
+        memory.drawn += _SORTED
+        memory.held = min(memory.held, _SORTED - 1)
     less = equal = 0
     count = memory.held
     for j in range(count):  # counting all is quicker than a search, as it vectorises
@@ -95,12 +119,12 @@ def _score(memory: Struct, key: int, x: float) -> float:
     held[less + equal] = x
     memory.held += 1
     memory.drawn += 1
-    memory.tied += (equal / memory.held - memory.tied) / (memory.of_scores.fitted + 1)
+    memory.tied += (equal / memory.held - memory.tied) / (memory.fits[1].fitted + 1)
     p = smoothed(less, equal + 1, memory.held, uniform(~key, memory.drawn - 1))
     return 4.91 * (p**0.14 - (1 - p) ** 0.14)
 
 
-@step
+@inlined
 def _error(fit: Struct, x: float) -> float:
     """The error of the forecast of `x`, or NaN if there is none yet. Then learn from `x`."""
     lags, spreads, error = fit.lags, fit.spreads, math.nan
@@ -127,7 +151,7 @@ def _error(fit: Struct, x: float) -> float:
     return error
 
 
-@step
+@inlined
 def _coefficients(spreads: Floats) -> tuple[float, float, float]:
     """Yule–Walker, by the Levinson–Durbin recursion, kept inside the stable range."""
     if not spreads[0] > 0:
@@ -145,6 +169,6 @@ def _coefficients(spreads: Floats) -> tuple[float, float, float]:
     return a - c * b, b - c * a, c
 
 
-@step
+@inlined
 def _clipped(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)

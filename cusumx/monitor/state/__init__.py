@@ -1,11 +1,12 @@
 """Saved state: a file of plain data that holds any number of streams.
 
-    cusumx state 2              the format's version
+    cusumx state 3              the format's version
     <64 hex digits>             the SHA-256 of the rest
     <one line of JSON>          the header
     <arrays>                    little-endian, in the order of the header's `arrays`
 
-Each entry of `arrays` has a name from `parts.py`, a NumPy type, and its length for each stream.
+Each entry of `arrays` has a key, a NumPy type, and its length for each stream. Each part of a
+stream names its own keys. The other files here open the earlier formats.
 """
 
 import hashlib
@@ -20,14 +21,14 @@ from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
-from cusumx.monitor import state_1
-from cusumx.monitor.header import Count, Entries, Header, damaged
 from cusumx.monitor.names import Kind, Method
-from cusumx.monitor.parts import Parts, parts_of, restore
+from cusumx.monitor.part import Arrays, damaged
 from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.state import format_1, format_2
+from cusumx.monitor.state.header import Count, Entries, Header
 from cusumx.monitor.stream import Stream
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Saved:
     streams: list[Stream]
     wanted: Filter = field(default_factory=Filter)
     table: dict[str, Any] | None = None
-    extras: list[Parts] = field(default_factory=list)
+    extras: list[Arrays] = field(default_factory=list)
     format: int = FORMAT
 
 
@@ -76,17 +77,17 @@ def load(path: Path) -> Saved:
 def encode(saved: Saved) -> list[bytes]:
     """The file's content, in chunks."""
     extras = saved.extras or [{}] * len(saved.streams)
-    every = [parts_of(stream) | more for stream, more in zip(saved.streams, extras, strict=True)]
+    every = [stream.saved() | more for stream, more in zip(saved.streams, extras, strict=True)]
     arrays, chunks = [], []
     for name in every[0]:
-        joined = np.concatenate([parts[name] for parts in every])
+        joined = np.concatenate([parts[name].ravel() for parts in every])
         joined = joined.astype(joined.dtype.newbyteorder("<"), copy=False)
-        lengths = [len(parts[name]) for parts in every]
+        lengths = [parts[name].size for parts in every]
         arrays.append({"name": name, "type": joined.dtype.str, "lengths": lengths})
         chunks.append(joined.tobytes())
-    plan = saved.streams[0].plan
-    header = vars(saved.streams[0].settings) | vars(saved.wanted) | plan.source
-    header |= {"threshold": plan.threshold, "obtained_arl": plan.arl}
+    model = saved.streams[0].model
+    header = vars(saved.streams[0].settings) | vars(saved.wanted) | model.source
+    header |= {"threshold": model.threshold, "obtained_arl": model.arl}
     chunks.insert(0, json.dumps(header | {"table": saved.table, "arrays": arrays}).encode() + b"\n")
     digest = hashlib.sha256()
     for chunk in chunks:
@@ -102,13 +103,13 @@ def decode(content: bytes) -> Saved:
         raise damaged("its checksum does not match")
     try:
         entries = json.loads(content[checked:end])
-        header = (state_1.FirstHeader if version == 1 else _Header).model_validate(entries)
+        header = (format_1.FirstHeader if version == 1 else _Header).model_validate(entries)
     except (ValidationError, ValueError, RecursionError):
         raise damaged("its header is not valid") from None
-    if isinstance(header, state_1.FirstHeader):
-        return Saved(state_1.streams_of(header, view[end:]), table=header.table, format=1)
+    if isinstance(header, format_1.FirstHeader):
+        return Saved(format_1.streams_of(header, view[end:]), table=header.table, format=1)
     assert isinstance(header, _Header)
-    return _saved(header, view[end:])
+    return _saved(header, view[end:], version)
 
 
 def _version(content: bytes) -> int:
@@ -120,11 +121,11 @@ def _version(content: bytes) -> int:
     return int(found[1])
 
 
-def _saved(header: _Header, body: memoryview) -> Saved:
+def _saved(header: _Header, body: memoryview, version: int) -> Saved:
     sizes = [np.dtype(array.type).itemsize * sum(array.lengths) for array in header.arrays]
     if len(body) != sum(sizes) or len({len(array.lengths) for array in header.arrays}) > 1:
         raise damaged("its length is wrong")
-    every: list[Parts] = [{} for _ in header.arrays[0].lengths]
+    every: list[Arrays] = [{} for _ in header.arrays[0].lengths]
     for array, size in zip(header.arrays, sizes, strict=True):
         joined, body = np.frombuffer(body[:size], array.type), body[size:]
         for parts, part in zip(every, np.split(joined, np.cumsum(array.lengths)), strict=False):
@@ -135,8 +136,10 @@ def _saved(header: _Header, body: memoryview) -> Saved:
         wanted = Filter.checked(header.min_change, header.only)
     except InputError:
         raise damaged("its header is not valid") from None
-    plan, streams = header.plan(), []
-    for parts in every:
-        restore(stream := Stream(plan, settings), parts)
-        streams.append(stream)
-    return Saved(streams, wanted, header.table, every)
+    model = header.model()
+    streams = [Stream(model, settings) for _ in every]
+    if version == 2:
+        every = [format_2.migrated(old, new) for old, new in zip(every, streams, strict=True)]
+    for stream, parts in zip(streams, every, strict=True):
+        stream.restore(parts)
+    return Saved(streams, wanted, header.table, every, version)

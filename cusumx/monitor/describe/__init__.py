@@ -1,0 +1,1 @@
+"""Where a change began, and its kind and size, from plain arrays of values."""

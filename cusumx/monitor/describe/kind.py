@@ -1,0 +1,77 @@
+"""What kind of change it is, and how large."""
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.jit import kernel
+from cusumx.core.medians import median
+from cusumx.monitor.alarm import Alarm, Change, Guarantee
+from cusumx.monitor.describe.start import HUGE, SPREAD
+
+
+class Candidate(NamedTuple):
+    """A change that a method proposes. `first` and `start` are places among some values."""
+
+    first: int  # of the values that the median before is taken over
+    start: int
+    sign: int  # of a change of level, or `SPREAD`
+    statistic: float
+    widens: bool | None = None  # for a change of spread, where the method knows
+    guarantee: Guarantee = "approximate"
+
+    @property
+    def log10_statistic(self) -> float:
+        """It is finite even if the statistic overflowed."""
+        return math.log10(min(self.statistic, sys.float_info.max))
+
+
+def described(values: Floats, indices: Ints, found: Candidate) -> Change:
+    """Name the kind, in a way that the medians never contradict."""
+    start, sign, widens = found.start, found.sign, found.widens
+    # A short contrast sees too few values to tell whether repeats are usual.
+    offset = max(0, min(found.first, start - 100))
+    if (stuck := stuck_from(values[offset:], start - offset)) is not None:
+        start, sign, widens = max(offset + stuck, found.first + 1), SPREAD, False
+    earlier, later = values[found.first : start], values[start:]
+    before, after = median(earlier), median(later)
+    spreads = mean_distance(earlier, before), mean_distance(later, before)
+    if sign != SPREAD:
+        kind = "increase" if (sign > 0 if after == before else after > before) else "decrease"
+    elif spreads[1] > spreads[0] if widens is None else widens:
+        kind = "more spread"
+    else:
+        kind, spreads = "less spread", (spreads[0], mean_distance(later, after))
+    where = int(indices[-1]), int(indices[start])
+    alarm = Alarm(*where, kind, found.log10_statistic, found.guarantee, before, after)
+    return Change(alarm, *spreads)
+
+
+def stuck_from(values: Floats, start: int) -> int | None:
+    """Where a sensor stuck, if that explains the change at `start`.
+
+    It has then repeated an ordinary value for longer than the earlier values make likely.
+    """
+    if len(values) < 8 or not values[-1] == values[-2] == values[-3]:
+        return None
+    moved = np.flatnonzero(values != values[-1])
+    if len(moved) < 5:
+        return None
+    earlier, run = values[: moved[-1] + 1], len(values) - 1 - moved[-1]
+    repeats = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
+    low, high = float(earlier.min()), float(earlier.max())
+    ordinary = low - (high - low) / 4 <= values[-1] <= high + (high - low) / 4
+    rare = repeats < 0.25 and repeats ** (run - 1) < 1e-3
+    return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
+
+
+@kernel
+def mean_distance(values: Floats, centre: float) -> float:
+    """A measure of spread."""
+    total, centre = 0.0, min(max(centre, -HUGE), HUGE)
+    for i in range(len(values)):
+        total += abs(min(max(values[i], -HUGE), HUGE) - centre)
+    return total / len(values)

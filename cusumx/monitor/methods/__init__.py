@@ -1,0 +1,17 @@
+"""The methods that scan a stream for changes. `method.py` has their interface."""
+
+from cusumx.monitor.methods.auto import Auto
+from cusumx.monitor.methods.conformal import Conformal
+from cusumx.monitor.methods.conformal.model import CalibratedModel
+from cusumx.monitor.methods.method import Method
+from cusumx.monitor.methods.multiscale import Multiscale
+from cusumx.monitor.settings import Settings
+
+_BY_NAME: dict[str, type[Auto | Conformal]] = {"auto": Auto, "conformal": Conformal}
+
+
+def method_for(model: CalibratedModel, settings: Settings) -> Method:
+    """The one that the settings ask for, before any value."""
+    if settings.period:  # what is left of a cycle is not IID, so there is nothing to choose
+        return Multiscale(settings.arl)
+    return _BY_NAME[settings.method](model, settings)

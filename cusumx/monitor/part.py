@@ -1,0 +1,65 @@
+"""What every part of a detector can do with its state: copy it, save it and restore it."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cusumx.core.arrays import Structs, copied
+from cusumx.errors import InputError
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Part:
+    """Its keys are the format of users' files. To change one, add a format to `state/`."""
+
+    def views(self) -> Arrays:
+        """The arrays that are restored in place, by key."""
+        return {}
+
+    def saved(self) -> Arrays:
+        """Everything that it remembers, by key."""
+        return self.views()
+
+    def restore(self, arrays: Arrays) -> None:
+        """Take its own keys out of `arrays`. Compiled code trusts whatever this accepts."""
+        for key, view in self.views().items():
+            view[...] = taken(arrays, key, view.dtype.kind, view.size).reshape(view.shape)
+
+    def copy(self) -> Self:
+        """A part that shares nothing with this one but what never changes."""
+        twin = copy.copy(self)
+        for name, own in vars(self).items():
+            if isinstance(own, np.void):
+                setattr(twin, name, copied(own))
+            elif isinstance(own, np.ndarray | list | Part):
+                setattr(twin, name, own.copy())
+        return twin
+
+
+def keyed(prefix: str, structs: Structs, names: str) -> Arrays:
+    """Views of the fields with these `names`, each under the key ``prefix.name``."""
+    return {f"{prefix}.{name}": structs[name] for name in names.split()}
+
+
+def taken(arrays: Arrays, key: str, kind: str, size: int | None = None) -> NDArray[Any]:
+    """Remove a flat array from `arrays`. It must be of this NumPy `kind`, and perhaps `size`."""
+    array = arrays.pop(key, None)
+    if array is None or array.dtype.kind != kind or size not in (None, len(array)):
+        raise damaged()
+    return array
+
+
+def require(*conditions: object) -> None:
+    """Refuse the state unless all of them hold."""
+    if not all(conditions):
+        raise damaged()
+
+
+def damaged(cause: str = "its parts do not agree") -> InputError:
+    """The refusal of a state that no cusumx wrote."""
+    return InputError(
+        f"the state is damaged ({cause}); restore it, or move it away to start afresh"
+    )

@@ -1,0 +1,121 @@
+"""Taking a cycle out of a series.
+
+The period is cut into bins. For each bin, the cycle is the median over its last five turns of
+how far it stood from the mean of the period before it. One odd turn, or a step, does not move it.
+"""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
+from cusumx.core.jit import inlined, kernel
+from cusumx.core.medians import median_of_five, median_of_three
+from cusumx.monitor.part import Arrays, keyed
+from cusumx.monitor.prepare.preparation import Preparation
+from cusumx.monitor.settings import Settings
+
+_TURNS = 5
+_FEWEST_BINS, _MOST_BINS = 288, 2016  # five minutes each, for a day and for a week
+
+_BIN = struct_type(latest="f8", offsets=("f8", _TURNS))  # newest first; NaN until known
+_PHASE = struct_type(
+    first="i8",  # the first tick, where ticks count bins along the whole series
+    tick="i8",  # the one under way
+    tick_sum="f8",  # of its values
+    values="i8",
+    cycle="f8",  # for its bin
+    total="f8",  # of `latest` over the bins that have one
+    filled="i8",  # how many do
+    turned="i8",  # whether a whole period has passed
+)
+
+
+class Cycle(Preparation):
+    """The values less the cycle."""
+
+    effect, shown = "the cycle was taken out", True
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.phase = settings, new_struct(_PHASE)
+        self.bins = np.full(bins_in(settings) * (1 + _TURNS), np.nan).view(_BIN)
+
+    def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
+        ticks = ticks_of(self.settings, first + np.arange(len(values)), seconds)
+        _adjust(self.phase.base, self.bins, ticks, values, out := np.empty(len(values)))
+        return out
+
+    def views(self) -> Arrays:
+        phase = keyed("cycle", self.phase.base, "first tick values cycle total filled turned")
+        phase["cycle.sum"] = self.phase.base["tick_sum"]
+        return phase | keyed("cycle", self.bins, "latest offsets")
+
+
+def bins_in(settings: Settings) -> int:
+    """How many the period is cut into."""
+    if seconds := settings.period_seconds:
+        return min(max(seconds // 300, _FEWEST_BINS), _MOST_BINS)
+    return min(int(settings.period or 0), _MOST_BINS)
+
+
+def ticks_of(settings: Settings, indices: Ints, seconds: Floats) -> Ints:
+    """The ticks of values with these indices, or at these times if the period is one of time."""
+    bins = bins_in(settings)
+    if settings.period_seconds:
+        # Rounding to the nearest keeps a sample that comes a second early in its usual bin.
+        return np.rint(seconds * (bins / settings.period_seconds)).astype(np.int64)
+    turns, phases = np.divmod(indices, int(settings.period or 1))
+    return turns * bins + phases * bins // int(settings.period or 1)
+
+
+@kernel
+def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Floats) -> None:
+    phase = phases[0]
+    for i in range(len(values)):
+        out[i] = values[i]
+        if not abs(values[i]) < 1e150:
+            continue
+        if not phase.values:
+            phase.first, phase.tick, phase.cycle = ticks[i], ticks[i], math.nan
+        elif ticks[i] != phase.tick:
+            _leave(phase, bins, ticks[i])
+            phase.cycle = _median_known(bins[ticks[i] % len(bins)].offsets)
+        phase.tick_sum += values[i]
+        phase.values += 1
+        out[i] -= phase.cycle
+
+
+@inlined
+def _leave(phase: Struct, bins: Structs, tick: int) -> None:
+    """Record the bin under way, and move on to `tick`."""
+    own, mean = bins[phase.tick % len(bins)], phase.tick_sum / phase.values
+    phase.filled += math.isnan(own.latest)
+    phase.total += mean - (0.0 if math.isnan(own.latest) else own.latest)
+    own.latest = mean
+    if tick // len(bins) != phase.tick // len(bins):  # sum afresh, so that rounding cannot pile up
+        phase.total = 0.0
+        for j in range(len(bins)):
+            phase.total += 0.0 if math.isnan(bins[j].latest) else bins[j].latest
+    level = phase.total / phase.filled
+    if phase.turned:
+        for j in range(_TURNS - 1, 0, -1):
+            own.offsets[j] = own.offsets[j - 1]
+        own.offsets[0] = mean - level
+    elif abs(tick - phase.first) >= len(bins):
+        phase.turned = 1
+        for j in range(len(bins)):
+            bins[j].offsets[0] = bins[j].latest - level
+    phase.tick, phase.tick_sum, phase.values = tick, 0.0, 0
+
+
+@inlined
+def _median_known(offsets: Floats) -> float:
+    """The unknown ones come last."""
+    a, b, c, d, e = offsets[0], offsets[1], offsets[2], offsets[3], offsets[4]
+    if math.isnan(c):
+        return a if math.isnan(b) else (a + b) / 2
+    if math.isnan(d):
+        return median_of_three(a, b, c)
+    if math.isnan(e):
+        return (median_of_five(a, b, c, d, -math.inf) + median_of_five(a, b, c, d, math.inf)) / 2
+    return median_of_five(a, b, c, d, e)

@@ -1,0 +1,49 @@
+"""The transform ``diff``: each value less the one before."""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Structs, new_struct, struct_type
+from cusumx.core.jit import inlined, kernel
+from cusumx.monitor.part import Arrays, keyed
+from cusumx.monitor.prepare.preparation import Preparation
+from cusumx.monitor.settings import Settings
+
+_MEMORY = struct_type(begun="i8", last="f8")
+
+
+class Differences(Preparation):
+    """Those of a random walk are IID."""
+
+    effect, shown = "the values were transformed", True
+
+    def __init__(self, settings: Settings) -> None:
+        self.memory = new_struct(_MEMORY)
+
+    def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
+        _differences(self.memory.base, values, out := np.empty(len(values)))
+        return out
+
+    def views(self) -> Arrays:
+        return keyed("diff", self.memory.base, "begun last")
+
+
+@kernel
+def _differences(memories: Structs, values: Floats, out: Floats) -> None:
+    memory = memories[0]
+    for i in range(len(values)):
+        x, out[i] = values[i], values[i]
+        if math.isfinite(x):
+            size = max(abs(x), abs(memory.last))
+            out[i] = _rounded(x - memory.last, size) if memory.begun else math.nan
+            memory.begun, memory.last = 1, x
+
+
+@inlined
+def _rounded(difference: float, size: float) -> float:
+    """A difference without the noise of subtraction, so that 0.3 − 0.2 ties with 0.2 − 0.1."""
+    if not 1e-8 < size < 1e13:
+        return difference
+    scale = 10.0 ** (13 - math.floor(math.log10(size)))
+    return np.rint(difference * scale) / scale
