@@ -113,6 +113,24 @@ def _pipeline(pre: dict, change: dict, scale: float) -> Work:
     return partial(model.play, z, rng.random(z.shape))
 
 
+def _segment(length: int, scale: float) -> Work:
+    """Quiet values, which are the hardest for pruning."""
+    return partial(cusumx.segment, _scores(1, int(length * scale))[0])
+
+
+def _pelt(scale: float) -> Work:
+    """With a step every 100 values. On quiet ones it takes far longer."""
+    from ruptures import Pelt
+
+    values = _stepped(int(1e4 * scale))
+    return lambda: Pelt(jump=1).fit_predict(values, pen=3 * np.log(len(values)))
+
+
+def _stepped(length: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    return rng.normal(np.repeat(rng.normal(0, 5, length // 100), 100))
+
+
 def _building(scale: float) -> Work:
     from scipy import stats
 
@@ -161,6 +179,9 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "gaussian pipeline": partial(_pipeline, {"dist": "normal"}, {"mean": 1}),
     "numerical t": partial(_pipeline, {"dist": "t", "df": 3}, {"loc": 1}),
     "numerical gamma": partial(_pipeline, {"dist": "gamma", "a": 2}, {"a": 3}),
+    "segment": partial(_segment, 100_000),
+    "segment steps": lambda scale: partial(cusumx.segment, _stepped(int(1e4 * scale))),
+    "pelt": _pelt,
     "building": _building,
     "write log": _write_log,
     "write hosts": _write_hosts,

@@ -25,7 +25,7 @@ class Trial:
     measures: Callable[[list[Found]], dict[str, float]]
 
 
-def _hits(labels: Iterable[int], starts: set[int], margin: int) -> int:
+def hits(labels: Iterable[int], starts: set[int], margin: int) -> int:
     """Each label in turn takes the nearest start that is still free and within the margin."""
     free = sorted(starts)
     for label in sorted(labels):
@@ -43,8 +43,8 @@ def turing(folder: Path) -> Trial:
     def f1(name: str, found: Found) -> float:
         starts = {0, *(start for _, start in found)}
         people = [{0, *labels} for labels in annotations[name].values()]
-        precision = _hits(set.union(*people), starts, 5) / len(starts)
-        recall = np.mean([_hits(labels, starts, 5) / len(labels) for labels in people])
+        precision = hits(set.union(*people), starts, 5) / len(starts)
+        recall = np.mean([hits(labels, starts, 5) / len(labels) for labels in people])
         return 2 / (1 / precision + 1 / recall)
 
     names = [file["name"] for file in usable]
@@ -62,8 +62,11 @@ def round_trips(folder: Path) -> Trial:
 
     def measures(every: list[Found]) -> dict[str, float]:
         starts = [{start for _, start in found} for found in every]
-        hits = sum(_hits(*pair, 2) for pair in zip(labels, starts, strict=True))
-        return {"round-trip traces, F1": 2 * hits / sum(map(len, starts + labels))}
+        right = sum(hits(*pair, 2) for pair in zip(labels, starts, strict=True))
+        return {
+            "round-trip traces, F1": 2 * right / sum(map(len, starts + labels)),
+            "round-trip traces, recall": right / sum(map(len, labels)),
+        }
 
     return Trial([np.where(times > 0, times, 1000.0) for times, _ in columns], measures)
 

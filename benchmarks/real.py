@@ -1,4 +1,4 @@
-"""The default detector on labelled real series, beside the peers."""
+"""`segment` and `detect` on labelled real series and on short simulated ones, beside the peers."""
 
 import json
 import os
@@ -12,17 +12,21 @@ from pathlib import Path
 import numpy as np
 
 import cusumx
-from benchmarks import labelled
+from benchmarks import labelled, short
 from benchmarks.labelled import Found
 from benchmarks.tables import show
 
 OTAVA = Path(__file__).parents[1] / ".venv-otava/bin/python"
 
 
-def _ours(method: str, series: list[np.ndarray]) -> list[Found]:
+def detected(method: str, series: list[np.ndarray]) -> list[Found]:
     with warnings.catch_warnings(action="ignore"):
         every = [cusumx.Detector(method=method).update_many(values) for values in series]
     return [[(alarm.index, alarm.change_index) for alarm in alarms] for alarms in every]
+
+
+def segmented(series: list[np.ndarray]) -> list[Found]:
+    return [[(change.change_index,) * 2 for change in cusumx.segment(values)] for values in series]
 
 
 def _pelt(series: list[np.ndarray]) -> list[Found]:
@@ -59,8 +63,9 @@ def _adwin(series: list[np.ndarray]) -> list[Found]:
 
 
 DETECTORS = {
-    "cusumx": partial(_ours, "auto"),
-    "`--method conformal`": partial(_ours, "conformal"),
+    "`segment`": segmented,
+    "`detect`": partial(detected, "auto"),
+    "`--method conformal`": partial(detected, "conformal"),
     "ruptures PELT": _pelt,
     "Apache Otava": _otava,
     "river ADWIN": _adwin,
@@ -68,7 +73,8 @@ DETECTORS = {
 
 
 def main() -> None:
-    trials = [labelled.changeless()]
+    trials = [short.histories(), short.outages(14), short.outages(5), short.changeless()]
+    trials.append(labelled.changeless())
     if folder := os.environ.get("DATA"):
         sets = labelled.turing, labelled.round_trips, labelled.incidents, labelled.planted_steps
         trials[:0] = [read(Path(folder)) for read in sets]
@@ -80,4 +86,4 @@ def main() -> None:
         for trial, found in started:
             for name, value in trial.measures(found.result()).items():
                 rows.setdefault(name, [name]).append(f"{value:.3g}")
-    show("Real series", ["measure", *DETECTORS], rows.values())
+    show("Real and short series", ["measure", *DETECTORS], rows.values())

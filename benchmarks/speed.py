@@ -23,6 +23,7 @@ RACES = {
     "`update_many`, 10⁶ values": ("update_many", "`PageHinkley`", "page-hinkley"),
     "`update`, 10⁶ values": ("update", "`PageHinkley`", "page-hinkley"),
     "`update_many`, 10⁶ values, conformal": ("conformal", "`PageHinkley`", "page-hinkley"),
+    "`segment`, 10,000 values": ("segment steps", "ruptures `Pelt`", "pelt"),
     "Simple Jumper, 5,000 p-values": ("Jumper", "crepes", "crepes Jumper"),
     "Sleeper/Stayer, 5,000 p-values": ("SleeperStayer", "crepes", "crepes SleeperStayer"),
     "Sleeper/Drifter, 5,000 p-values": ("SleeperDrifter", "crepes", "crepes SleeperDrifter"),
@@ -35,6 +36,7 @@ RACES = {
 SCALED = ("batch", "stream", "update_many", "update", "validity", "validity on two")
 ALONE = {
     "`update_many`, 10⁶ values with no alarm": "no alarm",
+    "`segment`, 100,000 quiet values": "segment",
 }
 COMMANDS = {  # and how often each is repeated
     "--help": 9,

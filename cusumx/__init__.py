@@ -11,6 +11,7 @@ from cusumx.version import __version__ as __version__
 if TYPE_CHECKING:
     from cusumx.api.detect import Findings, detect
     from cusumx.api.results import RunResult
+    from cusumx.api.segment import ChangePoints, segment
     from cusumx.api.studies import bound, calibrate, efficiency, run, validity
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
@@ -20,9 +21,12 @@ if TYPE_CHECKING:
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
     from cusumx.watch.series import Finding
+    from cusumx.watch.whole import ChangePoint
 
 __all__ = [
     "Alarm",
+    "ChangePoint",
+    "ChangePoints",
     "Detector",
     "Finding",
     "Findings",
@@ -37,12 +41,15 @@ __all__ = [
     "efficiency",
     "load_spec",
     "run",
+    "segment",
     "validity",
 ]
 
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
 _HOMES = {
     "Alarm": "monitor.alarm",
+    "ChangePoint": "watch.whole",
+    "ChangePoints": "api.segment",
     "Detector": "monitor.detector",
     "Finding": "watch.series",
     "Findings": "api.detect",
@@ -53,6 +60,7 @@ _HOMES = {
     "conformal_p_values": "core.p_values",
     "detect": "api.detect",
     "load_spec": "spec.loader",
+    "segment": "api.segment",
     **dict.fromkeys(("run", "validity", "efficiency", "bound", "calibrate"), "api.studies"),
 }
 

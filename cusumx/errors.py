@@ -1,8 +1,10 @@
 """The one exception that stands for bad input, and helpers for wording it."""
 
 import difflib
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -47,3 +49,30 @@ def suggestion(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     if near := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
         return f"did you mean {quoted(by_folded[near[0]])}?"
     return otherwise or "choose from " + ", ".join(by_folded.values())
+
+
+_IN_PYTHON = ContextVar("in_python", default=False)
+
+
+@contextmanager
+def called_from_python() -> Iterator[None]:
+    """Inside, messages spell options as arguments, and not as the command's flags."""
+    token = _IN_PYTHON.set(True)
+    try:
+        yield
+    finally:
+        _IN_PYTHON.reset(token)
+
+
+def either(for_command: str, for_python: str) -> str:
+    """The words that suit the front end in use."""
+    return for_python if _IN_PYTHON.get() else for_command
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as the front end spells it: ``--min-change 5%``, or ``min_change='5%'``."""
+    flag = "--" + name.replace("_", "-")
+    argument = "columns" if name == "column" else name
+    if value is None:
+        return either(flag, f"{argument}=")
+    return either(f"{flag} {shlex.quote(str(value))}", f"{argument}={value!r}")

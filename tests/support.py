@@ -21,6 +21,7 @@ from cusumx.table.table import Table
 
 ROOT = Path(__file__).parents[1]
 NILE = ROOT / "examples" / "nile.csv"
+INPUTS = ROOT / "tests" / "inputs"
 GAUSS = "pre: {dist: normal}\npost: {dist: normal, mean: 1}\n"
 
 

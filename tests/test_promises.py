@@ -32,6 +32,10 @@ SIGNATURES = {
     "period=None, min_change=None, only=None)",
     "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
     "transform=None, method=None, period=None, min_change=None, only=None)",
+    "segment": "(data, alpha=0.01, *, by=None, columns=None, time=None, period=None, "
+    "min_change=None, only=None)",
+    "ChangePoints.to_frame": "(self)",
+    "ChangePoints.figure": "(self)",
     "Findings.to_frame": "(self)",
     "Detector.clone": "(self, new_params=None)",
     "Detector.update": "(self, x)",
@@ -43,6 +47,8 @@ FIELDS = {
     "Alarm": "index change_index kind log10_statistic guarantee before after",
     "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
     "after group file",
+    "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
+    "before after group file",
     "RunResult": "spec threshold paths alarms thresholds",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
@@ -52,6 +58,8 @@ FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
     "--min-change --only --method --sheet",
+    "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
+    "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
     "--sheet" + WORKLOAD,
     "validity": "--sims" + WORKLOAD,

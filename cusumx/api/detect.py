@@ -1,18 +1,15 @@
 """``cusumx.detect``."""
 
-import sys
-import warnings
 from collections.abc import Iterable
-from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.core.arrays import Floats
-from cusumx.errors import InputError
+from cusumx.errors import called_from_python
 from cusumx.monitor.names import Kind, Method, TransformName
 from cusumx.monitor.settings import Filter, Settings
 from cusumx.report.detection_summary import summary
-from cusumx.table.batch import Batch, Hints
-from cusumx.table.columns import find
+from cusumx.table.batch import Batch
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
@@ -22,14 +19,8 @@ from cusumx.watch.series import Finding, Hit, Series
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
-Names = str | int | Iterable[str | int] | None
 
-_ARGUMENTS = {"--all-columns": "columns='all'", "--column": "columns=", "--by ''": "by=[]"}
-_ARGUMENTS |= {f"--{name} ": f"{name}=" for name in ("arl", "period", "transform")}
-_ARGUMENTS |= {"--by": "by=", "--time": "time=", "--min-change": "min_change=", "--only": "only="}
-
-
-class Findings(list[Finding]):
+class Findings(Results[Finding]):
     """The changes that `detect` found, in time order: a list of `Finding`.
 
     Attributes
@@ -45,10 +36,6 @@ class Findings(list[Finding]):
     1 change found in 210 observations.
     """
 
-    summary = ""
-    _by: tuple[str, ...] = ()
-    _library = "pandas"
-
     def to_frame(self) -> Any:
         """One row a change, labels first: in polars if the data were, and otherwise in pandas.
 
@@ -59,13 +46,7 @@ class Findings(list[Finding]):
                kind  after
         0  increase   20.0
         """
-        names = [field.name for field in fields(Finding) if field.name not in ("group", "file")]
-        table = {
-            f"group_{name}" if name in names else name: [(f.group or {})[name] for f in self]
-            for name in self._by
-        }
-        table |= {name: [getattr(found, name) for found in self] for name in names}
-        return __import__(self._library).DataFrame(table)
+        return self._frame(Finding)
 
 
 def detect(
@@ -112,33 +93,18 @@ def detect(
     """
     settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
     frame, listener = Frame(data), _Collector()
-    everything = isinstance(columns, str) and columns == "all" and "all" not in frame.names
-    hints = Hints(
-        columns=() if everything else _names(columns),
-        all_columns=everything,
-        time=None if time is None else "+".join(_names(time)),
-        by=() if by is None else _names(by) or ("",),
-    )
-    watch = Watch(
-        Request(InMemory(frame), hints, settings, Filter.checked(min_change, only), spec), listener
-    )
-    try:
-        watch.run()
-    except NoData:
-        return Findings()
-    except InputError as error:
-        raise InputError(_in_python(str(error))) from None
-    outcome = watch.outcome()
-    assert outcome
-    known = outcome.progress.known
-    found = Findings(_with_own_objects(hit, frame, known.time or "") for hit in listener.found)
-    found.summary = _in_python("\n".join([summary(outcome), *listener.remarks]))
-    found._by = tuple(known.by or ())
-    if type(data).__module__.startswith("polars") and "polars" in sys.modules:
-        found._library = "polars"
-    for remark in listener.remarks:
-        if remark.startswith("Warning: "):
-            warnings.warn(_in_python(remark.removeprefix("Warning: ")), stacklevel=2)
+    hints, wanted = hints_for(frame, by, columns, time), Filter.checked(min_change, only)
+    watch = Watch(Request(InMemory(frame), hints, settings, wanted, spec), listener)
+    with called_from_python():
+        try:
+            watch.run()
+        except NoData:
+            return Findings()
+        outcome = watch.outcome()
+        assert outcome
+        known = outcome.progress.known
+        found = Findings(with_own_objects(hit, frame, known) for hit in listener.found)
+        found._conclude(data, known, summary(outcome), listener.remarks)
     return found
 
 
@@ -160,25 +126,3 @@ class _Collector:
 
     def remark(self, text: str) -> None:
         self.remarks.append(text)
-
-
-def _names(given: Names) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    return (str(given),) if isinstance(given, str | int) else tuple(map(str, given))
-
-
-def _with_own_objects(found: Finding, frame: Frame, time: str) -> Finding:
-    """Give back the caller's own times and labels, not their text."""
-    for place in find(time, frame.names)[:1] if time else ():
-        own = (frame.cell(place, row) for row in (found.row, found.change_row))
-        found = replace(found, time=next(own), change_time=next(own))
-    labels = {name: frame.cell(find(name, frame.names)[0], found.row) for name in found.group or ()}
-    return replace(found, group=labels or None)
-
-
-def _in_python(message: str) -> str:
-    """A message that names the command's flags, with this function's arguments in their place."""
-    for flag, argument in _ARGUMENTS.items():
-        message = message.replace(flag, argument)
-    return message

@@ -9,13 +9,14 @@ from cusumx.cli.efficiency import efficiency
 from cusumx.cli.endings import Commands
 from cusumx.cli.reproduce_paper import reproduce_paper
 from cusumx.cli.run import run
+from cusumx.cli.segment import segment
 from cusumx.cli.validity import validity
 from cusumx.version import __version__
 
 
 @click.group(
     cls=Commands,
-    commands=[detect, run, validity, reproduce_paper, calibrate, efficiency, bound],
+    commands=[run, validity, reproduce_paper, segment, detect, calibrate, efficiency, bound],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="cusumx %(version)s")
@@ -23,8 +24,9 @@ def main() -> None:
     """Conformal CUSUM: change detection whose false-alarm rate is exact on any IID stream.
 
     \b
-    On your own data:  cusumx detect latency.csv --arl 10000
-    On a simulation:   cusumx run gauss-mean
+    On a simulation:  cusumx run gauss-mean
+    On a whole file:  cusumx segment history.csv
+    On a live feed:   cusumx detect latency.csv --arl 10000
 
     The ARL (average run length) is the mean number of observations between false alarms.
 

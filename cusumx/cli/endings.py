@@ -17,6 +17,7 @@ from cusumx.errors import InputError
 from cusumx.notices import show_notices
 from cusumx.text import printable
 
+FOUND_EXIT = 3  # for a change that the user asked to fail on
 _BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE has ended
 _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 

@@ -1,9 +1,15 @@
-"""The flags that say how to read a table."""
+"""The flags that say how to read a table, and what to look for in it."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cusumx.cli.options import together
 from cusumx.text import UNDIVIDED
+
+if TYPE_CHECKING:
+    from cusumx.table.batch import Hints
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": UNDIVIDED}
 
@@ -51,3 +57,51 @@ hints = together(
         "--sheet", metavar="NAME", help="Of a workbook.  [default: the first with a table]"
     ),
 )
+
+
+series = together(
+    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="NAME",
+        help="A column to watch, by name or position; may be repeated.  [default: the only one]",
+    ),
+    click.option("--all-columns", is_flag=True, help="Watch every column of numbers."),
+    click.option(
+        "--by",
+        multiple=True,
+        metavar="NAME",
+        help="Watch each label in this column as a series of its own; may be repeated.",
+    ),
+)
+
+
+def changes(kinds: Sequence[str]) -> Callable[..., Any]:
+    """The flags for a cycle, and for the changes that are worth reporting."""
+    return together(
+        click.option(
+            "--period",
+            metavar="N|1d|1w",
+            help="Take out a cycle of this many rows, or hours, days or weeks.",
+        ),
+        click.option(
+            "--min-change", metavar="SIZE", help="Drop changes under this size: 12.5, or 5%."
+        ),
+        click.option(
+            "--only",
+            multiple=True,
+            metavar="KIND",
+            help=f"Keep only changes of this kind ({', '.join(kinds)}); may be repeated.",
+        ),
+    )
+
+
+def checked(hints: dict[str, Any]) -> "Hints":
+    """What the flags say of the table."""
+    from cusumx.table.batch import Hints
+
+    if hints["columns"] and hints["all_columns"]:
+        raise click.UsageError("give --column or --all-columns, not both")
+    return Hints(**hints)

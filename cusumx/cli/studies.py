@@ -83,7 +83,7 @@ class Workload:
     def running(self, progress: Progress | None = None) -> Runner:
         """The runner that the flags ask for. Inside its ``with`` block, the studies use it."""
         backend = Threads(self._jobs) if self._scheduler is None else Cluster(self._scheduler)
-        return Runner(backend, progress or _progress_bar)
+        return Runner(backend, progress or progress_bar)
 
     @contextmanager
     def output(self) -> Iterator[Output]:
@@ -98,7 +98,7 @@ class Workload:
         """Run every point, write the results and print them. `details` go into the record."""
         sweeps, total = [], len(self._specs) * len(self._points)
         with self.running(no_progress), self.output() as output:
-            with _progress_bar("sweep", total, " points") as advance:
+            with progress_bar("sweep", total, " points") as advance:
                 for path, own in self._specs.items():
                     sweeps.append(sweep := Sweep(view, own[0].name))
                     for point, spec in zip(self._points, own, strict=True):
@@ -141,7 +141,7 @@ def _check_names(specs: list[tuple[str, Spec]]) -> None:
 
 
 @contextmanager
-def _progress_bar(label: str, total: int, unit: str = " runs") -> Iterator[Callable[[int], object]]:
+def progress_bar(label: str, total: int, unit: str = " runs") -> Iterator[Callable[[int], object]]:
     if not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return

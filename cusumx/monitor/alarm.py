@@ -48,14 +48,15 @@ class Change(NamedTuple):
     alarm: Alarm
     spread_before: float = math.nan
     spread_after: float = math.nan
+    reach: float = 0.0  # how far a new slope took the level from the old line
 
     @property
     def size(self) -> float:
-        """How far the level moved, or for a change of spread the spread if that moved more."""
+        """How far the level moved, or for a change of spread or of slope what that moved."""
         shift = abs(self.alarm.after - self.alarm.before)
         if self.alarm.kind.endswith("spread"):
             return max(shift, abs(self.spread_after - self.spread_before))
-        return shift
+        return self.reach if self.alarm.kind.startswith("slope") else shift
 
     @property
     def relative_size(self) -> float:

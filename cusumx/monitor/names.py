@@ -9,3 +9,4 @@ Kind = Literal["increase", "decrease", "more spread", "less spread"]
 METHODS: tuple[Method, ...] = get_args(Method)
 TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
+SLOPE_KINDS = ("slope up", "slope down")  # which only hindsight can tell

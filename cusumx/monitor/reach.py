@@ -22,7 +22,10 @@ def arl_for_length(count: int, arl: float) -> float | None:
     noises = np.random.default_rng(0).random((_TRIALS, count))
     steps = noises + 2 * (np.arange(count) >= count // 2)
     for tried in [arl, *(shorter for shorter in _ARLS if shorter < arl)]:
-        found = (_starts(values, Settings(tried, seed)) for seed, values in enumerate(steps))
+        found = (
+            _starts(values, Settings(tried, seed, method="auto"))
+            for seed, values in enumerate(steps)
+        )
         if sum(map(bool, found)) > _TRIALS / 2:
             return tried
     return None

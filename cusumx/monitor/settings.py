@@ -67,11 +67,11 @@ class Filter:
     only: tuple[str, ...] = ()
 
     @classmethod
-    def checked(cls, min_change: object, only: object) -> Self:
+    def checked(cls, min_change: object, only: object, known: Collection[str] = KINDS) -> Self:
         """A filter from a caller's arguments."""
         kinds = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
         spelt = (re.sub("[-_]", " ", str(kind)) for kind in kinds if kind is not None)
-        return cls(_least_change(min_change), tuple(_choice("kind", k, KINDS) for k in spelt))
+        return cls(_least_change(min_change), tuple(_choice("kind", k, known) for k in spelt))
 
     def objection(self, change: Change) -> str | None:
         """The name of the setting that removes this alarm, if one does."""

@@ -10,7 +10,7 @@ from cusumx.report.sketch import Sketch
 from cusumx.report.wording import figure, line, width_of
 from cusumx.table.batch import Batch
 from cusumx.text import printable
-from cusumx.watch.series import Finding, Hit, Series
+from cusumx.watch.series import Hit, Series
 
 _HEADER = (
     "column",
@@ -29,9 +29,13 @@ class Detection:
     """Prints alarms as they come, and keeps what a figure needs if one is wanted."""
 
     def __init__(
-        self, out: Callable[[str], object], err: Callable[[str], object], as_json: bool, plot: bool
+        self,
+        out: Callable[[str], object],
+        err: Callable[[str], object],
+        json_lines: bool,
+        plot: bool,
     ) -> None:
-        self._out, self._err, self._as_json, self.wants_values = out, err, as_json, plot
+        self._out, self._err, self._json_lines, self.wants_values = out, err, json_lines, plot
         self._widths: list[int] = []
         self._waiting: list[Hit] = []
         self.sketches: dict[Series, Sketch] = {}
@@ -45,8 +49,8 @@ class Detection:
     def hits(self, hits: list[Hit], may_wait: bool) -> None:
         for hit in hits if self.wants_values else ():
             self.sketches[hit.series].changes.append(hit.change)
-        if self._as_json:
-            self._out("\n".join(_json(hit.finding) for hit in hits))
+        if self._json_lines:
+            self._out("\n".join(as_json(hit.finding) for hit in hits))
         elif may_wait:
             self._waiting += hits
         else:
@@ -69,32 +73,39 @@ class Detection:
         self._out("\n".join(line(row, "<" * len(by) + _ALIGN, self._widths) for row in rows))
 
 
-def _json(finding: Finding) -> str:
-    """JSON has no word for a median that is infinite or unknown."""
-    medians = {name: getattr(finding, name) for name in ("before", "after")}
-    return json.dumps(vars(finding) | {k: None for k, x in medians.items() if not math.isfinite(x)})
+def as_json(found: object) -> str:
+    """The fields of a result. JSON has no word for a median that is infinite or unknown."""
+    fields = vars(found)
+    odd = {k: None for k, x in fields.items() if isinstance(x, float) and not math.isfinite(x)}
+    return json.dumps(fields | odd)
+
+
+def when(row: int, time: str | None) -> str:
+    """A place in the data."""
+    return f"{printable(time)} (row {row})" if time else f"row {row}"
+
+
+def before_and_after(change: Change) -> list[str]:
+    """The two medians, with enough digits to tell them apart."""
+    medians = change.alarm.before, change.alarm.after
+    digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
+    return ["-" if math.isnan(median) else figure(median, digits) for median in medians]
 
 
 def _cells(hit: Hit) -> tuple[str, ...]:
-    def when(row: int, time: str | None) -> str:
-        return f"{printable(time)} (row {row})" if time else f"row {row}"
-
     found = hit.finding
-    medians = found.before, found.after
-    # Enough digits to tell them apart.
-    digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
     return (
         *map(printable, (*hit.series.label, found.column)),
         found.kind,
         when(found.change_row, found.change_time),
         when(found.row, found.time),
-        *("-" if math.isnan(median) else figure(median, digits) for median in medians),
-        _size(hit.change),
+        *before_and_after(hit.change),
+        size_of(hit.change),
         found.guarantee,
     )
 
 
-def _size(change: Change) -> str:
+def size_of(change: Change) -> str:
     """How far the level moved, and as a share of it if it is clear of 0; or the spread's factor."""
     alarm = change.alarm
     if alarm.kind.endswith("spread"):

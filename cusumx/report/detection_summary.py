@@ -1,8 +1,11 @@
 """The lines that end ``detect``: what was found, in what, and which guarantee applied."""
 
-from cusumx.errors import listed, quoted
+from collections import Counter
+
+from cusumx.errors import listed, option, quoted
 from cusumx.monitor.stream import Stream
 from cusumx.report.wording import counted, figure
+from cusumx.table.batch import Known
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
 
@@ -15,7 +18,10 @@ def summary(outcome: Outcome | None) -> str:
     guarantee = _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
     if not (outcome.values or outcome.earlier_rows):
         guarantee = ""
-    lines = _found(outcome), _removed(outcome), _watched(outcome), guarantee
+    read = what_was_read(
+        outcome.progress.known, outcome.passed_over, len(every), len(+outcome.alarms)
+    )
+    lines = _found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee
     return "\n".join(printable(text) for text in lines if text)
 
 
@@ -30,26 +36,22 @@ def _found(outcome: Outcome) -> str:
     return text + (f" ({'; '.join(details)})." if details else ".")
 
 
-def _removed(outcome: Outcome) -> str:
-    parts = [
-        f"--{setting.replace('_', '-')} removed {counted(count, 'alarm')}"
-        for setting, count in sorted(outcome.removed.items())
-    ]
+def not_shown(removed: Counter[str], noun: str) -> str:
+    """What the filters removed."""
+    parts = [f"{option(name)} removed {counted(n, noun)}" for name, n in sorted(removed.items())]
     return f"Not shown: {', and '.join(parts)}." if parts else ""
 
 
-def _watched(outcome: Outcome) -> str:
-    known, count = outcome.progress.known, len(outcome.progress.series)
-    text = f"Watched {listed(known.columns)}"
+def what_was_read(known: Known, passed_over: list[str], count: int, changed: int) -> str:
+    """The columns and their roles. Of `count` series, so many `changed`."""
+    text = listed(known.columns)
     if units := sorted(set(known.units.values()) - {""}):
         text += f" in {' and '.join(units[:5])}"
     if known.by:
         text += f" for each {listed(known.by)}"
     text += f", with times from {quoted(known.time)}" if known.time else ", with no time column"
-    text += f"; passed over {listed(outcome.passed_over)}." if outcome.passed_over else "."
-    if count > 1:
-        text += f" Of {count:,} series, {len(+outcome.alarms):,} changed."
-    return text
+    text += f"; passed over {listed(passed_over)}." if passed_over else "."
+    return text + f" Of {count:,} series, {changed:,} changed." * (count > 1)
 
 
 def _for_one(stream: Stream) -> str:

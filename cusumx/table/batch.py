@@ -69,6 +69,11 @@ class Batch:
         taken: list[Any] = [None if part is None else part[which] for part in self._parts()]
         return type(self)(taken[4:], *taken[:4], self.file)  # type: ignore[call-arg]
 
+    def where(self, place: int) -> tuple[int, str | None]:
+        """The number and the time of one of its rows."""
+        time = None if self.times is None else self.times[place].decode(errors="replace")
+        return int(self.rows[place]), time
+
     @classmethod
     def joined(cls, batches: Sequence[Self]) -> Self:
         """The rows of several batches from one file."""

@@ -1,15 +1,16 @@
 """Notes on settings that would suit a series better."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
-from cusumx.errors import quoted
+from cusumx.core.arrays import Floats, Ints
+from cusumx.errors import either, option, quoted
 from cusumx.monitor import reach
+from cusumx.monitor.describe.ranks import rank_scores
 from cusumx.monitor.prepare.periods import period_of
-from cusumx.table.batch import Known, Remark, Texts
+from cusumx.table.batch import Batch, Known, Label, Remark
 from cusumx.table.times.seconds import seconds_of
 from cusumx.watch.series import Series
 
@@ -32,30 +33,39 @@ class Advisor:
     def __init__(self, remark: Remark) -> None:
         self._remark = remark
         self._openings: dict[Series, _Opening] = {}
+        self._silent_since: dict[Series, tuple[int, str | None]] = {}
         self._warned: set[Series] = set()
 
-    def add(self, series: Series, values: Floats, times: Texts | None) -> None:
+    def add(self, series: Series, values: Floats, batch: Batch) -> None:
         """Call this before the series takes the `values`."""
         if not series.stream.seen and len(self._openings) < _FOLLOWED:
             self._openings[series] = _Opening()
         if (opening := self._openings.get(series)) and opening.size < _OPENING:
             opening.parts.append(values[: _OPENING - opening.size].copy())
             opening.size += len(values)
-            if times is not None:
-                opening.times += times[: 100 - len(opening.times)].tolist()
+            if batch.times is not None:
+                opening.times += batch.times[: 100 - len(opening.times)].tolist()
+        if not np.isnan(values[-1]):
+            self._silent_since.pop(series, None)
+        elif len(present := np.flatnonzero(~np.isnan(values))):
+            self._silent_since[series] = batch.where(int(present[-1]) + 1)
+        elif len(series.indices) and series.indices[-1] == series.stream.seen - 1:
+            self._silent_since[series] = batch.where(0)
 
     def warn_of_dependence(self, every: Iterable[Series]) -> None:
         """For the conformal method, once for each series."""
         for series in dict.fromkeys(every):
             if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
                 continue
-            if text := series.stream.method.warning("--transform {}"):
+            if text := series.stream.method.warning(either("--transform {}", "transform={!r}")):
                 self._warned.add(series)
                 self._remark(f"Warning: in {_named(series)}, {text}.")
 
-    def conclude(self, every: list[Series], alarmed: Collection[Series]) -> None:
+    def conclude(self, every: list[Series], alarmed: Collection[Series], is_whole: bool) -> None:
         """The input has ended."""
         self.warn_of_dependence(every)
+        for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
+            self._remark(text)
         openings = {series: np.concatenate(own.parts) for series, own in self._openings.items()}
         if openings and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
@@ -65,6 +75,51 @@ class Advisor:
         notes = (_cycle(s, values, self._openings[s].times) for s, values in openings.items())
         if note := next(filter(None, notes), None):
             self._remark(note)
+        notes = (_trend(s, values) for s, values in openings.items() if s not in alarmed)
+        if is_whole and (note := next(filter(None, notes), None)):
+            self._remark(note)
+
+    def _dead_feed(self, series: Series) -> str | None:
+        def where(index: int) -> tuple[int, str | None]:
+            # If it fell silent before this call, only the last value's place is still known.
+            return self._silent_since.get(series) or (series.where(index)[0] + 1, None)
+
+        return dead_feed(_named(series), series.indices, series.stream.seen, where)
+
+
+def dead_feed(
+    name: str, present: Ints, count: int, where: Callable[[int], tuple[int, str | None]]
+) -> str | None:
+    """A warning if the values end in a gap that is longer than any among those `present`."""
+    if not len(present) or (gap := count - 1 - present[-1]) < np.diff(present).max(initial=3):
+        return None
+    row, time = where(int(present[-1]) + 1)
+    return (
+        f"Warning: in {name}, every value from row {row}{f' ({time})' * bool(time)} on is missing, "
+        f"{gap:,} in all; has its feed stopped?"
+    )
+
+
+def named(column: str, label: Label) -> str:
+    """A series, as a message calls it."""
+    return f"column {quoted(column)}" + "".join(f" of {quoted(x)}" for x in label)
+
+
+def _trend(series: Series, values: Floats) -> str | None:
+    """A cubic through the ranks follows a trend or a turn, and next to nothing else."""
+    scores = rank_scores(values[~np.isnan(values)])
+    if len(scores) < 20 or not scores.any():
+        return None
+    places = np.linspace(-1, 1, len(scores))
+    if (
+        np.var(np.polyval(np.polyfit(places, scores, 3), places))
+        < (0.25 + 9 / len(scores)) * scores.var()
+    ):
+        return None
+    return (
+        f"Note: {_named(series)} trends or turns, and detect reports only steps; "
+        f"{either('cusumx segment', 'cusumx.segment')} looks at the whole series, slopes included."
+    )
 
 
 def _too_short(series: Series) -> str | None:
@@ -74,7 +129,9 @@ def _too_short(series: Series) -> str | None:
         return f"Warning: {_named(series)} has no values; every cell is missing."
     if (arl := reach.arl_for_length(count, stream.settings.arl)) == stream.settings.arl:
         return None
-    cure = f"try --arl {arl:.0f}, which allows more false alarms" if arl else "no --arl would help"
+    cure = f"no {option('arl')} would help"
+    if arl:
+        cure = f"try {option('arl', round(arl))}, which allows more false alarms"
     return (
         f"Note: the series is too short for an alarm to be likely at this ARL, whatever happened "
         f"in its {count:,} value{'s' * (count != 1)}; {cure}."
@@ -86,7 +143,7 @@ def _early_step(series: Series, values: Floats) -> str | None:
     if not (start := reach.early_step(values)):
         return None
     arl = reach.arl_for_step(values, start, series.stream.settings)
-    cure = f"--arl {arl:.0f} would find it" if arl else "even --arl 10 would need more of it"
+    cure = f"{option('arl', round(arl))} would find it" if arl else "segment may find it"
     return (
         f"Note: {_named(series)} seems to jump after its first {start} values, but that history "
         f"is too short for an alarm at this ARL; {cure}."
@@ -102,9 +159,9 @@ def _cycle(series: Series, values: Floats, times: list[bytes]) -> str | None:
     period = next((p for p, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
     return (
         f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
-        f"with --period {period}, smaller changes can be seen through it."
+        f"with {option('period', period)}, smaller changes can be seen through it."
     )
 
 
 def _named(series: Series) -> str:
-    return f"column {quoted(series.column)}" + "".join(f" of {quoted(x)}" for x in series.label)
+    return named(series.column, series.label)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.errors import InputError
+from cusumx.errors import InputError, option
 from cusumx.files import uninterrupted
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Filter, Settings
@@ -125,11 +125,7 @@ class Watch:
             on_refusal.callback(table.close)
             if self._file and known.columns:
                 self._file.check_columns(known, table)
-            if request.settings.period_seconds and not table.time:
-                raise InputError(
-                    f"a period of {request.settings.period} needs a time column; "
-                    "name one with --time, or give the period as a number of rows"
-                )
+            check_period(request.settings, table)
             on_refusal.pop_all()
         if not known.columns:
             known.header, known.columns = table.names, table.columns
@@ -169,7 +165,7 @@ class Watch:
         self._pass_on_remarks(table)
         self._listener.flush()
         self._save()
-        self._advisor.conclude(self._progress.series, self._alarms)
+        self._advisor.conclude(self._progress.series, self._alarms, is_whole=not self._file)
 
     def _take(self, batch: Batch, table: Table) -> None:
         if self._file:  # rows are numbered on from those of earlier calls
@@ -191,7 +187,7 @@ class Watch:
     def _detect(self, columns: list[Series], batch: Batch) -> Iterator[Hit]:
         for series, values in zip(columns, batch.values, strict=True):
             trace = np.empty(len(batch) * self._listener.wants_values)
-            self._advisor.add(series, values, batch.times)
+            self._advisor.add(series, values, batch)
             yield from series.take(values, batch, trace)
             if self._listener.wants_values:
                 self._listener.values(series, batch, values, trace)
@@ -216,6 +212,15 @@ class Watch:
     def _pass_on_remarks(self, table: Table) -> None:
         while table.remarks:
             self._listener.remark(table.remarks.popleft())
+
+
+def check_period(settings: Settings, table: Table) -> None:
+    """Refuse a period of time for a table that has no times."""
+    if settings.period_seconds and not table.time:
+        raise InputError(
+            f"a period of {settings.period} needs a time column; "
+            f"name one with {option('time')}, or give the period as a number of rows"
+        )
 
 
 def _values_in(progress: Progress) -> int:

@@ -1,6 +1,7 @@
 """From batches of rows to the rows of each series."""
 
 from collections.abc import Generator, Iterator
+from contextvars import copy_context
 from queue import Empty, Queue
 from threading import Event, Thread
 
@@ -66,7 +67,7 @@ def read_ahead(batches: Iterator[Batch]) -> Generator[Batch]:
         except BaseException as fault:
             queue.put(fault)
 
-    (reader := Thread(target=read, daemon=True)).start()
+    (reader := Thread(target=copy_context().run, args=[read], daemon=True)).start()
     try:
         while (item := queue.get()) is not None:
             if isinstance(item, BaseException):

@@ -21,7 +21,7 @@ def test_the_nile_fell_in_1899():
     medians = np.median(flows[:28]), np.median(flows[28 : alarm["row"]])
     printed = cli("detect", NILE, "--fail-on-alarm", code=3).stdout.splitlines()
     assert printed[1].split()[8:10] == [f"{median:,.0f}" for median in medians]
-    assert printed[1].split()[10:] == ["-297", "(-26%)", "exact"]
+    assert printed[1].split()[10:] == ["-297", "(-26%)", "approximate"]
     assert (alarm["before"], alarm["after"], alarm["group"]) == (*medians, None)
     assert printed[3] == "Watched 'volume', with times from 'year'."
     assert printed[4].startswith("Chance alone gives one false alarm in 10,000 observations")

@@ -27,8 +27,10 @@ KEYS = {
     "diff": "begun last",
     "ar": "fitted since level lags spreads errors mean_error mean_square_error unit tied drawn "
     "held sorted",
-    "cycle": "first tick sum values cycle total filled turned latest offsets",
+    "cycle": "first tick sum values cycle total filled turned latest offsets "
+    "factor factors level signed noise",
     "auto": "rate_cusum",
+    "breakout": "earlier extremes run side run_extremes gap last",
     "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation",
     "multiscale": "levels jumps earlier_jump entries elder younger elder_blocks younger_blocks "
     "current pending typical_jump wild_jump grid learn_from judge_from shifts",

@@ -12,6 +12,8 @@ from cusumx.core.medians import median
 from cusumx.monitor.alarm import Alarm, Change, Guarantee
 from cusumx.monitor.describe.start import HUGE, SPREAD
 
+BEFORE = 1000  # the most values that the median before a change is taken over
+
 
 class Candidate(NamedTuple):
     """A change that a method proposes. `first` and `start` are places among some values."""

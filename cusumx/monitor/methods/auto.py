@@ -1,12 +1,19 @@
-"""The default method: the conformal one while the values look IID, otherwise the multiscale one."""
+"""The default method: the conformal one while the values look IID, otherwise the multiscale one.
+
+The breakout test covers for both where a regime is too young for them.
+"""
 
 import math
 
+import numpy as np
 from numba import carray
 
 from cusumx.core.arrays import Floats, Ints, Structs, new_struct, struct_type
 from cusumx.core.jit import brief_kernel, kernel, pasted
+from cusumx.monitor.alarm import Change
 from cusumx.monitor.describe.kind import Candidate
+from cusumx.monitor.describe.start import HUGE
+from cusumx.monitor.methods import breakout
 from cusumx.monitor.methods.conformal import Conformal, ranking
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.dependence import Correlation
@@ -21,7 +28,17 @@ from cusumx.monitor.settings import Settings
 # as often as asked. From `_NOT_IID` on they do not stand, and the multiscale ones do.
 _RUSH, _NOT_IID, _CEILING = 20.0, 4.0, 30.0
 
-_STATE = struct_type(rate_cusum="f8", by_conformal="?", by_multiscale="?")  # the last two: a stop
+EARNED = 250  # values before any alarm is exact; with fewer, a correlation of 1/4 goes unnoticed
+YOUNG = 50  # values in a regime, up to which ranks are slow to show even a tall step
+
+# Under dependence a conformal alarm still stands if the correlation is surely under `_STRONG`, and
+# the shift is `_TALL` standard errors once that is allowed for.
+_STRONG, _TALL = 0.85, 3.0
+
+_TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
+
+# The three flags say which tests stopped the loop.
+_STATE = struct_type(rate_cusum="f8", by_conformal="?", by_multiscale="?", by_breakout="?")
 
 
 class Auto(Method):
@@ -29,68 +46,117 @@ class Auto(Method):
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.conformal, self.multiscale = Conformal(model, settings), Multiscale(settings.arl)
-        self.state = new_struct(_STATE)
+        self.breakout, self.state = breakout.Breakout(settings.arl), new_struct(_STATE)
+        self._arl = settings.arl
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        own = self.multiscale.state.base, self.state.base
-        count, stopped = _take_many(self.conformal.arrays(), *own, values, first, trace)
+        count, stopped = _take_many(
+            self.conformal.arrays(), self._own_arrays(), values, first, trace
+        )
         if not count:
             self.conformal.make_room()
         return count, stopped
 
     def shortcut(self, first: int) -> Shortcut | None:
-        arrays = *self.conformal.arrays(), self.multiscale.state.base, self.state.base
+        arrays = *self.conformal.arrays(), *self._own_arrays()
         return Shortcut.if_possible(_take_one, arrays, first)
 
     def propose(self, regime: Regime) -> Candidate | None:
         state, conformal = self.state, self.conformal
         if state.by_conformal:
-            found = conformal.locate(regime)._replace(guarantee="exact")
-            dependent, carried = conformal.judge_dependence(regime, found.start)
-            if not dependent:
+            found = conformal.locate(regime)
+            correlation, carried = conformal.correlations(regime, found.start)
+            if not correlation.is_dependent(self._arl):
                 conformal.state.upheld += 1
-                return self._accepted(regime, found, carried, by_multiscale=False)
+                found = found._replace(guarantee="exact")
+                return self._accepted(regime, found, carried)
             state.rate_cusum = _NOT_IID + 1
+            if _outweighs(regime.values, found.start, correlation):
+                return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
-            dependent, carried = conformal.judge_dependence(regime, step.start)
-            if dependent:
-                state.rate_cusum = max(state.rate_cusum, _NOT_IID + 1)
+            _, carried = self._weigh(regime, step)
             if state.rate_cusum >= _NOT_IID:
                 return self._accepted(regime, step, carried, by_multiscale=True)
+        if state.by_breakout and (step := self.breakout.locate(regime)):
+            correlation, carried = self._weigh(regime, step)
+            needed = state.rate_cusum >= _NOT_IID or step.start < YOUNG
+            informed = conformal.state.ranked * correlation.efficiency >= breakout.FEWEST / 2
+            if needed and informed and not self.multiscale.has_precedent(regime, step):
+                return self._accepted(regime, step, carried)
         return None
 
+    def describe(self, regime: Regime, found: Candidate) -> Change:
+        earned = self.conformal.state.ranked >= EARNED
+        return super().describe(
+            regime, found if earned else found._replace(guarantee="approximate")
+        )
+
     def why_approximate(self, regime: Regime) -> str | None:
-        return self.conformal.why_not_iid(regime)
+        why = self.conformal.why_not_iid(regime)
+        return why or (_TOO_SHORT if self.conformal.state.ranked < EARNED else None)
+
+    def caveat(self, why: str, rate: str) -> str:
+        if why != _TOO_SHORT:
+            return super().caveat(why, rate)
+        return f"The guarantee is approximate: {why}. If they are, chance alone gives {rate}."
+
+    def statistic_decides(self, regime: Regime) -> bool:
+        return not self.conformal.why_not_iid(regime)
 
     def views(self) -> Arrays:
         return keyed("auto", self.state.base, "rate_cusum")
 
     def saved(self) -> Arrays:
-        return self.views() | self.conformal.saved() | self.multiscale.saved()
+        return (
+            self.views() | self.conformal.saved() | self.multiscale.saved() | self.breakout.saved()
+        )
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)
         self.conformal.restore(arrays)
         self.multiscale.restore(arrays)
+        self.breakout.restore(arrays)
+
+    def _own_arrays(self) -> tuple[Structs, Structs, Structs]:
+        return self.multiscale.state.base, self.breakout.state.base, self.state.base
+
+    def _weigh(self, regime: Regime, found: Candidate) -> tuple[Correlation, Correlation]:
+        """As `Conformal.correlations`. Dependence then sets the conformal method aside."""
+        correlation, carried = self.conformal.correlations(regime, found.start)
+        if correlation.is_dependent(self._arl):
+            self.state.rate_cusum = max(self.state.rate_cusum, _NOT_IID + 1)
+        return correlation, carried
 
     def _accepted(
-        self, regime: Regime, found: Candidate, carried: Correlation, by_multiscale: bool
+        self, regime: Regime, found: Candidate, carried: Correlation, by_multiscale: bool = False
     ) -> Candidate | None:
         if not self.multiscale.accept(regime, found, own=by_multiscale):
+            self.breakout.restart(regime.values)
             return None
         self.conformal.correlation = carried
+        self.breakout.restart(regime.values[found.start :])
+        if self.state.rate_cusum < _NOT_IID and not self.state.by_conformal:
+            self.conformal.forget()  # or it would find the same change again
         return found
 
 
-# The two loops are fused because an alarm of either changes the other's state, so neither can run
+def _outweighs(values: Floats, start: int, correlation: Correlation) -> bool:
+    """Whether the shift at `start` is too large for dependence that is only mild to explain."""
+    if correlation.value + 5 / math.sqrt(len(values)) >= _STRONG:
+        return False
+    before, after = np.split(values.clip(-HUGE, HUGE), [start])
+    error = before.std() * math.sqrt((1 / len(before) + 1 / len(after)) / correlation.efficiency)
+    return bool(abs(after.mean() - before.mean()) > _TALL * error)
+
+
+# The loops are fused because an alarm of one changes the others' state, so none can run
 # ahead. On dependent values the conformal one alarms every few dozen values, too often for Python.
 
 
 @kernel
 def _take_many(
     ranks: ranking.Ranking,
-    scales: Structs,
-    states: Structs,
+    own: tuple[Structs, Structs, Structs],
     values: Floats,
     first: int,
     trace: Floats,
@@ -98,7 +164,7 @@ def _take_many(
     for i in range(len(values)):
         if ranking.is_full(ranks[3]):
             return i, False
-        stopped = _take(ranks, scales, states, values[i], first + i)
+        stopped = _take(ranks, own, values[i], first + i)
         if len(trace):
             trace[i] = math.nan if math.isnan(values[i]) else ranks[5][0].statistic
         if stopped:
@@ -114,20 +180,25 @@ def _take_one(at: Ints, value: float) -> int:
     ranks = ranking.ranking_at(at)
     if ranking.is_full(ranks[3]):
         return CLOSED
-    scales, states = carray(address(at, 6), 1, contrasts.STATE), carray(address(at, 7), 1, _STATE)
-    return record(at, value, _take(ranks, scales, states, value, index))
+    own = (
+        carray(address(at, 6), 1, contrasts.STATE),
+        carray(address(at, 7), 1, breakout.STATE),
+        carray(address(at, 8), 1, _STATE),
+    )
+    return record(at, value, _take(ranks, own, value, index))
 
 
 @pasted
 def _take(
-    ranks: ranking.Ranking, scales: Structs, states: Structs, value: float, index: int
+    ranks: ranking.Ranking, own: tuple[Structs, Structs, Structs], value: float, index: int
 ) -> bool:
     if math.isnan(value):
         return False
-    state = states[0]
-    state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales[0].arl)
-    state.by_multiscale, state.by_conformal = contrasts.take(scales[0], value), False
+    scales, state = own[0][0], own[2][0]
+    state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
+    state.by_multiscale, state.by_conformal = contrasts.take(scales, value), False
+    state.by_breakout = breakout.take(own[1][0], value, scales.grid)
     if ranking.take(ranks, value, index):
         state.by_conformal = state.rate_cusum < _NOT_IID
         state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)
-    return state.by_multiscale or state.by_conformal
+    return state.by_multiscale | state.by_conformal | state.by_breakout

@@ -36,6 +36,16 @@ class Correlation(NamedTuple):
         """That of neighbouring values."""
         return self.products / self.squares if self.squares else 0.0
 
+    @property
+    def is_evident(self) -> bool:
+        """Whether it is more than slight, and too large to be chance."""
+        return abs(self.value) > max(_SLIGHT, _EVIDENT / math.sqrt(max(self.pooled, 1.0)))
+
+    @property
+    def efficiency(self) -> float:
+        """How many independent values each one is worth, if they are AR(1)."""
+        return min(1.0, max(1 - self.value, 1e-9) / (1 + max(self.value, 0.0)))
+
     def plus(self, regime: Floats) -> "Correlation":
         """With one more regime."""
         if len(regime) < 2:

@@ -42,6 +42,10 @@ class Method(Part, ABC):
             "so a change is a step that is unusual for this series."
         )
 
+    def statistic_decides(self, regime: Regime) -> bool:
+        """Whether the conformal statistic explains its alarms, and so is worth drawing."""
+        return False
+
     def warning(self, cure: str) -> str | None:
         """What to say if it does not suit the values. `cure` spells a transform as an option."""
         return None

@@ -1,7 +1,11 @@
 """Taking a cycle out of a series.
 
 The period is cut into bins. For each bin, the cycle is the median over its last five turns of
-how far it stood from the mean of the period before it. One odd turn, or a step, does not move it.
+how it stood to the mean of the period before it. One odd turn, or a step, does not move it.
+
+That is kept both as a difference and as a ratio. The ratio is used where the cycle multiplies the
+level, as in counts: the values are never negative, and their noise is larger at the cycle's peaks.
+Either way, what is left is in the series' own units and at its mean level.
 """
 
 import math
@@ -18,13 +22,23 @@ from cusumx.monitor.settings import Settings
 _TURNS = 5
 _FEWEST_BINS, _MOST_BINS = 288, 2016  # five minutes each, for a day and for a week
 
-_BIN = struct_type(latest="f8", offsets=("f8", _TURNS))  # newest first; NaN until known
+_GAIN = 0.3  # how quickly the level follows the values
+_LEAST = 0.1  # the smallest factor that is trusted
+_HORIZON = 1000  # values that the noise is averaged over
+
+# The last two are newest first, and NaN until known.
+_BIN = struct_type(latest="f8", offsets=("f8", _TURNS), factors=("f8", _TURNS))
 _PHASE = struct_type(
     first="i8",  # the first tick, where ticks count bins along the whole series
     tick="i8",  # the one under way
     tick_sum="f8",  # of its values
     values="i8",
-    cycle="f8",  # for its bin
+    cycle="f8",  # for its bin, as a difference
+    factor="f8",  # and as a ratio
+    level="f8",  # of what is left, lately
+    signed="i8",  # whether any value has been negative
+    # For the troughs and then for the peaks: a count, the mean root of the error, the mean factor.
+    noise=("f8", (2, 3)),
     total="f8",  # of `latest` over the bins that have one
     filled="i8",  # how many do
     turned="i8",  # whether a whole period has passed
@@ -38,7 +52,7 @@ class Cycle(Preparation):
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.phase = settings, new_struct(_PHASE)
-        self.bins = np.full(bins_in(settings) * (1 + _TURNS), np.nan).view(_BIN)
+        self.bins = np.full(bins_in(settings) * (1 + 2 * _TURNS), np.nan).view(_BIN)
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         ticks = ticks_of(self.settings, first + np.arange(len(values)), seconds)
@@ -47,8 +61,9 @@ class Cycle(Preparation):
 
     def views(self) -> Arrays:
         phase = keyed("cycle", self.phase.base, "first tick values cycle total filled turned")
+        phase |= keyed("cycle", self.phase.base, "factor level signed noise")
         phase["cycle.sum"] = self.phase.base["tick_sum"]
-        return phase | keyed("cycle", self.bins, "latest offsets")
+        return phase | keyed("cycle", self.bins, "latest offsets factors")
 
 
 def bins_in(settings: Settings) -> int:
@@ -79,10 +94,32 @@ def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Fl
             phase.first, phase.tick, phase.cycle = ticks[i], ticks[i], math.nan
         elif ticks[i] != phase.tick:
             _leave(phase, bins, ticks[i])
-            phase.cycle = _median_known(bins[ticks[i] % len(bins)].offsets)
+            own = bins[ticks[i] % len(bins)]
+            phase.cycle, phase.factor = _median_known(own.offsets), _median_known(own.factors)
         phase.tick_sum += values[i]
         phase.values += 1
-        out[i] -= phase.cycle
+        phase.signed |= values[i] < 0
+        out[i] = values[i] - phase.cycle
+        if not (phase.signed or math.isnan(out[i])):
+            out[i] = max(_scaled(phase, values[i], out[i]), 0.0)
+            phase.level += _GAIN * min(1.0, math.sqrt(phase.factor)) * (out[i] - phase.level)
+
+
+@inlined
+def _scaled(phase: Struct, value: float, difference: float) -> float:
+    """The value over its factor if the cycle multiplies, and otherwise the `difference`."""
+    factor, noise = phase.factor, phase.noise
+    if math.isnan(factor):
+        return difference
+    error, own = value - phase.level * factor, noise[int(factor > 1)]
+    own[0] = min(own[0] + 1, _HORIZON)
+    own[1] += (math.sqrt(abs(error)) - own[1]) / own[0]
+    own[2] += (factor - own[2]) / own[0]
+    # Noise that grew as a fourth root of the level would be halfway to that of counts.
+    if not noise[1, 1] * (noise[0, 2] + 0.01) ** 0.125 > noise[0, 1] * noise[1, 2] ** 0.125 > 0:
+        return difference
+    # Dividing by a small factor would magnify the noise of counts, so a trough gets its root.
+    return phase.level + error / max(factor, math.sqrt(max(factor, _LEAST)))
 
 
 @inlined
@@ -99,12 +136,13 @@ def _leave(phase: Struct, bins: Structs, tick: int) -> None:
     level = phase.total / phase.filled
     if phase.turned:
         for j in range(_TURNS - 1, 0, -1):
-            own.offsets[j] = own.offsets[j - 1]
-        own.offsets[0] = mean - level
+            own.offsets[j], own.factors[j] = own.offsets[j - 1], own.factors[j - 1]
+        own.offsets[0], own.factors[0] = mean - level, mean / level if level > 0 else 1.0
     elif abs(tick - phase.first) >= len(bins):
-        phase.turned = 1
+        phase.turned, phase.level = 1, level
         for j in range(len(bins)):
             bins[j].offsets[0] = bins[j].latest - level
+            bins[j].factors[0] = bins[j].latest / level if level > 0 else bins[j].latest * 0 + 1
     phase.tick, phase.tick_sum, phase.values = tick, 0.0, 0
 
 

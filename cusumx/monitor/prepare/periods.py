@@ -1,16 +1,20 @@
-"""Finding the length of a strong cycle, so that a period can be suggested."""
+"""Finding the length of a strong cycle."""
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
 
 _FEWEST_TURNS = 4
-_STRONG = 0.5  # the share of the variance that the cycle explains, within its own time scale
 _CANDIDATES = 6
+_ENOUGH = 1 << 16  # values
 
 
-def period_of(values: Floats) -> int | None:
-    """The number of values in a turn, if a cycle is strong."""
+def period_of(values: Floats, least: float = 0.5) -> int | None:
+    """The number of values in a turn, if a cycle is strong.
+
+    It has to explain at `least` this share of the variance, within its own time scale.
+    """
+    values = values[:_ENOUGH]
     known = np.flatnonzero(np.isfinite(values))
     if len(known) < 48:
         return None
@@ -21,10 +25,14 @@ def period_of(values: Floats) -> int | None:
     scaled = ((values[known] / 4).clip(low, high) - low) / (high - low)
     series = np.interp(np.arange(len(values)), known, scaled)
     lengths = {_refined(series, peak) for peak in _peaks(series)}
-    shares = {length: _explained(series, length) for length in sorted(lengths)}
+    shares = {length: _explained(series, length) for length in lengths}
+    # A weak harmonic, or the days of the week, may have no peak of their own.
+    top = max(shares, key=lambda n: shares[n], default=0)
+    shares |= {n: _explained(series, n) for n in (2 * top, 7 * top) if 0 < 3 * n < len(series)}
     best = max(shares.values(), default=0.0)
-    # Every multiple of the period explains about as much, so take the shortest.
-    return next((n for n, share in shares.items() if share >= max(_STRONG, 0.8 * best)), None)
+    # Every multiple of the period leaves about as little unexplained, so take the shortest.
+    enough = max(least, 1 - 1.2 * (1 - best) - 0.01)
+    return min((n for n, share in shares.items() if share >= enough), default=None)
 
 
 def _peaks(series: Floats) -> list[float]:

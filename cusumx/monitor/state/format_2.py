@@ -15,6 +15,7 @@ _PREFIXES = {
     "conformal": ["", "tally.", "history."],
     "multiscale": ["steps.", "steps.scales.", "steps.habits."],
 }
+_ADDED = {f"cycle.{word}" for word in ("factor", "factors", "level", "signed", "noise")}
 
 
 def migrated(old: Arrays, stream: Stream) -> Arrays:
@@ -30,10 +31,14 @@ def migrated(old: Arrays, stream: Stream) -> Arrays:
         "auto.rate_cusum": taken(old, "tally.doubt", "f"),
     }
     new = {key: array for key, array in old.items() if key.startswith("table.")}
-    for key in stream.saved():
+    for key, fresh in stream.saved().items():
         prefix, _, word = key.rpartition(".")
         if key in rebuilt:
             new[key] = rebuilt[key]
         elif found := [old[p + word] for p in _PREFIXES.get(prefix, ()) if p + word in old]:
             new[key] = np.concatenate(found)
+        elif prefix == "breakout" or key in _ADDED:
+            new[key] = fresh.flatten()
+    if "cycle.level" in new:  # such a cycle goes on as a difference, as it has no ratios to go by
+        new["cycle.signed"] = np.ones(1, np.int64)
     return new

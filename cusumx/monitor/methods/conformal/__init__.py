@@ -6,18 +6,18 @@ from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, new_struct
 from cusumx.core.uniforms import key_from
 from cusumx.monitor.alarm import Alarm, Change
-from cusumx.monitor.describe.kind import Candidate
+from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import any_change
 from cusumx.monitor.methods import dependence
 from cusumx.monitor.methods.conformal import ranking
 from cusumx.monitor.methods.conformal.model import CalibratedModel
+from cusumx.monitor.methods.dependence import Correlation
 from cusumx.monitor.methods.method import Method
 from cusumx.monitor.methods.shortcut import Shortcut
 from cusumx.monitor.part import Arrays, keyed, require, taken
 from cusumx.monitor.regime import RECENT, Regime
 from cusumx.monitor.settings import Settings
 
-_BEFORE = 1000  # the most values that the median before a change is taken over
 _MOSTLY = 0.95  # on IID noise, over 97% of the alarms are upheld
 _NOT_THROUGHOUT = "the values have not looked independent throughout"
 
@@ -33,7 +33,7 @@ class Conformal(Method):
         self.state = state = new_struct(ranking.STATE)
         state.base[["threshold", "seed_key"]] = model.threshold, key_from(settings.seed)
         state.base[["bets", "sr", "pooled"]] = len(bank.weights), bank.sr, bank.pooled
-        self.correlation = dependence.Correlation()  # over the earlier regimes
+        self.correlation = Correlation()  # over the earlier regimes
         self._transformed = settings.transform != "none"
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
@@ -67,8 +67,8 @@ class Conformal(Method):
             found, exact = Candidate(0, 0, 0, self.state.statistic), not self._transformed
         else:
             found = self.locate(regime)
-            dependent, self.correlation = self.judge_dependence(regime, found.start)
-            exact = not (dependent or self._transformed)
+            correlation, self.correlation = self.correlations(regime, found.start)
+            exact = not (correlation.is_dependent(self.settings.arl) or self._transformed)
         self.state.upheld += exact
         return found._replace(guarantee="exact" if exact else "approximate")
 
@@ -81,12 +81,16 @@ class Conformal(Method):
         # The values that led to the last alarm may still have been on their way to the new level.
         first = max(0, n - max(3 * run, 300), n - since_alarm if since_alarm >= 100 else 0)
         start, sign = any_change(regime.values[first:], max(first + 1, n - reach) - first)
-        return Candidate(max(0, first + start - _BEFORE), first + start, sign, self.state.statistic)
+        return Candidate(max(0, first + start - BEFORE), first + start, sign, self.state.statistic)
 
-    def judge_dependence(self, regime: Regime, start: int) -> tuple[bool, dependence.Correlation]:
-        """Judge the values on both sides of `start`. Also returns the sums to carry past it."""
+    def correlations(self, regime: Regime, start: int) -> tuple[Correlation, Correlation]:
+        """That of the values on both sides of `start`, and the sums to carry past it."""
         carried = self.correlation.within(RECENT - len(regime.values)).plus(regime.values[:start])
-        return carried.plus(regime.values[start:]).is_dependent(self.settings.arl), carried
+        return carried.plus(regime.values[start:]), carried
+
+    def forget(self) -> None:
+        """Drop the history and the bets, as an alarm does."""
+        self.tree, self.bets = rank_tree.new_tree(), self.model.bank.new_state(extra_rows=2)
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
         if found.start:
@@ -101,10 +105,13 @@ class Conformal(Method):
 
     def why_not_iid(self, regime: Regime) -> str | None:
         """The evidence against independence in the recent values, or in the alarms so far."""
-        dependent, correlation = self.judge_dependence(regime, len(regime.values))
-        if dependent:
+        correlation, _ = self.correlations(regime, len(regime.values))
+        if correlation.is_dependent(self.settings.arl):
             return f"neighbouring values are correlated ({correlation.value:+.1f})"
         return _NOT_THROUGHOUT if self.state.upheld < _MOSTLY * self.state.raised else None
+
+    def statistic_decides(self, regime: Regime) -> bool:
+        return True
 
     def caveat(self, why: str, rate: str) -> str:
         if self._transformed:
@@ -131,7 +138,7 @@ class Conformal(Method):
         super().restore(arrays)
         values, state = taken(arrays, "conformal.values", "f"), self.state
         counts = taken(arrays, "conformal.counts", "i", len(values))
-        self.correlation = sums = dependence.Correlation(
+        self.correlation = sums = Correlation(
             *taken(arrays, "conformal.correlation", "f", 3).tolist()
         )
         require(

@@ -75,6 +75,10 @@ class Multiscale(Method):
             tails["pending"][state.contrast] = height
         return True
 
+    def has_precedent(self, regime: Regime, found: Candidate) -> bool:
+        """Whether the series has made a change like this one before."""
+        return any(map(_shift_of(regime, found).is_like, self.shifts))
+
     def why_approximate(self, regime: Regime) -> str:
         return "each step is judged by the series' earlier ones"
 
@@ -107,11 +111,15 @@ class Multiscale(Method):
 
     def _recurs(self, regime: Regime, found: Candidate) -> bool:
         """Remember the change, and return whether it repeats earlier ones."""
-        first = max(0, found.start - 12)
-        height = _height(regime.values[first:], found.start - first) if found.sign else 1.0
-        shift, earlier = Shift(int(regime.indices[found.start]), found.sign, height), self.shifts
+        shift, earlier = _shift_of(regime, found), self.shifts
         self.shifts = [*earlier[1 - REMEMBERED :], shift]
         return recurs(shift, earlier, _SLACK[found.guarantee])
+
+
+def _shift_of(regime: Regime, found: Candidate) -> Shift:
+    first = max(0, found.start - 12)
+    height = _height(regime.values[first:], found.start - first) if found.sign else 1.0
+    return Shift(int(regime.indices[found.start]), found.sign, height)
 
 
 def _height(values: Floats, start: int) -> float:

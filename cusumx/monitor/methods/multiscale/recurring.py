@@ -17,13 +17,17 @@ class Shift(NamedTuple):
     sign: int
     height: float
 
+    def is_like(self, other: "Shift") -> bool:
+        """Whether it goes the same way, and as far within a factor of 2."""
+        return other.sign == self.sign and self.height / 2 <= other.height <= 2 * self.height
+
 
 def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:
     """Whether changes like this one have come at even intervals, give or take that `slack`."""
     lags = [
         shift.index_of_start - other.index_of_start
         for other in reversed(earlier)
-        if other.sign == shift.sign and shift.height / 2 <= other.height <= 2 * shift.height
+        if shift.is_like(other)
     ]
     if len(lags) < _NEEDED:
         return False

@@ -1,0 +1,66 @@
+"""What `detect` and `segment` share: the caller's data on the way in, and on the way out."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+from cusumx.table.batch import Hints, Known
+from cusumx.table.columns import find
+from cusumx.table.formats.frame import Frame
+
+Names = str | int | Iterable[str | int] | None
+
+_Result = TypeVar("_Result", bound=Any)
+
+
+class Results(list[_Result]):
+    """A list of results, with a `summary`."""
+
+    summary = ""
+    _by: tuple[str, ...] = ()
+    _library = "pandas"
+
+    def _conclude(self, data: Any, known: Known, summary: str, remarks: Sequence[str]) -> None:
+        self.summary, self._by = "\n".join([summary, *remarks]), tuple(known.by or ())
+        if type(data).__module__.startswith("polars"):
+            self._library = "polars"
+        for remark in remarks:
+            if remark.startswith("Warning: "):
+                warnings.warn(remark.removeprefix("Warning: "), stacklevel=3)
+
+    def _frame(self, kind: Any) -> Any:
+        names = [field.name for field in fields(kind) if field.name not in ("group", "file")]
+        table = {
+            f"group_{name}" if name in names else name: [found.group[name] for found in self]
+            for name in self._by
+        }
+        table |= {name: [getattr(found, name) for found in self] for name in names}
+        return __import__(self._library).DataFrame(table)
+
+
+def hints_for(frame: Frame, by: Names, columns: Names, time: Names) -> Hints:
+    """What the arguments say of the table."""
+    everything = isinstance(columns, str) and columns == "all" and "all" not in frame.names
+    return Hints(
+        columns=() if everything else _names(columns),
+        all_columns=everything,
+        time=None if time is None else "+".join(_names(time)),
+        by=() if by is None else _names(by) or ("",),
+    )
+
+
+def with_own_objects(found: _Result, frame: Frame, known: Known) -> _Result:
+    """Give back the caller's own times and labels, not their text."""
+    own = {}
+    for place in find(known.time, frame.names)[:1] if known.time else ():
+        for name in vars(found).keys() & {"time", "change_time"}:
+            own[name] = frame.cell(place, getattr(found, name.replace("time", "row")))
+    labels = {n: frame.cell(find(n, frame.names)[0], found.change_row) for n in found.group or ()}
+    return replace(found, **own, group=labels or None)
+
+
+def _names(given: Names) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    return (str(given),) if isinstance(given, str | int) else tuple(map(str, given))

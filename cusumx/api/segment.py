@@ -1,0 +1,115 @@
+"""``cusumx.segment``."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from cusumx.api.frames import Names, Results, hints_for, with_own_objects
+from cusumx.errors import InputError, called_from_python, quoted
+from cusumx.monitor.names import KINDS, SLOPE_KINDS
+from cusumx.monitor.settings import Filter
+from cusumx.report import segments
+from cusumx.table.formats.frame import Frame
+from cusumx.table.formats.reader import NoData
+from cusumx.table.inputs import InMemory
+from cusumx.watch.whole import ChangePoint, Hindsight, segment_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ChangePoints(Results[ChangePoint]):
+    """What `segment` found: a list of `ChangePoint`, series by series and each in time order.
+
+    Attributes
+    ----------
+    summary : str
+        What the command would print after them, with its notes.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> print(cusumx.segment(range(100, 300, 2)).summary.splitlines()[2])
+    The series rises steadily, from about 100 to 298: by 2 a row, on average.
+    """
+
+    _result: Hindsight | None = None
+
+    def to_frame(self) -> Any:
+        """One row a change, labels first: in polars if the data were, and otherwise in pandas.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> cusumx.segment([1] * 20 + [5] * 20).to_frame()[["change_row", "kind"]]
+           change_row      kind
+        0          21  increase
+        """
+        return self._frame(ChangePoint)
+
+    def figure(self) -> "Figure":
+        """The series, with each segment's fit and each change's interval.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> cusumx.segment([1] * 20 + [5] * 20).figure().axes[0].get_title()
+        'value: 1 change'
+        """
+        if self._result is None:
+            raise InputError("there are no values to draw")
+        return segments.drawn(self._result)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle leaves out what `figure` needs, so that it holds only public classes."""
+        return type(self), (list(self),), vars(self) | {"_result": None}
+
+
+def segment(
+    data: Any,
+    alpha: float = 0.01,
+    *,
+    by: Names = None,
+    columns: Names = None,
+    time: Names = None,
+    period: int | str | None = None,
+    min_change: float | str | None = None,
+    only: str | Iterable[str] | None = None,
+) -> ChangePoints:
+    """Find, with hindsight, where the level, the slope or the spread of a whole series changed.
+
+    Parameters
+    ----------
+    data, by, columns, time, min_change, only
+        As for `detect`. `only` also takes ``"slope up"`` and ``"slope down"``.
+    alpha
+        On IID values of any distribution, the chance of any finding in a series is at most this.
+    period
+        As for `detect`. Without it, a strong cycle is found and taken out.
+
+    Examples
+    --------
+    >>> import cusumx, numpy as np
+    >>> times = np.random.default_rng(1).normal(50, 1, 120)
+    >>> times[80:] += 8
+    >>> [(c.kind, c.change_index, c.earliest_row, c.latest_row) for c in cusumx.segment(times)]
+    [('increase', 80, 81, 81)]
+    """
+    if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
+        raise InputError(f"alpha must be a number between 0 and 1, not {quoted(alpha)}")
+    frame, found, remarks = Frame(data), ChangePoints(), list[str]()
+    hints, wanted = (
+        hints_for(frame, by, columns, time),
+        Filter.checked(min_change, only, KINDS + SLOPE_KINDS),
+    )
+    with called_from_python():
+        try:
+            result = segment_table(InMemory(frame), hints, alpha, period, wanted, remarks.append)
+        except NoData:
+            found.summary = "The series is empty: there are no values."
+            return found
+        points = (point for series in result.series for point, _ in series.kept)
+        found += (with_own_objects(point, frame, result.known) for point in points)
+        found._result = result
+        found._conclude(data, result.known, segments.summary(result), remarks)
+    return found

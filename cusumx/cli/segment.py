@@ -1,0 +1,76 @@
+"""``cusumx segment``."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cusumx.cli import options, plots, reading
+from cusumx.cli.endings import FOUND_EXIT
+from cusumx.monitor.names import KINDS, SLOPE_KINDS
+from cusumx.text import printable
+
+
+@click.command(short_help="List the changes in a whole file, with hindsight.")
+@reading.series
+@click.option(
+    "--alpha",
+    type=options.Number(0, 1),
+    default=0.01,
+    show_default=True,
+    metavar="P",
+    help="The most that the chance of any finding may be, for a series that has no change.",
+)
+@reading.changes(KINDS + SLOPE_KINDS)
+@click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a change.")
+@plots.option
+@click.option("--fail-on-change", is_flag=True, help="Exit with 3 if there is a change.")
+@reading.hints
+def segment(
+    files: tuple[str, ...],
+    alpha: float,
+    period: str | None,
+    min_change: str | None,
+    only: tuple[str, ...],
+    json_lines: bool,
+    plot: Path | None,
+    fail_on_change: bool,
+    **hints: Any,
+) -> None:
+    """Find where the level, the slope or the spread of a whole series changed.
+
+    Use it on a file that is complete, and detect on values that are still coming. It reads all
+    that detect reads. A steady trend is no change, and a strong cycle is found and taken out.
+
+    \b
+    Examples:
+      cusumx segment history.csv --plot history.png
+      cusumx segment benchmarks.json --min-change 5% --only increase --fail-on-change
+    """
+    from cusumx.cli.studies import progress_bar
+    from cusumx.monitor.settings import Filter
+    from cusumx.report import segments
+    from cusumx.report.detection import as_json
+    from cusumx.table.inputs import Files
+    from cusumx.watch.whole import segment_table
+
+    if plot:
+        plots.check(plot, *map(Path, files))
+    tell, wanted = (
+        partial(click.echo, err=True),
+        Filter.checked(min_change, only, KINDS + SLOPE_KINDS),
+    )
+    asked = Files(files), reading.checked(hints), alpha, period, wanted
+    result = segment_table(
+        *asked, lambda text: tell(printable(text)), partial(progress_bar, unit=" values")
+    )
+    points = [point for series in result.series for point, _ in series.kept]
+    if points:
+        click.echo("\n".join(map(as_json, points)) if json_lines else segments.table(result))
+    (tell if json_lines else click.echo)(segments.summary(result))
+    if plot:
+        plots.write(plot, segments.drawn(result).image(plot.suffix[1:].lower()))
+    if points and fail_on_change:
+        sys.exit(FOUND_EXIT)

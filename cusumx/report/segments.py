@@ -1,0 +1,182 @@
+"""The changes that ``segment`` found: as a table, in a few sentences, and as a figure."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cusumx.hindsight.exchangeability import fewest_values
+from cusumx.hindsight.segmentation import Break
+from cusumx.report import series_panel as panel
+from cusumx.report.detection import before_and_after, size_of, when
+from cusumx.report.detection_summary import not_shown, what_was_read
+from cusumx.report.drawing import Grid, drawing
+from cusumx.report.sketch import Sketch
+from cusumx.report.wording import columns, counted, figure
+from cusumx.text import printable
+from cusumx.watch.whole import ChangePoint, Hindsight, WholeSeries
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from cusumx.report.canvas import Canvas
+
+_HEADER = "column", "change", "began", "95% interval", "median before", "median after", "size"
+
+
+def table(result: Hindsight) -> str:
+    """A row a change. The series that changed most come first, each in time order."""
+    by = tuple(map(printable, result.known.by or ()))
+    rows = [(*map(printable, s.label), *_cells(*kept)) for s in _by_size(result) for kept in s.kept]
+    return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>") if rows else ""
+
+
+def summary(result: Hindsight) -> str:
+    """A few plain sentences."""
+    every = result.series
+    count, present = sum(len(s.kept) for s in every), sum(map(_present, every))
+    missing = sum(len(s.values) for s in every) - present
+    found = f"{counted(count, 'change') if count else 'No change'} found in "
+    found += counted(present, "observation") + f" ({missing:,} missing, skipped)" * bool(missing)
+    changed = sum(bool(series.kept) for series in every)
+    lines = [
+        f"{found}.",
+        not_shown(Counter(result.removed), "change"),
+        f"Read {what_was_read(result.known, result.passed_over, len(every), changed)}",
+        *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
+    ]
+    return "\n".join(printable(text) for text in lines if text)
+
+
+def drawn(result: Hindsight) -> "Canvas":
+    """Each series with the fit of each segment, and each change with its interval."""
+    every = result.series
+    if len(every) > (panel.MOST_SERIES if result.known.by else panel.MOST_COLUMNS):
+        every = _by_size(result)[: panel.MOST_SERIES]
+    heading = ""
+    if left_out := len(result.series) - len(every):
+        which = "changed most" if every[0].kept else "come first"
+        heading = f"The {len(every)} series that {which}; {left_out:,} left out"
+    height = 2.8 if len(every) == 1 else 1.9 if len(every) == 2 else 1.3
+    with drawing(Grid(len(every), 1, 8.5, height, heading=heading, footer=1)) as (canvas, panels):
+        keys: dict[str, Any] = {}
+        for axes, series in zip(panels, every, strict=True):
+            _draw(axes, series, result)
+            keys |= {
+                label: key for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
+            }
+        canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=3)
+    return canvas
+
+
+def _by_size(result: Hindsight) -> list[WholeSeries]:
+    def largest(series: WholeSeries) -> float:
+        return max((found.change.relative_size for _, found in series.kept), default=-1.0)
+
+    return sorted(result.series, key=largest, reverse=True)
+
+
+def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
+    first, last, size = point.earliest_row, point.latest_row, size_of(found.change)
+    if point.kind.startswith("slope"):
+        before, after = ("+" * (slope > 0) + figure(slope, 3) for slope in found.slopes)
+        size = f"{before} to {after} a row"
+    return (
+        printable(point.column),
+        point.kind,
+        when(point.change_row, point.change_time),
+        f"row {first}" if first == last else f"rows {first} to {last}",
+        *before_and_after(found.change),
+        size,
+    )
+
+
+def _present(series: WholeSeries) -> int:
+    return int(np.count_nonzero(~np.isnan(series.values)))
+
+
+def _why_approximate(series: WholeSeries) -> str | None:
+    found = series.found
+    if found.correlation is not None:
+        return f"neighbouring values are correlated ({found.correlation:+.1f})"
+    if found.turn:
+        return "they cycle"
+    return "they trend" if any(len(places) > 2 for places, _ in found.fits) else None
+
+
+def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
+    found, lines = series.found, []
+    if found.unjudged:
+        fewest = f"at least {fewest_values(result.alpha)} values are needed"
+        why = {
+            "empty": "The series is empty: every value is missing.",
+            "constant": "The series is constant: every value is the same.",
+            "short": f"The series is too short to judge: {fewest}.",
+        }
+        return [why[found.unjudged]]
+    if found.turn:
+        length = (
+            result.period
+            if isinstance(result.period, str)
+            else f"{result.period or found.turn:,} rows"
+        )
+        lines.append(f"A cycle of {length} was {'' if result.period else 'found and '}taken out.")
+    elif result.period:
+        lines.append("The cycle was left in, as it takes three whole turns to learn it.")
+    if found.trend:
+        first, last = found.trend
+        each = figure(abs(last - first) / int(np.ptp(found.fits[0][0])), 3)
+        lines.append(
+            f"The series {'rises' if last > first else 'falls'} steadily, from about "
+            f"{figure(first)} to {figure(last)}: by {each} a row, on average."
+        )
+    chance = f"{figure(100 * result.alpha)}%"
+    if cause := _why_approximate(series):
+        level = f"The values are not IID, as {cause}, so the level of {chance} is approximate."
+    else:
+        level = (
+            f"The values look IID, so the chance of any finding with no change is at most {chance}."
+        )
+    return [*lines, level]
+
+
+def _of_many(result: Hindsight) -> list[str]:
+    every = [series.found for series in result.series]
+    judged = [series for series in result.series if not series.found.unjudged]
+    unjudged = Counter(found.unjudged for found in every if found.unjudged)
+    facts = {
+        "A cycle was taken out of {:,} series.": sum(bool(found.turn) for found in every),
+        "{:,} series rose or fell steadily.": sum(bool(found.trend) for found in every),
+        "{:,} series had no values.": unjudged["empty"],
+        "{:,} series stayed constant.": unjudged["constant"],
+        "{:,} series had too few values to judge.": unjudged["short"],
+    }
+    level = (
+        f"At a level of {figure(100 * result.alpha)}%, chance would give findings in at most "
+        f"{figure(result.alpha * len(judged), 2)} of {len(judged):,} series, on average."
+    )
+    if inexact := sum(bool(_why_approximate(series)) for series in judged):
+        level += f" That is approximate for {inexact:,}, whose values are not IID."
+    return [" ".join(text.format(n) for text, n in facts.items() if n), level if judged else ""]
+
+
+def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
+    (sketch := Sketch(0)).add(series.rows, series.values, np.empty(0))
+    panel.draw_envelope(axes, sketch.values, panel.SERIES)
+    points = np.hstack(
+        [np.empty((2, 0)), *(np.c_[fit, [np.nan] * 2] for fit in map(np.array, series.found.fits))]
+    )
+    points[1, np.abs(points[1]) > 1e300] = np.nan
+    name = "fit, less the cycle" if series.found.turn else "fit"
+    axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
+    if found := [found for _, found in series.kept]:
+        marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
+        spans = [(each.earliest - 1, each.latest - each.earliest + 1) for each in found]
+        axes.broken_barh(spans, (0, 1), color="#fdd0a2", label="95% interval", **marks)
+        starts = [each.change.alarm.change_index - 0.5 for each in found]
+        axes.vlines(starts, 0, 1, color="#d94801", linewidth=0.8, label="change", **marks)
+    news = counted(len(found), "change") if found else "no change"
+    news += panel.fit_scale(axes, sketch, points[1].tolist())
+    unit = result.known.units.get((series.column, series.label), "")
+    panel.name_panel(axes, series.column, series.label, unit, news)
+    panel.label_ticks(axes, sketch, result.known.time or "")

@@ -1,0 +1,164 @@
+"""One call of ``segment``: read a whole table, and find the changes in each of its series."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError, option
+from cusumx.hindsight.segmentation import Break, Segmentation, segmented
+from cusumx.monitor.prepare.cycle import bins_in, ticks_of
+from cusumx.monitor.settings import Filter, Settings
+from cusumx.simulation.runner import Progress, no_progress
+from cusumx.table.batch import Batch, Hints, Known, Label, Remark
+from cusumx.table.inputs import Inputs
+from cusumx.table.table import Table
+from cusumx.watch.advice import dead_feed, named
+from cusumx.watch.run import check_period
+from cusumx.watch.splitting import by_label, gathered
+
+MOST_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class ChangePoint:
+    """A change that `segment` found. The fields are the keys of ``cusumx segment --json``.
+
+    Attributes
+    ----------
+    column : str
+    change_row, change_time
+        Where the change began, most likely. Rows count from 1, in the order of the data.
+    change_index : int
+        The same place within its own series, in time order and from 0.
+    earliest_row, latest_row : int
+        A 95% interval for `change_row`.
+    kind : {"increase", "decrease", "more spread", "less spread", "slope up", "slope down"}
+    before, after : float
+        The medians of the segments on either side, less any cycle. Beside a step, a segment that
+        slopes gives its level at the step.
+    group, file
+        As on a `Finding`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> (found,) = cusumx.segment([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8] + [40, 42, 47, 41, 43] * 2)
+    >>> found.change_row, found.kind, found.before, found.after
+    (13, 'increase', 4.5, 42.0)
+    """
+
+    column: str
+    change_row: int
+    change_time: Any
+    change_index: int
+    earliest_row: int
+    latest_row: int
+    kind: str
+    before: float
+    after: float
+    group: dict[str, Any] | None
+    file: str | None
+
+
+@dataclass(eq=False)
+class WholeSeries:
+    """Its `rows` are those of its label, and `kept` has the changes that pass the filter."""
+
+    column: str
+    group: dict[str, str]
+    rows: Batch
+    values: Floats
+    found: Segmentation
+    kept: list[tuple[ChangePoint, Break]] = field(default_factory=list)
+
+    @property
+    def label(self) -> Label:
+        """Its cell in each column that the table is split by."""
+        return tuple(self.group.values())
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """What a call of ``segment`` came to."""
+
+    series: list[WholeSeries]
+    known: Known
+    passed_over: list[str]
+    alpha: float
+    period: int | str | None
+    removed: list[str]  # for each change that the filter removed, the setting that did it
+
+
+def segment_table(
+    inputs: Inputs,
+    hints: Hints,
+    alpha: float,
+    period: object,
+    wanted: Filter,
+    remark: Remark,
+    progress: Progress = no_progress,
+) -> Hindsight:
+    """Raises `NoData` if there are no rows."""
+    settings = Settings.checked(10, 0, period=period)
+    with closing(Table(inputs, hints)) as table:
+        check_period(settings, table)
+        try:
+            parts = _read(table, bool(settings.period_seconds))
+        finally:
+            while table.remarks:
+                remark(table.remarks.popleft())
+    known = Known(table.names, table.columns, table.time, table.by, table.known.units)
+    result = Hindsight([], known, table.passed_over, alpha, settings.period, [])
+    total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
+    with progress("Segmenting", total) as advance:
+        for label, own in parts.items():
+            rows, group = Batch.joined(own), dict(zip(table.by, table.labels[label], strict=True))
+            phases = None
+            if settings.period:
+                seconds = np.empty(0) if rows.seconds is None else rows.seconds
+                phases = ticks_of(settings, np.arange(len(rows)), seconds) % bins_in(settings)
+            for column, values in zip(table.columns, rows.values, strict=True):
+                found = segmented(values, alpha, phases, lambda done: advance(int(done)))
+                result.series.append(series := WholeSeries(column, group, rows, values, found))
+                for change in found.breaks:
+                    if objection := wanted.objection(change.change):
+                        result.removed.append(objection)
+                    else:
+                        series.kept.append((_point(series, change, own), change))
+    for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
+        remark(text)
+    return result
+
+
+def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
+    parts: dict[int, list[Batch]] = {}
+    count = 0
+    for batch in filter(len, gathered(table.batches(with_seconds=with_seconds), table, True)):
+        if (count := count + len(batch) * len(table.columns)) > MOST_VALUES:
+            raise InputError(
+                f"segment holds every value in memory, and takes at most {MOST_VALUES:,}; "
+                f"choose fewer with {option('column')}, or use detect"
+            )
+        for label, own in by_label(batch):
+            parts.setdefault(label, []).append(own)
+    return parts
+
+
+def _point(series: WholeSeries, found: Break, parts: list[Batch]) -> ChangePoint:
+    alarm, rows = found.change.alarm, series.rows
+    start, bounds = alarm.change_index, rows.rows[[found.earliest, found.latest]].tolist()
+    file = parts[np.cumsum(list(map(len, parts))).searchsorted(start, "right")].file
+    place = *rows.where(start), start, bounds[0], bounds[1]
+    return ChangePoint(
+        series.column, *place, alarm.kind, alarm.before, alarm.after, series.group or None, file
+    )
+
+
+def _dead_feed(series: WholeSeries) -> str | None:
+    present = np.flatnonzero(~np.isnan(series.values))
+    return dead_feed(
+        named(series.column, series.label), present, len(series.values), series.rows.where
+    )
