@@ -45,7 +45,7 @@ mutate: .venv/installed-dev
 	.venv/bin/python scripts/mutate.py $(ARGS)
 
 # DATA is a folder of labelled series, and PARTS chooses among the tables: see docs/benchmarks.md.
-bench: .venv-bench/installed .venv-otava/installed
+bench: .venv-bench/installed .venv-otava/installed .venv-alibi/installed
 	DATA="$(DATA)" .venv-bench/bin/python -m benchmarks $(PARTS)
 
 .venv/installed: pyproject.toml
@@ -67,4 +67,10 @@ bench: .venv-bench/installed .venv-otava/installed
 .venv-otava/installed:
 	$(PYTHON) -m venv .venv-otava
 	.venv-otava/bin/pip install --quiet --disable-pip-version-check apache-otava==0.8.0
+	touch $@
+
+# alibi-detect's licence is not open source, and it needs PyTorch, so it lives apart too.
+.venv-alibi/installed:
+	$(PYTHON) -m venv .venv-alibi
+	.venv-alibi/bin/pip install --quiet --disable-pip-version-check torch==2.13.0 alibi-detect
 	touch $@

@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from cusumx.models.families import betting_function
     from cusumx.monitor.alarm import Alarm
     from cusumx.monitor.detector import Detector
+    from cusumx.monitor.joint import JointAlarm, JointDetector
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
+    from cusumx.watch.rows import JointFinding
     from cusumx.watch.series import Finding
     from cusumx.watch.whole import ChangePoint
 
@@ -31,6 +33,9 @@ __all__ = [
     "Finding",
     "Findings",
     "InputError",
+    "JointAlarm",
+    "JointDetector",
+    "JointFinding",
     "RunResult",
     "Spec",
     "betting_function",
@@ -54,6 +59,9 @@ _HOMES = {
     "Finding": "watch.series",
     "Findings": "api.detect",
     "InputError": "errors",
+    "JointAlarm": "monitor.joint",
+    "JointDetector": "monitor.joint",
+    "JointFinding": "watch.rows",
     "RunResult": "api.results",
     "Spec": "spec.schema",
     "betting_function": "models.families",

@@ -73,6 +73,8 @@ def option(name: str, value: object = None) -> str:
     """An option as the front end spells it: ``--min-change 5%``, or ``min_change='5%'``."""
     flag = "--" + name.replace("_", "-")
     argument = "columns" if name == "column" else name
+    if value is True:
+        return either(flag, f"{argument}=True")
     if value is None:
         return either(flag, f"{argument}=")
     return either(f"{flag} {shlex.quote(str(value))}", f"{argument}={value!r}")

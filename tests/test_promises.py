@@ -31,7 +31,9 @@ SIGNATURES = {
     "Detector": "(arl=10000, seed=0, *, spec=None, transform=None, method=None, "
     "period=None, min_change=None, only=None)",
     "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
-    "transform=None, method=None, period=None, min_change=None, only=None)",
+    "transform=None, method=None, period=None, min_change=None, only=None, joint=False, "
+    "reference=None)",
+    "JointDetector": "(arl=10000, seed=0, *, reference=None)",
     "segment": "(data, alpha=0.01, *, by=None, columns=None, time=None, period=None, "
     "min_change=None, only=None)",
     "ChangePoints.to_frame": "(self)",
@@ -49,6 +51,9 @@ FIELDS = {
     "after group file",
     "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
     "before after group file",
+    "JointAlarm": "index change_index log10_statistic guarantee columns measures before after",
+    "JointFinding": "row time change_row change_time index change_index log10_statistic guarantee "
+    "columns measures before after group file",
     "RunResult": "spec threshold paths alarms thresholds",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
@@ -57,7 +62,7 @@ WORKLOAD = " --set --seed --out" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
-    "--min-change --only --method --sheet",
+    "--min-change --only --method --sheet --joint --reference",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "

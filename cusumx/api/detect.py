@@ -1,18 +1,21 @@
 """``cusumx.detect``."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.core.arrays import Floats
-from cusumx.errors import called_from_python
+from cusumx.errors import InputError, called_from_python
 from cusumx.monitor.names import Kind, Method, TransformName
 from cusumx.monitor.settings import Filter, Settings
+from cusumx.report import rows
 from cusumx.report.detection_summary import summary
 from cusumx.table.batch import Batch
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
+from cusumx.watch.rows import JointFinding, refuse_for_rows
 from cusumx.watch.run import Request, Watch
 from cusumx.watch.series import Finding, Hit, Series
 
@@ -36,6 +39,8 @@ class Findings(Results[Finding]):
     1 change found in 210 observations.
     """
 
+    _kind: type = Finding
+
     def to_frame(self) -> Any:
         """One row a change, labels first: in polars if the data were, and otherwise in pandas.
 
@@ -46,7 +51,7 @@ class Findings(Results[Finding]):
                kind  after
         0  increase   20.0
         """
-        return self._frame(Finding)
+        return self._frame(self._kind)
 
 
 def detect(
@@ -63,6 +68,8 @@ def detect(
     period: int | str | None = None,
     min_change: float | str | None = None,
     only: Kind | Iterable[Kind] | None = None,
+    joint: bool = False,
+    reference: Any = None,
 ) -> Findings:
     """Find the changes in an array, a Series or a pandas or polars frame, as the command does.
 
@@ -78,6 +85,8 @@ def detect(
         pandas index.
     period
         As for `Detector`. With a time column it may also be ``"1d"``, ``"1w"`` and so on.
+    joint, reference
+        Watch whole rows, as `JointDetector` does. Each change is then a `JointFinding`.
     arl, seed, spec, transform, method, min_change, only
         As for `Detector`. Each series has a detector of its own.
 
@@ -94,8 +103,17 @@ def detect(
     settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
     frame, listener = Frame(data), _Collector()
     hints, wanted = hints_for(frame, by, columns, time), Filter.checked(min_change, only)
-    watch = Watch(Request(InMemory(frame), hints, settings, wanted, spec), listener)
+    request = Request(InMemory(frame), hints, settings, wanted, spec)
+    if reference is not None and not joint:
+        raise InputError("a reference needs joint=True")
     with called_from_python():
+        if joint:
+            refuse_for_rows(period=period, min_change=min_change, only=only, method=method)
+            refuse_for_rows(spec=spec, transform=transform)
+            usual = None if reference is None else InMemory(Frame(reference), "the reference")
+            settings, hints = Settings.for_rows(arl, seed), replace(hints, joint=True)
+            request = replace(request, hints=hints, settings=settings, reference=usual)
+        watch = Watch(request, listener)
         try:
             watch.run()
         except NoData:
@@ -104,7 +122,10 @@ def detect(
         assert outcome
         known = outcome.progress.known
         found = Findings(with_own_objects(hit, frame, known) for hit in listener.found)
-        found._conclude(data, known, summary(outcome), listener.remarks)
+        found._kind = JointFinding if joint else Finding
+        found._conclude(
+            data, known, (rows.summary if joint else summary)(outcome), listener.remarks
+        )
     return found
 
 

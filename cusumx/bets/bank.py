@@ -24,6 +24,16 @@ BUILT_IN: Gaussians = (
     *((0, sd, weight) for sd, weight in _SPREADS),
 )
 
+# The joint method's scores are made to be large after a change, so it bets on that side alone.
+ONE_SIDED: Gaussians = (
+    (0.3, 1, 3),
+    (0.6, 1, 5),
+    (1.2, 1, 3),
+    (2.2, 1, 1.5),
+    (3.2, 1, 0.5),
+    (0.5, 1.6, 2),
+)
+
 
 def pairs_of(gaussians: Gaussians) -> list[GaussianPair]:
     """Each as a change from N(0, 1)."""

@@ -12,7 +12,6 @@ from cusumx.cli.endings import FOUND_EXIT, deliver
 from cusumx.monitor.names import KINDS, METHODS, TRANSFORMS
 
 if TYPE_CHECKING:
-    from cusumx.report.detection import Detection
     from cusumx.spec.schema import Spec
     from cusumx.watch.outcome import Outcome
 
@@ -34,6 +33,10 @@ if TYPE_CHECKING:
     help="conformal takes any drift for a change; --spec and --transform select it.  "
     "[default: auto]",
 )
+@click.option(
+    "--joint", is_flag=True, help="Watch whole rows, with one alarm for any change in them."
+)
+@click.option("--reference", metavar="FILE", help="With --joint: rows that are known to be usual.")
 @click.option("--spec", metavar="SPEC", help="Bet with this spec's soft model and procedure.")
 @click.option(
     "--seed", type=options.SEED, default=0, show_default=True, metavar="N", help="Breaks ties."
@@ -61,6 +64,8 @@ def detect(
     min_change: str | None,
     only: tuple[str, ...],
     method: str | None,
+    joint: bool,
+    reference: str | None,
     spec: str | None,
     seed: int,
     transform: str | None,
@@ -82,37 +87,48 @@ def detect(
     Examples:
       cusumx detect latency.csv --plot latency.png
       cusumx detect hosts.csv --by host --period 1d --min-change 5% --only increase
+      cusumx detect inputs.csv --joint --reference training.csv
       tail -f latency.log | cusumx detect - --arl 100000 --json
     """
     if append and not state:
         raise click.UsageError("--append needs --state")
+    if reference is not None and not joint:
+        raise click.UsageError("--reference needs --joint")
 
     from cusumx.monitor.settings import Filter, Settings
     from cusumx.report.detection import Detection
-    from cusumx.report.detection_summary import summary
+    from cusumx.report.rows import RowDetection
     from cusumx.table.inputs import Files
+    from cusumx.watch.rows import refuse_for_rows
     from cusumx.watch.run import Request, Watch
 
     if plot:
-        plots.check(plot, *map(Path, files), state)
+        plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
+    if joint:
+        refuse_for_rows(period=period, min_change=min_change, only=only, method=method, spec=spec)
+        refuse_for_rows(transform=transform, all_columns=hints["all_columns"])
+    settings = Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None)
     request = Request(
         Files(files, growing=state is not None and not append),
-        reading.checked(hints),
-        Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None),
+        reading.checked(hints | {"joint": joint}),
+        Settings.for_rows(arl, seed) if joint else settings,
         Filter.checked(min_change, only),
         None if spec is None else _loaded(spec),
         state,
         chose_method=any(given is not None for given in (method, spec, transform)),
+        reference=None if reference is None else Files([reference]),
     )
     tell = partial(click.echo, err=True)
-    report = Detection(deliver if state else click.echo, tell, as_json, plot is not None)
+    report = (RowDetection if joint else Detection)(
+        deliver if state else click.echo, tell, as_json, plot is not None
+    )
     watch = Watch(request, report)
 
     def conclude() -> "Outcome | None":
         outcome = watch.outcome()
-        (tell if as_json else click.echo)(summary(outcome))
+        (tell if as_json else click.echo)(report.summary(outcome))
         if plot and outcome and report.sketches:
-            _draw(plot, report, outcome)
+            plots.write(plot, report.image(outcome, plot.suffix[1:].lower()))
         return outcome
 
     try:
@@ -128,11 +144,3 @@ def _loaded(spec: str) -> "Spec":
     from cusumx.spec.loader import load_spec
 
     return load_spec(spec)
-
-
-def _draw(plot: Path, report: "Detection", outcome: "Outcome") -> None:
-    from cusumx.report.detection_figure import chosen, image
-
-    plots.write(plot, image(report.sketches, outcome.progress, plot.suffix[1:].lower()))
-    if left_out := len(report.sketches) - len(chosen(report.sketches)):
-        report.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")

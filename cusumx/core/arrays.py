@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 # An array whose items have named fields, and one such item. Its fields are attributes. A kernel
 # takes a struct as the array of one item that holds it, which Numba unpacks much faster.

@@ -11,11 +11,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cusumx.core.arrays import Floats
-
-Mask = NDArray[np.bool_]
+from cusumx.core.arrays import Floats, Mask
 
 # The shares of alpha: for what is compared, and for which subsets.
 _LEVEL, _SPREAD = 0.7, 0.3

@@ -107,7 +107,9 @@ def _winsorised(values: Floats, segments: list[Segment]) -> Floats:
         rest = values[segment.start : segment.end] - line
         low, high = np.quantile(rest, [0.1, 0.9])
         room = max(high - low, 1.0) / 2 if low < high else np.inf
-        parts.append(values[segment.start : segment.end].clip(line + low - room, line + high + room))
+        parts.append(
+            values[segment.start : segment.end].clip(line + low - room, line + high + room)
+        )
     return np.concatenate(parts)
 
 
@@ -144,7 +146,7 @@ def _described(
             levels = ends  # the medians of counts or of rare events may tie
     start = int(indices[b.start])
     alarm = Alarm(start, start, kind, math.nan, "approximate", *levels)
-    return Change(alarm, *map(mean_distance, sides, medians))
+    return Change(alarm, mean_distance(sides[0], medians[0]), mean_distance(sides[1], medians[1]))
 
 
 def _points(segment: Segment, clean: Cleaned, shown: Floats, indices: Ints) -> tuple[Ints, Floats]:

@@ -42,6 +42,15 @@ class Alarm:
     after: float = math.nan
 
 
+class Moved(NamedTuple):
+    """A column of a row, by its place, with a measure of it before and after a change."""
+
+    column: int
+    measure: str
+    before: float
+    after: float
+
+
 class Change(NamedTuple):
     """An alarm, with the spreads beside its medians: mean distances from the earlier median."""
 
@@ -49,6 +58,7 @@ class Change(NamedTuple):
     spread_before: float = math.nan
     spread_after: float = math.nan
     reach: float = 0.0  # how far a new slope took the level from the old line
+    moved: tuple[Moved, ...] = ()  # for a change in whole rows
 
     @property
     def size(self) -> float:

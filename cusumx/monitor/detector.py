@@ -1,20 +1,15 @@
 """The public detector."""
 
-import copy
-import os
-import threading
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from cusumx.errors import InputError
-from cusumx.monitor.alarm import Alarm, Change
+from cusumx.monitor.alarm import Alarm
+from cusumx.monitor.base import BaseDetector, setting
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.shortcut import CLOSED, Shortcut
+from cusumx.monitor.methods.shortcut import CLOSED
 from cusumx.monitor.names import Kind, Method, TransformName
 from cusumx.monitor.settings import Filter, Settings, implied_method
 from cusumx.monitor.stream import Stream
@@ -23,21 +18,8 @@ from cusumx.monitor.values import as_value, as_values
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
-    _Base = object
-else:
-    # A river model clones only those of its parts that inherit from river's base class. It copies
-    # the others, so the model's clone would begin with a detector that had already seen data.
-    try:
-        from river.base import Base as _Base
-    except Exception:  # river is absent, or broken
-        _Base = object
 
-
-def _setting(name: str) -> Any:
-    return property(lambda self: self._settings()[name], doc=f"The detector's `{name}`.")
-
-
-class Detector(_Base):
+class Detector(BaseDetector):
     """A change detector that gives one false alarm in `arl` values.
 
     While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
@@ -93,9 +75,8 @@ class Detector(_Base):
     Vovk, Nouretdinov and Gammerman, *Validity and efficiency of the conformal CUSUM procedure*.
     """
 
-    warning_detected = False
-    arl, seed, transform, method = map(_setting, ("arl", "seed", "transform", "method"))
-    period, min_change, only = map(_setting, ("period", "min_change", "only"))
+    transform, method, period = map(setting, ("transform", "method", "period"))
+    min_change, only = map(setting, ("min_change", "only"))
 
     def __init__(
         self,
@@ -118,31 +99,10 @@ class Detector(_Base):
         wanted = Filter.checked(min_change, only)
         self._adopt(Stream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted)
 
-    def _adopt(self, stream: Stream, wanted: Filter) -> Self:
-        self._stream, self._filter, self._lock = stream, wanted, threading.RLock()
-        self._shortcut: Shortcut | None = None
-        self._warned = self.drift_detected = False
-        return self
-
     @property
     def spec(self) -> "Spec | None":
         """A spec with the soft model and the procedure that it bets with, if it was given one."""
         return self._stream.model.spec()
-
-    @property
-    def n_seen(self) -> int:
-        """How many values it has been given, the missing ones included.
-
-        Examples
-        --------
-        >>> import cusumx
-        >>> detector = cusumx.Detector()
-        >>> _ = detector.update_many([1.5, None, 2.5])
-        >>> detector.n_seen
-        3
-        """
-        with self._lock:
-            return self._stream.seen + (self._shortcut.taken if self._shortcut else 0)
 
     @property
     def n_missing(self) -> int:
@@ -177,9 +137,9 @@ class Detector(_Base):
             return None
         with self._turn() as stream:
             taken = shortcut.changes if shortcut and event != CLOSED else None
-            alarms = self._reported(stream.feed(np.array([value])) if taken is None else taken)
+            changes = self._reported(stream.feed(np.array([value])) if taken is None else taken)
             self._shortcut = stream.shortcut()
-        return alarms[0] if alarms else None
+        return changes[0].alarm if changes else None
 
     def update_many(self, xs: Iterable[float | None]) -> list[Alarm]:
         """Take a list, an array or a pandas Series. The alarms are those that `update` would give.
@@ -196,7 +156,8 @@ class Detector(_Base):
         """
         values = as_values(xs)
         with self._turn():
-            return self._reported(self._stream.feed(values)) if len(values) else []
+            changes = self._reported(self._stream.feed(values)) if len(values) else []
+        return [change.alarm for change in changes]
 
     def clone(self, new_params: dict[str, Any] | None = None) -> Self:
         """A detector with the same settings, or with `new_params` changed, that has seen nothing.
@@ -215,78 +176,6 @@ class Detector(_Base):
             return object.__new__(type(self))._adopt(fresh, self._filter)
         return type(self)(**{"spec": self.spec, **params, **(new_params or {})})
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything that the detector remembers, replacing `path` in one step.
-
-        Examples
-        --------
-        >>> import cusumx, pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
-        ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 3'
-        """
-        from cusumx.monitor import state
-
-        with self._turn():
-            state.save(Path(path), state.Saved([self._stream], self._filter))
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The detector saved at `path`, which goes on exactly as the original would have.
-
-        Raises
-        ------
-        InputError
-            If the file is missing or damaged.
-
-        Examples
-        --------
-        >>> import cusumx, pathlib, tempfile
-        >>> detector = cusumx.Detector()
-        >>> _ = detector.update_many([3, 1, 4])
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     detector.save(path := pathlib.Path(folder, "latency.state"))
-        ...     cusumx.Detector.load(path).n_seen
-        3
-        """
-        from cusumx.monitor import state
-
-        saved = state.load(Path(path))
-        if len(saved.streams) != 1 or saved.streams[0].settings.period_seconds:
-            raise InputError(f"{path}: this state needs its table; resume it with cusumx detect")
-        return object.__new__(cls)._adopt(saved.streams[0], saved.wanted)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds what `save` writes, so it does not depend on the classes inside."""
-        from cusumx.monitor import state
-
-        with self._turn():
-            content = b"".join(state.encode(state.Saved([self._stream], self._filter)))
-            return self._attributes() | {"_state": content}
-
-    def __setstate__(self, entries: dict[str, Any]) -> None:
-        from cusumx.monitor import state
-
-        entries = dict(entries)
-        if "_stream" in entries:
-            self._adopt(state.format_1.from_pickle(vars(entries.pop("_stream"))), Filter())
-        else:
-            saved = state.decode(entries.pop("_state"))
-            self._adopt(saved.streams[0], saved.wanted)
-        vars(self).update(entries)
-
-    def __copy__(self) -> Self:
-        with self._turn():
-            twin = object.__new__(type(self))._adopt(self._stream.copy(), self._filter)
-            vars(twin).update(self._attributes())
-        return twin
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = self.__copy__()
-        vars(twin).update(copy.deepcopy(twin._attributes(), memo))
-        return twin
-
     def __repr__(self) -> str:
         params = self._get_params()
         parts = [f"arl={params.pop('arl'):g}", f"seed={params.pop('seed')}"]
@@ -294,39 +183,7 @@ class Detector(_Base):
         parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
         return f"Detector({', '.join(parts)})"
 
-    def __str__(self) -> str:
-        return repr(self)
-
-    def _settings(self) -> dict[str, Any]:
-        settings, wanted = self._stream.settings, self._filter
-        transform = None if settings.transform == "none" else settings.transform
-        chosen = vars(settings) | {"transform": transform}
-        return chosen | {"min_change": wanted.min_change, "only": wanted.only or None}
-
     def _get_params(self) -> dict[str, Any]:
         """The arguments that make such a detector, but for the spec. river calls this too."""
         implied = implied_method(self.transform, bool(self._stream.model.soft_model))
         return self._settings() | {"method": None if self.method == implied else self.method}
-
-    @contextmanager
-    def _turn(self) -> Iterator[Stream]:
-        """Sole use of the stream, which first catches up with the shortcut."""
-        with self._lock:
-            shortcut, self._shortcut = self._shortcut, None
-            if shortcut:
-                shortcut.changes += self._stream.absorb(shortcut)
-            yield self._stream
-
-    def _attributes(self) -> dict[str, Any]:
-        """The flags, and whatever a caller or a subclass has added."""
-        own = "_stream", "_filter", "_lock", "_shortcut"
-        return {name: value for name, value in vars(self).items() if name not in own}
-
-    def _reported(self, changes: list[Change]) -> list[Alarm]:
-        stream = self._stream
-        alarms = [change.alarm for change in changes if not self._filter.objection(change)]
-        self.drift_detected = bool(alarms) and alarms[-1].index == stream.seen - 1
-        if alarms and not self._warned and (text := stream.method.warning("transform={!r}")):
-            self._warned = True
-            warnings.warn(text, stacklevel=3)
-        return alarms

@@ -1,5 +1,7 @@
 """The recent values since the last change, which the next one is placed among."""
 
+import math
+
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
@@ -9,27 +11,36 @@ RECENT = 1 << 11  # the most values that are kept
 
 
 class Regime(Part):
-    """Its `values` come oldest first, without the missing ones, and `indices` number them."""
+    """Its `values`, or rows, come oldest first without the missing ones. `indices` number them."""
 
-    def __init__(self) -> None:
-        self.values: Floats = np.empty(0)
-        self.indices: Ints = np.empty(0, np.int64)
+    def __init__(self, most: int = RECENT) -> None:
+        self._most, self._parts = most, list[tuple[Floats, Ints]]()
         self.since_alarm = 0  # values, which may be more than are kept
+
+    @property
+    def values(self) -> Floats:
+        """The latest values."""
+        return self._joined()[0]
+
+    @property
+    def indices(self) -> Ints:
+        """Those of `values`."""
+        return self._joined()[1]
 
     def extend(self, values: Floats, first: int) -> None:
         """Add the values whose indices begin at `first`."""
-        missing = np.isnan(values)
-        if count := np.count_nonzero(missing):
-            places = np.flatnonzero(~missing)[-RECENT:]
+        if count := missing_in(values):
+            places = np.flatnonzero(~np.isnan(values))[-self._most :]
         else:
-            places = np.arange(max(0, len(values) - RECENT), len(values))
-        self.values = np.concatenate([self.values, values[places]])[-RECENT:]
-        self.indices = np.concatenate([self.indices, places + first])[-RECENT:]
-        self.since_alarm += len(values) - int(count)
+            places = np.arange(max(0, len(values) - self._most), len(values))
+        self._parts.append((values[places], places + first))
+        self.since_alarm += len(values) - count
+        if len(self._parts) > 32 or len(places) > 32:
+            self._joined()
 
-    def restart(self, start: int) -> None:
-        """An alarm has put a change at this place among the values."""
-        self.values, self.indices, self.since_alarm = self.values[start:], self.indices[start:], 0
+    def begin_with(self, values: Floats, indices: Ints, since_alarm: int = 0) -> None:
+        """Hold only these, as after an alarm for a change at the first of them."""
+        self._parts, self.since_alarm = [(values, indices)] * bool(len(values)), since_alarm
 
     def saved(self) -> Arrays:
         return {
@@ -38,9 +49,23 @@ class Regime(Part):
             "regime.since_alarm": np.array([self.since_alarm]),
         }
 
-    def restore(self, arrays: Arrays) -> None:
-        self.values = taken(arrays, "regime.values", "f").copy()
-        self.indices = taken(arrays, "regime.indices", "i", len(self.values)).copy()
-        self.since_alarm = int(taken(arrays, "regime.since_alarm", "i", 1)[0])
-        require(self.since_alarm >= 0, (np.diff(self.indices, prepend=-1) > 0).all())
-        require(not np.isnan(self.values).any())
+    def restore(self, arrays: Arrays, shape: tuple[int, ...] = ()) -> None:
+        indices = taken(arrays, "regime.indices", "i").copy()
+        values = taken(arrays, "regime.values", "f", len(indices) * math.prod(shape)).copy()
+        since_alarm = int(taken(arrays, "regime.since_alarm", "i", 1)[0])
+        self.begin_with(values.reshape(len(indices), *shape), indices, since_alarm)
+        require(
+            since_alarm >= 0, (np.diff(indices, prepend=-1) > 0).all(), not missing_in(self.values)
+        )
+
+    def _joined(self) -> tuple[Floats, Ints]:
+        """Joining waits until it is needed, as wide rows that come one by one are dear to copy."""
+        if len(self._parts) > 1:
+            values, indices = map(np.concatenate, zip(*self._parts, strict=True))
+            self._parts = [(values[-self._most :], indices[-self._most :])]
+        return self._parts[0] if self._parts else (np.empty(0), np.empty(0, np.int64))
+
+
+def missing_in(values: Floats) -> int:
+    """How many are missing. A row never is, whatever its cells."""
+    return int(np.count_nonzero(np.isnan(values))) if values.ndim == 1 else 0

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Self
 
@@ -50,6 +50,16 @@ class Settings:
                 "a period needs the auto method; leave out the spec, the transform and conformal"
             )
         return cls(float(arl), int(seed), transform, method, _period(period))
+
+    @classmethod
+    def for_rows(cls, arl: object, seed: object) -> Self:
+        """Those of the joint method, which has no others."""
+        return replace(cls.checked(arl, seed), method="joint")
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether an observation is a whole row."""
+        return self.method == "joint"
 
     @property
     def period_seconds(self) -> int | None:

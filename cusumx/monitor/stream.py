@@ -13,7 +13,7 @@ from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.shortcut import Shortcut
 from cusumx.monitor.part import Arrays, Part, require, taken
 from cusumx.monitor.prepare import preparation_for
-from cusumx.monitor.regime import Regime
+from cusumx.monitor.regime import Regime, missing_in
 from cusumx.monitor.settings import Settings
 
 _NONE = np.empty(0)
@@ -26,7 +26,7 @@ class Stream(Part):
         model.check_suits(settings.transform)
         self.model, self.settings = model, settings
         self.preparation, self.method = preparation_for(settings), method_for(model, settings)
-        self.regime, self.seen, self.missing = Regime(), 0, 0
+        self.regime, self.seen, self.missing = Regime(self.method.recent), 0, 0
 
     @property
     def earliest_start(self) -> int:
@@ -42,7 +42,7 @@ class Stream(Part):
         """
         if (refusal := self.model.refusal(values)) is not None:
             raise InputError(refusal[1])
-        self.missing += int(np.count_nonzero(np.isnan(values)))
+        self.missing += missing_in(values)
         changes: list[Change] = []
         first, times = self.seen, _NONE if seconds is None else seconds
         while (done := self.seen - first) < len(values):
@@ -69,8 +69,9 @@ class Stream(Part):
 
     def restore(self, arrays: Arrays) -> None:
         self.seen, self.missing = (int(taken(arrays, k, "i", 1)[0]) for k in ("seen", "missing"))
-        for part in (self.preparation, self.method, self.regime):
-            part.restore(arrays)
+        self.preparation.restore(arrays)
+        self.method.restore(arrays)
+        self.regime.restore(arrays, self.method.shape)
         require(0 <= self.missing <= self.seen < 1 << 53, (self.regime.indices < self.seen).all())
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:
@@ -93,5 +94,7 @@ class Stream(Part):
         if not (stopped and (found := self.method.propose(self.regime))):
             return []
         change = self.method.describe(self.regime, found)
-        self.regime.restart(found.start)
+        self.regime.begin_with(
+            self.regime.values[found.start :], self.regime.indices[found.start :]
+        )
         return [change]

@@ -6,27 +6,29 @@ from collections.abc import Callable
 
 from cusumx.core.arrays import Floats
 from cusumx.monitor.alarm import Change
+from cusumx.report.detection_summary import summary
 from cusumx.report.sketch import Sketch
 from cusumx.report.wording import figure, line, width_of
 from cusumx.table.batch import Batch
 from cusumx.text import printable
+from cusumx.watch.outcome import Outcome
 from cusumx.watch.series import Hit, Series
-
-_HEADER = (
-    "column",
-    "change",
-    "began",
-    "alarm",
-    "median before",
-    "median after",
-    "size",
-    "guarantee",
-)
-_ALIGN = "<<<<>>><"
 
 
 class Detection:
     """Prints alarms as they come, and keeps what a figure needs if one is wanted."""
+
+    header: tuple[str, ...] = (
+        "column",
+        "change",
+        "began",
+        "alarm",
+        "median before",
+        "median after",
+        "size",
+        "guarantee",
+    )
+    align = "<<<<>>><"
 
     def __init__(
         self,
@@ -64,20 +66,45 @@ class Detection:
     def remark(self, text: str) -> None:
         self._err(printable(text))
 
+    def cells(self, hit: Hit) -> tuple[str, ...]:
+        """An alarm's line in the table, after its labels."""
+        found = hit.finding
+        where = when(found.change_row, found.change_time), when(found.row, found.time)
+        sizes = *before_and_after(hit.change), size_of(hit.change)
+        return printable(found.column), found.kind, *where, *sizes, found.guarantee
+
+    def summary(self, outcome: Outcome | None) -> str:
+        """What follows the alarms."""
+        return summary(outcome)
+
+    def image(self, outcome: Outcome, suffix: str) -> bytes:
+        """The figure, as the content of a file with that suffix."""
+        from cusumx.report.detection_figure import chosen, image
+
+        if left_out := len(self.sketches) - len(chosen(self.sketches)):
+            self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
+        return image(self.sketches, outcome.progress, suffix)
+
     def _print(self, hits: list[Hit]) -> None:
         """Later rows are not known yet, so the columns widen when they must."""
         by = tuple(map(printable, hits[0].series.group))
-        rows = [by + _HEADER] * (not self._widths) + [_cells(hit) for hit in hits]
+        rows = [by + self.header] * (not self._widths) + [
+            (*map(printable, hit.series.label), *self.cells(hit)) for hit in hits
+        ]
         needed = [max(map(width_of, cells)) for cells in zip(*rows, strict=True)]
         self._widths = list(map(max, needed, self._widths or needed))
-        self._out("\n".join(line(row, "<" * len(by) + _ALIGN, self._widths) for row in rows))
+        self._out("\n".join(line(row, "<" * len(by) + self.align, self._widths) for row in rows))
 
 
 def as_json(found: object) -> str:
     """The fields of a result. JSON has no word for a median that is infinite or unknown."""
-    fields = vars(found)
-    odd = {k: None for k, x in fields.items() if isinstance(x, float) and not math.isfinite(x)}
-    return json.dumps(fields | odd)
+
+    def plain(value: object) -> object:
+        if isinstance(value, tuple):
+            return list(map(plain, value))
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps({name: plain(value) for name, value in vars(found).items()})
 
 
 def when(row: int, time: str | None) -> str:
@@ -90,19 +117,6 @@ def before_and_after(change: Change) -> list[str]:
     medians = change.alarm.before, change.alarm.after
     digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
     return ["-" if math.isnan(median) else figure(median, digits) for median in medians]
-
-
-def _cells(hit: Hit) -> tuple[str, ...]:
-    found = hit.finding
-    return (
-        *map(printable, (*hit.series.label, found.column)),
-        found.kind,
-        when(found.change_row, found.change_time),
-        when(found.row, found.time),
-        *before_and_after(hit.change),
-        size_of(hit.change),
-        found.guarantee,
-    )
 
 
 def size_of(change: Change) -> str:

@@ -10,6 +10,7 @@ from cusumx.report.series_panel import (
     MOST_COLUMNS,
     MOST_SERIES,
     SERIES,
+    add_legend,
     draw_envelope,
     fit_scale,
     label_ticks,
@@ -53,15 +54,11 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
             own, sketch = panels[across * place : across * (place + 1)], sketches[series]
             _draw_series(own[0], series, sketch, known.units.get((series.column, series.label), ""))
             for axes in own[1:]:
-                _draw_statistic(axes, series, sketch)
+                draw_statistic(axes, series, sketch)
             for axes in own:
-                _mark_changes(axes, sketch)
+                mark_changes(axes, sketch)
                 label_ticks(axes, sketch, known.time or "")
-        keys: dict[str, Any] = {}
-        for axes in panels[:across]:
-            handles, labels = axes.get_legend_handles_labels()
-            keys |= dict(zip(labels, handles, strict=True))
-        canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=4)
+        add_legend(canvas, panels[:across])
     return canvas.image(suffix)
 
 
@@ -75,7 +72,8 @@ def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> Non
     name_panel(axes, series.column, series.label, unit, news + fit_scale(axes, sketch, levels))
 
 
-def _draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
+def draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
+    """The conformal statistic, and its threshold."""
     model = series.stream.model
     draw_envelope(axes, sketch.statistic, "tab:green")
     level = math.log10(model.threshold)
@@ -85,7 +83,8 @@ def _draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
     axes.set_title(f"{PROCEDURE_NAMES[model.bank.procedure]} statistic")
 
 
-def _mark_changes(axes: "Axes", sketch: Sketch) -> None:
+def mark_changes(axes: "Axes", sketch: Sketch) -> None:
+    """Each alarm, and where its change began."""
     alarms = [change.alarm for change in sketch.changes]
     marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5

@@ -15,14 +15,18 @@ def summary(outcome: Outcome | None) -> str:
     if outcome is None or not outcome.progress.series:
         return "No rows yet."
     every = outcome.progress.series
-    guarantee = _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
-    if not (outcome.values or outcome.earlier_rows):
-        guarantee = ""
+    guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
     read = what_was_read(
         outcome.progress.known, outcome.passed_over, len(every), len(+outcome.alarms)
     )
     lines = _found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee
     return "\n".join(printable(text) for text in lines if text)
+
+
+def guarantee_of(outcome: Outcome) -> str:
+    """The sentence on false alarms."""
+    every = outcome.progress.series
+    return _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
 
 
 def _found(outcome: Outcome) -> str:
@@ -42,9 +46,11 @@ def not_shown(removed: Counter[str], noun: str) -> str:
     return f"Not shown: {', and '.join(parts)}." if parts else ""
 
 
-def what_was_read(known: Known, passed_over: list[str], count: int, changed: int) -> str:
+def what_was_read(
+    known: Known, passed_over: list[str], count: int, changed: int, what: str = ""
+) -> str:
     """The columns and their roles. Of `count` series, so many `changed`."""
-    text = listed(known.columns)
+    text = what or listed(known.columns)
     if units := sorted(set(known.units.values()) - {""}):
         text += f" in {' and '.join(units[:5])}"
     if known.by:

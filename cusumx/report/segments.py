@@ -59,13 +59,9 @@ def drawn(result: Hindsight) -> "Canvas":
         heading = f"The {len(every)} series that {which}; {left_out:,} left out"
     height = 2.8 if len(every) == 1 else 1.9 if len(every) == 2 else 1.3
     with drawing(Grid(len(every), 1, 8.5, height, heading=heading, footer=1)) as (canvas, panels):
-        keys: dict[str, Any] = {}
         for axes, series in zip(panels, every, strict=True):
             _draw(axes, series, result)
-            keys |= {
-                label: key for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
-            }
-        canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=3)
+        panel.add_legend(canvas, panels)
     return canvas
 
 

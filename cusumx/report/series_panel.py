@@ -1,5 +1,6 @@
 """One series in a panel, for the figures of ``detect`` and ``segment``."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,8 @@ from cusumx.table.batch import Label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from cusumx.report.canvas import Canvas
+
 FORMATS = ("png", "pdf", "svg")
 MOST_COLUMNS, MOST_SERIES = 20, 8  # panels
 SERIES, FIT = "#6baed6", "#08306b"  # colours
@@ -21,6 +24,13 @@ def name_panel(axes: "Axes", column: str, label: Label, unit: str, news: str) ->
     name = f"column {column}" if column.isdecimal() else column
     axes.set_title(f"{plain(', '.join((*label, name)))}: {news}")
     axes.set_ylabel(plain(f"{name} ({unit})" if unit else name, 22))
+
+
+def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
+    """One for all the panels, in the footer."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    keys = {label: key for pair in pairs for key, label in pair}
+    canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=4)
 
 
 def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:

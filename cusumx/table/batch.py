@@ -35,6 +35,7 @@ class Hints:
     missing: tuple[str, ...] = ()
     encoding: str | None = None
     sheet: str | None = None
+    joint: bool = False  # whether categories count as values too
 
 
 @dataclass

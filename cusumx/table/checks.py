@@ -3,6 +3,7 @@
 from cusumx.errors import quoted
 from cusumx.table import grouping
 from cusumx.table.batch import Batch, Remark
+from cusumx.table.categories import is_code
 from cusumx.table.columns import name_of
 from cusumx.table.formats.reader import Block
 from cusumx.table.sentinels import Extremes
@@ -27,7 +28,7 @@ class Checks:
     def add(self, block: Block, batch: Batch, where: str) -> None:
         """Look at the next rows. `where` is what a message puts before a line's number."""
         for extremes, values in zip(self._extremes, batch.values, strict=True):
-            extremes.add(values)
+            extremes.add(values[:0] if is_code(values[:50]).any() else values)
         slip, repeats = None, 0
         if self._order and batch.times is not None:
             slip, repeats = self._order.first_slip(batch.times, batch.labels), self._order.repeats

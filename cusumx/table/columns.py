@@ -51,7 +51,12 @@ def name_of(place: int, names: list[str]) -> str:
 
 def is_identifier(sample: Sample, place: int) -> bool:
     """Whether a column holds whole numbers under a name such as "sensor_id"."""
-    return bool(_LABEL_NAMES.fullmatch(words_of(sample.names[place]))) and sample.is_whole(place)
+    return is_identifier_name(sample.names[place]) and sample.is_whole(place)
+
+
+def is_identifier_name(name: str) -> bool:
+    """Whether whole numbers under this name are labels, and not measurements."""
+    return bool(_LABEL_NAMES.fullmatch(words_of(name)))
 
 
 def numeric_columns(sample: Sample, taken: Collection[int]) -> list[int]:

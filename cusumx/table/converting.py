@@ -8,6 +8,7 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import quoted
 from cusumx.table import totals
 from cusumx.table.batch import Batch, Hints, Known, Refusal, Remark, Texts
+from cusumx.table.categories import Categories
 from cusumx.table.cells import as_strings, number_in
 from cusumx.table.columns import name_of
 from cusumx.table.formats.reader import Block
@@ -31,6 +32,7 @@ class Converter:
         shape: Shape,
         sample: Sample,
         labels: Labels,
+        categories: Categories,
         known: Known,
         remark: Remark,
     ) -> None:
@@ -38,6 +40,12 @@ class Converter:
         self._remark, self._names = remark, sample.names
         self._columns = [name_of(place, sample.names) for place in shape.values]
         self._numbers = [Numbers(n, part.reader.delimiter, hints, known) for n in self._columns]
+        self._categories = categories
+        self._coded = [
+            p
+            for p in shape.values
+            if hints.joint and sample.contents[p] not in ("number", "quantity")
+        ]
         wordy = [p for p, content in enumerate(sample.contents) if content in ("text", "missing")]
         self._wordy = [place for place in wordy if place not in shape.values][:10]
         self._sums, self._is_first, self._notes = totals.Sums(), True, 0
@@ -98,6 +106,9 @@ class Converter:
             )
         columns, refusals = [], []
         for place, name, numbers in zip(shape.values, self._columns, self._numbers, strict=True):
+            if place in self._coded:
+                columns.append(self._categories.read(block.column(place)))
+                continue
             values, refusal = numbers.read(block.column(place), labels, names)
             columns.append(values)
             if refusal := check(values) or refusal:

@@ -35,11 +35,10 @@ class Inputs(Protocol):
 class InMemory:
     """One reader that is already open."""
 
-    name = "the data"
     is_pipe = growing = unfinished = False
 
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
+    def __init__(self, reader: Reader, name: str = "the data") -> None:
+        self._reader, self.name = reader, name
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
         yield Part(self._reader, self.name, None)

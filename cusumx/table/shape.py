@@ -61,11 +61,22 @@ def shape_of(
         if verdict and verdict.place is not None and not by and known.by is None:
             by = [verdict.place]
             remark(verdict.note)
-        elif verdict and verdict.warning:
+        elif verdict and verdict.warning and not hints.joint:
             warned = True
             remark(verdict.warning)
 
     taken = [*time.places, *by]
+    if hints.joint and not values:
+        free = [place for place in range(len(sample.names)) if place not in taken]
+        values = [place for place in free if sample.contents[place] != "time"]
+        return Shape(
+            values or [columns.only_column(sample, taken)],
+            time,
+            by,
+            [],
+            sorted(set(free) - set(values)),
+            True,
+        )
     if not values:
         everything = hints.all_columns
         values = (

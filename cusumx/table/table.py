@@ -12,6 +12,7 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, about, listed, quoted
 from cusumx.table import grouping
 from cusumx.table.batch import Batch, Hints, Known, Refusal, Remark
+from cusumx.table.categories import Categories
 from cusumx.table.cells import as_strings, content_of
 from cusumx.table.checks import Checks
 from cusumx.table.columns import find, name_of
@@ -40,7 +41,7 @@ class Table:
         self._inputs, self._hints = inputs, hints
         self.known = known = known or Known()
         self.remarks: deque[str] = deque()
-        self._labels = Labels()
+        self._labels, self.categories = Labels(), Categories()
         self.labels = self._labels.names
         self.names: list[str] = []
         self._blocks = self._read(self.remarks.append)
@@ -99,7 +100,7 @@ class Table:
                 if part is not current:
                     current = part
                     self._check_columns(part)
-                    settled = self._shape, self._sample, self._labels, self.known
+                    settled = self._shape, self._sample, self._labels, self.categories, self.known
                     converter = Converter(part, self._hints, *settled, self.remarks.append)
                 block, batch, refusal = converter.convert(block, rows, check, with_seconds)
                 if len(batch) and not rows and self._is_newest_first([b for _, b in head]):

@@ -102,7 +102,9 @@ def dead_feed(
 
 def named(column: str, label: Label) -> str:
     """A series, as a message calls it."""
-    return f"column {quoted(column)}" + "".join(f" of {quoted(x)}" for x in label)
+    return (f"column {quoted(column)}" if column else "the rows") + "".join(
+        f" of {quoted(x)}" for x in label
+    )
 
 
 def _trend(series: Series, values: Floats) -> str | None:

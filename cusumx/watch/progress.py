@@ -7,6 +7,7 @@ from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 from cusumx.table.batch import Known, Label
 from cusumx.watch.log import Log
+from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
 
 
@@ -30,7 +31,16 @@ class Progress:
         if label not in self.by_label:
             group = dict(zip(self.known.by or (), label, strict=True))
             self.by_label[label] = [
-                Series(name, group, Stream(self.model, self.settings))
-                for name in self.known.columns
+                self.kind(name, group, Stream(self.model, self.settings)) for name in self.watched
             ]
         return self.by_label[label]
+
+    @property
+    def kind(self) -> type[Series]:
+        """That of every series."""
+        return RowSeries if self.settings.is_joint else Series
+
+    @property
+    def watched(self) -> list[str]:
+        """The column of each series that a label has. One of whole rows has none."""
+        return [""] if self.settings.is_joint else self.known.columns

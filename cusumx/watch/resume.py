@@ -50,6 +50,8 @@ class StateFile:
             progress = stored.progress_in(saved)
         if progress.model.source.get("spec") != (spec and _model_entries(spec)):
             self._refuse("another --spec" if progress.model.soft_model else "no --spec")
+        if progress.settings.is_joint != settings.is_joint:
+            self._refuse("no --joint" if settings.is_joint else "--joint")
         if not chose_method:
             settings = replace(settings, method=progress.settings.method)
         for name, value in vars(progress.settings).items():

@@ -23,6 +23,7 @@ from cusumx.watch.advice import Advisor
 from cusumx.watch.log import mismatch
 from cusumx.watch.outcome import Outcome
 from cusumx.watch.progress import Progress
+from cusumx.watch.rows import Reference, RowSeries, as_rows
 from cusumx.watch.series import Hit, Series
 from cusumx.watch.splitting import by_label, gathered, read_ahead
 
@@ -44,6 +45,7 @@ class Request:
     spec: "Spec | None" = None
     state: Path | None = None
     chose_method: bool = True
+    reference: Inputs | None = None
 
 
 class Listener(Protocol):
@@ -104,7 +106,7 @@ class Watch:
             progress = self._file.load(request.settings, request.spec, request.chose_method)
         if progress is None:
             progress = Progress(
-                CalibratedModel.for_arl(request.settings.arl, request.spec), request.settings
+                CalibratedModel.for_settings(request.settings, request.spec), request.settings
             )
             progress.model.check_suits(request.settings.transform)
         self._earlier_rows, self._earlier_values = progress.log.whole.rows, _values_in(progress)
@@ -126,6 +128,10 @@ class Watch:
             if self._file and known.columns:
                 self._file.check_columns(known, table)
             check_period(request.settings, table)
+            if request.settings.is_joint:
+                self._reference = Reference(
+                    request.reference, request.hints, table, self._listener.remark
+                )
             on_refusal.pop_all()
         if not known.columns:
             known.header, known.columns = table.names, table.columns
@@ -178,16 +184,20 @@ class Watch:
                 for hit in self._detect(self._progress.series_of(table.labels[label]), own)
             ]
             hits.sort(key=lambda hit: hit.finding.row, reverse=bool(batch.rows[0] > batch.rows[-1]))
-            self._report(hits, is_many=bool(table.by) or len(table.columns) > 1)
+            self._report(hits, is_many=bool(table.by) or len(self._progress.watched) > 1)
             if self._file:
                 self._progress.log.add(batch, table.labels)
             self._rows, self._unsaved = self._rows + len(batch), True
         self._advisor.warn_of_dependence(hit.series for hit in hits)
 
     def _detect(self, columns: list[Series], batch: Batch) -> Iterator[Hit]:
-        for series, values in zip(columns, batch.values, strict=True):
+        observed = [as_rows(batch)] if self._progress.settings.is_joint else batch.values
+        for series, values in zip(columns, observed, strict=True):
             trace = np.empty(len(batch) * self._listener.wants_values)
-            self._advisor.add(series, values, batch)
+            if isinstance(series, RowSeries):
+                self._reference.prepare(series)
+            else:
+                self._advisor.add(series, values, batch)
             yield from series.take(values, batch, trace)
             if self._listener.wants_values:
                 self._listener.values(series, batch, values, trace)

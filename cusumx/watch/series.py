@@ -54,7 +54,7 @@ class Finding:
 class Hit(NamedTuple):
     """A finding, with the series and the stream's own account of it."""
 
-    finding: Finding
+    finding: Any  # a `Finding`, or for whole rows a `JointFinding`
     series: "Series"
     change: Change
 
@@ -82,7 +82,8 @@ class Series:
         hits = [Hit(self._finding(change, batch, first), self, change) for change in changes]
         earliest = self.stream.earliest_start
         old, start = self.indices.searchsorted(earliest), max(0, earliest - first)
-        new = np.flatnonzero(~np.isnan(values[start:])) + start
+        new = np.arange(start, len(values))
+        new = new[~np.isnan(values[start:])] if values.ndim == 1 else new
         self.indices = np.concatenate([self.indices[old:], new + first])
         self.rows = np.concatenate([self.rows[old:], batch.rows[new]])
         if batch.times is not None:
@@ -92,28 +93,23 @@ class Series:
     def where(self, index: int) -> tuple[int, str | None]:
         """The row and the time of a recent value."""
         place = min(int(self.indices.searchsorted(index)), len(self.indices) - 1)
-        return _row_and_time(self.rows, self.times if len(self.times) else None, place)
+        time = self.times[place].decode(errors="replace") if len(self.times) else None
+        return int(self.rows[place]), time
 
-    def _finding(self, change: Change, batch: Batch, first: int) -> Finding:
+    def finding(self, change: Change, places: tuple[Any, ...], file: str | None) -> Any:
+        """`places` are the row and the time of the alarm, and then those of the change."""
+        row, time, change_row, change_time = places
+        alarm = change.alarm
+        what = alarm.kind, alarm.log10_statistic, alarm.guarantee, alarm.before, alarm.after
+        return Finding(
+            self.column, row, time, change_row, change_time, *what, self.group or None, file
+        )
+
+    def _finding(self, change: Change, batch: Batch, first: int) -> Any:
         def where(index: int) -> tuple[int, str | None]:
             if index < first and len(self.indices):
                 return self.where(index)
-            return _row_and_time(batch.rows, batch.times, max(0, index - first))
+            return batch.where(max(0, index - first))
 
-        alarm = change.alarm
-        return Finding(
-            self.column,
-            *where(alarm.index),
-            *where(alarm.change_index),
-            alarm.kind,
-            alarm.log10_statistic,
-            alarm.guarantee,
-            alarm.before,
-            alarm.after,
-            self.group or None,
-            batch.file,
-        )
-
-
-def _row_and_time(rows: Ints, times: Texts | None, place: int) -> tuple[int, str | None]:
-    return int(rows[place]), None if times is None else times[place].decode(errors="replace")
+        places = *where(change.alarm.index), *where(change.alarm.change_index)
+        return self.finding(change, places, batch.file)

@@ -18,6 +18,7 @@ from cusumx.table.batch import Known
 from cusumx.table.cells import as_texts
 from cusumx.watch.log import Log, Mark
 from cusumx.watch.progress import Progress
+from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
 
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
@@ -67,7 +68,8 @@ def as_saved(progress: Progress) -> Saved:
 def progress_in(saved: Saved) -> Progress:
     """What was read."""
     if saved.table is None:
-        raise InputError("Detector.save wrote this state; open it with Detector.load")
+        name = "Joint" * saved.streams[0].settings.is_joint + "Detector"
+        raise InputError(f"{name}.save wrote this state; open it with {name}.load")
     try:
         table = (_FirstTable if saved.format == 1 else _Table).model_validate(saved.table)
     except ValidationError:
@@ -81,15 +83,18 @@ def progress_in(saved: Saved) -> Progress:
     seen = sum(series.stream.seen for series in every)
     if not (
         all(_is_sound(series, bool(table.time)) for series in every)
-        and {len(own) for own in progress.by_label.values()} == {len(known.columns)}
-        and log.latest.rows <= log.whole.rows == seen / len(known.columns)
+        and {len(own) for own in progress.by_label.values()} == {len(progress.watched)}
+        and log.latest.rows <= log.whole.rows == seen / len(progress.watched)
     ):
         raise damaged()
     return progress
 
 
 def _current(saved: Saved, table: _Table) -> tuple[Known, list[Series]]:
-    keys = [(label, column) for label in table.labels for column in table.columns]
+    joint = saved.streams[0].settings.is_joint
+    keys = [
+        (label, column) for label in table.labels for column in ([""] if joint else table.columns)
+    ]
     if len(keys) != len(saved.streams) or any(len(x) != len(table.by) for x in table.labels):
         raise damaged()
     every = []
@@ -98,7 +103,11 @@ def _current(saved: Saved, table: _Table) -> tuple[Known, list[Series]]:
         if kinds != _ARRAYS or len(set(table.by)) < len(table.by):
             raise damaged()
         group = dict(zip(table.by, label, strict=True))
-        every.append(Series(column, group, stream, *(parts[f"table.{name}"] for name in _ARRAYS)))
+        every.append(
+            (RowSeries if joint else Series)(
+                column, group, stream, *(parts[f"table.{name}"] for name in _ARRAYS)
+            )
+        )
     units = {(column, label): unit for column, label, unit in table.units}
     names = table.header, table.columns, table.time, table.by
     return Known(*names, units, table.day_first, table.literal), every

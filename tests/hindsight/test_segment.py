@@ -92,8 +92,9 @@ def test_shapes(values, changes):
 
 def test_rare_events_that_become_common_are_an_increase():
     rng = np.random.default_rng(0)
-    every = [found_in(rng.random(1000) < np.repeat([0.01, 0.2], 500)) for _ in range(40)]
-    assert sum(found == near(("increase", 500), slack=40) for found in every) >= 30
+    every = [cusumx.segment(rng.random(1000) < np.repeat([0.01, 0.2], 500)) for _ in range(60)]
+    assert sum([c.kind for c in found] == ["increase"] for found in every) >= 54
+    assert sum(c.earliest_row <= 501 <= c.latest_row for found in every for c in found) >= 48
 
 
 def test_before_and_after_are_the_medians_of_the_segments():

@@ -7,7 +7,7 @@ import pytest
 
 from cusumx.hindsight import exchangeability
 from cusumx.hindsight.moments import fitted, joined, moments_of
-from cusumx.hindsight.partition import SHORTEST, partition
+from cusumx.hindsight.partition import SHORTEST, partition, slope_cost
 
 IID = {
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
@@ -36,7 +36,10 @@ def test_the_partition_is_the_best_of_all(seed):
     values, best = rng.normal(np.repeat(rng.normal(0, 3, 4), 25)), {0: (0.0, [])}
     for end in range(SHORTEST, 101):
         best[end] = min(
-            (cost + 8 + fitted(moments_of(values[start:end]), 0.0, 8.0).cost, [*starts, start])
+            (
+                cost + 8 + fitted(moments_of(values[start:end]), 0.0, slope_cost(8.0, start)).cost,
+                [*starts, start],
+            )
             for start, (cost, starts) in best.items()
             if end - start >= SHORTEST
         )

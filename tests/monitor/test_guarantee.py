@@ -48,7 +48,11 @@ def test_the_arl_is_as_asked_on_any_noise(noise, arl, size):
 def test_on_iid_noise_auto_raises_the_conformal_alarms(noise, arl):
     values = NOISES[noise](np.random.default_rng(1), min(800 * arl, 4_000_000))
     auto, conformal = (
-        {(alarm.index, alarm.guarantee) for alarm in detector.update_many(values) if alarm.index >= 250}
+        {
+            (alarm.index, alarm.guarantee)
+            for alarm in detector.update_many(values)
+            if alarm.index >= 250
+        }
         for detector in (cusumx.Detector(arl), cusumx.Detector(arl, method="conformal"))
     )
     assert len(auto ^ conformal) < 0.025 * len(conformal)

@@ -29,6 +29,7 @@ KEYS = {
     "held sorted",
     "cycle": "first tick sum values cycle total filled turned latest offsets "
     "factor factors level signed noise",
+    "joint": "dealt ranked sizes bets names flags roles reference training rows",
     "auto": "rate_cusum",
     "breakout": "earlier extremes run side run_extremes gap last",
     "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation",
@@ -39,8 +40,8 @@ KEYS = {
 
 def test_the_keys_are_those_of_the_format(tmp_path):
     found = set()
-    for chosen in SETTINGS.values():
-        cusumx.Detector(**chosen).save(tmp_path / "state")
+    for detector in (cusumx.JointDetector(), *(cusumx.Detector(**s) for s in SETTINGS.values())):
+        detector.save(tmp_path / "state")
         version, _, header, _ = (tmp_path / "state").read_bytes().split(b"\n", 3)
         found |= {array["name"] for array in json.loads(header)["arrays"]}
         assert version == b"cusumx state 3"

@@ -7,13 +7,19 @@ from cusumx.monitor.alarm import Change
 from cusumx.monitor.describe.kind import Candidate, described
 from cusumx.monitor.methods.shortcut import Shortcut
 from cusumx.monitor.part import Part
-from cusumx.monitor.regime import Regime
+from cusumx.monitor.regime import RECENT, Regime
 
 
 class Method(Part, ABC):
     """It scans values in compiled code, and stops for Python wherever it may have a change."""
 
     allows_for_dependence = True  # whether it keeps near its ARL on values that are not IID
+    recent = RECENT  # the most values that it needs of a regime
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of one observation."""
+        return ()
 
     @abstractmethod
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:

@@ -14,7 +14,7 @@ import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -49,7 +49,7 @@ class _Array(Entries):
 
 
 class _Header(Header):
-    method: Method
+    method: Method | Literal["joint"]
     period: int | str | None
     min_change: float | str | None
     only: list[Kind]
@@ -132,7 +132,11 @@ def _saved(header: _Header, body: memoryview, version: int) -> Saved:
             parts[array.name] = part
     try:
         chosen = header.arl, header.seed, header.transform, header.method, header.period
-        settings = Settings.checked(*chosen, has_spec=not header.bets)
+        settings = (
+            Settings.for_rows(*chosen[:2])
+            if header.method == "joint"
+            else Settings.checked(*chosen, has_spec=not header.bets)
+        )
         wanted = Filter.checked(header.min_change, header.only)
     except InputError:
         raise damaged("its header is not valid") from None

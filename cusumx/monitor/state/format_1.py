@@ -81,8 +81,8 @@ def recall(stream: Stream, indices: Ints, values: Floats) -> None:
     """Give a stream the recent values that ``detect`` kept beside it."""
     if stream.preparation.shown:
         values = preparation_for(stream.settings).apply(values, 0, np.empty(0))
-    regime, known = stream.regime, np.flatnonzero(~np.isnan(values))[-RECENT:]
-    regime.indices, regime.values, regime.since_alarm = indices[known], values[known], len(known)
+    known = np.flatnonzero(~np.isnan(values))[-RECENT:]
+    stream.regime.begin_with(values[known], indices[known], len(known))
 
 
 def _migrated(stream: Stream, entries: dict[str, Any], values: Floats, counts: Ints) -> Stream:

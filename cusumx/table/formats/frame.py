@@ -18,7 +18,7 @@ class Frame(Reader):
     """A pandas index counts as columns, unless it only numbers the rows."""
 
     def __init__(self, data: Any) -> None:
-        index, columns = _index_of(data), _columns_of(data)
+        index, columns = _index_of(data), columns_of(data)
         own = {name for name, _ in columns}
         index = [(name, level) for name, level in index if name not in own]
         self.names = [name for name, _ in index + columns]
@@ -44,11 +44,12 @@ class Frame(Reader):
 
     def _cells_at(self, rows: slice, place: int) -> Cells:
         if place not in self._cells:
-            self._cells[place] = _as_cells(self._columns[place])
+            self._cells[place] = as_cells(self._columns[place])
         return self._cells[place][rows]
 
 
-def _columns_of(data: Any) -> list[tuple[str, Any]]:
+def columns_of(data: Any) -> list[tuple[str, Any]]:
+    """Each column with its name."""
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):  # a lazy polars frame
         data = data.collect()
     if hasattr(data, "get_columns"):
@@ -83,7 +84,8 @@ def _index_of(data: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _as_cells(column: Any) -> Cells:
+def as_cells(column: Any) -> Cells:
+    """A column, in the form that the stages after a reader take."""
     array = np.asarray(column)
     if array.dtype.kind in "fiuM":
         return array

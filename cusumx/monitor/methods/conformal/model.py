@@ -8,17 +8,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cusumx.bets.bank import BUILT_IN, Gaussians, gaussian_bank, pairs_of
+from cusumx.bets.bank import BUILT_IN, ONE_SIDED, Gaussians, gaussian_bank, pairs_of
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
 from cusumx.errors import InputError
 from cusumx.models.pair import Pair
+from cusumx.monitor.settings import Settings
 
 if TYPE_CHECKING:
     from cusumx.models.soft_model import SoftModel
     from cusumx.spec.schema import Spec
 
-THRESHOLDS = Path(__file__).with_name("thresholds.csv")
+THRESHOLDS = {
+    BUILT_IN: Path(__file__).with_name("thresholds.csv"),
+    ONE_SIDED: Path(__file__).with_name("thresholds-one-sided.csv"),
+}
 
 _LONGEST_SIMULATED = 1e5  # past this ARL, a mixture's threshold is taken to be in proportion
 
@@ -38,12 +42,12 @@ class CalibratedModel:
     soft_model: "SoftModel | None" = None
 
     @classmethod
-    def for_arl(cls, arl: float, spec: "Spec | None") -> Self:
-        """The model for a requested ARL."""
+    def for_arl(cls, arl: float, spec: "Spec | None", bets: Gaussians = BUILT_IN) -> Self:
+        """The model for a requested ARL. Without a spec, it has those `bets`."""
         if spec is None:
-            thresholds, arls = _shipped_thresholds()
+            thresholds, arls = _shipped_thresholds(bets)
             threshold = arl * float(np.interp(math.log(arl), np.log(arls), thresholds / arls))
-            return cls.rebuilt({"bets": BUILT_IN}, threshold, arl)
+            return cls.rebuilt({"bets": bets}, threshold, arl)
 
         if not hasattr(spec, "model"):
             raise InputError("spec must be what cusumx.load_spec returns")
@@ -56,6 +60,11 @@ class CalibratedModel:
             found = calibrate(spec.model, spec.procedure, runner, 0, arl=arl / scale)
         obtained = found.arl * scale
         return cls._of(spec, found.threshold * scale, obtained if obtained > 1.005 * arl else arl)
+
+    @classmethod
+    def for_settings(cls, settings: Settings, spec: "Spec | None" = None) -> Self:
+        """The model that suits them."""
+        return cls.for_arl(settings.arl, spec, ONE_SIDED if settings.is_joint else BUILT_IN)
 
     @classmethod
     def rebuilt(cls, source: dict[str, Any], threshold: float, arl: float) -> Self:
@@ -113,9 +122,9 @@ def _kinds_of(gaussians: Gaussians) -> tuple[str, ...]:
 
 
 @cache
-def _shipped_thresholds() -> Floats:
+def _shipped_thresholds(bets: Gaussians) -> Floats:
     """Thresholds and their ARLs. Beyond the last, the two are in proportion."""
-    return np.loadtxt(THRESHOLDS, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
+    return np.loadtxt(THRESHOLDS[bets], delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
 
 
 def _kind_of_change(pair: Pair) -> str:

@@ -1,0 +1,199 @@
+"""From a row to its features, by a function that is fitted to rows which are not ranked.
+
+The inputs are each number's normal score, and indicators of categories and of missing cells. The
+features are six blocks: the inputs; those whitened; the absolute values of those; the lesser and
+the leading kernel principal components; and two measures of how strange the row is.
+"""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.jit import inlined, pasted, summing_kernel
+from cusumx.monitor.methods.joint.roles import CATEGORY
+
+_SCORE, _EQUALS, _OTHER, _MISSING, _ANY_MISSING = range(5)  # the kinds of inputs
+_KNOTS = 33  # of the map from a number to its normal score
+_CATEGORIES = 20  # in a column, beyond which the rarest count as one
+_RANK = 128  # directions that whitening corrects
+_LANDMARKS, _COMPONENTS = 200, 32
+_LEADING = 5  # of the components, which are a block of their own
+_HUGE = 1e150
+_SHARES = (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2  # the knots', closer in the tails
+_SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
+
+
+class Features(NamedTuple):
+    """The fitted function."""
+
+    inputs: Ints  # for each input: its kind, its column, and how many knots it has
+    knots: Floats  # for each input: values and their scores; or a category, a mean and a scale
+    directions: Floats  # the principal ones
+    stretches: Floats  # what whitening adds along each of those, and last its overall factor
+    landmarks: Floats  # training rows, as inputs
+    components: Floats  # weights of the landmarks' kernel values
+    scales: Floats  # the kernel's, and those of the two measures of strangeness
+
+    @property
+    def blocks(self) -> Ints:
+        """Where each block begins, and where the last ends."""
+        leading = min(len(self.components), _LEADING)
+        return np.cumsum([0, *[len(self.inputs)] * 3, len(self.components) - leading, leading, 2])
+
+    def of(self, rows: Floats) -> Floats:
+        """Equal rows get equal features, however many are taken together."""
+        out = np.empty((len(rows), 3 * len(self.inputs) + len(self.components) + 2))
+        _fill(*self, np.require(rows, requirements=["C", "W"]), np.empty(len(self.landmarks)), out)
+        return out
+
+
+def fitted(rows: Floats, roles: Ints) -> Features:
+    """The function that suits these training rows."""
+    inputs, knots = _inputs(rows, roles)
+    none, ones = np.empty((0, len(inputs))), np.ones(3)
+    z = Features(inputs, knots, none, ones[:1], none, none, ones).of(rows)[:, : len(inputs)]
+    directions, stretches = _whitening(z)
+    landmarks = np.ascontiguousarray(z[-_LANDMARKS:])
+    squares = (landmarks**2).sum(axis=1)
+    distances = (squares[:, None] + squares - 2 * landmarks @ landmarks.T).clip(0)
+    width = distances.mean() + 1e-9
+    similar = np.exp(-distances / width)
+    similar += similar.mean() - similar.mean(axis=0) - similar.mean(axis=1)[:, None]
+    sizes, vectors = np.linalg.eigh(similar)
+    components = np.ascontiguousarray(vectors[:, sizes > 1e-6][:, -_COMPONENTS:].T)
+    np.fill_diagonal(distances, np.inf)
+    whitened = stretches[-1] * z + (z @ directions.T * stretches[:-1]) @ directions
+    strangeness = np.sqrt((whitened**2).sum(axis=1)), np.sqrt(distances.min(axis=1))
+    scales = np.array([1 / width, *(1 / (each.std() + 0.1) for each in strangeness)])
+    return Features(inputs, knots, directions, stretches, landmarks, components, scales)
+
+
+def _inputs(rows: Floats, roles: Ints) -> tuple[Ints, Floats]:
+    inputs, knots = [], []
+
+    def indicator(kind: int, column: int, share: float, category: float = 0.0) -> None:
+        inputs.append((kind, column, 0))
+        knots.append(np.zeros((2, _KNOTS)))
+        knots[-1][0, :3] = category, share, 1 / math.sqrt(share * (1 - share) + 0.03)
+
+    for column in np.flatnonzero(roles).tolist():
+        cells = np.sort(rows[:, column])
+        cells = cells[: cells.searchsorted(np.nan)]
+        if roles[column] == CATEGORY:
+            codes, counts = np.unique(cells, return_counts=True)
+            common = np.argsort(-counts, kind="stable")[: min(_CATEGORIES, (counts > 1).sum())]
+            for place in common:
+                indicator(_EQUALS, column, counts[place] / len(rows), codes[place])
+            indicator(_OTHER, column, (len(cells) - counts[common].sum()) / len(rows))
+        else:
+            cells = cells.clip(-_HUGE, _HUGE) if len(cells) else np.zeros(1)
+            at = np.unique(cells[(_SHARES * (len(cells) - 1)).round().astype(int)])
+            shares = (cells.searchsorted(at) + cells.searchsorted(at, "right")) / (2 * len(cells))
+            inputs.append((_SCORE, column, len(at)))
+            knots.append(np.zeros((2, _KNOTS)))
+            knots[-1][:, : len(at)] = at, _SCORES[(shares * 2048).astype(int)]
+        if missing := np.isnan(rows[:, column]).mean():
+            indicator(_MISSING, column, missing)
+    indicator(_ANY_MISSING, 0, np.isnan(rows[:, roles > 0]).any(axis=1).mean())
+    return np.array(inputs), np.array(knots)
+
+
+def _whitening(z: Floats) -> tuple[Floats, Floats]:
+    """With the oracle approximating shrinkage of Chen, Wiesel, Eldar and Hero."""
+    (n, d), (_, singular, directions) = z.shape, np.linalg.svd(z, full_matrices=False)
+    variances = singular**2 / n
+    mean, square = variances.sum() / d + 1e-9, (variances**2).sum() / d**2
+    shrinkage = min(1.0, (square + mean**2) / ((n + 1) * max(square - mean**2 / d, 1e-30)))
+    variances = (1 - shrinkage) * variances + shrinkage * mean + 0.003
+    rest = (variances[_RANK:].sum() + (d - len(variances)) * shrinkage * mean) / max(
+        d - _RANK, d - len(variances), 1
+    )
+    factor = 1 / math.sqrt(rest or mean)
+    stretches = np.append(1 / np.sqrt(variances[:_RANK]) - factor, factor)
+    return np.ascontiguousarray(directions[:_RANK]), stretches
+
+
+@summing_kernel
+def _fill(
+    inputs: Ints,
+    knots: Floats,
+    directions: Floats,
+    stretches: Floats,
+    landmarks: Floats,
+    components: Floats,
+    scales: Floats,
+    rows: Floats,
+    similar: Floats,
+    out: Floats,
+) -> None:
+    d = len(inputs)
+    for i in range(len(rows)):
+        z, whitened, sizes = out[i, :d], out[i, d : 2 * d], out[i, 2 * d : 3 * d]
+        _read(inputs, knots, rows[i], z)
+        for c in range(d):
+            whitened[c] = stretches[-1] * z[c]
+        for k in range(len(directions)):
+            along = stretches[k] * dot(directions[k], z)
+            for c in range(d):
+                whitened[c] += along * directions[k, c]
+        for c in range(d):
+            sizes[c] = abs(whitened[c])
+        nearest = 1e300
+        for k in range(len(landmarks)):
+            distance = 0.0
+            for c in range(d):
+                distance += (z[c] - landmarks[k, c]) ** 2
+            nearest, similar[k] = min(nearest, distance), math.exp(-distance * scales[0])
+        for k in range(len(components)):
+            out[i, 3 * d + k] = dot(components[k], similar)
+        out[i, -2], out[i, -1] = (
+            scales[1] * math.sqrt(dot(whitened, whitened)),
+            scales[2] * math.sqrt(nearest),
+        )
+
+
+@inlined
+def _read(inputs: Ints, knots: Floats, row: Floats, z: Floats) -> None:
+    matched = any_missing = False
+    for c in range(len(inputs)):
+        kind, x, own = inputs[c, 0], row[inputs[c, 1]], knots[c, 0]
+        if kind == _ANY_MISSING:
+            flag = any_missing
+        elif kind == _EQUALS:
+            flag = x == own[0]
+            matched |= flag
+        elif kind == _OTHER:
+            flag, matched = not (matched or math.isnan(x)), False
+        else:
+            flag = math.isnan(x)
+        any_missing |= math.isnan(x)
+        if kind == _SCORE:
+            z[c] = 0.0 if flag else _score(own, knots[c, 1], inputs[c, 2], x)
+        else:
+            z[c] = (flag - own[1]) * own[2]
+
+
+@inlined
+def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
+    """Between the knots it is linear. Beyond them it grows slowly, up to a bound."""
+    x, below = min(max(x, -_HUGE), _HUGE), 0
+    for k in range(count):
+        below += values[k] < x
+    if 0 < below < count:
+        share = (x - values[below - 1]) / (values[below] - values[below - 1])
+        return scores[below - 1] + share * (scores[below] - scores[below - 1])
+    end = min(below, count - 1)
+    beyond = abs(x - values[end]) / (values[count - 1] - values[0] + 1e-300)
+    return scores[end] + math.copysign(min(2 * math.log1p(3 * beyond), 6.0), x - values[end])
+
+
+@pasted
+def dot(a: Floats, b: Floats) -> float:
+    """Their scalar product."""
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total

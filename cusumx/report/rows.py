@@ -1,0 +1,146 @@
+"""What ``detect --joint`` says and draws that differs from ``detect``."""
+
+from typing import Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import listed, option
+from cusumx.monitor.methods.joint import WARM_UP
+from cusumx.monitor.methods.joint.roles import NUMBER
+from cusumx.report import series_panel as panel
+from cusumx.report.detection import Detection, when
+from cusumx.report.detection_figure import draw_statistic, mark_changes
+from cusumx.report.detection_summary import guarantee_of, what_was_read
+from cusumx.report.drawing import GUIDE, Grid, drawing, plain
+from cusumx.report.sketch import Envelope
+from cusumx.report.wording import counted, figure
+from cusumx.table.batch import Batch
+from cusumx.table.categories import is_code
+from cusumx.text import printable
+from cusumx.watch.outcome import Outcome
+from cusumx.watch.rows import RowSeries
+from cusumx.watch.series import Hit, Series
+
+_SHOWN = 4  # columns of an alarm, in its line and in a figure
+_DRAWN = 8  # series whose columns are kept for a figure
+
+
+class RowDetection(Detection):
+    """Each series' sketch has the statistic, and its columns have envelopes of their own."""
+
+    header, align = ("began", "alarm", "guarantee", "what moved"), "<<<<"
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._columns: dict[Series, list[Envelope]] = {}
+
+    def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
+        super().values(series, batch, np.full(len(values), np.nan), trace)
+        if series not in self._columns and len(self._columns) < _DRAWN:
+            self._columns[series] = [Envelope(self.sketches[series].first, 1600) for _ in values.T]
+        for envelope, cells in zip(self._columns.get(series, ()), values.T, strict=False):
+            envelope.add(np.where(is_code(cells), np.nan, cells))
+
+    def cells(self, hit: Hit) -> tuple[str, ...]:
+        found = hit.finding
+        moved = [
+            f"{_column(name)}: {measure} {_size(measure, before)} to {_size(measure, after)}"
+            for name, measure, before, after in zip(
+                found.columns, found.measures, found.before, found.after, strict=True
+            )
+        ]
+        more = [f"and {len(moved) - _SHOWN:,} more"] * (len(moved) > _SHOWN)
+        what = "; ".join(moved[:_SHOWN] + more) or "no column moved alone"
+        where = when(found.change_row, found.change_time), when(found.row, found.time)
+        return *where, found.guarantee, printable(what)
+
+    def summary(self, outcome: Outcome | None) -> str:
+        return summary(outcome)
+
+    def image(self, outcome: Outcome, suffix: str) -> bytes:
+        """The statistic of the series with the most alarms, and the columns that moved in them."""
+        drawn = sorted(self.sketches, key=lambda series: -len(self.sketches[series].changes))[:3]
+        panels = [
+            (series, column)
+            for series in drawn
+            for column in [None, *self._moved(series)][: 1 + _SHOWN // len(drawn)]
+        ]
+        heading = f"{len(drawn)} of {len(self.sketches):,} series" * (
+            len(drawn) < len(self.sketches)
+        )
+        with drawing(Grid(len(panels), 1, 8.5, 1.3, heading=heading, footer=1)) as (canvas, every):
+            for axes, (series, column) in zip(every, panels, strict=True):
+                assert isinstance(series, RowSeries)
+                sketch = self.sketches[series]
+                if column is None:
+                    draw_statistic(axes, series, sketch)
+                    news = counted(len(sketch.changes), "alarm")
+                    news += f" at ARL {figure(series.stream.model.arl)}"
+                    axes.set_title(plain(", ".join((*series.label, "whole rows"))) + f": {news}")
+                else:
+                    panel.draw_envelope(axes, self._columns[series][column], panel.SERIES)
+                    moves = [
+                        m for change in sketch.changes for m in change.moved if m.column == column
+                    ]
+                    for move in moves[:1] if moves and moves[0].measure == "median" else ():
+                        axes.axhline(move.before, label="median before its first change", **GUIDE)
+                    news = f"named in {counted(len(moves), 'alarm')}"
+                    panel.name_panel(axes, series.method.columns[column], series.label, "", news)
+                mark_changes(axes, sketch)
+                panel.label_ticks(axes, sketch, outcome.progress.known.time or "")
+            panel.add_legend(canvas, every)
+        return canvas.image(suffix)
+
+    def _moved(self, series: Series) -> list[int]:
+        """The columns of numbers that alarms named, in the order of their naming."""
+        assert isinstance(series, RowSeries)
+        named = (move.column for change in self.sketches[series].changes for move in change.moved)
+        numbers = [place for place in dict.fromkeys(named) if series.method.roles[place] == NUMBER]
+        return numbers if series in self._columns else []
+
+
+def summary(outcome: Outcome | None) -> str:
+    """A few plain sentences."""
+    if outcome is None or not outcome.progress.series:
+        return "No rows yet."
+    every, known = (
+        [s for s in outcome.progress.series if isinstance(s, RowSeries)],
+        outcome.progress.known,
+    )
+    alarms, new = outcome.alarms.total(), "new " * bool(outcome.earlier_rows)
+    used = np.any([series.method.roles for series in every], axis=0)
+    watched = [name for name, role in zip(known.columns, used, strict=True) if role]
+    others = [*outcome.passed_over, *(name for name in known.columns if name not in watched)]
+    what = (
+        f"{counted(len(watched), 'column')} together"
+        if len(watched) > 12
+        else f"{listed(watched)} together"
+    )
+    lines = [
+        f"{counted(alarms, 'change') if alarms else 'No change'} found in "
+        f"{counted(outcome.rows, new + 'row')}.",
+        f"Watched {what_was_read(known, others, len(every), len(+outcome.alarms), what)}",
+    ]
+    waiting = [series for series in every if not series.method.features]
+    if waiting:
+        whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
+        lines.append(
+            f"Watching has not begun{whose}: without {option('reference')}, "
+            f"the first {WARM_UP} rows serve as one."
+        )
+    elif any(series.method.began for series in every):
+        where = f"at row {WARM_UP + 1}" + " of each series that had none" * (len(every) > 1)
+        lines.append(
+            f"The first {WARM_UP} rows served as the reference, so watching began {where}."
+        )
+    lines += [guarantee_of(outcome)] * (len(waiting) < len(every))
+    return "\n".join(map(printable, lines))
+
+
+def _column(name: str) -> str:
+    return f"column {name}" if name.isdecimal() else name
+
+
+def _size(measure: str, value: float) -> str:
+    return f"{figure(100 * value, 3)}%" if measure.startswith("share") else figure(value)

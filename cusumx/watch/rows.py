@@ -1,0 +1,139 @@
+"""``detect --joint``: the reference, and each series of whole rows."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError, about, listed, option
+from cusumx.monitor.alarm import Change, Guarantee
+from cusumx.monitor.joint import joint_alarm
+from cusumx.monitor.methods.joint import Joint
+from cusumx.table.batch import Batch, Hints, Known, Label, Remark
+from cusumx.table.columns import find
+from cusumx.table.inputs import Inputs
+from cusumx.table.table import Table
+from cusumx.watch.series import Series
+from cusumx.watch.splitting import by_label
+
+_MOST_CELLS = 50_000_000  # of a reference
+
+
+@dataclass(frozen=True)
+class JointFinding:
+    """A change in whole rows. The fields are the keys of ``cusumx detect --joint --json``.
+
+    They are those of a `JointAlarm`, and the rows, times, `group` and `file` of a `Finding`.
+
+    Examples
+    --------
+    >>> import cusumx, numpy as np
+    >>> rows = np.random.default_rng(0).normal(size=(600, 2))
+    >>> rows[500:, 1] += 5
+    >>> (found,) = cusumx.detect({"x": rows[:, 0], "y": rows[:, 1]}, joint=True)
+    >>> found.change_row, found.columns
+    (501, ('y',))
+    """
+
+    row: int
+    time: Any
+    change_row: int
+    change_time: Any
+    index: int
+    change_index: int
+    log10_statistic: float
+    guarantee: Guarantee
+    columns: tuple[str, ...]
+    measures: tuple[str, ...]
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+    group: dict[str, Any] | None
+    file: str | None
+
+
+class RowSeries(Series):
+    """Its observations are whole rows."""
+
+    @property
+    def method(self) -> Joint:
+        """That of its stream."""
+        return cast(Joint, self.stream.method)
+
+    def finding(self, change: Change, places: tuple[Any, ...], file: str | None) -> JointFinding:
+        alarm = joint_alarm(change, self.method.columns)
+        return JointFinding(*places, **vars(alarm), group=self.group or None, file=file)  # type: ignore[misc]
+
+
+def refuse_for_rows(**given: object) -> None:
+    """Refuse any of these options that was given, as it has no meaning for whole rows."""
+    reasons = {
+        "period": "a row has no one cycle",
+        "min_change": "a change in rows has no one size",
+        "only": "a change in rows has no one kind",
+        "method": "it is a method itself",
+        "spec": "a spec's soft model is of single numbers",
+        "transform": "rows are taken as they are",
+        "all_columns": "that watches each column alone",
+    }
+    for name, value in given.items():
+        if value is not None and value is not False and value != ():
+            raise InputError(
+                f"{option(name)} cannot go with {option('joint', True)}: {reasons[name]}"
+            )
+
+
+class Reference:
+    """Rows for the series of a `table` to begin from. If they have labels, each gets its own."""
+
+    def __init__(self, inputs: Inputs | None, hints: Hints, table: Table, remark: Remark) -> None:
+        self._inputs, self._table = inputs, table
+        self._rows: dict[Label, Floats] = {}
+        if inputs is None:
+            return
+        hints = replace(hints, columns=(), by=("",), time="", sheet=None)
+        with closing(Table(inputs, hints)) as own:
+            names, others = own.names, own.columns
+        if absent := [name for name in table.columns if not find(name, names)]:
+            raise InputError(
+                f"{inputs.name}: the reference lacks {listed(absent)}; "
+                f"name the columns to watch with {option('column')}"
+            )
+        if new := [name for name in others if not find(name, table.names)]:
+            remark(f"Note: only the reference has {listed(new)}, so that is not watched.")
+        by = tuple(table.by) if all(find(name, names) for name in table.by) else ()
+        hints, parts = (
+            replace(hints, columns=tuple(table.columns), by=by or ("",)),
+            dict[Label, list[Floats]](),
+        )
+        with closing(Table(inputs, hints, Known(units=table.known.units))) as own:
+            cells = 0
+            for batch in filter(len, own.batches()):
+                if (cells := cells + len(batch) * len(own.columns)) > _MOST_CELLS:
+                    raise InputError(
+                        f"{inputs.name}: a reference may have {_MOST_CELLS:,} cells; "
+                        "give a sample of it"
+                    )
+                for label, rows in by_label(batch):
+                    parts.setdefault(own.labels[label], []).append(as_rows(rows))
+        self._rows = {label: np.vstack(rows) for label, rows in parts.items()}
+        table.categories.learn(own.categories.names)
+
+    def prepare(self, series: RowSeries) -> None:
+        """Call this before the series takes any rows."""
+        method = series.method
+        if not method.columns:
+            method.name(list(self._table.columns), method.categories)
+            if (
+                self._inputs
+                and (rows := self._rows.get(series.label, self._rows.get(()))) is not None
+            ):
+                with about(", ".join([self._inputs.name, *series.label])):
+                    method.refer_to(rows)
+        method.categories.learn(self._table.categories.names)
+
+
+def as_rows(batch: Batch) -> Floats:
+    """Its values as a matrix."""
+    return np.column_stack(batch.values)
