@@ -62,11 +62,12 @@ WORKLOAD = " --set --seed --out" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
-    "--min-change --only --method --sheet --joint --reference",
+    "--min-change --only --method --sheet --joint --reference --newer --skip --pattern",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
-    "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change",
+    "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
+    "--skip --pattern",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
-    "--sheet" + WORKLOAD,
+    "--sheet --skip --pattern" + WORKLOAD,
     "validity": "--sims" + WORKLOAD,
     "reproduce-paper": "--sims --out" + MACHINES,
     "calibrate": "--arl --threshold --json --sims" + WORKLOAD,

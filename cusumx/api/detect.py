@@ -11,12 +11,15 @@ from cusumx.monitor.names import Kind, Method, TransformName
 from cusumx.monitor.settings import Filter, Settings
 from cusumx.report import rows
 from cusumx.report.detection_summary import summary
-from cusumx.table.batch import Batch
+from cusumx.table.batch import Batch, Known
+from cusumx.table.cells.kinds import as_string, as_texts
+from cusumx.table.cells.times import Clock
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
+from cusumx.watch.request import Request
 from cusumx.watch.rows import JointFinding, refuse_for_rows
-from cusumx.watch.run import Request, Watch
+from cusumx.watch.run import Watch
 from cusumx.watch.series import Finding, Hit, Series
 
 if TYPE_CHECKING:
@@ -24,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Findings(Results[Finding]):
-    """The changes that `detect` found, in time order: a list of `Finding`.
+    """The changes that `detect` found: a list of `Finding`.
+
+    They come in the order of the rows that raised them. Where the series are stacked one after
+    another, that is not the order of their times, which `in_time_order` gives.
 
     Attributes
     ----------
@@ -40,6 +46,23 @@ class Findings(Results[Finding]):
     """
 
     _kind: type = Finding
+
+    def in_time_order(self) -> "Findings":
+        """The same changes, by the times of their alarms. Those with no time keep their order.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> early, late = [3, 1, 4] * 20 + [30] * 60, [3, 1, 4] * 30 + [30] * 30
+        >>> hosts = {"day": [*range(120)] * 2, "host": ["a"] * 120 + ["b"] * 120, "x": late + early}
+        >>> found = cusumx.detect(hosts, by="host", time="day").in_time_order()
+        >>> [change.group["host"] for change in found]
+        ['b', 'a']
+        """
+        instants = Clock(Known()).read(as_texts([as_string(found.time) for found in self])).instants
+        ordered = Findings(self[place] for place in instants.argsort(kind="stable"))
+        vars(ordered).update(vars(self))
+        return ordered
 
     def to_frame(self) -> Any:
         """One row a change, labels first: in polars if the data were, and otherwise in pandas.
@@ -144,6 +167,9 @@ class _Collector:
 
     def flush(self) -> None:
         """Nothing waits."""
+
+    def forget(self) -> None:
+        """It has kept no values."""
 
     def remark(self, text: str) -> None:
         self.remarks.append(text)

@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from cusumx.table.batch import Hints, Known
-from cusumx.table.columns import find
 from cusumx.table.formats.frame import Frame
+from cusumx.table.tidy.columns import find
 
 Names = str | int | Iterable[str | int] | None
 

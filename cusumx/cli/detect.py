@@ -53,6 +53,9 @@ if TYPE_CHECKING:
     help="Resume from this file and save to it. FILE is then the whole growing log.",
 )
 @click.option("--append", is_flag=True, help="With --state: every row of FILE is new.")
+@click.option(
+    "--newer", is_flag=True, help="With --state: take only the rows later than those it has seen."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object an alarm.")
 @plots.option
 @click.option("--fail-on-alarm", is_flag=True, help="Exit with 3 if there is an alarm.")
@@ -71,6 +74,7 @@ def detect(
     transform: str | None,
     state: Path | None,
     append: bool,
+    newer: bool,
     as_json: bool,
     plot: Path | None,
     fail_on_alarm: bool,
@@ -90,8 +94,10 @@ def detect(
       cusumx detect inputs.csv --joint --reference training.csv
       tail -f latency.log | cusumx detect - --arl 100000 --json
     """
-    if append and not state:
-        raise click.UsageError("--append needs --state")
+    if (append or newer) and not state:
+        raise click.UsageError(f"--{'newer' if newer else 'append'} needs --state")
+    if append and newer:
+        raise click.UsageError("give --append or --newer, not both")
     if reference is not None and not joint:
         raise click.UsageError("--reference needs --joint")
 
@@ -99,8 +105,9 @@ def detect(
     from cusumx.report.detection import Detection
     from cusumx.report.rows import RowDetection
     from cusumx.table.inputs import Files
+    from cusumx.watch.request import Request
     from cusumx.watch.rows import refuse_for_rows
-    from cusumx.watch.run import Request, Watch
+    from cusumx.watch.run import Watch
 
     if plot:
         plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
@@ -109,7 +116,7 @@ def detect(
         refuse_for_rows(transform=transform, all_columns=hints["all_columns"])
     settings = Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None)
     request = Request(
-        Files(files, growing=state is not None and not append),
+        Files(files, growing=state is not None and not (append or newer)),
         reading.checked(hints | {"joint": joint}),
         Settings.for_rows(arl, seed) if joint else settings,
         Filter.checked(min_change, only),
@@ -117,6 +124,7 @@ def detect(
         state,
         chose_method=any(given is not None for given in (method, spec, transform)),
         reference=None if reference is None else Files([reference]),
+        newer=newer,
     )
     tell = partial(click.echo, err=True)
     report = (RowDetection if joint else Detection)(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cusumx.cli.options import together
+from cusumx.cli.options import Number, together
 from cusumx.text import UNDIVIDED
 
 if TYPE_CHECKING:
@@ -52,6 +52,15 @@ hints = together(
         callback=_encoding,
         metavar="NAME",
         help="For text that is not UTF-8, UTF-16 or Windows-1252.",
+    ),
+    click.option(
+        "--skip",
+        type=Number(0, 1_000_000, whole=True),
+        metavar="N",
+        help="The lines before the names of the columns.  [default: recognised]",
+    ),
+    click.option(
+        "--pattern", metavar="REGEX", help="Read a log: the named groups are the columns."
     ),
     click.option(
         "--sheet", metavar="NAME", help="Of a workbook.  [default: the first with a table]"

@@ -88,3 +88,8 @@ def _as_python(function: _Function) -> _Function:
 class _Inlined(CPUDispatcher):  # type: ignore[misc]
     def __call__(self, *arguments: Any) -> Any:
         return _as_python(self.py_func)(*arguments)
+
+
+def source_of(function: _Function) -> _Function:
+    """A compiled function as plain Python, for work too small to be worth compiling or loading."""
+    return cast(_Function, getattr(function, "py_func", function))

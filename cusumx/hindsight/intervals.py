@@ -1,5 +1,7 @@
 """Where between two segments the change lies: its likeliest start, and an interval."""
 
+import math
+
 import numpy as np
 
 from cusumx.core.arrays import Floats
@@ -54,6 +56,9 @@ def _calibrated(gains: Floats, jumps: Floats, border: int) -> tuple[Floats, Floa
     """
     before, after = gains[:border], gains[border + 1 :]
     apart = max(after.mean() - before.mean(), 1e-9)
-    offset = float(np.clip(0, before.mean() + apart / 5, after.mean() - apart / 5))
-    scale = min(1.0, apart / ((before.var() + after.var()) / 2 + 1e-9))
+    scale, offset = min(1.0, apart / ((before.var() + after.var()) / 2 + 1e-9)), 0.0
+    if not before.mean() + apart / 5 < 0 < after.mean() - apart / 5:
+        # A true likelihood ratio has a mean of 1 before the change, and so has its inverse after.
+        logs = [np.logaddexp.reduce(scale * g) - math.log(len(g)) for g in (before, -after)]
+        offset = (logs[0] - logs[1]) / (2 * scale)
     return scale * (gains - offset), scale * (jumps + offset)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, listed
-from cusumx.table.categories import Categories
-from cusumx.table.cells import as_string
+from cusumx.table.cells.categories import Categories
+from cusumx.table.cells.kinds import as_string
 from cusumx.table.formats.frame import as_cells, columns_of
 
 

@@ -63,6 +63,9 @@ class Detection:
         if hits:
             self._print(sorted(hits, key=lambda hit: -hit.change.relative_size))
 
+    def forget(self) -> None:
+        self.sketches.clear()
+
     def remark(self, text: str) -> None:
         self._err(printable(text))
 

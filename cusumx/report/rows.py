@@ -16,7 +16,7 @@ from cusumx.report.drawing import GUIDE, Grid, drawing, plain
 from cusumx.report.sketch import Envelope
 from cusumx.report.wording import counted, figure
 from cusumx.table.batch import Batch
-from cusumx.table.categories import is_code
+from cusumx.table.cells.categories import is_code
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
 from cusumx.watch.rows import RowSeries
@@ -41,6 +41,10 @@ class RowDetection(Detection):
             self._columns[series] = [Envelope(self.sketches[series].first, 1600) for _ in values.T]
         for envelope, cells in zip(self._columns.get(series, ()), values.T, strict=False):
             envelope.add(np.where(is_code(cells), np.nan, cells))
+
+    def forget(self) -> None:
+        super().forget()
+        self._columns.clear()
 
     def cells(self, hit: Hit) -> tuple[str, ...]:
         found = hit.finding

@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.monitor.alarm import Change
 from cusumx.table.batch import Batch
-from cusumx.table.cells import as_strings
+from cusumx.table.cells.kinds import as_strings
 
 _BINS = 4000  # about two a pixel
 _FEW_BINS = 800

@@ -35,7 +35,17 @@ class Hints:
     missing: tuple[str, ...] = ()
     encoding: str | None = None
     sheet: str | None = None
+    skip: int | None = None  # lines before the names, or before the rows if there are no names
+    pattern: str | None = None
+    known: "Known | None" = None  # what an earlier call settled
     joint: bool = False  # whether categories count as values too
+
+    @property
+    def named(self) -> list[str]:
+        """The columns that the user, or an earlier call, has named."""
+        known = self.known or Known()
+        times = (self.time or known.time or "").split("+")
+        return [name for name in (*(self.columns or known.columns), *self.by, *times) if name]
 
 
 @dataclass
@@ -54,35 +64,43 @@ class Known:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Some rows of one file. `values` has an array for each chosen column."""
+    """Some rows. `values` has an array for each chosen column."""
 
     values: list[Floats]
     labels: Ints  # places in the table's list of labels
     rows: Ints  # from 1, in the order of the files
     times: Texts | None = None
-    seconds: Floats | None = None  # the times as numbers, if they were asked for
-    file: str | None = None
+    instants: Floats | None = None  # those as numbers, for their order; NaN where there is none
+    seconds: Floats | None = None  # and by the clock on the wall, if that was asked for
+    inputs: Ints | None = None  # places in `files`
+    files: Sequence[str | None] = (None,)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: slice | Ints) -> Self:
-        taken: list[Any] = [None if part is None else part[which] for part in self._parts()]
-        return type(self)(taken[4:], *taken[:4], self.file)  # type: ignore[call-arg]
+        return self._of([None if part is None else part[which] for part in self._parts()])
 
     def where(self, place: int) -> tuple[int, str | None]:
         """The number and the time of one of its rows."""
         time = None if self.times is None else self.times[place].decode(errors="replace")
         return int(self.rows[place]), time
 
+    def file(self, place: int) -> str | None:
+        """The file that holds one of its rows."""
+        return None if self.inputs is None else self.files[self.inputs[place]]
+
     @classmethod
     def joined(cls, batches: Sequence[Self]) -> Self:
-        """The rows of several batches from one file."""
+        """The rows of several batches of one table."""
         if len(batches) == 1:
             return batches[0]
         every = zip(*(batch._parts() for batch in batches), strict=True)
-        whole: list[Any] = [None if p[0] is None else np.concatenate(p) for p in every]
-        return cls(whole[4:], *whole[:4], batches[0].file)  # type: ignore[call-arg]
+        return batches[0]._of([None if p[0] is None else np.concatenate(p) for p in every])
 
     def _parts(self) -> list[Any]:
-        return [self.labels, self.rows, self.times, self.seconds, *self.values]
+        own = self.labels, self.rows, self.times, self.instants, self.seconds, self.inputs
+        return [*own, *self.values]
+
+    def _of(self, parts: list[Any]) -> Self:
+        return type(self)(parts[6:], *parts[:6], self.files)  # type: ignore[call-arg]

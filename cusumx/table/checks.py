@@ -1,14 +1,14 @@
-"""What is said about a table's rows as they pass: their order, pooled series and odd values."""
+"""What is said about a table's rows as they pass: pooled series and odd values."""
 
 from cusumx.errors import quoted
-from cusumx.table import grouping
 from cusumx.table.batch import Batch, Remark
-from cusumx.table.categories import is_code
-from cusumx.table.columns import name_of
+from cusumx.table.cells.categories import is_code
+from cusumx.table.cells.numbers import skipping
+from cusumx.table.cells.sentinels import Extremes
 from cusumx.table.formats.reader import Block
-from cusumx.table.sentinels import Extremes
-from cusumx.table.shape import Shape
-from cusumx.table.times.order import Order
+from cusumx.table.tidy import grouping
+from cusumx.table.tidy.columns import name_of
+from cusumx.table.tidy.shape import Shape
 
 _KEPT = 2000  # of the first rows, for later times to be compared with
 
@@ -18,26 +18,17 @@ class Checks:
 
     def __init__(self, shape: Shape, names: list[str], remark: Remark) -> None:
         self._shape, self._names, self._remark = shape, names, remark
-        self._order: Order | None = Order()
         self._extremes = [Extremes() for _ in shape.values]
         self._first: list[Block] = []
         self._may_be_pooled = bool(shape.candidates) and not shape.warned
         self._rows = self._signs = 0
-        self.expect_disorder = False
 
-    def add(self, block: Block, batch: Batch, where: str) -> None:
-        """Look at the next rows. `where` is what a message puts before a line's number."""
+    def add(self, block: Block, batch: Batch, suspicious: bool) -> None:
+        """Look at the next rows. They are `suspicious` if their times repeat or run backwards."""
         for extremes, values in zip(self._extremes, batch.values, strict=True):
             extremes.add(values[:0] if is_code(values[:50]).any() else values)
-        slip, repeats = None, 0
-        if self._order and batch.times is not None:
-            slip, repeats = self._order.first_slip(batch.times, batch.labels), self._order.repeats
         if self._may_be_pooled:
-            self._look_for_series(block, batch, bool(slip) or repeats > len(batch) / 5)
-        if slip:
-            self._order = None
-            if not self.expect_disorder:
-                self._remark(f"Warning: {where} {block.lines[slip[0]]}: {slip[1]}.")
+            self._look_for_series(block, batch, suspicious)
         self._rows += len(batch)
 
     def finish(self) -> None:
@@ -46,7 +37,7 @@ class Checks:
             for code, count in extremes.suspects():
                 self._remark(
                     f"Note: {quoted(name_of(place, self._names))} is {code} in {count:,} rows, far "
-                    f"from its other values; if that means no value, pass --missing {code}."
+                    f"from its other values; if that means no value, {skipping(code)}."
                 )
 
     def _look_for_series(self, block: Block, batch: Batch, suspicious: bool) -> None:

@@ -1,32 +1,37 @@
 """The inputs that make up one table: files in the order given, or a frame in memory."""
 
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from cusumx.errors import InputError, about
 from cusumx.table.batch import Hints, Remark
+from cusumx.table.cells.kinds import as_strings
 from cusumx.table.formats import reader_for
-from cusumx.table.formats.reader import NoData, Reader
-from cusumx.table.source import Source
+from cusumx.table.formats.frame import Frame
+from cusumx.table.formats.reader import NoData, Peeked, Reader
+from cusumx.table.sources.source import Source
+from cusumx.table.tidy.reshaping import long_form
 
 
 class Part(NamedTuple):
-    """One input's reader. `name` is for messages, and `file` is the path as the user gave it."""
+    """One input's reader. `name` is for messages, and `number` is its place among the inputs."""
 
     reader: Reader
     name: str
-    file: str | None
+    number: int
 
 
 class Inputs(Protocol):
     """Anything that a table can be read from."""
 
     name: str
+    files: Sequence[str | None]  # each input's path, as the user gave it
     is_pipe: bool  # so it can be read only once
     growing: bool  # so a last line without a line break may be half written
-    unfinished: bool  # whether such a line has been held back
+    unfinished: bool  # whether such a line has been met, and if `growing` held back
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
         """Each part in turn. It stays open until the next is asked for."""
@@ -36,12 +41,13 @@ class InMemory:
     """One reader that is already open."""
 
     is_pipe = growing = unfinished = False
+    files: Sequence[str | None] = (None,)
 
     def __init__(self, reader: Reader, name: str = "the data") -> None:
         self._reader, self.name = reader, name
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
-        yield Part(self._reader, self.name, None)
+        yield Part(long_form(self._reader, hints, remark), self.name, 0)
 
 
 class Files:
@@ -49,6 +55,7 @@ class Files:
 
     def __init__(self, paths: Sequence[str], growing: bool = False) -> None:
         self._paths, self.name = paths, _name(paths[-1])
+        self.files: Sequence[str | None] = paths
         self.is_pipe = not all(path != "-" and Path(path).is_file() for path in paths)
         self.growing, self.unfinished = growing and not self.is_pipe, False
         if paths.count("-") > 1:
@@ -68,7 +75,7 @@ class Files:
             with source:
                 try:
                     with about(name):
-                        reader = reader_for(source, hints, said)
+                        reader = long_form(reader_for(source, hints, said), hints, said)
                 except NoData:
                     self.unfinished = source.unfinished
                     if is_last and not found:
@@ -76,7 +83,7 @@ class Files:
                     said("Note: it has no rows of numbers.")
                     continue
                 found = True
-                yield Part(reader, name, path)
+                yield Part(reader, name, place - 1)
                 self.unfinished = source.unfinished
 
 
@@ -86,3 +93,40 @@ def _name(path: str) -> str:
 
 def _naming(name: str, remark: Remark) -> Remark:
     return lambda text: remark(text.replace(": ", f": {name}: ", 1))
+
+
+class Prefixed:
+    """Some rows that were kept, by column, and then other inputs. The kept ones have the number -1.
+
+    If the inputs may `overlap` them, those that come again are left to the inputs.
+    """
+
+    def __init__(self, kept: dict[str, list[str]], rest: Inputs, overlap: bool) -> None:
+        self._kept, self._rest, self._overlap = kept, rest, overlap
+        self.name, self.files, self.is_pipe = rest.name, rest.files, rest.is_pipe
+        self.growing = self.unfinished = False
+
+    def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
+        rows = list(zip(*self._kept.values(), strict=True))
+        with suppress(NoData):
+            for part in self._rest.parts(hints, remark):
+                if rows and self._overlap and set(self._kept) <= set(names := part.reader.names):
+                    part = part._replace(reader=(reader := Peeked(part.reader)))
+                    first = reader.first
+                    again = set(
+                        zip(
+                            *(as_strings(first.column(names.index(n))) for n in self._kept),
+                            strict=True,
+                        )
+                    )
+                    rows = [row for row in rows if row not in again]
+                yield from self._part(rows)
+                rows = []
+                yield part
+        yield from self._part(rows)
+        self.unfinished = self._rest.unfinished
+
+    def _part(self, rows: list[tuple[str, ...]]) -> Iterator[Part]:
+        if rows:
+            columns = dict(zip(self._kept, map(list, zip(*rows, strict=True)), strict=True))
+            yield Part(Frame(columns), self.name, -1)

@@ -2,30 +2,28 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
-from itertools import chain, groupby
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, about, listed, quoted
-from cusumx.table import grouping
-from cusumx.table.batch import Batch, Hints, Known, Refusal, Remark
-from cusumx.table.categories import Categories
-from cusumx.table.cells import as_strings, content_of
+from cusumx.table.batch import Batch, Hints, Known, Remark
+from cusumx.table.cells.categories import Categories
+from cusumx.table.cells.kinds import as_strings, content_of
 from cusumx.table.checks import Checks
-from cusumx.table.columns import find, name_of
-from cusumx.table.converting import Converter
+from cusumx.table.converting import Check, Converter, Settled
 from cusumx.table.formats.reader import Block, NoData
 from cusumx.table.inputs import Inputs, Part
-from cusumx.table.labels import Labels
-from cusumx.table.pipe import PAUSE
-from cusumx.table.sample import Sample
-from cusumx.table.shape import shape_of
-from cusumx.table.times.order import Order, falls
-
-Check = Callable[[Floats], Refusal | None]
+from cusumx.table.sources.pipe import PAUSE
+from cusumx.table.tidy import grouping
+from cusumx.table.tidy.columns import find, name_of
+from cusumx.table.tidy.labels import Labels
+from cusumx.table.tidy.sample import Sample
+from cusumx.table.tidy.shape import shape_of
+from cusumx.table.tidy.timeline import Sorting, Timeline, undated
 
 _JUDGED = 20_000  # rows that are read before the columns are chosen, unless a pipe is slow
 _FEWEST = 12  # rows that even a slow pipe is waited for, if they may hold labels
@@ -38,8 +36,8 @@ class Table:
     """
 
     def __init__(self, inputs: Inputs, hints: Hints, known: Known | None = None) -> None:
-        self._inputs, self._hints = inputs, hints
         self.known = known = known or Known()
+        self._inputs, self._hints = inputs, replace(hints, known=known)
         self.remarks: deque[str] = deque()
         self._labels, self.categories = Labels(), Categories()
         self.labels = self._labels.names
@@ -51,13 +49,15 @@ class Table:
             with about(part.name):
                 self._sample = Sample(self.names, blocks)
                 said = self.remarks.append
-                self._shape = shape_of(
-                    part.reader, self._sample, hints, known, self._evidence, said
-                )
+                with _advising(part):
+                    self._shape = shape_of(
+                        part.reader, self._sample, hints, known, self._evidence, said
+                    )
         except BaseException:
             self.close()
             raise
-        shape, names = self._shape, self.names
+        shape, names, self._first_reader = self._shape, self.names, part.reader
+        self.has_open_labels, self.is_whole = part.reader.has_open_labels, part.reader.is_whole
         self.columns = [name_of(place, names) for place in shape.values]
         self.by = [name_of(place, names) for place in shape.by]
         self.time = "+".join(name_of(place, names) for place in shape.time.places)
@@ -67,6 +67,19 @@ class Table:
         """Close the file that is being read."""
         self._blocks.close()
 
+    def too_few_rows(self) -> list[tuple[str, ...]]:
+        """Its first rows, if they are too few to show whether it holds several series."""
+        shape, blocks = self._shape, [block for _, block in self._head]
+        rows, places = sum(map(len, blocks)), range(len(self.names))
+        if shape.by or not shape.candidates or self._first_reader.defaults.columns or rows > 5000:
+            return []
+        cells = [[cell for block in blocks for cell in as_strings(block.column(p))] for p in places]
+        times = len(set(zip(*(cells[place] for place in shape.time.places), strict=True))) or rows
+        few = (rows < _FEWEST or times < min(3 * _FEWEST, 0.8 * rows)) and len(
+            set(self.names)
+        ) == len(self.names)
+        return list(zip(*cells, strict=True)) if few else []
+
     def are_the_same(self, some: list[str], others: list[str]) -> bool:
         """Whether two lists of names mean the same columns."""
         return len(some) == len(others) and all(
@@ -75,44 +88,59 @@ class Table:
         )
 
     def _places_of(self, name: str) -> list[int] | str:
-        return find(name, self.names, self._head[0][0].reader.other_names) or name.casefold()
+        return find(name, self.names, self._first_reader.other_names) or name.casefold()
 
     def batches(
-        self, check: Check = lambda _: None, may_reverse: bool = True, with_seconds: bool = False
+        self, check: Check = lambda _: None, sorting: Sorting = "always", with_seconds: bool = False
     ) -> Iterator[Batch]:
-        """The rows in time order, and an empty batch at each pause.
+        """The rows, and an empty batch at each pause. `check` may refuse a value.
 
-        If a row is refused, those before it come first. `check` may refuse a value too.
+        If a row is refused, those before it come first. Rows that are out of order get a warning
+        if `sorting` is "never". If it is "always", the whole table is held and sorted. Otherwise
+        only one whose first rows are out of order is, and a later slip raises `OutOfOrder`.
         """
-        checks = Checks(self._shape, self.names, self.remarks.append)
-        batches = self._in_file_order(check, with_seconds, checks, may_reverse)
-        first = next(batches)
-        yield from _reversed([first, *batches]) if self._reversing else chain([first], batches)
-        checks.finish()
+        self.timeline = timeline = Timeline(
+            self.time, self.known, self.remarks.append, sorting, self._inputs.is_pipe
+        )
+        batches = self._in_file_order(check, with_seconds)
+        return timeline.ordered(batches, _JUDGED) if self.time and sorting != "never" else batches
 
-    def _in_file_order(
-        self, check: Check, with_seconds: bool, checks: Checks, may_reverse: bool
-    ) -> Iterator[Batch]:
-        self._reversing, rows, current = False, 0, None
+    def _in_file_order(self, check: Check, with_seconds: bool) -> Iterator[Batch]:
+        said, rows, current = self.remarks.append, 0, None
+        checks = Checks(self._shape, self.names, said)
+        settled = Settled(
+            self._hints, self._shape, self._sample, self._labels, self.categories, self.known, said
+        )
         head, self._head = self._head, []
         for part, block in chain(head, self._blocks):
-            with about(part.name):
+            with about(part.name), _advising(part):
                 if part is not current:
-                    current = part
                     self._check_columns(part)
-                    settled = self._shape, self._sample, self._labels, self.categories, self.known
-                    converter = Converter(part, self._hints, *settled, self.remarks.append)
-                block, batch, refusal = converter.convert(block, rows, check, with_seconds)
-                if len(batch) and not rows and self._is_newest_first([b for _, b in head]):
-                    self._say_newest_first(may_reverse)
-                    checks.expect_disorder = True
+                    current, converter = part, Converter(part, settled)
+                block, batch, refusal = converter.convert(block, check)
+                numbers = (
+                    batch.rows
+                    if part.reader.numbers_rows
+                    else np.arange(rows + 1, rows + 1 + len(batch))
+                )
+                batch = replace(
+                    batch,
+                    rows=numbers,
+                    inputs=np.full(len(batch), part.number, np.int32),
+                    files=self._inputs.files,
+                )
+                where = f"{part.name}: " * (part is not head[0][0]) + part.reader.noun
+                suspicious = False
+                if batch.times is not None:
+                    batch, suspicious = self.timeline.timed(batch, where, block.lines, with_seconds)
+                    refusal = (undated(batch) if with_seconds else None) or refusal
                 if len(batch):
-                    where = f"{part.name}: " * (part is not head[0][0]) + part.reader.noun
-                    checks.add(block, batch, where)
+                    checks.add(block, batch, suspicious)
                 rows += len(batch)
-                yield batch
+                yield batch[: refusal[0]] if refusal else batch
                 if refusal:
-                    raise InputError(refusal)
+                    raise InputError(f"{part.reader.noun} {block.lines[refusal[0]]}{refusal[1]}")
+        checks.finish()
 
     def _read(self, remark: Remark) -> Generator[tuple[Part, Block]]:
         """The blocks of every input, with their columns in the order of the first."""
@@ -123,7 +151,7 @@ class Table:
                     goes_on = not part.reader.has_header and len(saved) == len(own)
                     self.names = list(saved) if goes_on else own
                 places = self._places_in(part)
-                with about(part.name):
+                with about(part.name), _advising(part):
                     for block in part.reader.blocks():
                         yield part, _rearranged(block, places)
 
@@ -193,24 +221,18 @@ class Table:
             pass  # the reading proper will come to it
         return blocks + further
 
-    def _is_newest_first(self, blocks: Sequence[Block]) -> bool:
-        shape, labels = self._shape, Labels()
-        if not shape.time.places:
-            return False
-        times = [shape.time.texts([b.column(p) for p in shape.time.places]) for b in blocks]
-        codes = [labels.of([b.column(p) for p in shape.by], len(b)) for b in blocks]
-        return Order().runs_backwards(np.concatenate(times), np.concatenate(codes))
 
-    def _say_newest_first(self, may_reverse: bool) -> None:
-        self._reversing = may_reverse and not self._inputs.is_pipe
-        if self._reversing:
-            self.remarks.append("Note: the newest row comes first, so it is read from the end.")
-        else:
-            self.remarks.append(
-                "Warning: the time runs backwards, with the newest row first, so a rise is called "
-                f"a decrease; {'on a pipe' if may_reverse else 'with --state'} rows are taken as "
-                "they come, so sort them first."
+@contextmanager
+def _advising(part: Part) -> Iterator[None]:
+    """Point to ``--pattern`` in the refusal of what looks like a log."""
+    try:
+        yield
+    except InputError as error:
+        if part.reader.is_wordy and "--pattern" not in str(error):
+            error.args = (
+                f"{error}; or, for a log, give a --pattern such as 'time=(?P<ms>[0-9.]+)'",
             )
+        raise
 
 
 def _rearranged(block: Block, places: list[int | None]) -> Block:
@@ -224,15 +246,3 @@ def _rearranged(block: Block, places: list[int | None]) -> Block:
 def _failing(fault: InputError) -> Generator[tuple[Part, Block]]:
     yield from ()
     raise fault
-
-
-def _reversed(batches: list[Batch]) -> Iterator[Batch]:
-    """Each file from its end. The files keep their order, unless that too is newest first."""
-    files = [list(own) for _, own in groupby(filter(len, batches), lambda batch: batch.file)]
-    first, last = (own[0].times for own in (files[0], files[-1]))
-    assert first is not None
-    assert last is not None
-    ends = as_strings(first[:1])[0], as_strings(last[:1])[0]
-    if falls(*ends, True) or falls(*ends, False):
-        files.reverse()
-    return (batch[::-1] for own in files for batch in reversed(own))

@@ -10,8 +10,7 @@ from cusumx.errors import either, option, quoted
 from cusumx.monitor import reach
 from cusumx.monitor.describe.ranks import rank_scores
 from cusumx.monitor.prepare.periods import period_of
-from cusumx.table.batch import Batch, Known, Label, Remark
-from cusumx.table.times.seconds import seconds_of
+from cusumx.table.batch import Batch, Label, Remark
 from cusumx.watch.series import Series
 
 _FOLLOWED = 4  # series whose first values are kept
@@ -23,7 +22,7 @@ _SPANS = {"1h": 3600, "1d": 86_400, "1w": 604_800}
 @dataclass
 class _Opening:
     parts: list[Floats] = field(default_factory=list)
-    times: list[bytes] = field(default_factory=list)
+    instants: list[float] = field(default_factory=list)
     size: int = 0
 
 
@@ -43,8 +42,8 @@ class Advisor:
         if (opening := self._openings.get(series)) and opening.size < _OPENING:
             opening.parts.append(values[: _OPENING - opening.size].copy())
             opening.size += len(values)
-            if batch.times is not None:
-                opening.times += batch.times[: 100 - len(opening.times)].tolist()
+            if batch.instants is not None:
+                opening.instants += batch.instants[: 100 - len(opening.instants)].tolist()
         if not np.isnan(values[-1]):
             self._silent_since.pop(series, None)
         elif len(present := np.flatnonzero(~np.isnan(values))):
@@ -72,7 +71,7 @@ class Advisor:
             notes = (_early_step(series, values) for series, values in openings.items())
             if note := next(filter(None, notes), None) or _too_short(longest):
                 self._remark(note)
-        notes = (_cycle(s, values, self._openings[s].times) for s, values in openings.items())
+        notes = (_cycle(s, values, self._openings[s].instants) for s, values in openings.items())
         if note := next(filter(None, notes), None):
             self._remark(note)
         notes = (_trend(s, values) for s, values in openings.items() if s not in alarmed)
@@ -152,11 +151,11 @@ def _early_step(series: Series, values: Floats) -> str | None:
     )
 
 
-def _cycle(series: Series, values: Floats, times: list[bytes]) -> str | None:
+def _cycle(series: Series, values: Floats, instants: list[float]) -> str | None:
     may_take_one = series.stream.method.allows_for_dependence and not series.stream.settings.period
     if not (may_take_one and (length := period_of(values))):
         return None
-    gaps = np.diff(seconds_of(np.array(times), Known())) if times else np.empty(0)
+    gaps = np.diff(instants)
     seconds = length * float(np.median(gaps)) if len(gaps) else 0.0
     period = next((p for p, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
     return (

@@ -1,7 +1,9 @@
 """Which rows of a growing log have been seen."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ import numpy as np
 from cusumx.errors import InputError
 from cusumx.table.batch import Batch, Label
 from cusumx.table.inputs import Inputs
+
+_TAILS = 4  # files
 
 
 class Mark(NamedTuple):
@@ -19,65 +23,105 @@ class Mark(NamedTuple):
 
     rows: int = 0
     values: int = 0
-    times: int = 0
+    times: int = 0  # or -1, if they are not to be compared
+    loose: int = 0  # 1 if one more row was taken, whose line may have been half written
 
-    def after(self, batch: Batch, labels: Sequence[Label]) -> "Mark":
-        """The mark of these rows followed by `batch`, whose `labels` count as values."""
-        columns: list[Any] = list(batch.values)
-        if len(batch) and labels[0]:
-            used, places = np.unique(batch.labels, return_inverse=True)
-            sums = [zlib.crc32(ascii(labels[label]).encode()) for label in used.tolist()]
-            columns.append(np.array(sums, float)[places])
-        values = np.column_stack(columns)
-        values[np.isnan(values)] = np.nan  # NaN has many bit patterns
-        times = b"\n".join([*(() if batch.times is None else batch.times.tolist()), b""])
-        return Mark(
-            self.rows + len(batch),
-            zlib.crc32(values.astype("<f8").tobytes(), self.values),
-            zlib.crc32(times, self.times),
-        )
+    def matches(self, found: "Mark") -> bool:
+        """Whether the `found` rows are these."""
+        return self[:2] == found[:2] and self.times in (-1, found.times)
 
 
-_NO_ROWS = Mark()
+def _extended(marks: Iterable[Mark], batch: Batch, labels: Sequence[Label]) -> list[Mark]:
+    """The marks of their rows followed by `batch`, whose `labels` count as values."""
+    columns: list[Any] = list(batch.values)
+    if len(batch) and labels[0]:
+        used, places = np.unique(batch.labels, return_inverse=True)
+        sums = [zlib.crc32(ascii(labels[label]).encode()) for label in used.tolist()]
+        columns.append(np.array(sums, float)[places])
+    matrix = np.column_stack(columns)
+    matrix[np.isnan(matrix)] = np.nan  # NaN has many bit patterns
+    # A typed format shows a time with as many trailing zeros as the other rows need.
+    texts = () if batch.times is None else np.strings.rstrip(batch.times, b"0.:T ").tolist()
+    values, times = matrix.astype("<f8").tobytes(), b"\n".join([*texts, b""])
+    return [
+        Mark(rows + len(batch), zlib.crc32(values, a), b if b < 0 else zlib.crc32(times, b))
+        for rows, a, b, _ in marks
+    ]
 
 
 class Log:
-    """The marks of all the rows seen, and of those from the latest file.
+    """The mark of all the rows seen, and the `tails`: those from the start of each recent file.
 
-    They differ after ``--append``. The next call may then give either: the rotated log, grown
-    further, or everything in one file.
+    The next call may begin with any of them, as the oldest files of a rotated log drop away.
     """
 
-    def __init__(self, whole: Mark = _NO_ROWS, latest: Mark = _NO_ROWS) -> None:
-        self.whole, self.latest = whole, latest
-        self._file = Mark()  # of the rows of the present input
+    def __init__(self, whole: Mark | None = None, tails: Sequence[Mark] = ()) -> None:
+        self.whole, self._earlier = whole or Mark(), list(tails)
+        self._files: dict[int, Mark] = {}  # from the start of each file of the present input
+        self._loose: list[Mark] = []  # the same, but for the last row
+        self._ended = False
+        self.may_be_new = Mark() in (self.whole, *tails)  # whether the last file had no rows
+
+    def tails(self, inputs: Inputs) -> list[Mark]:
+        """What to save, once the `inputs` have been read as far as they will be."""
+        # A last file that has no rows yet may hold anything next time.
+        empty = [Mark()] * (self._ended and len(inputs.files) - 1 not in self._files)
+        loose = self._loose if inputs.unfinished and not inputs.growing else []
+        every = [*self._earlier, *self._files.values()][-_TAILS:] + loose + empty
+        return list(dict.fromkeys(every))
+
+    def end(self) -> None:
+        """Every input has been read."""
+        self._ended = True
 
     def unseen(
         self, batches: Iterator[Batch], labels: Sequence[Label], inputs: Inputs
     ) -> Iterator[Batch]:
         """The rows of a whole log that follow those seen, which are verified first."""
-        marks = sorted({self.whole, self.latest} - {Mark()})
+        marks = sorted({self.whole, *self._earlier} - {Mark()})
+        # If all the rows may be new, they are held until every mark has been ruled out.
+        read, held, loose, found = Mark(), list[Batch](), 0, False
+        keep = held.append if self.may_be_new else partial(self._pass, labels=labels)
         for batch in batches:
-            while marks and self._file.rows + len(batch) >= marks[0].rows:
-                count = marks[0].rows - self._file.rows
-                self._file, batch = self._file.after(batch[:count], labels), batch[count:]
-                if self._file == marks.pop(0):
-                    marks = []
-                elif not marks:
-                    raise mismatch(inputs, "its first rows are not those")
+            while marks and read.rows + len(batch) >= marks[0].rows:
+                head, batch = batch[: marks[0].rows - read.rows], batch[marks[0].rows - read.rows :]
+                (read,), mark = _extended([read], head, labels), marks.pop(0)
+                keep(head)
+                if found := mark.matches(read):
+                    marks, loose = [], mark.loose
+                    while held:
+                        self._pass(held.pop(0), labels)
             if marks:
-                self._file = self._file.after(batch, labels)
-            else:
-                yield batch
-        # A row taken under --append may still lack its line break.
-        if marks and not (inputs.unfinished and self._file.rows + 1 == marks[0].rows):
+                (read,) = _extended([read], batch, labels)
+                keep(batch)
+                continue
+            if not (found or self.may_be_new):
+                raise mismatch(inputs, "its first rows are not those")
+            self._pass(batch[:loose], labels)
+            yield from held
+            yield batch[loose:]
+            held, loose = [], max(0, loose - len(batch))
+        if marks and not self.may_be_new:
             raise mismatch(inputs, "it is shorter than the log")
+        yield from held
 
     def add(self, batch: Batch, labels: Sequence[Label]) -> None:
         """Count `batch` as seen."""
-        same = self._file == self.whole
-        self.latest = self._file = self._file.after(batch, labels)
-        self.whole = self._file if same else self.whole.after(batch, labels)
+        earlier = [mark for mark in self._earlier if not mark.loose]
+        self.whole, *self._earlier = _extended([self.whole, *earlier], batch, labels)
+        self._pass(batch[:-1], labels)
+        self._loose = [mark._replace(loose=1) for mark in self._files.values()][-1:]
+        self._pass(batch[-1:], labels)
+
+    def _pass(self, batch: Batch, labels: Sequence[Label]) -> None:
+        assert batch.inputs is not None
+        starts = np.flatnonzero(np.diff(batch.inputs, prepend=-2)).tolist()
+        for start, end in pairwise([*starts, len(batch)]):
+            files = self._files
+            files.setdefault(int(batch.inputs[start]), Mark())
+            recent = list(files)[-_TAILS:]
+            marks = _extended(map(files.__getitem__, recent), batch[start:end], labels)
+            self._files = dict(zip(recent, marks, strict=True))
 
 
 def mismatch(inputs: Inputs, cause: str) -> InputError:

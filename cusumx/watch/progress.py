@@ -11,7 +11,7 @@ from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
 
 
-@dataclass(frozen=True)
+@dataclass
 class Progress:
     """Everything that ``detect`` carries from one call to the next."""
 
@@ -20,11 +20,27 @@ class Progress:
     known: Known = field(default_factory=Known)
     log: Log = field(default_factory=Log)
     by_label: dict[Label, list[Series]] = field(default_factory=dict)  # one for each column
+    latest: dict[Label, str] = field(default_factory=dict)  # each label's latest time
+    # All the rows so far, while they are too few to show whether there are several series.
+    first_rows: dict[str, list[str]] | None = None
 
     @property
     def series(self) -> list[Series]:
         """All of them, label by label."""
         return [series for own in self.by_label.values() for series in own]
+
+    def add_keys(self, by: list[str]) -> None:
+        """Let the labels have more keys, for which those so far are empty."""
+        more = ("",) * (len(by) - len(self.known.by or ()))
+        self.by_label = {label + more: own for label, own in self.by_label.items()}
+        self.latest = {label + more: time for label, time in self.latest.items()}
+        self.known.units = {
+            (c, label + more): unit for (c, label), unit in self.known.units.items()
+        }
+        for label, own in self.by_label.items():
+            for series in own:
+                series.group = dict(zip(by, label, strict=True))
+        self.known.by = by
 
     def series_of(self, label: Label) -> list[Series]:
         """Those with this label, which begin now if it is new."""

@@ -11,6 +11,7 @@ from cusumx.files import destination, remove_drafts
 from cusumx.monitor import state
 from cusumx.monitor.settings import Settings
 from cusumx.table.batch import Known
+from cusumx.table.inputs import Inputs
 from cusumx.table.table import Table
 from cusumx.watch import stored
 from cusumx.watch.progress import Progress
@@ -70,9 +71,9 @@ class StateFile:
             if not table.are_the_same(saved, chosen):
                 self._refuse(" ".join(f"{flag} {quoted(name)}" for name in saved) or f"no {flag}")
 
-    def save(self, progress: Progress) -> None:
+    def save(self, progress: Progress, inputs: Inputs) -> None:
         """Replace the file in one step."""
-        state.save(self._path, stored.as_saved(progress))
+        state.save(self._path, stored.as_saved(progress, inputs))
 
     def _refuse(self, settings: str) -> None:
         raise InputError(

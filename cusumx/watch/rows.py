@@ -12,9 +12,9 @@ from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.joint import joint_alarm
 from cusumx.monitor.methods.joint import Joint
 from cusumx.table.batch import Batch, Hints, Known, Label, Remark
-from cusumx.table.columns import find
 from cusumx.table.inputs import Inputs
 from cusumx.table.table import Table
+from cusumx.table.tidy.columns import find
 from cusumx.watch.series import Series
 from cusumx.watch.splitting import by_label
 

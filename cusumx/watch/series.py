@@ -112,4 +112,4 @@ class Series:
             return batch.where(max(0, index - first))
 
         places = *where(change.alarm.index), *where(change.alarm.change_index)
-        return self.finding(change, places, batch.file)
+        return self.finding(change, places, batch.file(change.alarm.index - first))

@@ -9,10 +9,10 @@ import numpy as np
 
 from cusumx.errors import InputError
 from cusumx.table.batch import Batch
-from cusumx.table.labels import TooManyLabels
 from cusumx.table.table import Table
+from cusumx.table.tidy.labels import TooManyLabels
 
-_ROWS_A_LABEL, _MOST_ROWS = 500, 1 << 19
+_ROWS_A_LABEL, _MOST_ROWS = 500, 1 << 20
 _MANY_LABELS = 1000
 
 
@@ -36,9 +36,6 @@ def gathered(batches: Iterator[Batch], table: Table, is_whole: bool) -> Iterator
     rows = 0
     try:
         for batch in batches:
-            if held and batch.file != held[0].file:
-                yield Batch.joined(held)
-                held = []
             held.append(batch)
             rows += len(batch)
             if sum(map(len, held)) >= min(_ROWS_A_LABEL * len(table.labels), _MOST_ROWS):

@@ -1,10 +1,10 @@
 """What a state of ``detect`` holds beside its streams, which come label by label.
 
-The header's `table` is a `_Table`, or in format 1 a `_FirstTable`. From format 2 on, each stream
-has three more arrays: the indices, rows and times of its recent values.
+The header's `table` is a `_FirstTable`, a `_SecondTable` or a `_ThirdTable`. From format 2 on, each
+stream has three more arrays: the indices, rows and times of its recent values.
 """
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -15,13 +15,15 @@ from cusumx.monitor.state import Saved
 from cusumx.monitor.state.format_1 import recall
 from cusumx.monitor.state.header import Count, Entries
 from cusumx.table.batch import Known
-from cusumx.table.cells import as_texts
+from cusumx.table.cells.kinds import as_texts
+from cusumx.table.inputs import Inputs
 from cusumx.watch.log import Log, Mark
 from cusumx.watch.progress import Progress
 from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
 
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
+_Mark = tuple[Count, _Checksum, _Checksum | Literal[-1], Literal[0, 1]]
 _ARRAYS = {"indices": "i", "rows": "i", "times": "S"}
 
 
@@ -32,13 +34,20 @@ class _Common(Entries):
     latest: tuple[Count, _Checksum, _Checksum]
 
 
-class _Table(_Common):
+class _SecondTable(_Common):
     columns: Annotated[list[str], Field(min_length=1)]
     by: list[str]
     labels: list[tuple[str, ...]]
     units: list[tuple[str, tuple[str, ...], str]]  # column, label and unit
     day_first: bool | None
     literal: bool
+
+
+class _ThirdTable(_SecondTable):
+    whole: _Mark  # type: ignore[assignment]
+    latest: list[_Mark]  # type: ignore[assignment]
+    latest_times: list[str | None]  # for each label
+    first_rows: dict[str, list[str]] | None
 
 
 class _FirstColumn(Entries):
@@ -52,14 +61,16 @@ class _FirstTable(_Common):
     columns: list[_FirstColumn]
 
 
-def as_saved(progress: Progress) -> Saved:
+def as_saved(progress: Progress, inputs: Inputs) -> Saved:
     """What to write."""
     known, every = progress.known, progress.series
     table = vars(known) | {
         "labels": list(progress.by_label),
         "units": [(*key, unit) for key, unit in known.units.copy().items()],
         "whole": progress.log.whole,
-        "latest": progress.log.latest,
+        "latest": progress.log.tails(inputs),
+        "latest_times": list(map(progress.latest.get, progress.by_label)),
+        "first_rows": progress.first_rows,
     }
     extras = [{f"table.{name}": getattr(series, name) for name in _ARRAYS} for series in every]
     return Saved([series.stream for series in every], table=table, extras=extras)
@@ -71,12 +82,20 @@ def progress_in(saved: Saved) -> Progress:
         name = "Joint" * saved.streams[0].settings.is_joint + "Detector"
         raise InputError(f"{name}.save wrote this state; open it with {name}.load")
     try:
-        table = (_FirstTable if saved.format == 1 else _Table).model_validate(saved.table)
+        table = (_FirstTable, _SecondTable, _ThirdTable)[saved.format - 1].model_validate(
+            saved.table
+        )
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
-    assert isinstance(table, _Table | _FirstTable)
-    known, every = _current(saved, table) if isinstance(table, _Table) else _first(saved, table)
-    log, stream = Log(Mark(*table.whole), Mark(*table.latest)), saved.streams[0]
+    assert isinstance(table, _SecondTable | _FirstTable)
+    known, every = (
+        _current(saved, table) if isinstance(table, _SecondTable) else _first(saved, table)
+    )
+    if isinstance(table, _ThirdTable):
+        marks = [Mark(*mark) for mark in (table.whole, *table.latest)]
+    else:  # the times were summed in another form then
+        marks = [Mark(rows, values, -bool(rows)) for rows, values, _ in (table.whole, table.latest)]
+    log, stream = Log(marks[0], marks[1:]), saved.streams[0]
     progress = Progress(stream.model, stream.settings, known, log)
     for series in every:
         progress.by_label.setdefault(series.label, []).append(series)
@@ -84,13 +103,23 @@ def progress_in(saved: Saved) -> Progress:
     if not (
         all(_is_sound(series, bool(table.time)) for series in every)
         and {len(own) for own in progress.by_label.values()} == {len(progress.watched)}
-        and log.latest.rows <= log.whole.rows == seen / len(progress.watched)
+        and max(marks).rows == log.whole.rows == seen / len(progress.watched)
     ):
         raise damaged()
+    times = [
+        max(own, key=lambda s: s.indices[-1:].sum()).times[-1:].tolist()
+        for own in progress.by_label.values()
+    ]
+    latest = [own[0].decode(errors="replace") if own else None for own in times]
+    if isinstance(table, _ThirdTable):
+        latest, progress.first_rows = table.latest_times, table.first_rows
+    progress.latest = {
+        label: time for label, time in zip(progress.by_label, latest, strict=False) if time
+    }
     return progress
 
 
-def _current(saved: Saved, table: _Table) -> tuple[Known, list[Series]]:
+def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
     joint = saved.streams[0].settings.is_joint
     keys = [
         (label, column) for label in table.labels for column in ([""] if joint else table.columns)

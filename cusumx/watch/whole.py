@@ -16,7 +16,7 @@ from cusumx.table.batch import Batch, Hints, Known, Label, Remark
 from cusumx.table.inputs import Inputs
 from cusumx.table.table import Table
 from cusumx.watch.advice import dead_feed, named
-from cusumx.watch.run import check_period
+from cusumx.watch.request import check_period
 from cusumx.watch.splitting import by_label, gathered
 
 MOST_VALUES = 50_000_000
@@ -127,7 +127,7 @@ def segment_table(
                     if objection := wanted.objection(change.change):
                         result.removed.append(objection)
                     else:
-                        series.kept.append((_point(series, change, own), change))
+                        series.kept.append((_point(series, change), change))
     for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
         remark(text)
     return result
@@ -147,13 +147,18 @@ def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
     return parts
 
 
-def _point(series: WholeSeries, found: Break, parts: list[Batch]) -> ChangePoint:
+def _point(series: WholeSeries, found: Break) -> ChangePoint:
     alarm, rows = found.change.alarm, series.rows
     start, bounds = alarm.change_index, rows.rows[[found.earliest, found.latest]].tolist()
-    file = parts[np.cumsum(list(map(len, parts))).searchsorted(start, "right")].file
     place = *rows.where(start), start, bounds[0], bounds[1]
     return ChangePoint(
-        series.column, *place, alarm.kind, alarm.before, alarm.after, series.group or None, file
+        series.column,
+        *place,
+        alarm.kind,
+        alarm.before,
+        alarm.after,
+        series.group or None,
+        rows.file(start),
     )
 
 

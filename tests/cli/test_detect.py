@@ -24,7 +24,9 @@ def test_the_nile_fell_in_1899():
     assert printed[1].split()[10:] == ["-297", "(-26%)", "approximate"]
     assert (alarm["before"], alarm["after"], alarm["group"]) == (*medians, None)
     assert printed[3] == "Watched 'volume', with times from 'year'."
-    assert printed[4].startswith("Chance alone gives one false alarm in 10,000 observations")
+    assert printed[4].endswith(
+        "If they are, chance alone gives one false alarm in 10,000 observations."
+    )
 
 
 @needs_data
@@ -174,7 +176,7 @@ def test_the_plot_keeps_every_spike_of_a_long_series():
 
 
 def test_memory_does_not_grow_with_the_file(here, monkeypatch):
-    monkeypatch.setattr("cusumx.table.source._CHUNK", 1 << 14)
+    monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 1 << 14)
     monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1 << 12)
     monkeypatch.setattr("cusumx.table.table._JUDGED", 100)
     peaks, rng = [], np.random.default_rng(0)

@@ -144,8 +144,8 @@ def test_refusals(tmp_path, message):
 @pytest.mark.parametrize(
     ("name", "limit"),
     [
-        ("array", "source.MAX_WHOLE"),
-        ("prometheus", "source.MAX_WHOLE"),
+        ("array", "sources.source.MAX_WHOLE"),
+        ("prometheus", "sources.source.MAX_WHOLE"),
         ("workbook", "formats.workbook.MAX_UNZIPPED"),
         ("parquet", "formats.parquet.MAX_GROUP"),
     ],

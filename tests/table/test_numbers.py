@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cusumx.table import quick
-from cusumx.table.cells import as_texts
-from cusumx.table.sentinels import Extremes
+from cusumx.table.cells.floats import floats
+from cusumx.table.cells.kinds import as_texts
+from cusumx.table.cells.sentinels import Extremes
 
 from support import read_table
 
@@ -15,7 +15,7 @@ def test_compiled_numbers_equal_pythons_to_the_last_bit():
     numbers = (rng.normal(size=30_000) * 10.0 ** rng.integers(-3, 9, 30_000)).tolist()
     cells = [form.format(x) for x in numbers for form in ("{!r}", "{:.18e}", "{:+.3f}", "{:.0f}")]
     cells += [f"{2**53 + k}{tail}" for k in range(50) for tail in ("", ".0", ".01")]  # near ties
-    values, unread = quick.floats(as_texts(cells), ".")
+    values, unread = floats(as_texts(cells), ".")
     expected = np.array(list(map(float, cells)))
     expected[unread] = np.nan
     assert values.tobytes() == expected.tobytes()
@@ -24,7 +24,7 @@ def test_compiled_numbers_equal_pythons_to_the_last_bit():
 
 @given(st.lists(st.text("0123456789.eE+- ,x", max_size=8), min_size=1))
 def test_compiled_code_reads_nothing_that_python_would_not(cells):
-    values, unread = quick.floats(as_texts(cells), ".")
+    values, unread = floats(as_texts(cells), ".")
     for place, cell in enumerate(cells):
         if cell.strip() and place not in unread:
             assert values[place] == float(cell)

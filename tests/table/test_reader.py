@@ -30,7 +30,7 @@ def read(path, content, **hints):
 @pytest.fixture(params=["whole", "in chunks", "compiled", "compiled in chunks"])
 def path(tmp_path, request, monkeypatch):
     if "chunks" in request.param:
-        monkeypatch.setattr("cusumx.table.source._CHUNK", 17)
+        monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 17)
         monkeypatch.setattr("cusumx.table.formats.delimited._SAMPLE_LINES", 12)
     if "compiled" in request.param:
         monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cusumx.table.batch import Known
-from cusumx.table.cells import as_texts
-from cusumx.table.times.order import Order
-from cusumx.table.times.recognising import is_time
-from cusumx.table.times.seconds import seconds_of
+from cusumx.table.cells.kinds import as_texts
+from cusumx.table.cells.recognising import is_time
+from cusumx.table.cells.times import Clock
+from cusumx.table.tidy.order import Order
 
 from support import read_table
 
@@ -16,19 +16,23 @@ FORMS += ["%d.%m.%Y %H:%M", "%b %d, %Y %H:%M", "%a, %d %b %Y %H:%M:%S", "%d/%b/%
 MOMENTS = [datetime(2023, 11, 20) + timedelta(hours=7 * step) for step in range(300)]
 
 
-def slip(order, times):
-    return order.first_slip(as_texts(times), np.zeros(len(times), int))
+def seconds_of(texts, known):
+    return Clock(known).read(texts).wall
+
+
+def slip(times):
+    return Order().first_slip(
+        Clock(Known()).read(as_texts(times)).instants, np.zeros(len(times), int)
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_times_in_order_pass_and_a_swap_is_found_across_batches(form):
+def test_times_in_order_pass_and_a_swap_is_found(form):
     times = [moment.strftime(form) for moment in MOMENTS]
     assert all(map(is_time, times))
-    assert slip(Order(), times) is None
+    assert slip(times) is None
     times[199], times[200] = times[200], times[199]
-    order = Order()
-    assert slip(order, times[:200]) is None
-    assert slip(order, times[200:])[0] == 0
+    assert slip(times) == 200
 
 
 @pytest.mark.parametrize(
@@ -39,24 +43,57 @@ def test_times_in_order_pass_and_a_swap_is_found_across_batches(form):
         (["23:59", "00:01", "00:00"], 2),
         (["2024-10-27T02:59+02:00", "2024-10-27T02:00+01:00"], None),
         (["2024-01-02", "", "2024-01-03"], None),
-        (["2024-01-01", "2024-01-02", "Total"], 2),
+        (["2024-10-27 02:45", "2024-10-27 02:00", "2024-10-27 02:15"], None),
+        (["2024-10-23 02:45", "2024-10-23 02:00"], 1),
         (["Dec 2023", "Jan 2024", "Feb 2023"], 2),
     ],
 )
 def test_the_first_slip(times, place):
-    assert (slip(Order(), times) or [None])[0] == place
+    assert slip(times) == place
 
 
-def test_order_is_judged_within_each_series():
+def test_order_is_judged_within_each_series_and_across_batches():
     order, labels = Order(), np.array([0, 1, 1, 0, 2])
-    assert order.first_slip(as_texts(["5", "1", "2", "6", "0"]), labels) is None
-    assert order.first_slip(as_texts(["7", "2", "3", "6", "1"]), labels)[0] == 3
+    assert order.first_slip(np.array([5.0, 1, 2, 6, 0]), labels) is None
+    assert order.first_slip(np.array([7.0, 2, 3, 6, 1]), labels) == 3
 
 
-def test_many_numeric_times_are_compared_as_numbers():
-    times = [str(t / 2) for t in range(9000)]
-    assert slip(Order(), times) is None
-    assert slip(Order(), [*times, "999.5"])[0] == 9000
+@pytest.mark.parametrize("copies", [1, 2000], ids=["in Python", "compiled"])
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2026-01-05 24:00:00", "2026-01-06"),
+        ("2016-12-31T23:59:60Z", "2017-01-01"),
+        ("2026-01-05 1:30:00 AM", "2026-01-05T01:30"),
+        ("2026-01-05 12:30 a.m.", "2026-01-05T00:30"),
+        ("1/25/26 1:05PM", "2026-01-25T13:05"),
+        ("20260105T133000Z", "2026-01-05T13:30"),
+        ("[05/Jan/2026:13:30:00 -0130]", "2026-01-05T15:00"),
+        ("Mon Jan  5 13:30:00.25 UTC 2026", "2026-01-05T13:30:00.25"),
+        ("2026-01-05T13:30:00+02", "2026-01-05T11:30"),
+        ("2026年1月5日", "2026-01-05"),
+        ("1900-03-01", "1900-03-01"),
+        ("2024 060", "2024-02-29"),
+        ("2026Q3", "2026-07-01"),
+        ("0000-00-00 00:00:00", "NaT"),
+        ("2025-02-29", "NaT"),
+        ("2026-01-05 99:00", "NaT"),
+        ("9" * 200, "1e200"),
+    ],
+)
+def test_times_as_tools_write_them(text, expected, copies):
+    if expected != "1e200":
+        expected = (np.datetime64(expected, "ms") - np.datetime64(0, "ms")) / np.timedelta64(1, "s")
+    found = Clock(Known()).read(as_texts([text, "2020-01-01"] * copies)).instants[0]
+    assert found == pytest.approx(float(expected), rel=1e-14, nan_ok=True)
+
+
+@pytest.mark.parametrize("year", [2023, 2024])
+def test_dates_with_no_year_have_a_29_february_only_if_they_show_one(year):
+    days = [datetime(year - 1, 12, 20) + timedelta(days=step) for step in range(100)]
+    clock, texts = Clock(Known()), as_texts([day.strftime("%b %d %H:%M:%S") for day in days])
+    seconds = np.concatenate([clock.read(part).wall for part in np.split(texts, 4)])
+    assert set(np.diff(seconds)) == {86_400}
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def write(path, content):
 @pytest.mark.parametrize("long", [False, True])
 def test_each_series_gets_the_alarms_of_a_file_of_its_own(here, monkeypatch, order, flags, long):
     if long:
-        monkeypatch.setattr("cusumx.table.source._CHUNK", 3000)
+        monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 3000)
         monkeypatch.setattr("cusumx.table.table._JUDGED", 300)
         monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)
     rows = ORDERS[order]
@@ -124,7 +124,7 @@ def test_series_are_never_pooled_in_silence(here, header, row, said):
 
 
 def test_series_that_show_themselves_late_on_a_pipe_draw_a_warning(monkeypatch):
-    monkeypatch.setattr("cusumx.table.source._CHUNK", 3000)
+    monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 3000)
     monkeypatch.setattr("cusumx.table.table._JUDGED", 300)
     assert "--by with 'host'" in cli("detect", "-", stdin=text_of(ORDERS["stacked"])).stderr
 

@@ -8,16 +8,17 @@ from itertools import chain, islice
 import numpy as np
 
 from cusumx.errors import InputError, quoted
-from cusumx.table import quick
 from cusumx.table.batch import Hints, Remark
-from cusumx.table.cells import WIDEST, Cells
+from cusumx.table.cells.kinds import WIDEST, Cells
+from cusumx.table.formats import cutting
+from cusumx.table.formats.layout.body import Body
+from cusumx.table.formats.layout.delimiter import delimiter_of
+from cusumx.table.formats.layout.heading import Heading, heading_of, is_data
+from cusumx.table.formats.layout.records import Record, records, stray_quote
 from cusumx.table.formats.reader import Block, FileReader, NoData
-from cusumx.table.layout.body import Body
-from cusumx.table.layout.delimiter import delimiter_of
-from cusumx.table.layout.heading import Heading, heading_of, is_data
-from cusumx.table.layout.records import Record, records, stray_quote
-from cusumx.table.pipe import PAUSE
-from cusumx.table.source import MAX_LINE, Source
+from cusumx.table.sources.pipe import PAUSE
+from cusumx.table.sources.source import MAX_LINE, Source
+from cusumx.text import UNDIVIDED
 
 MAX_EMPTY = 1_100_000  # lines beyond one for each row; a spreadsheet can leave 1,048,576
 
@@ -31,7 +32,7 @@ _FILLED = re.compile(r"\S.*\n")
 class Delimited(FileReader):
     """The layout is judged from the first lines."""
 
-    noun = "line"
+    noun, is_whole = "line", False
 
     @staticmethod
     def recognises(source: Source) -> bool:
@@ -39,11 +40,12 @@ class Delimited(FileReader):
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         self._source, self._hints, self._remark = source, hints, remark
-        self._texts = source.texts()
+        self._texts = _skipping(source.texts(), hints.skip or 0)
         self._head, self._heading = self._look_ahead()
         heading = self._heading
         self.names, self.has_header = heading.names, bool(heading.header)
         self.other_names = [row for _, row in heading.header]
+        self.is_wordy = self.delimiter in (" ", UNDIVIDED) and "text" in heading.contents
         self._body = Body(heading, self.delimiter, self.noun, remark)
         self._line, self._rows = heading.first_line, 0
         self._held, self._warned = "", False  # the text of a row whose quote is still open
@@ -87,7 +89,8 @@ class Delimited(FileReader):
         if filled > _FEWEST_LINES:
             raise InputError(
                 f"no numbers in its first lines, which begin {quoted(head.strip()[:80])}; "
-                "give a table with a column of numbers, or pass its --delimiter"
+                "give a table with a column of numbers, or pass its --delimiter; "
+                "a log can be read with --pattern"
             )
         raise NoData
 
@@ -109,7 +112,7 @@ class Delimited(FileReader):
         squeezed = re.sub("\n{100,}", "\n", sample)
         self.delimiter = delimiter or delimiter_of(squeezed, self._hints.decimal, line)
         rows = records(sample, self.delimiter, line)[0]
-        heading = heading_of(rows)
+        heading = heading_of(rows, self._hints.skip is not None)
         above = heading.title + heading.header if heading else rows
         if problem := self._first_stray(sample, line, above):
             raise InputError(problem[1])
@@ -121,11 +124,11 @@ class Delimited(FileReader):
             return None
         data = np.frombuffer(text.encode(errors="replace"), np.uint8)
         count, width = int(np.count_nonzero(data == ord("\n"))), len(self.names)
-        if (ends := quick.cut(data, self.delimiter, count, width)) is None:
+        if (ends := cutting.cut(data, self.delimiter, count, width)) is None:
             return None
 
         def column(place: int) -> Cells:
-            if (texts := quick.gather(data, ends, place, width, WIDEST)) is not None:
+            if (texts := cutting.gather(data, ends, place, width, WIDEST)) is not None:
                 return texts
             spans = zip(
                 ends[place::width].tolist(), ends[place + 1 :: width].tolist(), strict=False
@@ -187,6 +190,14 @@ class Delimited(FileReader):
             self._remark(
                 f"Warning: line {self._line} opens a quote; the rows wait until it closes."
             )
+
+
+def _skipping(texts: Iterator[str], count: int) -> Iterator[str]:
+    """With the first `count` lines made empty, so that the others keep their numbers."""
+    for text in texts:
+        if skipped := min(count, text.count("\n")) if count else 0:
+            text, count = "\n" * skipped + text.split("\n", skipped)[-1], count - skipped
+        yield text
 
 
 def _check_empty(lines: int) -> None:

@@ -8,14 +8,17 @@ import numpy as np
 
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints
-from cusumx.table.cells import Cells, as_string
+from cusumx.table.cells.kinds import Cells, as_string
 from cusumx.table.formats.reader import Block, Reader
 
 _ROWS = 1 << 17
+_BY_LIST = "Struct", "List", "Array", "Int128", "UInt128"
 
 
 class Frame(Reader):
     """A pandas index counts as columns, unless it only numbers the rows."""
+
+    numbers_rows = True
 
     def __init__(self, data: Any) -> None:
         index, columns = _index_of(data), columns_of(data)
@@ -86,6 +89,12 @@ def _index_of(data: Any) -> list[tuple[str, Any]]:
 
 def as_cells(column: Any) -> Cells:
     """A column, in the form that the stages after a reader take."""
+    # NumPy would lose a polars column's time zone, and cannot take its structs or widest integers.
+    kind = getattr(column, "dtype", None)
+    if hasattr(column, "to_list") and (
+        getattr(kind, "time_zone", None) or str(kind).startswith(_BY_LIST)
+    ):
+        return list(map(as_string, column.to_list()))
     array = np.asarray(column)
     if array.dtype.kind in "fiuM":
         return array

@@ -1,5 +1,6 @@
 """Parquet, through the optional pyarrow."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -9,11 +10,11 @@ import numpy as np
 
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints, Remark
-from cusumx.table.cells import Cells, as_string
-from cusumx.table.formats.json_values import MAX_DEPTH
+from cusumx.table.cells.kinds import Cells, as_string, as_strings
+from cusumx.table.formats.exploding import MAX_DEPTH
+from cusumx.table.formats.layout.heading import check_width
 from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
-from cusumx.table.layout.heading import check_width
-from cusumx.table.source import Source
+from cusumx.table.sources.source import Source
 
 MAX_GROUP = 2_000_000_000  # bytes of one row group, unpacked
 
@@ -70,15 +71,43 @@ def _cells(table: Any, place: int) -> Cells:
 
     with _faults():
         column = table.column(place)
-        kind = column.type
+        kind, field = column.type, table.schema.field(place)
+        if (dates := _periods(column, field)) is not None:
+            return dates
         numeric = types.is_floating(kind) or (types.is_integer(kind) and not column.null_count)
         if numeric or types.is_date(kind) or (types.is_timestamp(kind) and not kind.tz):
             return column.to_numpy()
         if types.is_duration(kind):
             return [f"{n} {kind.unit}" if n is not None else "" for n in _listed(column, "int64")]
         if types.is_timestamp(kind):
+            if fixed := re.fullmatch(r"([-+])(\d\d):?(\d\d)", kind.tz):  # older pyarrows cannot
+                minutes = int(fixed[1] + "1") * (60 * int(fixed[2]) + int(fixed[3]))
+                local = as_strings(column.to_numpy() + np.timedelta64(minutes, "m"))
+                return [
+                    time and f"{time}{'T00:00:00' * (len(time) == 10)}{kind.tz}" for time in local
+                ]
             return [time or "" for time in _listed(column, "string")]
         return list(map(as_string, column.to_pylist()))
+
+
+def _periods(column: Any, field: Any) -> Cells | None:
+    """pandas stores a period as a count of them since 1970."""
+    own = getattr(field.type, "freq", None)
+    found = re.search(
+        rb'"freq": ?"(.*?)"', (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
+    )
+    if not (own or found):
+        return None
+    frequency = str(own or (found and found[1].decode())).split("-")[0]
+    counts = column.cast("int64").fill_null(np.iinfo(np.int64).min).to_numpy()
+    if frequency == "Q":
+        return [f"{1970 + n // 4}Q{n % 4 + 1}" if abs(n) < 1e9 else "" for n in counts.tolist()]
+    if frequency == "W":  # shown as its Monday
+        return np.where(abs(counts) < 1e9, 7 * counts - 10, counts).astype("M8[D]")
+    unit = {"A": "Y", "H": "h", "T": "m", "min": "m", "S": "s"}.get(frequency, frequency)
+    if unit not in ("Y", "M", "D", "h", "m", "s"):
+        return None
+    return [text.replace("NaT", "") for text in counts.astype(f"M8[{unit}]").astype(str).tolist()]
 
 
 def _listed(column: Any, kind: str) -> list[Any]:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from cusumx.errors import InputError, quoted
-from cusumx.table.batch import Hints, Remark
-from cusumx.table.formats.json_values import Flat, flat, names_of, parsed
+from cusumx.table.batch import Hints, Known, Remark
+from cusumx.table.formats.exploding import Flat, flat
+from cusumx.table.formats.json import parsed
+from cusumx.table.formats.layout.heading import check_width
+from cusumx.table.formats.layout.records import Record
 from cusumx.table.formats.reader import Block, FileReader, NoData
-from cusumx.table.layout.records import Record
-from cusumx.table.source import Source
+from cusumx.table.sources.source import Source
 
 _SIGNS = re.compile(
     r'"data"\s*:\s*\{\s*("resultType"\s*:|"result"\s*:\s*\[\s*\{\s*("metric"|"values?"\s*:\s*\[))'
@@ -21,20 +23,31 @@ _NAME = "__name__"
 class Prometheus(FileReader):
     """Its series come one after another. The columns are the time, the value and the labels."""
 
-    noun = "sample"
+    noun, has_open_labels = "sample", True
 
     @staticmethod
     def recognises(source: Source) -> bool:
         return source.opening.startswith("{") and bool(_SIGNS.search(source.opening[:2000]))
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
-        self._series = _series_in(parsed(source.whole_text("ask for fewer series at a time")))
-        self._labels = names_of(labels for labels, _ in self._series)
-        metrics = {labels.get(_NAME) for labels, _ in self._series}
-        value = "value"
-        if len(metrics) == 1 and _NAME in self._labels:
-            self._labels.remove(_NAME)
-            value = str(metrics.pop())
+        reply, known = (
+            parsed(source.whole_text("ask for fewer series at a time")),
+            hints.known or Known(),
+        )
+        for warning in list(flat(reply.get("warnings") or []).values())[:5]:
+            remark(f"Warning: Prometheus says {warning[:300]!r}.")
+        self._series = _series_in(reply)
+        # The values are named after the metric. Any other metric in the reply is told by its label.
+        metrics = {labels.get(_NAME, "value") for labels, _ in self._series}
+        value = (
+            known.header[1] if known.header[1:] else metrics.pop() if len(metrics) == 1 else "value"
+        )
+        for labels, _ in self._series:
+            if labels.get(_NAME) == value:
+                del labels[_NAME]
+        keys = (key for labels, _ in self._series for key in labels)
+        self._labels = list(dict.fromkeys([*known.header[2:], *keys]))
+        check_width(len(self._labels))
         self.names = ["time", value, *self._labels]
         # By position, since a label may be called "time" or "value" too.
         by = [n if self.names.count(n) == 1 else str(p) for p, n in enumerate(self._labels, 3)]

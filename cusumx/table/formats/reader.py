@@ -1,8 +1,9 @@
 """The interface of a reader: the names of the columns, and blocks of their cells."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from cusumx.core.arrays import Ints
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints, Remark
-from cusumx.table.cells import Cells
-from cusumx.table.layout.records import Record
-from cusumx.table.source import Source
+from cusumx.table.cells.kinds import Cells
+from cusumx.table.formats.layout.records import Record
+from cusumx.table.sources.source import Source
 
 BLOCK = 1 << 15  # rows, for formats that can choose
 
@@ -61,6 +62,11 @@ class Reader(ABC):
     other_names: Sequence[list[str]] = ()  # further rows of the header, by which to find a column
     noun = "row"  # what the `lines` of its blocks count
     delimiter = ","  # it hints at the decimal mark
+    numbers_rows = False  # whether those lines are what results should call rows
+    inherited: Collection[int] = ()  # columns that describe groups of rows, and so are no values
+    is_whole = True  # whether it reads everything before it gives a row
+    is_wordy = False  # whether it may be a log, which a pattern would read better
+    has_open_labels = False  # whether a later input may have labels that this one lacks
     defaults = Hints()  # the columns, time and labels, if the format says which they are
 
     @abstractmethod
@@ -69,6 +75,24 @@ class Reader(ABC):
 
         If a row is refused, those before it come first.
         """
+
+
+class Peeked(Reader):
+    """Another reader, whose `first` block has been read ahead."""
+
+    def __init__(self, reader: Reader) -> None:
+        vars(self).update(
+            {
+                name: getattr(reader, name)
+                for name in ("names", *vars(Reader))
+                if name[0] != "_" and name != "blocks"
+            }
+        )
+        self._rest = reader.blocks()
+        self.first = next(filter(len, self._rest), Block.of([]))
+
+    def blocks(self) -> Iterator[Block]:
+        return chain([self.first], self._rest)
 
 
 class FileReader(Reader):

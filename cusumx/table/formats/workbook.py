@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from cusumx.errors import InputError, quoted, suggestion
 from cusumx.table.batch import Hints, Remark
-from cusumx.table.cells import as_string
+from cusumx.table.cells.kinds import as_string
+from cusumx.table.formats.layout.body import Body
+from cusumx.table.formats.layout.heading import Heading, heading_of
+from cusumx.table.formats.layout.records import Record
 from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
-from cusumx.table.layout.body import Body
-from cusumx.table.layout.heading import Heading, heading_of
-from cusumx.table.layout.records import Record
-from cusumx.table.source import MAX_WHOLE, Source
+from cusumx.table.sources.source import MAX_WHOLE, Source
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -45,7 +45,7 @@ class Workbook(FileReader):
             book = CalamineWorkbook.from_filelike(file)
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = visible if hints.sheet is None else [_named(hints.sheet, book.sheet_names)]
-        sheet, heading = self._first_table(book, sheets)
+        sheet, heading = self._first_table(book, sheets, hints.skip)
         self.names, self.has_header = heading.names, bool(heading.header)
         self.other_names = [row for _, row in heading.header]
         self._body = Body(heading, self.delimiter, self.noun, remark)
@@ -62,13 +62,15 @@ class Workbook(FileReader):
             if problem:
                 raise InputError(problem)
 
-    def _first_table(self, book: "CalamineWorkbook", sheets: list[str]) -> tuple[str, Heading]:
+    def _first_table(
+        self, book: "CalamineWorkbook", sheets: list[str], skip: int | None
+    ) -> tuple[str, Heading]:
         """A sheet of notes may hold a number or two, so a longer table is preferred."""
         for fewest in (10, 1):
             for sheet in sheets:
-                rows = _rows(book, sheet)
+                rows = (row for row in _rows(book, sheet) if row[0] > (skip or 0))
                 sample = list(islice(rows, _SAMPLE_ROWS))
-                heading = heading_of(sample) if len(sample) >= fewest else None
+                heading = heading_of(sample, skip is not None) if len(sample) >= fewest else None
                 if heading and not {"number", "quantity"}.isdisjoint(heading.contents):
                     self._rows = chain((r for r in sample if r[0] >= heading.first_line), rows)
                     return sheet, heading
@@ -79,10 +81,16 @@ def _rows(book: "CalamineWorkbook", name: str) -> Iterator[Record]:
     """The rows that are not empty, numbered as the spreadsheet shows them."""
     with _faults():
         sheet = book.get_sheet_by_name(name)
-        rows = sheet.to_python()
+        rows, merged = sheet.to_python(), sheet.merged_cell_ranges or []
+    top, left = sheet.start or (0, 0)
+    for (first, column), (last, _) in merged:  # a label that spans several rows belongs to each
+        if 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
+            for row in rows[first - top + 1 : last - top + 1]:
+                row[column - left] = rows[first - top][column - left]
     timed = {p for row in rows for p, cell in enumerate(row) if isinstance(cell, datetime)}
-    for line, row in enumerate(rows, (sheet.start or (0, 0))[0] + 1):
-        if row.count("") < len(row):
+    for line, row in enumerate(rows, top + 1):
+        # An error such as #N/A comes as an empty cell. In a lone column, that is a missing value.
+        if row.count("") < len(row) or len(row) == 1:
             yield line, [_text(cell, place in timed) for place, cell in enumerate(row)]
 
 

@@ -23,7 +23,7 @@ from cusumx.monitor.methods.method import Method
 from cusumx.monitor.part import Arrays, keyed, require, taken
 from cusumx.monitor.regime import Regime
 from cusumx.monitor.settings import Settings
-from cusumx.table.categories import Categories
+from cusumx.table.cells.categories import Categories
 
 MOST_COLUMNS = 2000
 WARM_UP = 100  # the first rows, which serve as the reference if there is none

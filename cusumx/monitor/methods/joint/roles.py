@@ -3,9 +3,9 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.table.categories import TIME, is_code
-from cusumx.table.columns import is_identifier_name
-from cusumx.table.times.recognising import counts_time
+from cusumx.table.cells.categories import TIME, is_code
+from cusumx.table.cells.recognising import counts_time
+from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)
 

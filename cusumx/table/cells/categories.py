@@ -1,0 +1,60 @@
+"""Categories as floats, so that a row of mixed cells is one array of numbers."""
+
+import hashlib
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Mask
+from cusumx.table.cells.kinds import Cells, as_strings, number_in
+from cusumx.table.cells.recognising import is_time
+
+# Codes lie between this and twice this, where no measurement does.
+_FIRST = 2.0**900
+TIME = _FIRST  # the one code of every time
+
+_MOST_NAMES = 1000
+
+
+class Categories:
+    """A code depends on the text alone. The `names` of the latest are kept, for messages."""
+
+    def __init__(self, names: list[str] | None = None) -> None:
+        self.names = {_code_of(name): name for name in names or ()}
+
+    def read(self, cells: Cells) -> Floats:
+        """Numbers as they are, NaN for what is missing, and a code for anything else."""
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
+            return cells.astype(float)
+        distinct = dict.fromkeys(texts := as_strings(cells))
+        is_free_text = len(distinct) > 15 + len(texts) / 2
+        values = {text: self.value(text, not is_free_text) for text in distinct}
+        return np.fromiter(map(values.__getitem__, texts), float, len(texts))
+
+    def value(self, text: str, keep_name: bool = True) -> float:
+        """The same for one cell."""
+        if len(text) < 1000 and (number := number_in(text)) is not None:
+            return number
+        if is_time(text):
+            return TIME
+        code = _code_of(text := text.strip())
+        if keep_name and len(text) <= 60:
+            self.learn({code: text})
+        return code
+
+    def learn(self, names: dict[float, str]) -> None:
+        """Keep these names, and forget those that have gone unused for longest."""
+        for code, name in names.copy().items():
+            self.names.pop(code, None)
+            self.names[code] = name
+        while len(self.names) > _MOST_NAMES:
+            del self.names[next(iter(self.names))]
+
+
+def is_code(values: Floats) -> Mask:
+    """Which values stand for a category."""
+    return (values >= _FIRST) & (values <= 2 * _FIRST)
+
+
+def _code_of(text: str) -> float:
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()
+    return _FIRST * (1 + (1 + int.from_bytes(digest)) / 2**48)

@@ -1,0 +1,189 @@
+"""From the cells of one column to numbers, each series in one unit."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.errors import either, listed, quoted
+from cusumx.table.batch import Hints, Known, Label, Refusal
+from cusumx.table.cells import units
+from cusumx.table.cells.floats import floats
+from cusumx.table.cells.kinds import Cells, as_strings, number_in
+from cusumx.table.cells.spelling import quantity_of
+
+_MOST_DOUBTFUL = 2000  # cells such as 1,234, after which custom settles the decimal mark
+
+
+class Numbers:
+    """Reads the column `name` of one file. The decimal mark is learnt, unless it is given."""
+
+    def __init__(self, name: str, delimiter: str, hints: Hints, known: Known) -> None:
+        self._name, self._delimiter, self._decimal = name, delimiter, hints.decimal
+        self._units, self._sizes = known.units, dict[tuple[str, Label], float]()
+        self._missing = {text.strip().casefold() for text in hints.missing}
+        codes = () if known.literal else map(number_in, hints.missing)
+        self._codes = [code for code in codes if code is not None]
+        self._by_text = known.literal and bool(self._missing)
+
+    def read(
+        self, cells: Cells, labels: Ints, names: Sequence[Label]
+    ) -> tuple[Floats, Refusal | None]:
+        """The values, up to the first cell that is refused. `labels` are places in `names`."""
+        if self._decimal is None and (refusal := self._learn_decimal(cells)):
+            return self.read(cells[: refusal[0]], labels, names)[0], refusal
+        values, unread = self._plain(cells)
+        texts = as_strings(cells[unread]) if not isinstance(cells, list) else cells
+        spelt, which, refusal = {"": 0}, np.zeros(len(values), np.int64), None
+        quantities: dict[str, tuple[float, str] | None] = {}
+        for place, cell in zip(unread.tolist(), texts, strict=False):
+            if cell not in quantities:
+                quantities[cell] = self._quantity(cell)
+            if (found := quantities[cell]) is None:
+                values, refusal = values[:place], (place, self._not_a_number(cell, texts))
+                break
+            values[place], which[place] = found[0], spelt.setdefault(found[1], len(spelt))
+        if self._codes:
+            values[np.isin(values, self._codes)] = np.nan
+        if clash := self._convert(values, labels, names, which, list(spelt)):
+            place, unit, own = clash
+            return values[:place], (
+                place,
+                _clash(as_strings(cells[place : place + 1])[0], unit, own),
+            )
+        return values, refusal
+
+    def _plain(self, cells: Cells) -> tuple[Floats, Ints]:
+        """The values that can be read quickly, and the places of the others."""
+        decimal, none = self._decimal or ".", np.empty(0, np.int64)
+        if self._by_text or not len(cells):
+            pass
+        elif isinstance(cells, list):
+            plain = cells
+            if decimal == ",":  # with its points made commas, float() refuses such a cell
+                plain = "\0".join(cells).translate(str.maketrans(",.", ".,")).split("\0")
+            with suppress(ValueError):
+                if len(plain) == len(cells):
+                    return np.fromiter(map(float, plain), float, len(cells)), none
+        elif cells.dtype.kind == "S":
+            return floats(cells, decimal)
+        elif cells.dtype.kind != "M":
+            return cells.astype(float), none
+        return np.full(len(cells), np.nan), np.arange(len(cells))
+
+    def _quantity(self, cell: str) -> tuple[float, str] | None:
+        decimal = self._decimal or "."
+        if self._missing and cell.strip().casefold() in self._missing:
+            return math.nan, ""
+        if decimal == "." or "." not in cell:
+            with suppress(ValueError):
+                return float(cell.replace(decimal, ".")), ""
+        return quantity_of(cell, decimal)
+
+    def _convert(
+        self, values: Floats, labels: Ints, names: Sequence[Label], which: Ints, spelt: list[str]
+    ) -> tuple[int, str, str] | None:
+        """Put each value in its series' unit, which is that of its first value other than 0.
+
+        Returns the place of the first that cannot be, with its unit and the series'.
+        """
+        sized = np.flatnonzero(np.isfinite(values) & (values != 0))
+        if len(spelt) == 1 and not any(self._units.values()):  # no units anywhere
+            for label in np.flatnonzero(np.bincount(labels[sized])).tolist():
+                self._units.setdefault((self._name, names[label]), "")
+            return None
+        for place, label, code in np.c_[sized, labels[sized], which[sized]].tolist():
+            key, unit = (self._name, names[label]), spelt[code]
+            if key not in self._units or (not self._units[key] and units.is_optional(unit)):
+                self._units[key] = units.reported(unit)
+            if not (factors := units.factors(unit, self._units[key])):
+                return place, unit, self._units[key]
+            # B may be bytes or billions. The reading that lies nearer to the last value is taken.
+            size = math.log(abs(values[place]))
+            factor = min(
+                factors, key=lambda f: abs(size + math.log(f) - self._sizes.get(key, size))
+            )
+            self._sizes[key] = size + math.log(factor)
+            if factor != 1:  # rounded, so that 1.19 s ties with 1190 ms
+                values[place] = float(f"{float(values[place]) * factor:.15g}")
+        return None
+
+    def _learn_decimal(self, cells: Cells) -> Refusal | None:
+        """Settle the mark by the first cell with just one reading, or failing that by custom."""
+        if not _has_a_mark(cells):
+            return None
+        strings, doubtful, some_plain = as_strings(cells), [], False
+        for place, cell in enumerate(strings):
+            if "." not in cell and "," not in cell:
+                some_plain = some_plain or cell.strip().lstrip("-").isdecimal()
+                continue
+            readings = {mark: read for mark in ".," if (read := quantity_of(cell, mark))}
+            if len(readings) == 1:
+                (self._decimal,) = readings
+                return None
+            if readings and cell.strip() != ".":
+                doubtful.append(place)
+                if len(doubtful) > _MOST_DOUBTFUL and self._delimiter == ",":
+                    break
+        if not doubtful:
+            return None
+        cell = strings[doubtful[0]].strip()
+        mark = "," if "," in cell else "."
+        if self._delimiter == ";" and not some_plain:
+            self._decimal = mark
+        elif self._delimiter == "," or (mark == "." and self._delimiter != ";"):
+            self._decimal = "."
+        else:
+            return doubtful[0], (
+                f"in {quoted(cell)}, {quoted(mark)} may mark decimals or "
+                "thousands; "
+                + either(
+                    "say which is the decimal mark, with --decimal , or --decimal .",
+                    "convert the column to numbers first",
+                )
+            )
+        return None
+
+    def _not_a_number(self, cell: str, others: Sequence[str]) -> str:
+        decimal = self._decimal or "."
+        other = "," if decimal == "." else "."
+        if quantity_of(cell, other) is None:
+            words = (text.strip() for text in dict.fromkeys(others) if self._quantity(text) is None)
+            return _not_a_number(cell, *islice(dict.fromkeys(words), 8))
+        return (
+            f"{quoted(cell.strip())} is not a number when the decimal mark is {quoted(decimal)}; "
+            + either(f"correct it, or pass --decimal {other}", "correct it")
+        )
+
+
+def _has_a_mark(cells: Cells) -> bool:
+    if isinstance(cells, list):
+        return bool(re.search("[.,]", "".join(cells)))
+    content = cells.tobytes() if cells.dtype.kind == "S" else b""
+    return b"." in content or b"," in content
+
+
+def skipping(*texts: str) -> str:
+    """The advice on how to have such cells taken as missing."""
+    flags = " ".join(f"--missing {text if number_in(text) else quoted(text)}" for text in texts)
+    return either(f"pass {flags}", "replace such cells with NaN")
+
+
+def _not_a_number(cell: str, *others: str) -> str:
+    first, *rest = words = list(dict.fromkeys([cell.strip(), *others]))
+    more = f", nor {'is' if len(rest) == 1 else 'are'} {listed(rest)}" * bool(rest)
+    return f"{quoted(first)} is not a number{more}; correct it, or {skipping(*words)}"
+
+
+def _clash(cell: str, unit: str, own: str) -> str:
+    if unit and not own and not units.is_unit(unit):
+        return _not_a_number(cell)
+    earlier = f"are in {quoted(own)}" if own else "have no unit"
+    return (
+        f"{quoted(cell.strip())} cannot be compared with the earlier values, which {earlier}; "
+        "give the series one kind of unit"
+    )

@@ -1,0 +1,64 @@
+"""How to know a time, and a column of them."""
+
+import re
+from itertools import pairwise
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = re.compile(rf"(?<![a-z])({'|'.join(MONTHS)})[a-z]{{0,6}}(?![a-z])")
+CLOCK = re.compile(r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s*([ap])\.?m)?\S*")
+
+_TIME = re.compile(
+    rf"""\[?(?:[a-z]{{3,9}},?\s+)?(?:
+        \d{{4}}(?:[-/]\d\d?(?!\d)|\.\d\d?\.\d|[-\s]?[qwm]\d|年)
+        | \d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?(?![.\d]) | \d\d?/\d{{4}} | q\d[-\s]\d{{4}}
+        | \d\d?:\d\d | \d{{8}}[t_ ]\d
+        | (?:\d\d?[-/.\s]*)?{_MONTH.pattern}[-/.,\s]+\d
+    )""",
+    re.VERBOSE,
+)
+_SURE_NAMES = re.compile(r"date|datetime|time ?stamp|year|yr|epoch|ts|datum|jahr")
+_LIKELY_NAMES = re.compile(
+    r"(.* )?(time|date|timestamp|year|at)( .*)?|t|day|week|month|quarter|hour|minute|second"
+    r"|period|step|index|row|id|n|unnamed 0|index level 0|zeit"
+)
+_SECONDS = (6e8, 4e9)  # since 1970
+
+
+def is_time(cell: str) -> bool:
+    """Whether a cell that is no number is a date or a time of day."""
+    return bool(_TIME.match(cell[:80].strip().casefold()))
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column of text with this name holds times."""
+    return bool(_SURE_NAMES.fullmatch(words_of(name)) or words_of(name) == "time")
+
+
+def counts_time(name: str, values: list[float], first: bool) -> bool:
+    """Whether a column of numbers holds times, by its name or, if it is `first`, by its values."""
+    if _SURE_NAMES.fullmatch(words_of(name)):
+        return True
+    steps = [b - a for a, b in pairwise(values)]
+    against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
+    if against > len(steps) / 10:
+        return False
+    if _LIKELY_NAMES.fullmatch(words_of(name)):  # a few response times can be in order by chance
+        return first or sum(step != 0 for step in steps) >= 10
+    if not first:
+        return False
+    low, high = min(values), max(values)
+    if ticks_a_second(low, high):
+        return True
+    years = low >= 1000 and high <= 2200 and all(value.is_integer() for value in values)
+    return len(steps) >= 2 and (set(steps) == {1} or (years and steps.count(0) == 0))
+
+
+def ticks_a_second(low: float, high: float) -> float | None:
+    """How many of them make a second, if numbers in this range are Unix times."""
+    units = (1, 1e3, 1e6, 1e9)
+    return next((u for u in units if _SECONDS[0] < low / u <= high / u < _SECONDS[1]), None)
+
+
+def words_of(name: str) -> str:
+    """A column's name in lower case, without its punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", name[:80].casefold()))

@@ -1,0 +1,210 @@
+"""From JSON values to rows, by one rule.
+
+Arrays of records become rows, which inherit the scalars of their parents as labels. Sibling arrays
+of one length are columns. Nested keys become ``a.b``, and a short array is named by position.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from cusumx.errors import InputError, listed
+from cusumx.table.cells.kinds import content_of
+from cusumx.table.formats.layout.heading import check_width
+
+MAX_DEPTH = 32
+MAX_CELLS = 50_000_000
+KEY = "key"  # the column that says which of several like arrays a row is from
+
+Flat = dict[str, str]
+"""A row's cells, by name."""
+
+_FEWEST_ROWS = 10  # of scalars; a shorter array is a part of one record
+_WORDS = {None: "", True: "true", False: "false"}
+_POSITION = re.compile(r"(^|\.)\d+(\.|$)")
+
+
+@dataclass
+class Explosion:
+    """`wanted` are the columns that were named, and the other fields are what it has met."""
+
+    wanted: Collection[str] = ()
+    names: dict[str, None] = field(default_factory=dict)  # in the order of their first use
+    inherited: set[str] = field(default_factory=set)
+    left_out: dict[str, None] = field(default_factory=dict)  # arrays that are another table
+    stacked: bool = False
+    cells: int = 0
+
+    def __post_init__(self) -> None:
+        self.wanted = {name.casefold() for name in self.wanted if not name.isdecimal()}
+        self._by_position = any(map(_POSITION.search, self.wanted))
+
+    def rows(self, value: Any) -> list[Flat]:
+        """The rows in a document, or in one line of JSON Lines."""
+        rows = (
+            self._of_array(value, "", 0) if isinstance(value, list) else self._of_record(value, 0)
+        )
+        for row in rows:
+            if not row.keys() <= self.names.keys():
+                self.names |= dict.fromkeys(row)
+                check_width(len(self.names))
+        return rows
+
+    def notes(self) -> list[str]:
+        """What to tell the user."""
+        names = listed(list(self.left_out))
+        return [
+            f"Note: left out {names}, which is another table; to read it, name its --column."
+        ] * bool(names)
+
+    def _of_array(self, items: list[Any], name: str, depth: int) -> list[Flat]:
+        rows: list[Flat] = []
+        for item in items:
+            rows += (
+                self._of_record(item, depth + 1)
+                if isinstance(item, dict)
+                else [flat(item, name, depth)]
+            )
+        return rows
+
+    def _of_record(self, record: Any, depth: int) -> list[Flat]:
+        if not isinstance(record, dict):
+            return [flat(record)]
+        if all(type(cell) is str for cell in record.values()):
+            return [record]
+        own, arrays = Flat(), dict[str, list[Any]]()
+        self._split(record, "", depth, own, arrays)
+        named_here = self.wanted and self.wanted <= {*map(str.casefold, own)}  # type: ignore[operator]
+        if not arrays or (named_here and any(map(_is_number, own.values())) and not depth):
+            return [flat(record, "", depth)]
+        tables = self._tables(arrays, own, depth)
+        best = max(tables.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))
+        like = {
+            n: rows
+            for n, rows in tables.items()
+            if 2 * len(rows[0].keys() & best[0].keys()) > len(best[0])
+        }
+        self.left_out |= dict.fromkeys(name for name in tables if name not in like)
+        # Even a lone array gets its key if others may join it in a later input.
+        keyed = len(like) > 1 or KEY in self.wanted
+        self.stacked |= len(like) > 1
+        own = {f"parent.{name}" if name in best[0] else name: cell for name, cell in own.items()}
+        self.inherited |= own.keys()
+        self.cells += len(own) * sum(map(len, like.values()))
+        if self.cells > MAX_CELLS:
+            raise InputError(
+                f"its rows would inherit over {MAX_CELLS:,} cells; give flatter records"
+            )
+        rows = []
+        for name, table in like.items():
+            for row in table:
+                key = (
+                    {KEY: ".".join(filter(None, [name, row.get(KEY)]))}
+                    if keyed and (len(like) > 1 or KEY not in row)
+                    else {}
+                )
+                rows.append(own | row | key)
+        return rows
+
+    def _split(
+        self,
+        record: dict[str, Any],
+        prefix: str,
+        depth: int,
+        own: Flat,
+        arrays: dict[str, list[Any]],
+    ) -> None:
+        """Share out a record's contents between its `own` cells and the `arrays` that are rows."""
+        if depth >= MAX_DEPTH:
+            raise too_deep()
+        if len(record) >= _FEWEST_ROWS and all(
+            content_of(key) in ("time", "number") for key in record
+        ):
+            # An object that is keyed by time is an array with the times beside it.
+            arrays |= {"index": list(record), prefix[:-1] or "value": list(record.values())}
+            return
+        for key, inner in record.items():
+            if isinstance(inner, dict):
+                self._split(inner, f"{prefix}{key}.", depth + 1, own, arrays)
+            elif isinstance(inner, list) and self._holds_rows(inner, depth):
+                arrays[prefix + key] = inner
+            else:
+                own |= flat(inner, prefix + key, depth + 1)
+
+    def _holds_rows(self, items: list[Any], depth: int) -> bool:
+        if self._by_position and depth:
+            return False
+        records = items and isinstance(items[0], dict) and not self._by_position
+        return len(items) >= _FEWEST_ROWS or bool(
+            records and _has_a_number(items[:_FEWEST_ROWS], depth)
+        )
+
+    def _tables(self, arrays: dict[str, list[Any]], own: Flat, depth: int) -> dict[str, list[Flat]]:
+        """Each array of records is a table. The others make one table for each length."""
+        tables: dict[str, list[Flat]] = {}
+        by_length: dict[int, list[str]] = {}
+        for name, items in arrays.items():
+            if isinstance(items[0], dict) and len(arrays.get("index", ())) != len(items):
+                tables[name] = self._of_array(items, "", depth)
+            else:
+                by_length.setdefault(len(items), []).append(name)
+        for names in by_length.values():
+            # Columns are named within their own object, so that like objects make like tables.
+            for parent in dict.fromkeys(
+                name.rpartition(".")[0] for name in names if name != "index"
+            ):
+                chosen = [n for n in names if n == "index" or n.rpartition(".")[0] == parent]
+                columns = [_cells(arrays[n], n.rpartition(".")[2], own, depth) for n in chosen]
+                rows = [
+                    {k: c for part in parts for k, c in part.items()}
+                    for parts in zip(*columns, strict=True)
+                ]
+                tables[parent if parent and parent not in tables else chosen[0]] = rows
+        return {name: rows for name, rows in tables.items() if rows}
+
+    def _wanted_in(self, row: Flat) -> set[str]:
+        return {*map(str.casefold, row)}.intersection(self.wanted)
+
+
+def flat(value: Any, name: str = "", depth: int = 0) -> Flat:
+    """One row. The items of a list are named by their positions, from 1."""
+    if not isinstance(value, dict | list):
+        return {name or "value": value if isinstance(value, str) else _WORDS[value]}
+    if depth >= MAX_DEPTH:
+        raise too_deep()
+    cells, prefix = {}, f"{name}." if name else ""
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
+        if type(inner) is str:
+            cells[f"{prefix}{key}"] = inner
+        else:
+            cells |= flat(inner, f"{prefix}{key}", depth + 1)
+    return cells
+
+
+def too_deep() -> InputError:
+    """The refusal of JSON that is nested past all reason."""
+    return InputError(f"its JSON is nested over {MAX_DEPTH} deep; give flatter records")
+
+
+def _cells(items: list[Any], name: str, own: Flat, depth: int) -> list[Flat]:
+    """Rows that are arrays take their names from a sibling ``columns``, if it fits them."""
+    header = [
+        cell for key, cell in own.items() if re.fullmatch(r"(.*\.)?(columns|fields)\.\d+", key)
+    ]
+    if isinstance(items[0], list) and len(header) == len(items[0]):
+        return [
+            flat(
+                dict(zip(header, item, strict=False)) if isinstance(item, list) else item, "", depth
+            )
+            for item in items
+        ]
+    return [flat(item, "" if isinstance(item, dict) else name, depth) for item in items]
+
+
+def _is_number(cell: str) -> bool:
+    return content_of(cell) in ("number", "quantity")
+
+
+def _has_a_number(value: Any, depth: int) -> bool:
+    return any(map(_is_number, flat(value, "", depth).values()))

@@ -1,0 +1,147 @@
+"""JSON Lines, and whole documents, which may stand behind a JavaScript assignment."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from cusumx.errors import InputError, quoted
+from cusumx.table.batch import Hints, Remark
+from cusumx.table.formats.exploding import KEY, Explosion, Flat, too_deep
+from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
+from cusumx.table.sources.source import Source
+
+# Numbers stay text, so that times are shown as the file has them and no integer is too long.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+_ASSIGNMENT = re.compile(r"\s*(?:(?:export\s+)?(?:var|let|const)\s+)?[\w$.]+\s*=\s*(?=[{\[])")
+# Lines of a log may begin with a bracket too, as in "[12:30] 5".
+_OPENING = re.compile(r'\{\s*("|$)|\[\s*([{\["]|\]\s*$|$|(-?\d[\d.eE+-]*|null|NaN)\s*,\s*[-\dnN"])')
+_PATIENCE = 10_000  # records in which to look for a key that the user named
+_FILLED = re.compile(r"\S.*")
+
+
+def parsed(text: str, line: int = 1) -> Any:
+    """The value of `text`, which begins on `line`."""
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
+        raise InputError(
+            f"line {line + error.lineno - 1}, character {error.colno}, is not valid JSON "
+            f"({cause}); correct it, or export it again"
+        ) from None
+    except RecursionError:
+        raise too_deep() from None
+
+
+class _Json(FileReader):
+    """What both kinds share."""
+
+    def _settle(self, explosion: Explosion, remark: Remark) -> None:
+        self.names = list(explosion.names)
+        self.inherited = [at for at, name in enumerate(self.names) if name in explosion.inherited]
+        self.defaults = Hints(by=(KEY,) * explosion.stacked)
+        for note in explosion.notes():
+            remark(note)
+
+    def _block(self, rows: Sequence[Flat], lines: Sequence[int]) -> Block:
+        """A key that a row lacks is a missing value."""
+        return Block(
+            np.array(lines, np.int64), lambda at: [r.get(self.names[at], "") for r in rows]
+        )
+
+
+class JsonDocument(_Json):
+    """The columns are the keys of all its rows."""
+
+    noun = "record"
+
+    @staticmethod
+    def recognises(source: Source) -> bool:
+        assignment = _ASSIGNMENT.match(source.opening[:500])
+        return bool(_OPENING.match(source.opening, assignment.end() if assignment else 0))
+
+    def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
+        text = source.whole_text("give it as JSON Lines, which may be of any length")
+        if assignment := _ASSIGNMENT.match(text[:1000]):
+            text = re.sub(r"\S", " ", assignment[0]) + text[
+                assignment.end() :
+            ].rstrip().removesuffix(";")
+        self._rows = (explosion := Explosion(hints.named)).rows(parsed(text))
+        if not explosion.names or (
+            len(self._rows) == 1 and text.lstrip()[0] == "{" and not hints.named
+        ):
+            raise NoData("its JSON holds no records; give an array of them")
+        self._settle(explosion, remark)
+
+    def blocks(self) -> Iterator[Block]:
+        for start in range(0, len(self._rows), BLOCK):
+            rows = self._rows[start : start + BLOCK]
+            yield self._block(rows, range(start + 1, start + 1 + len(rows)))
+
+
+class JsonLines(_Json):
+    """The columns are the keys of the first lines. A line that is an array is one row."""
+
+    noun, is_whole = "line", False
+
+    @staticmethod
+    def recognises(source: Source) -> bool:
+        first, _, rest = source.opening.replace("\r", "\n").partition("\n")
+        if not (re.match(r'\{\s*["}]', first) or (first[:1] == "[" and _OPENING.match(first))):
+            return False
+        try:
+            record = parsed(first)
+        except InputError:  # a faulty or unfinished record, or the start of a longer document
+            return first[0] == "{" and (
+                rest.lstrip("\n").startswith("{") or (source.growing and "[" not in first)
+            )
+        return bool(rest.strip()) or (first[0] == "{" and len(Explosion().rows(record)) < 2)
+
+    def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
+        self._explosion = explosion = Explosion(hints.named)
+        self._parts, self._rows, self._lines = self._read(source.texts()), list[Flat](), list[int]()
+        for rows, lines in self._parts:
+            self._rows += rows
+            self._lines += lines
+            found = explosion.names and {*map(str.casefold, explosion.names)}.issuperset(
+                explosion.wanted
+            )
+            if found or len(self._lines) > _PATIENCE:
+                break
+        if not explosion.names:
+            raise NoData
+        self._settle(explosion, remark)
+
+    def blocks(self) -> Iterator[Block]:
+        for rows, lines in chain([(self._rows, self._lines)], self._parts):
+            yield self._block(rows, lines)
+
+    def _read(self, texts: Iterator[str]) -> Iterator[tuple[list[Flat], list[int]]]:
+        """The rows of each text, with their lines. Those before a faulty one come first."""
+        first, kind = 1, None
+        for text in texts:
+            rows, lines, line, counted = list[Flat](), list[int](), first, 0
+            self._explosion.cells = 0
+            try:
+                for found in _FILLED.finditer(text):
+                    line, counted = line + text.count("\n", counted, found.start()), found.start()
+                    record = parsed(found[0].lstrip("\ufeff"), line)
+                    kind = kind or type(record)
+                    if not (isinstance(record, dict | list) and isinstance(record, kind)):
+                        raise InputError(
+                            f"line {line} is {quoted(found[0])}, not a record; remove it"
+                        )
+                    is_a_row = isinstance(record, list) and not any(
+                        isinstance(x, dict) for x in record
+                    )
+                    rows += self._explosion.rows([record] if is_a_row else record)
+                    lines += [line] * (len(rows) - len(lines))
+            except InputError:
+                yield rows, lines
+                raise
+            yield rows, lines
+            first += text.count("\n")

@@ -1,0 +1,97 @@
+"""The rows under a heading: which of them are data, and whether they fit the table."""
+
+import re
+
+from cusumx.errors import quoted
+from cusumx.table.batch import Remark
+from cusumx.table.cells.kinds import content_of
+from cusumx.table.formats.layout.heading import Heading, is_comment, is_data
+from cusumx.table.formats.layout.records import Record
+from cusumx.table.tidy.totals import is_total
+
+_COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
+
+
+class Body:
+    """Sifts the rows of one table. Messages call a row a `noun`."""
+
+    def __init__(self, heading: Heading, delimiter: str, noun: str, remark: Remark) -> None:
+        self._heading, self._delimiter, self._noun, self._remark = heading, delimiter, noun, remark
+        self._width, self._noted = len(heading.names), set[str]()
+        above = [row for _, row in heading.title + heading.header]
+        self._above = {_bare(row) for row in above if not is_data(row, heading.contents)}
+        self._names = _bare(heading.header[0][1]) if heading.header else None
+        self._sign = max(self._names or [""], key=len)
+
+    def is_plain(self, text: str) -> bool:
+        """Whether these lines surely hold neither a comment nor the header again."""
+        marks = [mark for mark in "#%/;!*" if mark in text and mark != self._delimiter]
+        has_comment = any(text.startswith(mark) or f"\n{mark}" in text for mark in marks)
+        return not (has_comment or (self._sign and self._sign in text))
+
+    def sift(self, rows: list[Record], plain: bool = False) -> tuple[list[Record], str | None]:
+        """The rows of data, padded to the full width, up to one that is refused; and why it is."""
+        if not plain:
+            rows = self._without_notes(rows)
+        if rows and len(rows[-1][1]) < self._width and _COUNT.fullmatch(rows[-1][1][0].strip()):
+            self._note(rows[-1][0], "counts the rows")
+            rows = rows[:-1]
+        for place, (line, row) in enumerate(rows):
+            if len(row) != self._width and (problem := self._fit(row, line)):
+                return rows[:place], f"{self._noun} {line} {problem}"
+        return rows, None
+
+    def _without_notes(self, rows: list[Record]) -> list[Record]:
+        """Leave out comments, and the headings of further exports that were joined to this one."""
+        kept: list[Record] = []
+        contents = self._heading.contents
+        for line, row in rows:
+            if (bare := _bare(row)) in self._above:
+                self._note(line, "repeats the heading")
+                # The next export's title may differ from the first one's.
+                for _ in self._heading.title if bare == self._names else ():
+                    if kept and not self._has_data(kept[-1][1]):
+                        kept.pop()
+            elif is_comment(row) and not is_data(row, contents):
+                self._note(line, "is a comment")
+            else:
+                kept.append((line, row))
+        return kept
+
+    def _has_data(self, row: list[str]) -> bool:
+        contents = self._heading.contents
+        return is_data(row, contents[: len(row)]) if len(row) > 1 else is_data(row, contents)
+
+    def _note(self, line: int, what: str, part: str = "") -> None:
+        if what not in self._noted:
+            self._noted.add(what)
+            self._remark(
+                f"Note: left out {part}{self._noun} {line}, which {what}, and any like it."
+            )
+
+    def _fit(self, row: list[str], line: int) -> str | None:
+        """Pad a short row with missing values, or say why the row does not fit."""
+        extra = "".join(row[self._width :]).strip()
+        if is_total(extra) and "" in row[: self._width]:  # the word stands outside the table
+            row[row.index("")] = extra
+        elif (
+            self._delimiter == " "
+            and self._heading.width == self._width
+            and extra.isalpha()
+            and is_data(row[: self._width], self._heading.contents)
+        ):
+            self._note(line, "has a remark after its last cell", "the end of ")
+        elif extra:
+            return (
+                f"has {len(row)} cells, but the table has {self._width}; put quotes around a cell "
+                f"that holds {quoted(self._delimiter)}, or pass another --delimiter"
+            )
+        if len(row) == 1 and content_of(row[0]) in ("text", "quantity") and not is_total(row[0]):
+            return f"is {quoted(row[0])}, not a row of {self._width} cells; correct it or remove it"
+        row += [""] * (self._width - len(row))
+        return None
+
+
+def _bare(row: list[str]) -> tuple[str, ...]:
+    """A file that was joined to another keeps its byte-order mark."""
+    return tuple(cell.strip(' \t\ufeff"') for cell in row)

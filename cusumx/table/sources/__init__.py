@@ -1,0 +1,1 @@
+"""From files, pipes, gzip and encodings to bytes and text."""

@@ -1,0 +1,1 @@
+"""Which columns are the time, the labels and the values, and which rows count, in what order."""

@@ -1,0 +1,137 @@
+"""Whether a table holds several series that the user has not told apart, and which column would."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.errors import either, listed, option, quoted
+from cusumx.table.cells.kinds import as_texts
+from cusumx.table.formats.reader import Block
+from cusumx.table.tidy.columns import is_identifier, name_of
+from cusumx.table.tidy.labels import Labels
+from cusumx.table.tidy.sample import Sample
+from cusumx.table.tidy.time_columns import TimeColumns, is_part_of_a_time
+
+_MOST_CANDIDATES = 12
+_COMMON = 0.2  # the share of repeated times from which they need an explanation
+
+
+class Verdict(NamedTuple):
+    """The column to split by, if one plainly does it, and what to say either way."""
+
+    place: int | None
+    note: str
+    warning: str
+
+
+def candidates(sample: Sample, taken: Collection[int], values_are_known: bool) -> list[int]:
+    """The columns that may hold labels. Until the values are known, few numbers qualify."""
+
+    def qualifies(place: int) -> bool:
+        if place in taken or is_part_of_a_time(sample.names[place]):
+            return False
+        if sample.contents[place] == "text" or is_identifier(sample, place):
+            return True
+        return values_are_known and sample.is_whole(place) and not sample.is_counter(place)
+
+    found = filter(qualifies, range(len(sample.names)))
+    return sorted(found, key=lambda place: sample.contents[place] != "text")[:_MOST_CANDIDATES]
+
+
+def by_times(
+    blocks: Sequence[Block], time: TimeColumns, by: list[int], places: list[int], names: list[str]
+) -> Verdict | None:
+    """If times repeat within the series as split `by` now, which of `places` explain that."""
+    texts = np.concatenate([time.texts([b.column(p) for p in time.places]) for b in blocks])
+    keys = _paired(np.unique(texts, return_inverse=True)[1], _labels(blocks, by))
+    timed = texts != b""
+    keys, rows = keys[timed], int(timed.sum())
+    if (repeats := _repeats(keys)) < max(3, rows / 20):
+        return None
+    labels = {place: _labels(blocks, [place])[timed] for place in places}
+    labels = {place: own for place, own in labels.items() if 0 < own.max() < rows / 2}
+    explaining = [place for place, own in labels.items() if _explains(keys, own)]
+    if explaining:
+        first, *others = sorted(explaining, key=lambda place: labels[place].max())
+        chosen, rest = name_of(first, names), [name_of(place, names) for place in others]
+        note = f"Note: times repeat, so each {quoted(chosen)} is watched as a series of its own"
+        note += f"; {listed(rest)} would part them too." if rest else "."
+        same = all(_same_parts(labels[first], labels[place]) for place in others)
+        return Verdict(first if same else None, note, _pooled([chosen, *rest], "times repeat"))
+    if repeats < _COMMON * rows:
+        return None
+    if labels:
+        return Verdict(None, "", _pooled([name_of(p, names) for p in labels], "times repeat"))
+    return Verdict(None, "", "Note: times repeat, but no column of labels says why." * _even(keys))
+
+
+def by_values(block: Block, values: Floats, places: list[int], names: list[str]) -> str | None:
+    """A warning if rows with different labels take turns, and lie at different levels."""
+    known = ~np.isnan(values)
+    if known.sum() < 40:
+        return None
+    ranks = np.searchsorted(np.sort(values[known]), values[known]).astype(float)
+    ranks -= ranks.mean()
+    found = []
+    for place in places:
+        labels = _labels([block], [place])[: len(values)][known]
+        counts = np.bincount(labels)
+        explained = (np.bincount(labels, ranks) ** 2 / counts.clip(1)).sum()
+        take_turns = np.count_nonzero(np.diff(labels)) > len(labels) / 4
+        if take_turns and len(labels) >= 10 * len(counts) and explained > 0.5 * (ranks @ ranks) > 0:
+            found.append(name_of(place, names))
+    return _pooled(found, "the level goes with a label") if found else None
+
+
+def parents(blocks: Sequence[Block], places: list[int]) -> list[int]:
+    """Of the labels that rows inherit, the one that parts them into the most long series."""
+    counts = {place: int(_labels(blocks, [place]).max()) + 1 for place in places}
+    fitting = [place for place, n in counts.items() if 1 < n <= sum(map(len, blocks)) / 20]
+    return [max(fitting, key=counts.__getitem__)] if fitting else []
+
+
+def _pooled(names: list[str], why: str) -> str:
+    which = listed(names) if len(names) == 1 else f"one or more of {listed(names)}"
+    return (
+        f"Warning: {why}, so it seems to hold several series, which are watched as one; "
+        f"to part them, pass {option('by')} with {which}, or to keep them whole, "
+        + either("--by ''.", "by=[].")
+    )
+
+
+def _explains(keys: Ints, labels: Ints) -> bool:
+    """Whether next to no time repeats within a label, though with shuffled labels many would."""
+    left = _repeats(_paired(keys, labels))
+    by_chance = _repeats(_paired(keys, np.random.default_rng(0).permutation(labels)))
+    return left <= len(keys) / 50 and by_chance > max(10 * left, 1)
+
+
+def _same_parts(first: Ints, second: Ints) -> bool:
+    return _repeats(first) == _repeats(second) == _repeats(_paired(first, second))
+
+
+def _even(keys: Ints) -> bool:
+    """Whether nearly every time comes equally often, as it would for several series."""
+    counts = np.unique(keys, return_counts=True)[1]
+    return len(counts) > 4 and bool(np.bincount(counts).max() >= 0.9 * len(counts))
+
+
+def _labels(blocks: Sequence[Block], places: list[int]) -> Ints:
+    labels = Labels()
+    return np.concatenate([labels.of([b.column(p) for p in places], len(b)) for b in blocks])
+
+
+def is_constant(blocks: Sequence[Block], place: int) -> bool:
+    """Whether every cell of a column is the same."""
+    texts = [as_texts(block.column(place)) for block in blocks]
+    return all((part == texts[0][0]).all() for part in texts)
+
+
+def _paired(first: Ints, second: Ints) -> Ints:
+    return first * (second.max(initial=0) + 1) + second
+
+
+def _repeats(keys: Ints) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(keys)) == 0))

@@ -1,0 +1,57 @@
+"""The labels that tell a table's series apart, each with a number."""
+
+from collections.abc import Hashable
+from typing import Self
+
+import numpy as np
+
+from cusumx.core.arrays import Ints
+from cusumx.errors import InputError, listed, option
+from cusumx.table.batch import Label
+from cusumx.table.cells.kinds import Cells, as_string, as_strings
+
+MAX_SERIES = 50_000
+
+
+class TooManyLabels(InputError):
+    """The refusal of a column such as a request's ID."""
+
+    @classmethod
+    def among(cls, by: list[str], most: int) -> Self:
+        """For a table that is split `by` these columns."""
+        return cls(
+            f"{option('by')} {listed(by)} gives over {most:,} series, "
+            "too many labels to be what was meant; "
+            "split by a column with fewer, such as the host"
+        )
+
+
+class Labels(dict[Hashable, int]):
+    """Maps cells, however a reader has them, to places in `names`."""
+
+    def __init__(self) -> None:
+        self.names: list[Label] = []
+        self._places: dict[Label, int] = {}
+
+    def of(self, columns: list[Cells], rows: int) -> Ints:
+        """The label of each row. With no columns, all rows have the same."""
+        if not columns:
+            return np.full(rows, self[()])
+        lists = [
+            as_strings(cells)
+            if isinstance(cells, list) or cells.dtype.kind in "fM"
+            else cells.tolist()
+            for cells in columns
+        ]
+        keys = lists[0] if len(lists) == 1 else zip(*lists, strict=True)
+        return np.fromiter(map(self.__getitem__, keys), np.int64, rows)
+
+    def __missing__(self, key: Hashable) -> int:
+        cells = key if isinstance(key, tuple) else (key,)
+        texts = (c.decode(errors="replace") if isinstance(c, bytes) else c for c in cells)
+        label = tuple(as_string(text).strip() for text in texts)
+        if label not in self._places:
+            self._places[label] = len(self.names)
+            self.names.append(label)
+        self[key] = self._places[label]
+        return self[key]

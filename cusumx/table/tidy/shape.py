@@ -1,0 +1,94 @@
+"""Which columns of a table hold its values, its time and its labels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cusumx.errors import InputError, quoted
+from cusumx.table.batch import Hints, Known, Remark
+from cusumx.table.formats.reader import Block, Reader
+from cusumx.table.tidy import columns, grouping
+from cusumx.table.tidy.sample import Sample
+from cusumx.table.tidy.time_columns import TimeColumns, guessed_time, named_time
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Places among the columns."""
+
+    values: list[int]
+    time: TimeColumns
+    by: list[int]
+    candidates: list[int]  # that may yet turn out to hold labels
+    passed_over: list[int]  # columns of numbers that are not watched
+    warned: bool  # whether there is no more to say about several series being pooled
+
+
+def shape_of(
+    reader: Reader,
+    sample: Sample,
+    hints: Hints,
+    known: Known,
+    evidence: Callable[[list[int]], Sequence[Block]],
+    remark: Remark,
+) -> Shape:
+    """The user's word comes first, then a saved state's, then the format's, and then a guess.
+
+    `evidence` gives enough rows to show whether some columns hold labels.
+    """
+
+    def places(names: Sequence[str], flag: str) -> list[int]:
+        found = (columns.place_of(name, flag, sample.names, reader.other_names) for name in names)
+        return list(dict.fromkeys(found))
+
+    values = places(hints.columns or known.columns or reader.defaults.columns, "column")
+    is_open = known.by is None or (reader.has_open_labels and known.by == known.header[2:])
+    named_by = hints.by or (reader.defaults.by if is_open else known.by or ())
+    by = places([name for name in named_by if name], "by")
+    if both := [place for place in by if place in values]:
+        raise InputError(f"{quoted(sample.names[both[0]])} cannot be both values and labels")
+
+    named = next((t for t in (hints.time, known.time, reader.defaults.time) if t is not None), None)
+    if named is None:
+        time = guessed_time(sample, values + by)
+    elif columns.find(named, sample.names, reader.other_names) or "+" not in named:
+        time = named_time(sample, places([named] * bool(named), "time"))
+    else:
+        time = named_time(sample, places(named.split("+"), "time"))
+
+    warned = "" in hints.by
+    candidates = grouping.candidates(sample, [*values, *time.places, *by], bool(values))
+    if time.places and not warned:
+        verdict = grouping.by_times(evidence(candidates), time, by, candidates, sample.names)
+        if verdict and verdict.place is not None and not hints.by and known.by is None:
+            by = [*by, verdict.place]
+            remark(verdict.note)
+        elif verdict and verdict.warning and not hints.joint:
+            warned = True
+            remark(verdict.warning)
+
+    if not (time.places or named_by or known.by is not None):
+        by = grouping.parents(evidence([]), [p for p in candidates if p in reader.inherited])
+    # What rows inherit describes them, and is watched only if they have no numbers of their own.
+    own = columns.numeric_columns(sample, [*time.places, *by, *reader.inherited])
+    taken = [*time.places, *by, *(reader.inherited if own else ())]
+    if hints.joint and not values:
+        free = [place for place in range(len(sample.names)) if place not in taken]
+        values = [place for place in free if sample.contents[place] != "time"]
+        return Shape(
+            values or [columns.only_column(sample, taken)],
+            time,
+            by,
+            [],
+            sorted(set(free) - set(values)),
+            True,
+        )
+    if not values:
+        everything = hints.all_columns
+        values = (
+            columns.all_columns(sample, taken)
+            if everything
+            else [columns.only_column(sample, taken)]
+        )
+    candidates = [place for place in candidates if place not in values + by]
+    passed_over = columns.numeric_columns(sample, taken + values)
+    return Shape(values, time, by, candidates, passed_over, warned)

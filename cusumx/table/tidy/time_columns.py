@@ -1,0 +1,145 @@
+"""Which columns hold the time, and how to join a time that is split over several."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from cusumx.table.batch import Texts
+from cusumx.table.cells.kinds import Cells, as_strings, as_texts
+from cusumx.table.cells.recognising import CLOCK, is_time_name, ticks_a_second, words_of
+from cusumx.table.tidy.sample import Sample
+
+# The parts of a time, most significant first: their names, and the greatest value of each.
+_PARTS = (
+    (r"y|yy|yyyy|yr|year|jahr|année|año", 9999),
+    (r"m|mm|mo|mon|month|monat|mois|mes", 12),
+    (r"d|dd|dy|day|tag|jour|día|dia", 31),
+    (r"h|hh|hr|hour|stunde|heure|hora", 24),
+    (r"mm|mi|mn|min|minute|minuto", 59),
+    (r"ss|sec|second|sekunde", 61),
+)
+_HOUR = 3  # its place among those
+_DAY_OF_YEAR = r"doy|day( of year)?|[jy]day|julian( day)?"
+_WITHIN_A_YEAR = rf"month|quarter|qtr|week|period|{_DAY_OF_YEAR}"
+_CLOCK_NAMES = r"(.* )?(time|zeit|uhrzeit|heure|hora|ora|tijd|hour)( .*)?|\d+"
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """The places of the columns. Those from `numbered` on are parts of a time, from `part` on."""
+
+    places: tuple[int, ...] = ()
+    numbered: int = 99
+    part: int = 0
+    ordinal: bool = False  # whether they are a year and a day of it
+
+    def texts(self, columns: list[Cells]) -> Texts:
+        """The time of each row, from the cells of these columns."""
+        if len(columns) == 1:
+            return as_texts(columns[0])
+        rows = zip(*map(as_strings, columns), strict=True)
+        return as_texts([self._joined([cell.strip() for cell in row]) for row in rows])
+
+    def _joined(self, cells: list[str]) -> str:
+        if self.ordinal and cells[1].isdecimal():
+            return f"{cells[0]} {cells[1].zfill(3)}"
+        text, numbers = " ".join(cells[: self.numbered]), cells[self.numbered :]
+        if not all(map(str.isdecimal, numbers)):
+            return " ".join(cells)
+        for part, number in enumerate(numbers, self.part):
+            text += ("", "-", "-", " ", ":", ":")[part] + number.zfill(2)
+        return text + ":00" * (bool(numbers) and self.part + len(numbers) == _HOUR + 1)
+
+
+def named_time(sample: Sample, places: list[int]) -> TimeColumns:
+    """The time in the columns that the user, or a saved state, names."""
+    if (
+        len(places) == 2
+        and re.fullmatch(_DAY_OF_YEAR, words_of(sample.names[places[1]]))
+        and _is_year(sample, places[0])
+    ):
+        return TimeColumns(tuple(places), ordinal=True)
+    if len(places) > 1 and _chain(sample, places, 0) == places:
+        return TimeColumns(tuple(places), 0, 0)
+    if len(places) > 1 and _chain(sample, places[1:], _HOUR) == places[1:]:
+        return TimeColumns(tuple(places), 1, _HOUR)
+    return TimeColumns(tuple(places))
+
+
+def guessed_time(sample: Sample, taken: Collection[int]) -> TimeColumns:
+    """The best time among the columns that are not `taken`, with any that complete it."""
+    free = sorted(set(range(len(sample.names))) - set(taken))
+    times = [place for place in free if sample.contents[place] == "time"]
+    best = max(times, key=lambda place: _merit(sample, place), default=None)
+    parts = _chain(sample, free, 0)
+    is_written = best is not None and not sample.numbers(best) and sample.varies(best)
+    if len(parts) > 1 and not is_written and len(free) + len(set(taken)) > len(parts):
+        return named_time(sample, parts)
+    return TimeColumns() if best is None else named_time(sample, _completed(sample, best, free))
+
+
+def is_part_of_a_time(name: str) -> bool:
+    """Whether a column's name is like "hour" or "quarter"."""
+    words = words_of(name)
+    names = (_WITHIN_A_YEAR, *(pattern for pattern, _ in _PARTS))
+    return len(words) > 1 and any(re.fullmatch(pattern, words) for pattern in names)
+
+
+def _merit(sample: Sample, place: int) -> tuple[bool, int, bool]:
+    """A column that varies is best, and then one of real times. Of equals, the first wins."""
+    numbers, name, varies = sample.numbers(place), sample.names[place], sample.varies(place)
+    is_unix = bool(numbers and ticks_a_second(min(numbers), max(numbers)))
+    realness = 2 if is_unix or not numbers else int(is_time_name(name))
+    return varies, realness, not varies and is_time_name(name)
+
+
+def _completed(sample: Sample, best: int, free: list[int]) -> list[int]:
+    """A date with its time of day, or a year with its quarter."""
+    times = [place for place in free if sample.contents[place] == "time"]
+    clocks = [place for place in times if _share(sample, place, CLOCK.fullmatch) > 0.5]
+    dates = [place for place in times if _is_date(sample, place)]
+    date = best if best in dates else next(iter(dates), None) if best in clocks else None
+    if date is None:
+        return [best]
+    repeats = len(set(sample.cells[date])) < len(sample.cells[date])
+    named = [p for p in clocks if re.fullmatch(_CLOCK_NAMES, words_of(sample.names[p]))]
+    if clock := (named or clocks * repeats)[:1]:
+        return [date, *clock]
+    if _is_year(sample, date):
+        within = [p for p in free if re.fullmatch(_WITHIN_A_YEAR, words_of(sample.names[p]))]
+        return [date, *within[:repeats]]
+    return [date, *_chain(sample, free, _HOUR)] if repeats else [date]
+
+
+def _is_year(sample: Sample, place: int) -> bool:
+    return bool(re.fullmatch(_PARTS[0][0], words_of(sample.names[place])))
+
+
+def _is_date(sample: Sample, place: int) -> bool:
+    if numbers := sample.numbers(place):
+        return is_time_name(sample.names[place]) and max(numbers) < 1e8
+    return _share(sample, place, CLOCK.search) < 0.5
+
+
+def _share(sample: Sample, place: int, matches: Callable[[str], object]) -> float:
+    cells = sample.cells[place]
+    return sum(bool(matches(cell.strip()[:80].casefold())) for cell in cells) / len(cells)
+
+
+def _chain(sample: Sample, places: list[int], part: int) -> list[int]:
+    """The columns that hold this part of a time and each lesser one, until one is lacking."""
+    chain: list[int] = []
+    for pattern, greatest in _PARTS[part:]:
+        fitting = (
+            place
+            for place in places
+            if place not in chain
+            and re.fullmatch(pattern, words_of(sample.names[place]))
+            and sample.is_whole(place)
+            and 0 <= min(sample.numbers(place)) <= max(sample.numbers(place)) <= greatest
+        )
+        if (found := next(fitting, None)) is None:
+            break
+        chain.append(found)
+    # Columns named just "y" and "m" are more likely values.
+    return chain if len(chain) > 2 or all(len(sample.names[p]) > 1 for p in chain) else []

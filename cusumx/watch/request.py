@@ -1,0 +1,61 @@
+"""What a call of ``detect`` asks for, and where its results go."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError, option
+from cusumx.monitor.settings import Filter, Settings
+from cusumx.table.batch import Batch, Hints
+from cusumx.table.inputs import Inputs
+from cusumx.table.table import Table
+from cusumx.watch.series import Hit, Series
+
+if TYPE_CHECKING:
+    from cusumx.spec.schema import Spec
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to watch, and how. Unless the user `chose_method`, a saved state keeps its own."""
+
+    inputs: Inputs
+    hints: Hints
+    settings: Settings
+    wanted: Filter = field(default_factory=Filter)
+    spec: "Spec | None" = None
+    state: Path | None = None
+    chose_method: bool = True
+    reference: Inputs | None = None
+    newer: bool = False  # whether to take only the rows that are later than the state's
+
+
+class Listener(Protocol):
+    """Where the results go."""
+
+    wants_values: bool
+
+    def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
+        """A series' new values, and the conformal statistic after each, if they are wanted."""
+
+    def hits(self, hits: list[Hit], may_wait: bool) -> None:
+        """New alarms. Unless they `may_wait` for `flush`, they are delivered when this returns."""
+
+    def flush(self) -> None:
+        """Deliver the alarms that are waiting."""
+
+    def forget(self) -> None:
+        """The values so far will come again, in another order."""
+
+    def remark(self, text: str) -> None:
+        """A note or a warning."""
+
+
+def check_period(settings: Settings, table: Table) -> None:
+    """Refuse a period of time for a table that has no times."""
+    if settings.period_seconds and not table.time:
+        raise InputError(
+            f"a period of {settings.period} needs a time column; "
+            f"name one with {option('time')}, or give the period as a number of rows"
+        )
