@@ -5,7 +5,7 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test lint studies thresholds bench fuzz mutate
+.PHONY: reproduce-paper test lint studies thresholds bench fuzz mutate prometheus
 
 reproduce-paper: .venv/installed
 	$(CUSUMX) reproduce-paper
@@ -24,6 +24,7 @@ CHANGES := 'post={dist: normal, mean: 0.5},{dist: normal, sd: 0.7},{dist: t, df:
 
 studies: .venv/installed
 	$(CUSUMX) detect examples/nile.csv --plot results/studies/nile/detect.png
+	$(CUSUMX) segment examples/nile.csv --plot results/studies/nile/segment.png
 	$(CUSUMX) efficiency gauss-mean --sims 10000 --n0 100 --n0 1000 --n0 10000 $(STUDY)
 	$(CUSUMX) efficiency wrong-model wrong-variance wrong-tails --sims 10000 $(STUDY)
 	$(CUSUMX) efficiency rival-bets --sims 4000 --arl 100 --arl 300 --arl 1000 $(STUDY)
@@ -40,6 +41,9 @@ thresholds: .venv/installed
 
 fuzz: .venv/installed-dev
 	.venv/bin/python scripts/fuzz.py
+
+prometheus: .venv/installed
+	.venv/bin/python scripts/with_prometheus.py
 
 mutate: .venv/installed-dev
 	.venv/bin/python scripts/mutate.py $(ARGS)

@@ -65,24 +65,24 @@ def _martingale(name: str, theirs: bool, scale: float) -> Work:
     return lambda: np.exp(bet.log_path(bet.log_bets(p[None])))
 
 
-def _paper_specs() -> list:
+def _paper_specs(only: str) -> list:
     from cusumx.spec.loader import paper_specs
 
-    return list(map(cusumx.load_spec, paper_specs()))
+    return [spec for spec in map(cusumx.load_spec, paper_specs()) if spec.name.startswith(only)]
 
 
-def _validity(jobs: int, scale: float) -> Work:
+def _validity(jobs: int, scale: float, only: str = "") -> Work:
     """All that the command does, but for starting, drawing and writing."""
     from cusumx.experiments.validity import final_values, summarise
     from cusumx.simulation.runner import Runner, Threads
 
-    specs, runner = _paper_specs(), Runner(Threads(jobs))
+    specs, runner = _paper_specs(only), Runner(Threads(jobs))
     return lambda: [summarise(final_values(spec, int(1e4 * scale), runner)) for spec in specs]
 
 
-def _floor(scale: float) -> Work:
+def _floor(scale: float, only: str = "") -> Work:
     """The same observations and tau, in blocks of the same size."""
-    specs, rng = _paper_specs(), np.random.default_rng(0)
+    specs, rng = _paper_specs(only), np.random.default_rng(0)
 
     def work() -> None:
         for spec in specs:
@@ -174,6 +174,8 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "validity": partial(_validity, 1),
     "validity on two": partial(_validity, 2),
     "floor": _floor,
+    "gaussian validity": partial(_validity, 1, only="gauss"),
+    "gaussian floor": partial(_floor, only="gauss"),
     "gaussian bets": partial(_cost_of_bets, "gauss-mean"),
     "numerical bets": partial(_cost_of_bets, "heavy-tails"),
     "gaussian pipeline": partial(_pipeline, {"dist": "normal"}, {"mean": 1}),

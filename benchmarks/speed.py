@@ -28,6 +28,7 @@ RACES = {
     "Sleeper/Stayer, 5,000 p-values": ("SleeperStayer", "crepes", "crepes SleeperStayer"),
     "Sleeper/Drifter, 5,000 p-values": ("SleeperDrifter", "crepes", "crepes SleeperDrifter"),
     "`validity`, one core": ("validity", "NumPy's draws", "floor"),
+    "`validity`, Gaussian cases": ("gaussian validity", "NumPy's draws", "gaussian floor"),
     "`validity`, two cores": ("validity on two", "one core", "validity"),
     "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
     "10⁶ ratios, ranks and bets, t₃": ("numerical t", "Gaussian", "gaussian pipeline"),
@@ -41,12 +42,14 @@ ALONE = {
 COMMANDS = {  # and how often each is repeated
     "--help": 9,
     "run bernoulli": 3,
+    "run rival-bets": 3,
     "validity --sims 10000": 3,
     "validity --sims 100000": 1,
     "reproduce-paper": 3,
     "calibrate gauss-mean --arl 1e6": 3,
     "efficiency gauss-mean --sims 10000 --arl 1000": 3,
     "detect nile.csv": 3,
+    "segment nile.csv": 3,
 }
 
 

@@ -133,10 +133,18 @@ def change_a_value(node: Any, rng: random.Random) -> None:
 def read_table(path: Path) -> None:
     detect(path)
     detect(path, "--all-columns", "--json")
+    others = (
+        ["--period", "1d"],
+        ["--joint"],
+        ["--skip", "1"],
+        ["--pattern", r"(?P<time>\S+)\W(?P<x>\d+)"],
+    )
+    detect(path, *others[path.stat().st_size % len(others)])
+    detect(path, "--all-columns", command="segment")
 
 
-def detect(*arguments: Path | str) -> None:
-    result = CliRunner().invoke(commands, ["detect", *map(str, arguments)], catch_exceptions=False)
+def detect(*arguments: Path | str, command: str = "detect") -> None:
+    result = CliRunner().invoke(commands, [command, *map(str, arguments)], catch_exceptions=False)
     assert (result.exit_code, "Error: " in result.stderr) in ((0, False), (2, True))
 
 

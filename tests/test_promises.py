@@ -82,7 +82,9 @@ COLUMNS = {
     "validity/summary.csv": "spec process q05 q25 q50 q75 q95 ks_distance ks_p_value against",
     "bernoulli/efficiency.csv": "process n0 target_arl threshold arl arl_se delay delay_se missed "
     "missed_se delay_q05 delay_q05_se delay_q50 delay_q50_se delay_q95 delay_q95_se "
-    "calibrated_arl arl_is_lower_bound stopped median_run_length median_run_length_se",
+    "calibrated_arl arl_is_lower_bound stopped median_run_length median_run_length_se "
+    "false_alarm_rate false_alarm_rate_se matched_threshold matched_false_alarm_rate "
+    "matched_false_alarm_rate_se matched_delay matched_delay_se matched_missed matched_missed_se",
 }
 
 

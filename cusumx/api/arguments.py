@@ -2,20 +2,22 @@
 
 import dataclasses
 import os
-import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from cusumx.bets import NAMED, Bet
+from cusumx.bets import Bet
 from cusumx.bets.function import Function
+from cusumx.bets.learner import Learner, learns
 from cusumx.core.arrays import Floats
+from cusumx.core.elementwise import applied
 from cusumx.errors import InputError, about, quoted
-from cusumx.models.soft_model import PROCESSES, Score
+from cusumx.models.soft_model import Score
 from cusumx.monitor.values import as_values
 from cusumx.simulation import MAX_SIMS
-from cusumx.spec.bets import read_bets
+from cusumx.spec.bets import check_name, read_bets
 from cusumx.spec.editing import plain_data
 from cusumx.spec.loader import load_spec
 from cusumx.spec.schema import Spec
@@ -35,12 +37,27 @@ def prepared(spec: Any, seed: int | None, bets: Bets = None, score: Score | None
             spec = dataclasses.replace(spec, seed=whole_number(seed))
     if score is not None and not callable(score):
         raise InputError("score: must be a function of one observation")
+    if score is not None:
+        _warn_if_constant(spec, score)
     with about("bets"):
         every = (*spec.bets, *_bets(bets))
         names = [bet.process for bet in every]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise InputError(f"two are called {quoted(repeated)}; name them, as in {{'a': f}}")
     return dataclasses.replace(spec, bets=every, score=score or spec.score)
+
+
+def _warn_if_constant(spec: Spec, score: Score) -> None:
+    rng, laws = np.random.default_rng(0), filter(None, (spec.data_pre, spec.data_post))
+    values = np.concatenate([law.sample(rng, (1, 2000))[0] for law in laws])
+    with about("score"):
+        scores = applied(score, values)
+    if (scores == scores[0]).all() and (values != values[0]).any():
+        warnings.warn(
+            f"score gives {scores[0]:g} for every observation, so the p-values are pure noise; "
+            "it is called on one observation at a time, and cannot use a mean of the others",
+            stacklevel=4,
+        )
 
 
 def simulations(sims: int) -> int:
@@ -70,12 +87,12 @@ def present(observations: Any) -> Floats:
 def _bets(given: Any) -> list[Bet]:
     if given is None:
         return []
-    if callable(given):
-        name = getattr(given, "__name__", "")
+    if _is_own(given):
+        name = getattr(given, "__name__", type(given).__name__ * learns(given))
         return [_function(name if name.isidentifier() else "bet", given)]
-    if isinstance(given, Mapping) and any(map(callable, given.values())):
+    if isinstance(given, Mapping) and any(map(_is_own, given.values())):
         parts = (
-            [_function(name, part)] if callable(part) else _bets({name: part})
+            [_function(name, part)] if _is_own(part) else _bets({name: part})
             for name, part in given.items()
         )
         return [bet for part in parts for bet in part]
@@ -84,11 +101,13 @@ def _bets(given: Any) -> list[Bet]:
     return list(read_bets(plain_data(given)))
 
 
+def _is_own(bet: object) -> bool:
+    return callable(bet) or learns(bet)
+
+
 def _function(name: Any, function: Callable[[Any], Any]) -> Bet:
-    if not (isinstance(name, str) and re.fullmatch(r"[^\W_][\w.-]{0,39}", name)):
-        raise InputError(f"{quoted(name)} cannot name a column; use letters, digits, _, . and -")
-    taken = [*PROCESSES, "lrm-q0", *(kind.name for kind in NAMED)]
-    if (spelt := name.replace("_", "-")) in taken or spelt.startswith(("cusum-", "sr-")):
-        raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
+    check_name(
+        name, own=name if name == "histogram" else ""
+    )  # that name was free in earlier releases
     with about(name):
-        return Function(name, function)
+        return (Learner if learns(function) else Function)(name, function)

@@ -42,8 +42,9 @@ def run(
         Your own values, in place of a simulation. Missing ones are left out. If the spec gives
         ``n0``, the change is taken to come after that many.
     bets
-        More conformal martingales on the same p-values: a mapping from names to functions of p
-        that integrate to 1, or what a spec's ``bets`` may hold.
+        More conformal martingales on the same p-values: what a spec's ``bets`` may hold, or a
+        mapping from names to your own. Each is a function of p that integrates to 1, or a class
+        with such a method ``bet(p)`` and a method ``update(p)``, which learns from each p-value.
     score
         A function of one observation, larger meaning stranger. The p-values rank it, in place of
         the likelihood ratio.
@@ -113,7 +114,7 @@ def efficiency(
     sims
         The number of simulations.
     arl
-        One or more targets. By default 100, 300, 1000, 3000 and 10,000.
+        One or more targets. By default 100, 300, 1000, 3000, 10,000 and the spec's own.
     n0
         One or more numbers of observations before the change. By default the spec's.
     spec, bets, score, seed

@@ -2,8 +2,9 @@
 
 from cusumx.bets.bank import DetectorsBank
 from cusumx.bets.bet import Bet as Bet
+from cusumx.bets.histogram import Histogram
 from cusumx.bets.jumper import Jumper
 from cusumx.bets.sleeper_drifter import SleeperDrifter
 from cusumx.bets.sleeper_stayer import SleeperStayer
 
-NAMED: tuple[type[Bet], ...] = (Jumper, SleeperStayer, SleeperDrifter, DetectorsBank)
+NAMED: tuple[type[Bet], ...] = (Jumper, SleeperStayer, SleeperDrifter, DetectorsBank, Histogram)

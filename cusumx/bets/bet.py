@@ -1,8 +1,9 @@
 """What a bet provides."""
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
@@ -29,11 +30,19 @@ class Bet(Mix, ABC):
 
     name: str
     label: str  # in figures and printed tables
+    alias: str | None = None  # what the user calls it, so that two of a kind can be told apart
+    is_slow = False  # whether it runs in Python, a p-value at a time
 
     @property
     def process(self) -> str:
         """Its name in columns and in the rows of tables."""
-        return self.name.replace("-", "_")
+        return (self.alias or self.name).replace("-", "_")
+
+    def called(self, alias: str) -> Self:
+        """The same bet under another name."""
+        twin = copy.copy(self)
+        vars(twin).update(alias=alias, label=alias)
+        return twin
 
     @abstractmethod
     def log_bets(self, p: Floats, uniform: bool = False) -> Floats:

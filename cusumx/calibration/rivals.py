@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from cusumx.bets import Bet
+from cusumx.bets import NAMED, Bet
+from cusumx.calibration.cache import remembered
 from cusumx.calibration.result import LOWEST_THRESHOLD, PATIENCE, Calibration, OutOfReach
 from cusumx.calibration.simulated import Z_95, Simulation
 from cusumx.calibration.thresholds import SIMS
@@ -28,6 +29,15 @@ def calibrate_rival(
     """
     if arl > _LONGEST:
         raise InputError(f"an ARL over {_LONGEST:,} is too long to simulate; lower it")
+    if not isinstance(bet, NAMED):
+        return _simulated(bet, procedure, runner, seed, arl)
+    key = repr(bet), procedure, seed, f"{arl:.10g}"
+    return remembered(key, partial(_simulated, bet, procedure, runner, seed, arl))
+
+
+def _simulated(
+    bet: Bet, procedure: Procedure, runner: Runner, seed: int, arl: float
+) -> Calibration:
     if bank := bet.bank(procedure):
         return Simulation(bank, runner, seed, SIMS).for_arl(arl)
 
@@ -38,7 +48,10 @@ def calibrate_rival(
         means, squares = np.sum(list(blocks), axis=0) / sims
         return levels, means, np.sqrt(np.maximum(squares - means**2, 0) / sims)
 
-    highest, sims = 10 * PATIENCE * arl, int(np.clip(1e7 / arl, 2000, SIMS))
+    highest, sims = (
+        10 * PATIENCE * arl,
+        int(np.clip((1e6 if bet.is_slow else 1e7) / arl, 1000 if bet.is_slow else 2000, SIMS)),
+    )
     levels, means, errors = simulated(highest, _PILOT_RUNS, 3)
     # The higher the top level, the longer the runs. So go just past the target, and on if need be.
     tops = levels[means.searchsorted([1.3 * arl, 3 * arl]).clip(max=_LEVELS - 1)]

@@ -33,6 +33,10 @@ def calibrate(
     """The ARL of `threshold` if that is given, otherwise the smallest threshold for `arl`."""
     given = threshold or arl
     assert given is not None
+    if procedure == "ville":
+        raise InputError(
+            "procedure: Ville's alarms at most once, so it has no ARL; use cusum or sr"
+        )
     check_reach(model, procedure, None if threshold else arl, threshold)
     if model.is_mixture:
         simulation = Simulation(model.bank(procedure), runner, seed, sims)

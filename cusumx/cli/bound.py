@@ -42,7 +42,9 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
     work.check(check)
     if work.is_sweep:
         details = {"sims": sims, "epsilon": epsilon}
-        return work.sweep(lambda one: report.rows(study(one)), report.SWEPT, as_json, **details)
+        return work.sweep(
+            lambda one: report.swept_rows(study(one)), report.SWEPT, as_json, **details
+        )
     with work.running(), work.output() as output:
         (result,) = work.results(study)
         report.write(result, output)

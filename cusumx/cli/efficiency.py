@@ -16,7 +16,7 @@ from cusumx.cli import options
     type=options.Number(1),
     multiple=True,
     metavar="A",
-    help="A target ARL; may be repeated.  [default: 100, 300, 1000, 3000, 10000]",
+    help="A target ARL; may be repeated.  [default: 100, 300, 1000, 3000, 10000, the spec's]",
 )
 @click.option(
     "--n0",

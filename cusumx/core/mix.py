@@ -3,7 +3,7 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.core.procedures import Alarms, Procedure, log_statistic
+from cusumx.core.procedures import Alarms, Procedure, VilleAlarms, log_statistic
 from cusumx.core.processes import log_average, log_path, pooled
 
 
@@ -29,11 +29,15 @@ class Mix:
 
     def log_statistic(self, log_bets: Floats, procedure: Procedure) -> Floats:
         """Its statistic from step 0, never restarted."""
+        if procedure == "ville":
+            return self.log_path(log_bets)
         log_bets, weights = self._monitored(log_bets)
         return log_average(log_statistic(log_path(log_bets), procedure), weights)
 
-    def alarms(self, log_bets: Floats, procedure: Procedure) -> Alarms:
+    def alarms(self, log_bets: Floats, procedure: Procedure) -> Alarms | VilleAlarms:
         """Its alarms."""
+        if procedure == "ville":
+            return VilleAlarms(self.log_path(log_bets))
         return Alarms(*self._monitored(log_bets), procedure)
 
     def _monitored(self, log_bets: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import inlined, kernel
+from cusumx.core.rank_tree import key_of
 from cusumx.errors import InputError
 
 _Counts = NDArray[np.int32]
@@ -64,8 +65,42 @@ def p_values(scores: Floats, tau: Floats) -> Floats:
     height = max(1, _SORTED_AT_ONCE // n)
     for top in range(0, rows, height):
         part = np.require(scores[top : top + height], requirements=["C", "W"])
-        _rank(part, part.argsort(axis=1), out[top : top + height], *scratch)
+        _rank(part, _order(part), out[top : top + height], *scratch)
     return out
+
+
+def _order(scores: Floats) -> Ints:
+    """As ``argsort`` along each row.
+
+    Sorting plain integers is several times as quick, so each score's last bits give way to its
+    place. If that leaves any out of order, ``argsort`` does the work after all.
+    """
+    keys, mask = np.empty(scores.shape, np.int64), (1 << scores.shape[1].bit_length()) - 1
+    if mask < 1 << 13:
+        _pack(scores, mask, keys)
+        keys.sort(axis=1)
+        if _unpack(scores, mask, keys):
+            return keys
+    return scores.argsort(axis=1)
+
+
+@kernel
+def _pack(scores: Floats, mask: int, keys: Ints) -> None:
+    for row in range(len(scores)):
+        for i in range(scores.shape[1]):
+            keys[row, i] = key_of(scores[row, i]) & ~mask | i
+
+
+@kernel
+def _unpack(scores: Floats, mask: int, keys: Ints) -> bool:
+    in_order = True
+    for row in range(len(scores)):
+        previous = -np.inf
+        for slot in range(scores.shape[1]):
+            keys[row, slot] &= mask
+            score = scores[row, np.uint64(keys[row, slot])]
+            in_order, previous = in_order & (score >= previous), score
+    return in_order
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""CUSUM and Shiryaev–Roberts: their statistics, and the alarms of the paper's equation 1."""
+"""CUSUM, Shiryaev–Roberts and Ville's procedure: their statistics and their alarms."""
 
 from typing import Literal
 
@@ -7,8 +7,8 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import inlined, kernel
 
-Procedure = Literal["cusum", "sr"]
-PROCEDURE_NAMES = {"cusum": "CUSUM", "sr": "Shiryaev–Roberts"}
+Procedure = Literal["cusum", "sr", "ville"]
+PROCEDURE_NAMES = {"cusum": "CUSUM", "sr": "Shiryaev–Roberts", "ville": "Ville"}
 
 ROUNDING = 1e-10  # a statistic this close below the threshold, in ratio, has reached it
 
@@ -68,11 +68,40 @@ class Alarms:
         """Each stream's first alarm later than step `after`, or 0 if it has none."""
         return self._find(threshold, after, 1)[:, 0]
 
+    def counts(self, threshold: float, after: int) -> Ints:
+        """How many alarms each stream has later than step `after`."""
+        return self._search(threshold, after, np.zeros((len(self._bets), 0), np.int64))
+
     def _find(self, threshold: float, after: int, most: int) -> Ints:
         times = np.zeros((len(self._bets), most), np.int64)
-        scratch = np.empty(len(self._weights))
-        _find_alarms(self._bets, self._weights, self._sr, float(threshold), after, scratch, times)
+        self._search(threshold, after, times)
         return times
+
+    def _search(self, threshold: float, after: int, times: Ints) -> Ints:
+        scratch, counts = np.empty(len(self._weights)), np.zeros(len(self._bets), np.int64)
+        _find_alarms(
+            self._bets, self._weights, self._sr, float(threshold), after, scratch, times, counts
+        )
+        return counts
+
+
+class VilleAlarms:
+    """As `Alarms`, but a stream alarms only once: when its martingale reaches the threshold."""
+
+    def __init__(self, log_paths: Floats) -> None:
+        self._paths = log_paths[:, 1:]
+
+    def times(self, threshold: float) -> Ints:
+        times = self.first(threshold)[:1]
+        return times[times > 0]
+
+    def first(self, threshold: float, after: int = 0) -> Ints:
+        reached = self._paths >= np.log(threshold * (1 - ROUNDING))
+        times = (reached.argmax(axis=1) + 1) * reached.any(axis=1)
+        return times * (times > after)
+
+    def counts(self, threshold: float, after: int) -> Ints:
+        return np.sign(self.first(threshold, after))
 
 
 @kernel
@@ -84,15 +113,17 @@ def _find_alarms(
     after: int,
     statistics: Floats,
     times: Ints,
+    counts: Ints,
 ) -> None:
+    """It stops a stream once its row of `times` is full. With no such room, it only counts."""
     for row in range(len(bets)):
         statistics[:] = 0.0
-        found = 0
         for t in range(bets.shape[1]):
             if reaches(advance(statistics, bets[row, t], weights, sr), threshold):
                 statistics[:] = 0.0
                 if t >= after:
-                    times[row, found] = t + 1
-                    found += 1
-                    if found == times.shape[1]:
+                    if times.shape[1]:
+                        times[row, counts[row]] = t + 1
+                    counts[row] += 1
+                    if counts[row] == times.shape[1]:
                         break

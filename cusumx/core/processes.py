@@ -8,6 +8,7 @@ from cusumx.core.arrays import Floats
 from cusumx.core.jit import inlined, kernel
 
 _EXP_RANGE = 600.0  # exp of a difference this large is still a normal float
+_PRODUCT_RANGE = 200.0  # and this one's can multiply 1e200
 
 
 def log_e_values(log_ratios: Floats) -> Floats:
@@ -21,6 +22,29 @@ def log_e_values(log_ratios: Floats) -> Floats:
     shifted -= totals
     shifted += np.log(np.arange(1, shifted.shape[-1] + 1))
     return shifted
+
+
+def log_e_product(log_ratios: Floats) -> Floats:
+    """The sum of `log_e_values`, on an axis of length 1. It takes far fewer logs."""
+    shifted = log_ratios - log_ratios[..., :1]
+    if max(shifted.max(), -shifted.min()) > _PRODUCT_RANGE:
+        return log_e_values(log_ratios).sum(axis=-1, keepdims=True)
+    out = shifted.sum(axis=-1, keepdims=True) + math.lgamma(shifted.shape[-1] + 1)
+    _divide_by_totals(np.exp(shifted, out=shifted).reshape(out.size, -1), out.reshape(-1))
+    return out
+
+
+@kernel
+def _divide_by_totals(ratios: Floats, logs: Floats) -> None:
+    """Take from each row's log the logs of its running totals, which are at least 1."""
+    for row in range(len(ratios)):
+        total, product = 0.0, 1.0
+        for t in range(ratios.shape[1]):
+            total += ratios[row, t]
+            product *= total
+            if product > 1e200:
+                logs[row], product = logs[row] - math.log(product), 1.0
+        logs[row] -= math.log(product)
 
 
 def log_path(log_bets: Floats) -> Floats:

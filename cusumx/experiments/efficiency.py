@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, about
 from cusumx.experiments.estimates import Estimate, mean, quantile
+from cusumx.experiments.fairness import matched_thresholds, window
 from cusumx.experiments.streams import LN10, Part, draw, play, work
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
+from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec, changed_data
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)
@@ -25,6 +27,15 @@ _TOO_LONG = f"an ARL over {_LONGEST:,} is too long to simulate; lower --arl"
 _BAND_STEPS, _BAND_RUNS = 100, 10_000
 
 Thresholds = dict[str, list[float]]  # for each process, one for each target ARL
+
+
+class Matched(NamedTuple):
+    """A process at the threshold that gives it the CTM's false-alarm rate near the change."""
+
+    threshold: float
+    rate: Estimate
+    delay: Estimate
+    missed: Estimate
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,8 @@ class Performance:
     delay: Estimate  # among the changes that were found
     missed: Estimate
     delay_quantiles: list[Estimate]  # among all changes, a miss counting as infinite
+    rate: Estimate  # of false alarms near the change, per observation
+    matched: Matched  # for the soft model's processes, the same as at their own threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +82,10 @@ def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int]) -> None:
         raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
     if max(n0s, default=0) + spec.n1 > MAX_OBSERVATIONS:
         raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower --n0")
+    if spec.procedure == "ville":
+        raise InputError(
+            f"procedure: {NO_ARL} to compare at; validity gives its false alarms, and run its delay"
+        )
     changed_data(spec)
     if max(arls, default=0) > _LONGEST:
         raise InputError(_TOO_LONG)
@@ -91,11 +108,31 @@ def study(
     lengths = _false_alarms(spec, thresholds, limits, sims, runner)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
-        delays, band = _changes(spec, n0, thresholds, sims, runner)
+        # Each process is followed at its own thresholds, and then at the matched ones.
+        both, ctm = {name: own * 2 for name, own in thresholds.items()}, np.array(thresholds["ctm"])
+        for bet in spec.bets:
+            both[bet.process][len(targets) :] = matched_thresholds(
+                spec, bet, n0, ctm, max(targets), runner
+            ).tolist()
+        delays, band = _changes(spec, n0, both, sims, runner)
+        task, size = partial(_rates, spec, n0, both), work(spec, window(n0)[1])
+        rates = np.concatenate(
+            list(
+                runner.map(
+                    task, sims, size, (spec.seed, Part.RATE, n0), "false alarms near the change"
+                )
+            ),
+            axis=-1,
+        )
         bands.append(band)
         for j, target in enumerate(targets):
             for i, process in enumerate(spec.processes):
                 run, delay = (np.where(t[i, j] > 0, t[i, j], np.inf) for t in (lengths, delays))
+                k = j + len(targets)
+                fair = both[process][k], mean(rates[i, k])
+                matched = Matched(
+                    *fair, mean(delays[i, k][delays[i, k] > 0]), mean(delays[i, k] == 0)
+                )
                 row = Performance(
                     process,
                     n0,
@@ -107,6 +144,8 @@ def study(
                     delay=mean(delay[delay < np.inf]),
                     missed=mean(delay == np.inf),
                     delay_quantiles=[quantile(delay, level) for level in DELAY_LEVELS],
+                    rate=mean(rates[i, j]),
+                    matched=matched,
                 )
                 rows.append(row)
     skipped = [] if arls else [arl for arl in DEFAULT_ARLS if arl not in targets]
@@ -115,7 +154,7 @@ def study(
 
 def _calibrated(spec: Spec, arls: Sequence[float], runner: Runner) -> dict[float, Calibration]:
     targets = {}
-    for arl in sorted(set(arls or DEFAULT_ARLS)):
+    for arl in sorted(set(arls or [*DEFAULT_ARLS, *_own_arl(spec)])):
         try:
             targets[arl] = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
         except OutOfReach:
@@ -125,6 +164,24 @@ def _calibrated(spec: Spec, arls: Sequence[float], runner: Runner) -> dict[float
         if targets[arl].arl > 1.01 * _LONGEST:
             raise InputError(_TOO_LONG)
     return targets
+
+
+def _own_arl(spec: Spec) -> list[float]:
+    return [spec.arl] if spec.arl and spec.arl <= _LONGEST else []
+
+
+def _rates(
+    spec: Spec, n0: int, thresholds: Thresholds, rng: np.random.Generator, runs: int
+) -> Floats:
+    """(process, threshold, run): false alarms an observation around n0."""
+    first, last = window(n0)
+    _, bets = play(spec, *draw(spec, rng, runs, last, 0), uniform=True)
+    every = (
+        (spec.processes[p].alarms(bets[p], spec.procedure), own) for p, own in thresholds.items()
+    )
+    return np.array([[alarms.counts(c, first) for c in own] for alarms, own in every]) / (
+        last - first
+    )
 
 
 def _false_alarms(

@@ -19,6 +19,8 @@ class Part(IntEnum):
     RUN_LENGTH = 3
     DELAY = 4
     BOUND = 5
+    MATCHING = 6
+    RATE = 7
 
 
 def work(spec: Spec, observations: float) -> float:
@@ -37,8 +39,8 @@ def draw(
 
 
 def play(
-    spec: Spec, z: Floats, tau: Floats, uniform: bool = False
+    spec: Spec, z: Floats, tau: Floats, uniform: bool = False, only_ends: bool = False
 ) -> tuple[Floats, dict[str, Floats]]:
     """The p-values, and the log bets of every process. They are `uniform` if nothing changes."""
-    p, bets = spec.model.play(z, tau, spec.score)
+    p, bets = spec.model.play(z, tau, spec.score, only_ends)
     return p, bets | {bet.process: bet.log_bets(p, uniform) for bet in spec.bets}

@@ -1,20 +1,24 @@
 """The final values of the processes when nothing changes: Proposition 1, and Figures 5 to 7."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
-from cusumx.experiments.estimates import two_sample_test
+from cusumx.experiments.estimates import Estimate, mean, two_sample_test
 from cusumx.experiments.streams import LN10, Part, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
+
+_ALARMED = "alarmed: "  # begins the key of what is not 0 where a stream alarmed
+_CACHED = 1 << 15  # observations, whose arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Summary:
     against: str | None = None
     ks_distance: float | None = None
     ks_p_value: float | None = None
+    ever_alarmed: Estimate | None = None  # the share of streams, under Ville's procedure
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +56,22 @@ def check(spec: Spec) -> None:
 def study(spec: Spec, sims: int, runner: Runner) -> Validity:
     """Simulate `spec` without its change."""
     finals = final_values(spec, sims, runner)
-    return Validity(spec, finals, summarise(finals, [bet.process for bet in spec.bets]))
+    alarmed = {
+        name: finals.pop(_ALARMED + name) for name in spec.processes if _ALARMED + name in finals
+    }
+    summaries = [
+        replace(s, ever_alarmed=mean(alarmed[s.process] > 0)) if s.process in alarmed else s
+        for s in summarise(finals, [bet.process for bet in spec.bets])
+    ]
+    return Validity(spec, finals, summaries)
 
 
 def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     """log10 of each process after n0 observations, in each of `sims` simulations."""
     size, seed = work(spec, spec.n0), (spec.seed, Part.VALIDITY)
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
-    finals = _gathered(blocks, tuple(spec.processes), sims)
+    flags = (_ALARMED + name for name in spec.processes if spec.procedure == "ville")
+    finals = _gathered(blocks, (*spec.processes, *flags), sims)
     if spec.data_pre != spec.model.pre:
         seed = spec.seed, Part.REFERENCE
         blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
@@ -80,8 +93,23 @@ def summarise(finals: dict[str, Floats], rivals: Collection[str] = ()) -> list[S
 
 
 def _block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
-    _, bets = play(spec, *draw(spec, rng, rows, spec.n0, 0), uniform=True)
-    return np.array([mix.log_final(bets[process]) for process, mix in spec.processes.items()])
+    z, tau = draw(spec, rng, rows, spec.n0, 0)
+    size = rows if any(bet.is_slow for bet in spec.bets) else 1 + _CACHED // spec.n0
+    parts = (slice(top, top + size) for top in range(0, rows, size))
+    return np.hstack(
+        [
+            _ends(spec, play(spec, z[part], tau[part], True, spec.procedure != "ville")[1])
+            for part in parts
+        ]
+    )
+
+
+def _ends(spec: Spec, bets: dict[str, Floats]) -> Floats:
+    mixes = spec.processes.items()
+    ends: list[Any] = [mix.log_final(bets[process]) for process, mix in mixes]
+    if spec.procedure == "ville" and spec.threshold:
+        ends += [mix.alarms(bets[process], "ville").first(spec.threshold) for process, mix in mixes]
+    return np.array(ends)
 
 
 def _reference_block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:

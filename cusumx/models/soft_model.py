@@ -12,7 +12,7 @@ from cusumx.core.elementwise import applied
 from cusumx.core.mix import Mix
 from cusumx.core.p_values import p_values
 from cusumx.core.procedures import Procedure
-from cusumx.core.processes import log_e_values
+from cusumx.core.processes import log_e_product, log_e_values
 from cusumx.errors import InputError, about
 from cusumx.models.discrete import cells
 from cusumx.models.distributions import Categorical, Distribution
@@ -60,17 +60,18 @@ class SoftModel(Mix):
         return _stacked([pair.log_bet(p if sign > 0 else 1 - p) for pair, sign in parts])
 
     def play(
-        self, z: Floats, tau: Floats, score: Score | None = None
+        self, z: Floats, tau: Floats, score: Score | None = None, only_ends: bool = False
     ) -> tuple[Floats, dict[str, Floats]]:
         """The p-values of streams `z`, one a row, and each process's log bets.
 
-        The p-values rank the likelihood ratios, unless there is another `score`.
+        The p-values rank the likelihood ratios, unless there is another `score`. If `only_ends` of
+        the processes are wanted, the CeP's bets come multiplied together.
         """
         log_ratios = self.log_ratios(z)
         p = p_values(self.scores(log_ratios) if score is None else _scored(score, z), tau)
         bets = {"lrm": log_ratios, "ctm": self.log_bets(p)}
         if "cep" in self.processes:
-            bets["cep"] = log_e_values(log_ratios)
+            bets["cep"] = (log_e_product if only_ends else log_e_values)(log_ratios)
         return p, bets
 
     def bank(self, procedure: Procedure) -> Bank:

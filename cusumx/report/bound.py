@@ -20,17 +20,30 @@ if TYPE_CHECKING:
 
 _GAP, _ANOMALOUS = "largest ln(LRM / CTM)", "anomalous steps"
 
+
+def _is_smooth(row: Row) -> bool:
+    """A quantile on a lattice moves in steps, and its error says nothing of a power law's fit."""
+    return not row["on_a_lattice"]
+
+
 SWEPT = View(
     "gap after the change, in natural logs",
     [
-        Curve("lrm_ctm_gap", "statistics of LRM and CTM", "tab:green"),
-        Curve("lrm_cep_gap", "statistics of LRM and CeP", "tab:orange"),
-        Curve("ctm_cep_gap", "statistics of CTM and CeP", "tab:purple"),
-        Curve("quantile", _GAP, "tab:blue", beside="bound"),
+        Curve("lrm_ctm_gap", "statistics of LRM and CTM", "tab:green", follows_power=_is_smooth),
+        Curve("lrm_cep_gap", "statistics of LRM and CeP", "tab:orange", follows_power=_is_smooth),
+        Curve("ctm_cep_gap", "statistics of CTM and CeP", "tab:purple", follows_power=_is_smooth),
+        Curve("log_ratio_quantile", _GAP, "tab:blue", beside="bound", follows_power=_is_smooth),
         Curve("bound", "stated bound", "tab:red"),
         Curve("corrected_bound", "corrected bound", "tab:brown"),
     ],
-    shown=("lrm_ctm_gap", "lrm_cep_gap", "ctm_cep_gap", "quantile", "bound", "theorem_holds"),
+    shown=(
+        "lrm_ctm_gap",
+        "lrm_cep_gap",
+        "ctm_cep_gap",
+        "log_ratio_quantile",
+        "bound",
+        "theorem_holds",
+    ),
 )
 
 
@@ -63,6 +76,13 @@ def as_json(study: Bound) -> dict[str, Any]:
 def rows(study: Bound) -> list[Row]:
     """The same, as one row."""
     return [as_json(study)]
+
+
+def swept_rows(study: Bound) -> list[Row]:
+    """That row, with `quantile` again under a name that says of what."""
+    row = as_json(study)
+    row |= {f"log_ratio_{key}": row[key] for key in ("quantile", "quantile_se")}
+    return [row | {"on_a_lattice": study.spec.model.pre.discrete}]
 
 
 def describe(study: Bound) -> str:

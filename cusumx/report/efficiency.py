@@ -12,8 +12,8 @@ from cusumx.report.wording import columns, counted, figure, labels, with_error
 
 SWEPT = View(
     "mean delay of the changes found",
-    [Curve("delay")],
-    shown=("arl", "delay", "missed"),
+    [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
+    shown=("arl", "delay", "missed", "false_alarm_rate"),
     settings=("n0", "target_arl"),
 )
 
@@ -49,6 +49,10 @@ def _cells(row: Performance) -> Row:
     cells["calibrated_arl"] = row.calibration.arl
     cells["arl_is_lower_bound"], cells["stopped"] = row.stopped > 0, row.stopped
     cells["median_run_length"], cells["median_run_length_se"] = row.median_run
+    cells["false_alarm_rate"], cells["false_alarm_rate_se"] = row.rate
+    cells["matched_threshold"], *matched = row.matched
+    for name, estimate in zip(("false_alarm_rate", "delay", "missed"), matched, strict=True):
+        cells[f"matched_{name}"], cells[f"matched_{name}_se"] = estimate
     return cells
 
 
@@ -56,7 +60,7 @@ def describe(study: Efficiency) -> str:
     """The main figures, and how to read them."""
     spec = study.spec
     header = "n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"
-    table: list[tuple[str, ...]] = [header]
+    table: list[tuple[str, ...]] = [(*header, "false per 1,000", "matched delay")]
     for row in study.rows:
         median = row.delay_quantiles[DELAY_LEVELS.index(0.5)]
         first = row.process == spec.model.processes[0]
@@ -70,14 +74,22 @@ def describe(study: Efficiency) -> str:
                 with_error(*row.delay),
                 with_error(*median) if median.value < math.inf else f"> {spec.n1:,}",
                 with_error(100 * row.missed.value, 100 * row.missed.se),
+                with_error(1000 * row.rate.value, 1000 * row.rate.se),
+                with_error(*row.matched.delay),
             )
         )
+    width = 9 + bool(spec.bets)
     lines = [
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
-        columns(table, ">>><>>>>"),
+        columns((cells[:width] for cells in table), ">>><>>>>>>"[:width]),
         "Figures are ± one standard error. False alarms before the change restart the statistic.",
         f"The mean delay leaves out the missed changes, those with no alarm in {spec.n1:,} steps.",
     ]
+    lines.append("False per 1,000 is the rate of false alarms near the change.")
+    if spec.bets:
+        lines.append("Compare the matched delays: for those, each rival has the CTM's rate there.")
+    if spec.arl and spec.arl not in {row.target_arl for row in study.rows}:
+        lines.append(f"The spec's own ARL, {figure(spec.arl)}, is not among these targets.")
     if any(row.stopped for row in study.rows):
         lines.append(
             f">= marks a mean that is cut off: some runs were stopped at {PATIENCE} times the ARL, "

@@ -19,13 +19,14 @@ _SYMMETRIC_LOG = "(symmetric log scale: linear from −10 to 10)"
 
 
 def delays(study: Efficiency) -> "Canvas":
-    """Mean delay against obtained ARL, a panel for each n0."""
+    """Mean delay against obtained ARL, a panel for each n0. Rivals are at matched thresholds."""
+    xlabel = "observations per false alarm, near the change" if study.spec.bets else "obtained ARL"
     with drawing(_layout(study, len(study.bands))) as (canvas, panels):
         for axes, band in zip(panels, study.bands, strict=True):
             for process, rows in _series(study, band.n0).items():
-                hollow = [row.missed.value >= _NOTABLE_MISSES or row.stopped > 0 for row in rows]
-                _plot(axes, study, process, [(*row.arl, *row.delay) for row in rows], hollow)
-            axes.set(xscale="log", yscale="log", xlabel="obtained ARL", title=_history(band.n0))
+                points, hollow = zip(*(_point(study, row) for row in rows), strict=True)
+                _plot(axes, study, process, list(points), list(hollow))
+            axes.set(xscale="log", yscale="log", xlabel=xlabel, title=_history(band.n0))
         panels[0].set_ylabel("mean delay of the changes found")
         plain_ticks(panels[0].xaxis, panels[0].yaxis)
         _legend(canvas, panels[0])
@@ -52,15 +53,17 @@ def arls(study: Efficiency) -> "Canvas":
 
 
 def bands(study: Efficiency) -> "Canvas":
-    """The paths after the change, a panel for each n0."""
+    """The paths after the change, a panel for each n0. Among many, only the CTM has a band."""
     processes, names = list(study.spec.processes), labels(study.spec)
+    banded = processes if len(processes) <= 3 else ["ctm"]
     with drawing(_layout(study, len(study.bands))) as (canvas, panels):
         for axes, band in zip(panels, study.bands, strict=True):
             for process, colour in colours(processes).items():
                 low, median, high = band.quantiles[processes.index(process)]
-                axes.fill_between(band.steps, low, high, color=colour, alpha=0.16, linewidth=0)
-                width = 2.6 if process == "cep" else 1.2  # the CTM often lies on top of it
-                axes.plot(band.steps, median, color=colour, lw=width, label=names[process])
+                if process in banded:
+                    axes.fill_between(band.steps, low, high, color=colour, alpha=0.14, linewidth=0)
+                style = "--" if process == "ctm" else "-"  # it often lies on top of the CeP
+                axes.plot(band.steps, median, style, color=colour, lw=1.5, label=names[process])
             axes.set(xlabel="observations since the change", xlim=(0, study.spec.n1))
             axes.set_title(_history(band.n0))
         panels[0].set_ylabel("log₁₀ of the growth since the change")
@@ -69,11 +72,22 @@ def bands(study: Efficiency) -> "Canvas":
             panels[0].set_yscale("symlog", linthresh=10)
             panels[0].set_ylabel("log₁₀ of the growth since the change\n" + _SYMMETRIC_LOG)
         _legend(canvas, panels[0])
-        note(canvas, "Lines: medians. Bands: 5% to 95%.")
+        note(canvas, f"Lines: medians. {'Bands' if len(banded) > 1 else 'Band'}: 5% to 95%.")
     return canvas
 
 
 BY_NAME = {"delay": delays, "false-alarms": arls, "decay": bands}
+
+
+def _point(study: Efficiency, row: Performance) -> tuple[tuple[float, ...], bool]:
+    if not study.spec.bets:
+        return (*row.arl, *row.delay), row.missed.value >= _NOTABLE_MISSES or row.stopped > 0
+    _, (rate, error), delay, missed = row.matched
+    return (
+        1 / (rate or np.nan),
+        error / (rate or np.nan) ** 2,
+        *delay,
+    ), missed.value >= _NOTABLE_MISSES
 
 
 def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Grid:

@@ -88,7 +88,7 @@ def draw(study: Paths) -> "Canvas":
         level = f"threshold {figure(study.threshold)}"
         right.axhline(np.log10(study.threshold), linestyle=":", label=level, **GUIDE)
         left.set(title="Processes", ylabel="log₁₀ Sₙ")
-        symbol = "Rₙ" if spec.procedure == "sr" else "S*ₙ"
+        symbol = {"cusum": "S*ₙ", "sr": "Rₙ", "ville": "Sₙ"}[spec.procedure]
         right.set(title=f"{procedure} statistics", ylabel=f"log₁₀ {symbol}")
         canvas.legend(*right.get_legend_handles_labels(), loc="lower center", ncols=5)
     return canvas

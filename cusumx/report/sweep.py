@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cusumx.experiments.estimates import exponent
+from cusumx.experiments.estimates import Estimate, exponent
 from cusumx.report.drawing import Grid, colours, drawing, plain, plain_ticks
 from cusumx.report.output import Output, Row
 from cusumx.report.wording import columns, counted, figure, labels, with_error
@@ -32,6 +33,7 @@ class Curve:
     label: str = ""
     colour: str = ""
     beside: str = ""  # a column without which this one is not worth drawing
+    follows_power: Callable[[Row], bool] = lambda _: True  # whether a point may join a fit
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,12 @@ class _Line:
     x: list[Any]
     y: list[float]
     errors: list[float]
+    fitted: list[bool]
+
+    def exponent(self) -> Estimate | None:
+        """From the points that can follow a power law, if they span a wide range."""
+        x, y, errors = (list(compress(own, self.fitted)) for own in (self.x, self.y, self.errors))
+        return exponent(x, y, errors) if _is_wide(self.x) and x and max(x) >= 4 * min(x) else None
 
 
 class Sweep:
@@ -97,7 +105,7 @@ class Sweep:
             (title, line.label, with_error(*fit))
             for title, lines in self._panels().items()
             for line in lines
-            if _is_wide(line.x) and (fit := exponent(line.x, line.y, line.errors))
+            if (fit := line.exponent())
         ]
         if fits:
             text += f"\nFitted exponents of {self._swept}:\n{columns(fits, '<<>')}"
@@ -132,11 +140,13 @@ class Sweep:
                 if None in (value, row[curve.beside or curve.column]) or not math.isfinite(value):
                     continue
                 label = curve.label or names[row["process"]]
-                new = _Line(label, curve.colour or hues[row["process"]], [], [], [])
+                new = _Line(label, curve.colour or hues[row["process"]], [], [], [], [])
                 line = panels[title].setdefault(label, new)
                 line.x.append(point[swept])
                 line.y.append(value)
                 line.errors.append(row.get(f"{curve.column}_se") or math.nan)
+                # A value within three errors of 0 is mostly noise.
+                line.fitted.append(curve.follows_power(row) and value > 3 * line.errors[-1])
         return {title: list(lines.values()) for title, lines in panels.items()} or {"": []}
 
     def _draw(self) -> "Canvas":
@@ -151,9 +161,12 @@ class Sweep:
         footer = -(-len({line.label for line in lines}) // legend_columns)
         grid = Grid(len(drawn), across, width, 3.0, len(every) > 1, heading, footer, shared=True)
         keys: dict[str, Any] = {}
+        numbers = {
+            label: place for place, label in enumerate(dict.fromkeys(x.label for x in lines))
+        }
         with drawing(grid) as (canvas, panels):
             for axes, (title, own) in zip(panels, drawn.items(), strict=True):
-                keys |= {line.label: self._plot(axes, line) for line in own}
+                keys |= {line.label: self._plot(axes, line, numbers[line.label]) for line in own}
                 axes.set(title=plain(title, 48), xlabel=plain(self._swept))
             for axes in panels[::across]:
                 axes.set_ylabel(self._view.quantity)
@@ -166,14 +179,18 @@ class Sweep:
             canvas.legend(keys.values(), keys, loc="lower center", ncols=legend_columns)
         return canvas
 
-    def _plot(self, axes: "Axes", line: _Line) -> Any:
-        """With bars of two standard errors. Values that are words are not joined by a line."""
+    def _plot(self, axes: "Axes", line: _Line, number: int) -> Any:
+        """With bars of two standard errors. Values that are words are not joined by a line.
+
+        Each `number` has its own hollow marker and dashes, so that lines which coincide all show.
+        """
         words = any(isinstance(point[self._swept], str) for point, _ in self._rows)
         x = np.array([plain(_shown(x), 24) for x in line.x] if words else line.x)
         order = np.arange(len(x)) if words else x.argsort()
         y, bars = np.array(line.y)[order], 2 * np.nan_to_num(line.errors)[order]
-        style = "o" if words else "o-"
-        return axes.errorbar(x[order], y, bars, fmt=style, color=line.colour, markersize=4)
+        style: dict[str, Any] = {"marker": "osD^vP<>"[number % 8], "markerfacecolor": "none"}
+        style["linestyle"] = "" if words else ("-", "--", ":", "-.")[number % 4]
+        return axes.errorbar(x[order], y, bars, color=line.colour, markersize=6, **style)
 
 
 def _is_wide(values: Sequence[Any]) -> bool:

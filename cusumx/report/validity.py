@@ -1,7 +1,7 @@
 """The results of ``validity``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,15 +12,21 @@ from cusumx.experiments.validity import LEVELS, Summary, Validity
 from cusumx.report.drawing import Grid, drawing, plain
 from cusumx.report.output import Output, Row
 from cusumx.report.sweep import Curve, View
-from cusumx.report.wording import columns, counted, labels
+from cusumx.report.wording import columns, counted, labels, with_error
 from cusumx.spec.schema import Spec
 
 if TYPE_CHECKING:
     from cusumx.report.canvas import Canvas
 
+
+def _is_plain_distance(row: Row) -> bool:
+    """Whether it is clear of sampling noise, and of its ceiling at 1."""
+    return bool(row["ks_p_value"] < _SIGNIFICANT and row["ks_distance"] < 0.5)
+
+
 SWEPT = View(
     "Kolmogorov–Smirnov distance from the LRM",
-    [Curve("ks_distance")],
+    [Curve("ks_distance", follows_power=_is_plain_distance)],
     shown=("q50", "ks_distance", "ks_p_value"),
 )
 
@@ -61,8 +67,16 @@ def rows(case: Case | Validity) -> list[Row]:
         {"spec": case.spec.name, "process": s.process}
         | dict(zip(_QUANTILES, s.quantiles, strict=True))
         | {"ks_distance": s.ks_distance, "ks_p_value": s.ks_p_value, "against": s.against}
+        | _alarmed(s, case.spec)
         for s in case.summaries
     ]
+
+
+def _alarmed(summary: Summary, spec: Spec) -> Row:
+    if not (summary.ever_alarmed and spec.threshold):
+        return {}
+    share, error = summary.ever_alarmed
+    return {"ever_alarmed": share, "ever_alarmed_se": error, "ville_bound": 1 / spec.threshold}
 
 
 def swept_rows(study: Validity) -> list[Row]:
@@ -79,7 +93,13 @@ def write_case(study: Validity, output: Output) -> Case:
 
 def write_summary(cases: Sequence[Case], output: Output) -> None:
     """Write the summary, the boxplots and the record."""
-    output.table(f"validity/{_SUMMARY}.csv", (row for case in cases for row in rows(case)))
+    # The last digits depend on the processor, and simulation has long since blurred them.
+    rounded = (
+        {key: float(f"{x:.8g}") if isinstance(x, float) else x for key, x in row.items()}
+        for case in cases
+        for row in rows(case)
+    )
+    output.table(f"validity/{_SUMMARY}.csv", rounded)
     output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
     output.figure(boxplots(cases), "validity/boxplots")
 
@@ -99,7 +119,22 @@ def describe(case: Case) -> str:
     return (
         f"{case.spec.name}: log10 of the final value, {counted(case.sims, 'simulation')} of "
         f"{counted(case.spec.n0, 'observation')}\n{columns(lines, '<>>>>><')}"
-    )
+    ) + "".join(f"\n{line}" for line in _remarks(case))
+
+
+def _remarks(case: Case) -> Iterator[str]:
+    if any(_SIGNIFICANT <= (s.ks_p_value or 0) < 0.05 for s in case.summaries):
+        yield (
+            f"Only p under {_SIGNIFICANT} is called a difference, since among many such tests a p "
+            "under 0.05 often comes by chance. More --sims would settle it."
+        )
+    names = labels(case.spec)
+    shares = [
+        (names[s.process], with_error(*s.ever_alarmed)) for s in case.summaries if s.ever_alarmed
+    ]
+    if shares and (c := case.spec.threshold):
+        yield f"The share of streams that ever alarm, beside Ville's bound 1/c = {1 / c:.3g}:"
+        yield columns(shares, "<>")
 
 
 def boxplots(cases: Sequence[Case]) -> "Canvas":

@@ -1,10 +1,12 @@
 """The ``bets`` entry of a spec."""
 
+import re
 from dataclasses import asdict, fields
 from typing import Any
 
 from cusumx.bets import NAMED, Bet
 from cusumx.errors import InputError, about, quoted, suggestion
+from cusumx.models.soft_model import PROCESSES
 from cusumx.spec.values import keyed, number, whole_number
 
 _EXAMPLE = "as in [jumper, {sleeper-stayer: {rate: 0.01}}]"
@@ -17,16 +19,28 @@ def read_bets(value: Any) -> tuple[Bet, ...]:
         for item in (value if isinstance(value, list) else [value])
         for name, parameters in _named(item)
     ]
-    names = [bet.name for bet in bets]
+    names = [bet.process for bet in bets]
     if repeated := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(f"{repeated} is listed twice; keep one, and vary it with --set")
+        raise InputError(
+            f"{repeated} is listed twice; give one a name, as in {{jumper: {{name: slow}}}}"
+        )
     return tuple(bets)
 
 
-def write_bets(bets: tuple[Bet, ...]) -> dict[str, Any]:
+def write_bets(bets: tuple[Bet, ...]) -> dict[str, Any] | list[dict[str, Any]]:
     """The entry that `read_bets` reads as those of the `bets` that a spec can name."""
     every: list[Any] = [bet for bet in bets if isinstance(bet, NAMED)]
-    return {bet.name: asdict(bet) for bet in every}
+    pairs = [(bet.name, asdict(bet) | ({"name": bet.alias} if bet.alias else {})) for bet in every]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else [dict([pair]) for pair in pairs]
+
+
+def check_name(name: Any, own: str = "") -> None:
+    """Refuse a name that cannot head a column, or that is another process's and not its `own`."""
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W_][\w.-]{0,39}", name)):
+        raise InputError(f"{quoted(name)} cannot name a column; use letters, digits, _, . and -")
+    taken = [*PROCESSES, "lrm-q0", *(kind.name for kind in NAMED if kind.name != own)]
+    if (spelt := name.replace("_", "-")) in taken or spelt.startswith(("cusum-", "sr-")):
+        raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
 
 
 def _named(item: Any) -> list[tuple[str, Any]]:
@@ -44,6 +58,12 @@ def _bet(name: str, given: Any) -> Bet:
     spelt = "-".join(name.casefold().replace("_", " ").replace("/", " ").split())
     if not (kind := kinds.get(spelt.removeprefix("simple-"))):
         raise InputError(f"unknown bet {quoted(name)}; {suggestion(spelt, kinds)}")
+    if isinstance(given, dict) and (
+        key := next((k for k in given if k.casefold() == "name"), None)
+    ):
+        with about(f"{kind.name}: name"):
+            check_name(alias := given[key], kind.name)
+        return _bet(name, {k: part for k, part in given.items() if k != key}).called(alias)
     own = {field.name: field for field in fields(kind)}
     letters = {field.metadata["parameter"].letter.casefold(): key for key, field in own.items()}
     parameters = {}

@@ -22,10 +22,12 @@ from cusumx.spec.editing import edited, plain_data
 from cusumx.spec.values import above, keyed, whole_number, word
 
 MAX_OBSERVATIONS = 10**7
+NO_ARL = "Ville's procedure alarms at most once, so it has no ARL"
 
 _DEFAULT_THRESHOLD, _DEFAULT_N0 = 100.0, 1000
 _BOTH = "threshold and arl each set the threshold; keep one"
 _PROCEDURES = {"cusum": "cusum", "sr": "sr", "shiryaev-roberts": "sr", "shiryaev–roberts": "sr"}
+_PROCEDURES["ville"] = "ville"
 _COMBINES = {"statistics": "statistics", "martingales": "martingales"}
 
 
@@ -43,7 +45,7 @@ class Spec:
     seed : int
     threshold, arl : float or None
         The threshold c, or if that is None, the mean time between false alarms that sets it.
-    procedure : {"cusum", "sr"}
+    procedure : {"cusum", "sr", "ville"}
 
     Examples
     --------
@@ -84,6 +86,8 @@ class Spec:
         for key, read in (("n0", whole_number), ("n1", whole_number), ("procedure", _procedure)):
             with about(key):
                 checked[key] = read(getattr(self, key))
+        if checked["procedure"] == "ville" and arl is not None:
+            raise InputError(f"arl: {NO_ARL}; give a threshold c, for a chance of at most 1/c")
         vars(self).update(checked)
 
     def replace(self, **keys: Any) -> "Spec":

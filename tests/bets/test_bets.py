@@ -127,7 +127,7 @@ def test_each_rival_gets_the_threshold_that_gives_it_the_arl(procedure):
     text = GAUSS + f"n0: 50\nn1: 50\nprocedure: {procedure}\ndata: {{pre: {{dist: cauchy}}}}"
     bets = [*(kind.name for kind in NAMED), {"line": lambda p: 1.5 - p}]
     table = cusumx.efficiency(spec_of(text), 3000, arl=60, bets=bets).table
-    assert len(set(table["threshold"][2:])) == 6
+    assert len(set(table["threshold"][2:])) == 7
     assert (np.abs(table["arl"] - 60) < 4 * 1.15 * table["arl_se"])[3:].all()
     plain = cusumx.efficiency(spec_of(text), 3000, arl=60).table
     assert (plain["arl"] == table["arl"][:3]).all()

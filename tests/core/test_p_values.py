@@ -63,3 +63,9 @@ def test_normal_scores_equal_scipys_in_both_tails():
     p = np.concatenate([np.geomspace(1e-300, 0.5, 5000), np.random.default_rng(0).random(50_000)])
     p = np.append(p, 1 - np.geomspace(1e-16, 0.5, 500))
     np.testing.assert_allclose(normal_scores(p), -special.ndtri(p), rtol=3e-15, atol=3e-16)
+
+
+def test_scores_that_differ_only_in_their_last_bits_are_ranked_rightly():
+    rng = np.random.default_rng(0)
+    scores, tau = 1 + rng.integers(-40, 40, 200) * 2.0**-52, rng.random(200)
+    assert cusumx.conformal_p_values(scores, tau) == pytest.approx(quadratic_p_values(scores, tau))

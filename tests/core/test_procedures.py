@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cusumx.core.procedures import Alarms, log_statistic
-from cusumx.core.processes import log_e_values, log_path, pooled
+from cusumx.core.processes import log_e_product, log_e_values, log_path, pooled
 
 from support import literal_alarms
 
@@ -65,3 +65,11 @@ def test_pooled_bets_multiply_to_the_average_martingale():
     logs, weights = np.random.default_rng(0).normal(size=(3, 2, 40)), np.array([0.2, 0.3, 0.5])
     average = np.tensordot(weights, np.exp(logs).cumprod(axis=-1), 1)
     np.testing.assert_allclose(np.exp(pooled(logs, weights)[0]).cumprod(axis=-1), average)
+
+
+@pytest.mark.parametrize("spread", [0.1, 20, 300])
+def test_the_product_of_the_e_values_is_that_of_each(spread):
+    log_ratios = np.random.default_rng(0).normal(0, spread, (1, 3, 500))
+    np.testing.assert_allclose(
+        log_e_product(log_ratios)[..., 0], log_e_values(log_ratios).sum(axis=-1)
+    )

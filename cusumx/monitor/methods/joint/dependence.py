@@ -12,7 +12,9 @@ def evident_correlation(stretches: list[Floats]) -> float:
 
     It may show plainly in one column, or a little in all of them.
     """
-    parts = [part - part.mean(axis=0) for part in stretches if len(part) > 2]
+    # In short blocks, a change that was misplaced cannot pass for dependence.
+    blocks = (block for part in stretches for block in np.array_split(part, 1 + len(part) // 24))
+    parts = [block - block.mean(axis=0) for block in blocks if len(block) > 2]
     if (n := sum(map(len, parts))) < 8:
         return 0.0
     # Centring makes even IID neighbours slightly opposed, which the last term undoes.

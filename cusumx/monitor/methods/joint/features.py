@@ -19,7 +19,7 @@ _SCORE, _EQUALS, _OTHER, _MISSING, _ANY_MISSING = range(5)  # the kinds of input
 _KNOTS = 33  # of the map from a number to its normal score
 _CATEGORIES = 20  # in a column, beyond which the rarest count as one
 _RANK = 128  # directions that whitening corrects
-_LANDMARKS, _COMPONENTS = 200, 32
+_LANDMARKS, _COMPONENTS = 160, 32
 _LEADING = 5  # of the components, which are a block of their own
 _HUGE = 1e150
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2  # the knots', closer in the tails
@@ -33,7 +33,7 @@ class Features(NamedTuple):
     knots: Floats  # for each input: values and their scores; or a category, a mean and a scale
     directions: Floats  # the principal ones
     stretches: Floats  # what whitening adds along each of those, and last its overall factor
-    landmarks: Floats  # training rows, as inputs
+    landmarks: Floats  # training rows, as inputs, one a column
     components: Floats  # weights of the landmarks' kernel values
     scales: Floats  # the kernel's, and those of the two measures of strangeness
 
@@ -46,7 +46,9 @@ class Features(NamedTuple):
     def of(self, rows: Floats) -> Floats:
         """Equal rows get equal features, however many are taken together."""
         out = np.empty((len(rows), 3 * len(self.inputs) + len(self.components) + 2))
-        _fill(*self, np.require(rows, requirements=["C", "W"]), np.empty(len(self.landmarks)), out)
+        _fill(
+            *self, np.require(rows, requirements=["C", "W"]), np.empty(self.landmarks.shape[1]), out
+        )
         return out
 
 
@@ -54,9 +56,11 @@ def fitted(rows: Floats, roles: Ints) -> Features:
     """The function that suits these training rows."""
     inputs, knots = _inputs(rows, roles)
     none, ones = np.empty((0, len(inputs))), np.ones(3)
-    z = Features(inputs, knots, none, ones[:1], none, none, ones).of(rows)[:, : len(inputs)]
+    z = Features(inputs, knots, none, ones[:1], none.T.copy(), none, ones).of(rows)[
+        :, : len(inputs)
+    ]
     directions, stretches = _whitening(z)
-    landmarks = np.ascontiguousarray(z[-_LANDMARKS:])
+    landmarks = z[-_LANDMARKS:]
     squares = (landmarks**2).sum(axis=1)
     distances = (squares[:, None] + squares - 2 * landmarks @ landmarks.T).clip(0)
     width = distances.mean() + 1e-9
@@ -68,7 +72,7 @@ def fitted(rows: Floats, roles: Ints) -> Features:
     whitened = stretches[-1] * z + (z @ directions.T * stretches[:-1]) @ directions
     strangeness = np.sqrt((whitened**2).sum(axis=1)), np.sqrt(distances.min(axis=1))
     scales = np.array([1 / width, *(1 / (each.std() + 0.1) for each in strangeness)])
-    return Features(inputs, knots, directions, stretches, landmarks, components, scales)
+    return Features(inputs, knots, directions, stretches, landmarks.T.copy(), components, scales)
 
 
 def _inputs(rows: Floats, roles: Ints) -> tuple[Ints, Floats]:
@@ -141,12 +145,15 @@ def _fill(
                 whitened[c] += along * directions[k, c]
         for c in range(d):
             sizes[c] = abs(whitened[c])
+        for k in range(len(similar)):
+            similar[k] = 0.0
+        for c in range(d):
+            own, value = landmarks[c], z[c]
+            for k in range(len(similar)):
+                similar[k] += (value - own[k]) ** 2
         nearest = 1e300
-        for k in range(len(landmarks)):
-            distance = 0.0
-            for c in range(d):
-                distance += (z[c] - landmarks[k, c]) ** 2
-            nearest, similar[k] = min(nearest, distance), math.exp(-distance * scales[0])
+        for k in range(len(similar)):
+            nearest, similar[k] = min(nearest, similar[k]), math.exp(-similar[k] * scales[0])
         for k in range(len(components)):
             out[i, 3 * d + k] = dot(components[k], similar)
         out[i, -2], out[i, -1] = (

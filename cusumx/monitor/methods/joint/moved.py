@@ -67,7 +67,7 @@ def _measures(
         shift = abs(scores[n:].mean() - scores[:n].mean()) / (scores.std() + 1e-9)
         yield (shift + min(math.log1p(3 * min(beyond, 9)), 3)) / error, "median", *medians
         ratio = (scores[n:].var() + 0.05) / (scores[:n].var() + 0.05)
-        tied = len(np.unique(before)) < 5
+        tied = len(set(before[:100].tolist())) < 5
         strength = 0.0 if tied else math.sqrt((k - 1) * (ratio - 1 - math.log(ratio)))
         spreads = mean_distance(before, medians[0]), mean_distance(after, medians[1])
         yield strength, "spread", *spreads
