@@ -31,7 +31,7 @@ from cusumx.cli import main as commands
 
 ROOT = Path(__file__).parents[1]
 NILE = ROOT / "examples" / "nile.csv"
-EXPORTS = ROOT / "tests" / "exports"
+EXPORTS, INPUTS = ROOT / "tests" / "exports", ROOT / "tests" / "inputs"
 PATIENCE = 20  # seconds for one input
 MEMORY = 8 << 30
 
@@ -85,7 +85,11 @@ def a_table(rng: random.Random) -> bytes:
 
 def an_export(rng: random.Random) -> bytes:
     """Text as real tools write it."""
-    paths = sorted(path for path in EXPORTS.iterdir() if path.suffix in (".csv", ".txt", ".dat"))
+    paths = sorted(
+        path
+        for path in [*EXPORTS.iterdir(), *INPUTS.iterdir()]
+        if path.suffix in (".csv", ".txt", ".dat")
+    )
     return mutated(rng.choice(paths).read_bytes(), rng)
 
 

@@ -103,7 +103,6 @@ def detect(
 
     from cusumx.monitor.settings import Filter, Settings
     from cusumx.report.detection import Detection
-    from cusumx.report.rows import RowDetection
     from cusumx.table.inputs import Files
     from cusumx.watch.request import Request
     from cusumx.watch.rows import refuse_for_rows
@@ -127,9 +126,12 @@ def detect(
         newer=newer,
     )
     tell = partial(click.echo, err=True)
-    report = (RowDetection if joint else Detection)(
-        deliver if state else click.echo, tell, as_json, plot is not None
-    )
+    kind: type[Detection] = Detection
+    if joint:
+        from cusumx.report.rows import RowDetection
+
+        kind = RowDetection
+    report = kind(deliver if state else click.echo, tell, as_json, plot is not None)
     watch = Watch(request, report)
 
     def conclude() -> "Outcome | None":

@@ -12,7 +12,7 @@ from cusumx.table.batch import Batch
 from cusumx.table.table import Table
 from cusumx.table.tidy.labels import TooManyLabels
 
-_ROWS_A_LABEL, _MOST_ROWS = 500, 1 << 20
+_ROWS_A_LABEL, _MOST_ROWS = 1000, 1 << 20
 _MANY_LABELS = 1000
 
 

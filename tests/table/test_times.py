@@ -134,3 +134,9 @@ def test_the_time_is_chosen_and_joined(tmp_path, header, form, name, first):
         batch, table = read_table(path, **hints)
         assert (table.columns, table.time, batch.times[0].decode()) == (["x"], name, first)
         assert not any("Warning" in remark for remark in table.remarks)
+
+
+def test_many_times_in_a_row_are_those_that_numpy_gives():
+    seconds = 1_700_000_000 + np.random.default_rng(0).integers(0, 200, 5000).cumsum()
+    found = Clock(Known()).read(as_texts([f"{time}.25-01:00" for time in seconds.astype("M8[s]")]))
+    assert (found.wall == seconds + 0.25).all() and (found.instants == found.wall + 3600).all()

@@ -94,18 +94,34 @@ def _parsed(texts: Texts, day_first: bool) -> Floats:
 @kernel
 def _parse_all(cells: Bytes, day_first: bool, numbers: Ints, out: Floats) -> None:
     for row in range(len(cells)):
-        same = row > 0
-        for k in range(cells.shape[1] - 1 if same else -1, -1, -1):
-            if cells[row, k] != cells[row - 1, k]:
-                same = False
-                break
-        if same:  # as in a table of many series
-            for k in range(4):
-                out[k, row] = out[k, row - 1]
+        later = _seconds_between(cells[row - 1], cells[row]) if row else math.nan
+        if later == 0 or (out[2, row - 1] == DATED and not math.isnan(later)):
+            out[0, row], out[1, row] = out[0, row - 1] + later, out[1, row - 1] + later
+            out[2, row], out[3, row] = out[2, row - 1], out[3, row - 1]
         else:
             out[0, row], out[1, row], out[2, row], out[3, row] = _parse(
                 cells[row], day_first, numbers
             )
+
+
+@inlined
+def _seconds_between(earlier: Bytes, later: Bytes) -> float:
+    """For texts that differ at most where ISO has its minutes and seconds. Otherwise NaN."""
+    is_iso, seconds = (
+        len(later) >= 19 and later[13] == 58 and later[16] == 58 and later[4] == 45,
+        0.0,
+    )
+    for k in range(len(later)):
+        if earlier[k] != later[k]:
+            top = 53 if k in (14, 17) else 57
+            if not (
+                is_iso
+                and 14 <= k <= 18
+                and 48 <= min(earlier[k], later[k]) <= max(earlier[k], later[k]) <= top
+            ):
+                return math.nan
+            seconds += (float(later[k]) - earlier[k]) * (600, 60, 0, 10, 1)[k - 14]
+    return seconds
 
 
 @inlined
