@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from cusumx.core.arrays import Floats, Ints
 
@@ -73,7 +73,8 @@ def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int
             adjusted = np.exp(work.clip(max=700)) - offset
     jumps = np.abs(np.diff(work, prepend=work[1]))
     grid = float(jumps[jumps > least].min()) if jumps.max() > least else 1e3 * least + 1e-300
-    usual = np.maximum(percentile_filter(jumps, 75, 25, mode="mirror"), np.quantile(jumps, 0.75))
+    # For Gaussian noise the upper quartile of the jumps is 1.7 times their median.
+    usual = np.maximum(1.7 * median_filter(jumps, 25, mode="mirror"), np.quantile(jumps, 0.75))
     middle = median_filter(work, 5, mode="mirror")
     work = np.where(np.abs(work - middle) > STRAY * np.maximum(usual, grid), middle, work)
     unit, centre = max(_typical(np.abs(np.diff(work))), grid / 10, 1e-300), float(np.median(work))

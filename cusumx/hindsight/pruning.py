@@ -135,8 +135,11 @@ class Pruning:
         scatter = 1.4 * max(squares / (b.end - a.start - 2) - 1, 0.57)
         *_, width, means = _batches(self._jump_sums, a, b)
         scatter = max(scatter, BATCH * width * float(np.var(np.log(means + least))))
-        error = math.sqrt(scatter * sum(1 / (m.n - 1) for m in sides))
-        strength = abs(math.log(after / before)) / max(error * self._needed, math.log(RATIO))
+        change, counts = abs(math.log(after / before)), [m.n - 1 for m in sides]
+        # The likelihood ratio is the stricter test where a few values happen to lie close together.
+        ratio = float(np.dot(counts, np.log(np.average(sizes, weights=counts) / np.array(sizes))))
+        errors = math.sqrt(min(change**2 / sum(1 / n for n in counts), 2 * abs(ratio)) / scatter)
+        strength = min(errors / self._needed, change / math.log(RATIO))
         kind = "more spread" if after > before else "less spread"
         return {kind: min(strength, abs(after - before) / visible)}
 

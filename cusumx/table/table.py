@@ -176,7 +176,7 @@ class Table:
     def _first_blocks(self) -> list[tuple[Part, Block]]:
         """A fault among them is raised when its turn comes, after the rows before it."""
         head: list[tuple[Part, Block]] = []
-        rows, began, name = 0, 0.0, ""
+        rows, began, name = 0, 0.0, self._inputs.name
         try:
             for part, block in self._blocks:
                 name, began, rows = part.name, began or time.monotonic(), rows + len(block)

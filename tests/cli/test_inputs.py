@@ -89,10 +89,11 @@ def test_refusals_name_the_cure():
         json.dumps(
             [{"target": "ms", "datapoints": [[1_700_000_000 + n, x] for n, x in enumerate(VALUES)]}]
         ),
+        pd.DataFrame([VALUES, [5.5] * 240], ["a", "b"], range(1781, 2021)).to_csv(),
         "// made by hand\n// time ms\n"
         + "".join(f"{n} {x}{'*' * (n % 9 == 0)}\n" for n, x in enumerate(VALUES)),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_other_shapes_of_the_same_series(here, text):
     (here / "f").write_text(text)

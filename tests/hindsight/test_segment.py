@@ -68,6 +68,7 @@ def test_the_interval_of_a_turn_covers_it(phi):
         (np.exp(T / 50 + Z / 50), []),
         (np.sin(T * np.pi / 12), []),
         (1e3 * (T == 50), []),
+        (np.where(T == 1, np.inf, Z + 9 * (T >= 15) + 50 * (T == 10)), [("increase", 15)]),
         (1.0 * (T >= 100), [("increase", 100)]),
         (Z + 20 * (T >= 297), [("increase", 297)]),
         (Z * np.where(T >= 150, 3, 1), [("more spread", 150)]),
@@ -83,7 +84,7 @@ def test_the_interval_of_a_turn_covers_it(phi):
         (Z + 5 * np.sin(T * np.pi / 12) + 3 * (T >= 170), [("increase", 170)]),
         (np.where(T % 7 > 4, 30, 100) * (1 + Z / 20) * 0.7 ** (T >= 150), [("decrease", 150)]),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_shapes(values, changes):
     assert found_in(values) == near(*changes)

@@ -32,7 +32,7 @@ EARNED = 250  # values before any alarm is exact; with fewer, a correlation of 1
 YOUNG = 50  # values in a regime, up to which ranks are slow to show even a tall step
 
 # Under dependence a conformal alarm still stands if the correlation is surely under `_STRONG`, and
-# the shift is `_TALL` standard errors once that is allowed for.
+# the shift is `_TALL` standard errors once that is allowed for, or more at ARLs over 10,000.
 _STRONG, _TALL = 0.85, 3.0
 
 _TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
@@ -71,7 +71,7 @@ class Auto(Method):
                 found = found._replace(guarantee="exact")
                 return self._accepted(regime, found, carried)
             state.rate_cusum = _NOT_IID + 1
-            if _outweighs(regime.values, found.start, correlation):
+            if _outweighs(regime.values, found.start, correlation, self._arl):
                 return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
             _, carried = self._weigh(regime, step)
@@ -80,7 +80,8 @@ class Auto(Method):
         if state.by_breakout and (step := self.breakout.locate(regime)):
             correlation, carried = self._weigh(regime, step)
             needed = state.rate_cusum >= _NOT_IID or step.start < YOUNG
-            informed = conformal.state.ranked * correlation.efficiency >= breakout.FEWEST / 2
+            earlier = conformal.state.ranked - self.breakout.state.run
+            informed = earlier * correlation.efficiency >= breakout.FEWEST / 2
             if needed and informed and not self.multiscale.has_precedent(regime, step):
                 return self._accepted(regime, step, carried)
         return None
@@ -140,13 +141,14 @@ class Auto(Method):
         return found
 
 
-def _outweighs(values: Floats, start: int, correlation: Correlation) -> bool:
+def _outweighs(values: Floats, start: int, correlation: Correlation, arl: float) -> bool:
     """Whether the shift at `start` is too large for dependence that is only mild to explain."""
     if correlation.value + 5 / math.sqrt(len(values)) >= _STRONG:
         return False
     before, after = np.split(values.clip(-HUGE, HUGE), [start])
     error = before.std() * math.sqrt((1 / len(before) + 1 / len(after)) / correlation.efficiency)
-    return bool(abs(after.mean() - before.mean()) > _TALL * error)
+    needed = math.sqrt(_TALL**2 + 2 * max(0.0, math.log(arl / 1e4)))
+    return bool(abs(after.mean() - before.mean()) > needed * error)
 
 
 # The loops are fused because an alarm of one changes the others' state, so none can run

@@ -36,7 +36,9 @@ class Long(Reader):
         self._others = [place for place in range(len(wide.names)) if place not in run]
         self._times = as_texts([wide.names[place] for place in run])
         self.noun, self.delimiter = wide.noun, wide.delimiter
-        self.names = [_TIME, _VALUE, *(wide.names[place] for place in self._others), _ROW]
+        # A name that is only a position would now point to another column.
+        labels = ("column " * wide.names[p].isdecimal() + wide.names[p] for p in self._others)
+        self.names = [_TIME, _VALUE, *labels, _ROW]
         self.inherited = range(2, len(self.names))
         cells = {str(at): as_strings(first.column(p)) for at, p in enumerate(self._others, 3)}
         words = {at: own for at, own in cells.items() if column_content(own) in ("text", "time")}
