@@ -15,13 +15,14 @@ from cusumx.monitor.methods.joint.roles import CATEGORY, NUMBER
 
 # The chance of naming any column that did not move. The rows were chosen for being unusual, so
 # the true chance is some times this.
-_LEVEL = 0.01
+_LEVEL = 0.02
 
 
 def likeliest_start(features: Floats, usual: Floats, blocks: Ints) -> int:
     """The place among the latest `features` from which they differ most from the `usual`."""
     z = ((features - usual.mean(axis=0)) / (usual.std(axis=0) + 0.05))[::-1].clip(-6, 6)
-    squares = z.cumsum(axis=0) ** 2 / np.arange(1, len(z) + 1)[:, None]
+    counts = np.arange(1, len(z) + 1)[:, None]
+    squares = z.cumsum(axis=0) ** 2 / (counts * (1 + counts / len(usual)))
     merit = squares.max(axis=1) - 2 * math.log(z.shape[1])
     for block in np.split(squares, blocks[1:-1], axis=1)[1:]:
         if width := block.shape[1]:
