@@ -41,11 +41,16 @@ class Hints:
     joint: bool = False  # whether categories count as values too
 
     @property
+    def values(self) -> Sequence[str]:
+        """The columns to watch, if the user or an earlier call has named them."""
+        return self.columns or (self.known.columns if self.known else ())
+
+    @property
     def named(self) -> list[str]:
         """The columns that the user, or an earlier call, has named."""
         known = self.known or Known()
         times = (self.time or known.time or "").split("+")
-        return [name for name in (*(self.columns or known.columns), *self.by, *times) if name]
+        return [name for name in (*self.values, *self.by, *times) if name]
 
 
 @dataclass

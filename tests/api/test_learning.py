@@ -144,3 +144,12 @@ def test_no_power_law_is_fitted_to_noise_a_ceiling_or_a_lattice(here):
     rows = rows_of(here / "results/bernoulli/sweep.csv")
     assert [row["log_ratio_quantile"] for row in rows] == [row["quantile"] for row in rows]
     assert "quantile" in json.loads(cli("bound", "bernoulli", "--sims", 5, "--json").stdout)
+
+
+def test_a_class_that_is_wrong_from_the_start_is_refused_before_any_work():
+    class Double(Counting):
+        def bet(self, p):
+            return 2.0
+
+    with pytest.raises(cusumx.InputError, match=r"^bets: Double: its integral"):
+        cusumx.validity(SPEC, bets=Double)

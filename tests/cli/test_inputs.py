@@ -2,6 +2,7 @@
 
 import json
 import random
+from contextlib import closing
 
 import numpy as np
 import openpyxl
@@ -10,6 +11,9 @@ import polars as pl
 import pytest
 
 import cusumx
+from cusumx.table.batch import Hints
+from cusumx.table.inputs import Files
+from cusumx.table.table import Table
 
 from support import INPUTS, cli, read_table, refusal
 
@@ -196,3 +200,27 @@ def test_frames_of_any_types_and_a_leading_total():
     assert [found.change_time.hour for found in cusumx.detect(frame, columns="ms", arl=1e6)] == [9]
     with pytest.raises(cusumx.InputError, match=r"'--by' is not a number.* NaN"):
         cusumx.detect({"x": [*VALUES, "--by"]})
+
+
+def test_a_record_is_not_exploded_if_its_own_cells_are_the_values(here):
+    (here / "f").write_text(json.dumps([record | {"bins": [*range(12)]} for record in RECORDS]))
+    assert read_table("f", columns=("ms",))[0].values[0].tolist() == VALUES
+    assert len(read_table("f", columns=("bins",), time="time")[0]) == 12 * 240
+
+
+def test_reshaping_says_so():
+    assert "each row is read as a series" in cli("detect", INPUTS / "years-across.csv").stderr
+
+
+def test_a_file_that_is_in_order_streams_in_one_pass(here, monkeypatch):
+    monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 500)
+    monkeypatch.setattr("cusumx.table.table._JUDGED", 30)
+    pd.DataFrame(RECORDS).to_csv("f", index=False)
+    with closing(Table(Files(["f"]), Hints())) as table:
+        assert sum(map(len, table.batches(sorting="if seen early"))) == 240
+
+
+@pytest.mark.parametrize(("name", "said"), [("year", "Note: line 4"), ("step", "Warning: line 4")])
+def test_years_are_sorted_but_steps_that_begin_again_are_not(here, name, said):
+    (here / "f").write_text(f"{name},x\n2001,1\n2003,3\n2002,2\n2004,4\n2005,5\n")
+    assert read_table("f", time=name)[1].remarks[0].startswith(said)

@@ -12,6 +12,7 @@ import cusumx
 from benchmarks import labelled, short
 from benchmarks.noises import autoregression
 from benchmarks.real import segmented
+from cusumx.hindsight.cleaning import cleaned
 
 from support import INPUTS, NILE, cli, refusal
 
@@ -57,7 +58,7 @@ def test_the_interval_of_a_turn_covers_it(phi):
     rng = np.random.default_rng(1)
     every = (cusumx.segment(autoregression(rng, phi, 300) + abs(T - 150) / 8) for _ in range(200))
     first = [changes[0] for changes in every if changes and changes[0].kind == "slope up"]
-    assert len(first) > 130
+    assert len(first) > (130 if phi else 185)
     assert np.mean([c.earliest_row <= 151 <= c.latest_row for c in first]) >= 0.9
 
 
@@ -67,6 +68,7 @@ def test_the_interval_of_a_turn_covers_it(phi):
         (100 + T + Z / 3, []),
         (np.exp(T / 50 + Z / 50), []),
         (np.sin(T * np.pi / 12), []),
+        (1e9 * np.sin(T * np.pi / 12), []),
         (1e3 * (T == 50), []),
         (np.where(T == 1, np.inf, Z + 9 * (T >= 15) + 50 * (T == 10)), [("increase", 15)]),
         (1.0 * (T >= 100), [("increase", 100)]),
@@ -84,7 +86,7 @@ def test_the_interval_of_a_turn_covers_it(phi):
         (Z + 5 * np.sin(T * np.pi / 12) + 3 * (T >= 170), [("increase", 170)]),
         (np.where(T % 7 > 4, 30, 100) * (1 + Z / 20) * 0.7 ** (T >= 150), [("decrease", 150)]),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_shapes(values, changes):
     assert found_in(values) == near(*changes)
@@ -168,7 +170,7 @@ def test_the_command_prints_draws_and_fails_on_request(here):
     assert " ".join(printed.splitlines()[1].split()).startswith(
         "volume decrease 1899 (row 29) rows 2"
     )
-    assert "95% interval" in (here / "p.svg").read_text()
+    assert all(text in (here / "p.svg").read_text() for text in ("95% interval", "year", "1900"))
     cli("segment", INPUTS / "cycle-no-change.csv", "--fail-on-change")
     assert "less than 1" in refusal("segment", NILE, "--alpha", 1)
     assert "needs a time column" in refusal("segment", "-", "--period", "1d", stdin="1\n2\n3\n")
@@ -182,3 +184,20 @@ def test_a_dead_feed_gets_a_warning_and_a_sparse_one_does_not(command):
     )
     sparse = "".join(f"{t},{'' if t % 10 else z}\n" for t, z in zip(T, Z, strict=True))
     assert "missing" not in cli(command, "-", "--column", "v", stdin="t,v\n" + sparse).stderr
+
+
+def test_the_figure_of_many_series_says_how_many_it_leaves_out():
+    frame = {"host": np.repeat(list("abcdefghij"), 30), "ms": Z + 20 * (T >= 285)}
+    figure = cusumx.segment(frame, by="host").figure()
+    assert figure.texts[0].get_text() == "The 8 series that changed most; 2 left out"
+    assert figure.axes[0].get_title() == "j, ms: 1 change"
+
+
+def test_a_tall_step_onto_a_steep_slope_is_placed_at_one_row():
+    (change,) = cusumx.segment(Z + np.where(T >= 100, 12 + (T - 100) / 2, 0))
+    assert (change.kind, change.earliest_row, change.latest_row) == ("increase", 101, 101)
+
+
+def test_a_cycle_with_no_noise_leaves_only_rounding_which_is_no_jump():
+    values = 1e9 * np.sin(T * np.pi / 12) ** 9
+    assert np.ptp(cleaned(values, None, T % 24, 24).values) < 1

@@ -13,7 +13,7 @@ from scipy import stats
 import cusumx
 from benchmarks.noises import autoregression
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.joint import folds
+from cusumx.monitor.methods.joint import folds, roles
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
@@ -231,3 +231,21 @@ def test_the_command_agrees_with_the_class_resumes_and_draws(here):
     assert "no one cycle" in refusal("detect", "rows.csv", "--joint", "--period", 7)
     table(100).drop(columns="age").to_csv("usual.csv", index=False)
     assert "lacks 'age'" in refusal("detect", "rows.csv", *flags)
+
+
+@pytest.mark.parametrize(
+    ("cells", "role"),
+    [
+        (np.arange(50) * 100.5 + np.random.default_rng(0).random(50), roles.PASSED_OVER),
+        (np.sort(np.random.default_rng(0).random(50)) / 100, roles.NUMBER),
+    ],
+)
+def test_even_steps_are_a_counter_and_a_sorted_measurement_is_not(cells, role):
+    assert roles.role_of("x", cells) == role
+
+
+def test_many_new_categories_are_named_together():
+    rows = table(320, 1)
+    rows.loc[300:, "plan"] = [f"plan {letter}" for letter in "abcdefghijklmnopqrst"]
+    alarm = cusumx.JointDetector(reference=table(1000)).update_many(rows)[0]
+    assert (alarm.measures[0], alarm.before[0], alarm.after[0]) == ("share of new categories", 0, 1)

@@ -30,6 +30,7 @@ class Explosion:
     """`wanted` are the columns that were named, and the other fields are what it has met."""
 
     wanted: Collection[str] = ()
+    values: Collection[str] = ()  # those of them that are to be watched
     names: dict[str, None] = field(default_factory=dict)  # in the order of their first use
     inherited: set[str] = field(default_factory=set)
     left_out: dict[str, None] = field(default_factory=dict)  # arrays that are another table
@@ -38,6 +39,7 @@ class Explosion:
 
     def __post_init__(self) -> None:
         self.wanted = {name.casefold() for name in self.wanted if not name.isdecimal()}
+        self.values = set(map(str.casefold, self.values))
         self._by_position = any(map(_POSITION.search, self.wanted))
 
     def rows(self, value: Any) -> list[Flat]:
@@ -75,8 +77,8 @@ class Explosion:
             return [record]
         own, arrays = Flat(), dict[str, list[Any]]()
         self._split(record, "", depth, own, arrays)
-        named_here = self.wanted and self.wanted <= {*map(str.casefold, own)}  # type: ignore[operator]
-        if not arrays or (named_here and any(map(_is_number, own.values())) and not depth):
+        # Exploding a record whose own cells are the values would only repeat them.
+        if not arrays or (self.values and {*map(str.casefold, own)}.issuperset(self.values)):
             return [flat(record, "", depth)]
         tables = self._tables(arrays, own, depth)
         best = max(tables.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))

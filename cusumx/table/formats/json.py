@@ -70,7 +70,7 @@ class JsonDocument(_Json):
             text = re.sub(r"\S", " ", assignment[0]) + text[
                 assignment.end() :
             ].rstrip().removesuffix(";")
-        self._rows = (explosion := Explosion(hints.named)).rows(parsed(text))
+        self._rows = (explosion := Explosion(hints.named, hints.values)).rows(parsed(text))
         if not explosion.names or (
             len(self._rows) == 1 and text.lstrip()[0] == "{" and not hints.named
         ):
@@ -102,7 +102,7 @@ class JsonLines(_Json):
         return bool(rest.strip()) or (first[0] == "{" and len(Explosion().rows(record)) < 2)
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
-        self._explosion = explosion = Explosion(hints.named)
+        self._explosion = explosion = Explosion(hints.named, hints.values)
         self._parts, self._rows, self._lines = self._read(source.texts()), list[Flat](), list[int]()
         for rows, lines in self._parts:
             self._rows += rows

@@ -16,11 +16,10 @@ _CELLS = 1 << 18  # in a block
 
 def long_form(reader: Reader, hints: Hints, remark: Remark) -> Reader:
     """The reader itself, unless its columns are times and the user has named none of them."""
-    columns = hints.columns or (hints.known.columns if hints.known else ())
     if (
         hints.joint
         or not reader.has_header
-        or set(columns) - {_VALUE}
+        or set(hints.values) - {_VALUE}
         or not (run := times_across(reader.names))
     ):
         return reader

@@ -14,7 +14,7 @@ def role_of(name: str, cells: Floats) -> int:
     """From a column's first cells, in their order.
 
     Times, counters, IDs and free text differ from row to row by their nature, so a change in them
-    is no news.
+    means nothing.
     """
     cells = cells[~np.isnan(cells)]
     if len(cells) < 10:

@@ -114,7 +114,7 @@ def _jump(state: Struct, level: float) -> float:
 
 @inlined
 def _follow_wildness(state: Struct, jump: float) -> None:
-    """If a change has made the series much wilder, that is no news for a second time.
+    """If a change has made the series much wilder, that must not raise a second alarm.
 
     The typical jump takes hundreds of values to catch up, so the wild jump stands in for it.
     """
