@@ -4,10 +4,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from cusumx.hindsight import exchangeability
-from cusumx.hindsight.moments import fitted, joined, moments_of
+from cusumx.hindsight.intervals import placed
+from cusumx.hindsight.moments import PRIOR, Fit, fitted, joined, moments_of
 from cusumx.hindsight.partition import SHORTEST, partition, slope_cost
+from cusumx.hindsight.pruning import Segment
 
 IID = {
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
@@ -74,3 +77,20 @@ def test_the_level_holds_even_if_the_stretch_is_chosen_to_be_extreme(noise):
         starts = sorted({int(sums[:-1].argmin()) + 1, int(sums[:-1].argmax()) + 1})
         rejected += exchangeability.rejects(values, starts, [1, 7], 0.2)
     assert rejected <= 0.2 * 300
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_interval_holds_97_percent_of_the_posterior(seed):
+    t = np.arange(120)
+    values = np.random.default_rng(seed).normal(np.where(t >= 60, 0.5 + (t - 60) / 50, 0))
+    a = Segment(0, moments_of(values[:60]), Fit(0, 0, 1, 0), 0)
+    b = Segment(60, moments_of(values[60:]), Fit(0, 0.02, 1, 0), 0)
+    logs = []
+    for side in (a, b):
+        rest = values - side.level(t)
+        scale = np.sqrt(((rest[side.start + 1 : side.end] ** 2).sum() + PRIOR) / 60)
+        logs.append(stats.t.logpdf(rest, 4, scale=scale))
+    mass = np.exp([logs[0][1:start].sum() + logs[1][start:].sum() for start in t[1:]])
+    order = np.argsort(-mass)
+    inside = 1 + order[: 1 + np.searchsorted(mass[order].cumsum(), 0.97 * mass.sum())]
+    assert placed(values, a, b, 0, False) == (inside[0], inside.min(), inside.max())
