@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter, methodcaller
 from typing import Any, Self
 
 import numpy as np
@@ -84,7 +85,9 @@ class Batch:
         return len(self.rows)
 
     def __getitem__(self, which: slice | Ints) -> Self:
-        return self._of([None if part is None else part[which] for part in self._parts()])
+        # On text, `take` is several times as quick as indexing.
+        pick = itemgetter(which) if isinstance(which, slice) else methodcaller("take", which)
+        return self._of([None if part is None else pick(part) for part in self._parts()])
 
     def where(self, place: int) -> tuple[int, str | None]:
         """The number and the time of one of its rows."""

@@ -26,7 +26,7 @@ from cusumx.watch.progress import Progress
 from cusumx.watch.request import Listener, Request, check_period
 from cusumx.watch.rows import Reference, RowSeries, as_rows
 from cusumx.watch.series import Hit, Series
-from cusumx.watch.splitting import by_label, gathered, read_ahead
+from cusumx.watch.splitting import Share, by_label, fed, gathered, read_ahead
 
 if TYPE_CHECKING:
     from cusumx.watch.resume import StateFile
@@ -135,12 +135,11 @@ class Watch:
             progress.model.refusal, sorting, bool(progress.settings.period_seconds)
         )
         if not inputs.is_pipe:
+            batches = gathered(batches, table, is_whole=not self._file)
             batches = stack.enter_context(closing(read_ahead(batches)))
         if inputs.growing:
-            batches = progress.log.unseen(batches, table.labels, inputs)
-        elif self._request.newer:
-            batches = map(self._overlap.newer, batches)
-        return batches if inputs.is_pipe else gathered(batches, table, is_whole=not self._file)
+            return progress.log.unseen(batches, table.labels, inputs)
+        return map(self._overlap.newer, batches) if self._request.newer else batches
 
     def _follow(self, table: Table, batches: Iterator[Batch]) -> None:
         inputs = self._inputs
@@ -171,18 +170,21 @@ class Watch:
         self._advisor.conclude(self._progress.series, self._alarms, is_whole=not self._file)
 
     def _take(self, batch: Batch, table: Table) -> None:
-        progress, hits = self._progress, list[Hit]()
+        progress = self._progress
         if self._file:  # rows are numbered on from those of earlier calls
             batch = replace(batch, rows=np.arange(len(batch)) + progress.log.whole.rows + 1)
             if not (self._inputs.growing or self._request.newer):
                 self._overlap.warn(batch)
         with uninterrupted():
             self._unsaved = False  # if this fails, alarms may be undelivered
+            shares = list[Share]()
             for label, own in by_label(batch):
-                hits += self._detect(progress.series_of(table.labels[label]), own)
+                shares += self._shares(progress.series_of(table.labels[label]), own)
                 if self._file:
                     self._overlap.note(table.labels[label], own)
-            hits = [hit for hit in hits if hit.finding.row > self._earlier_rows]
+            hits = [hit for hit in fed(shares) if hit.finding.row > self._earlier_rows]
+            for series, values, own, trace in shares if self._listener.wants_values else ():
+                self._listener.values(series, own, values, trace)
             hits.sort(key=lambda hit: hit.finding.row, reverse=bool(batch.rows[0] > batch.rows[-1]))
             self._report(hits, is_many=bool(table.by) or len(progress.watched) > 1)
             if self._file:
@@ -192,7 +194,7 @@ class Watch:
             self._rows, self._unsaved = self._rows + len(batch), True
         self._advisor.warn_of_dependence(hit.series for hit in hits)
 
-    def _detect(self, columns: list[Series], batch: Batch) -> Iterator[Hit]:
+    def _shares(self, columns: list[Series], batch: Batch) -> Iterator[Share]:
         observed = [as_rows(batch)] if self._progress.settings.is_joint else batch.values
         for series, values in zip(columns, observed, strict=True):
             trace = np.empty(len(batch) * self._listener.wants_values)
@@ -200,9 +202,7 @@ class Watch:
                 self._reference.prepare(series)
             else:
                 self._advisor.add(series, values, batch)
-            yield from series.take(values, batch, trace)
-            if self._listener.wants_values:
-                self._listener.values(series, batch, values, trace)
+            yield Share(series, values, batch, trace)
 
     def _report(self, hits: list[Hit], is_many: bool) -> None:
         objections = [self._request.wanted.objection(hit.change) for hit in hits]

@@ -87,7 +87,7 @@ class Series:
         self.indices = np.concatenate([self.indices[old:], new + first])
         self.rows = np.concatenate([self.rows[old:], batch.rows[new]])
         if batch.times is not None:
-            self.times = np.concatenate([self.times[old:], batch.times[new]])
+            self.times = np.concatenate([self.times[old:], batch.times.take(new)])
         return hits
 
     def where(self, index: int) -> tuple[int, str | None]:

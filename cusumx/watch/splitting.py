@@ -1,19 +1,46 @@
 """From batches of rows to the rows of each series."""
 
 from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from queue import Empty, Queue
 from threading import Event, Thread
+from typing import NamedTuple
 
 import numpy as np
 
+from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.table.batch import Batch
 from cusumx.table.table import Table
 from cusumx.table.tidy.labels import TooManyLabels
+from cusumx.watch.series import Hit, Series
 
 _ROWS_A_LABEL, _MOST_ROWS = 1000, 1 << 20
 _MANY_LABELS = 1000
+_WORTH_A_THREAD = 50_000  # values
+
+
+class Share(NamedTuple):
+    """A series, and the arguments for its `take`."""
+
+    series: Series
+    values: Floats
+    batch: Batch
+    trace: Floats
+
+
+def fed(shares: list[Share]) -> list[Hit]:
+    """Feed each series its share. The compiled loops release the GIL, so two threads take half each."""
+
+    def feed(some: list[Share]) -> list[Hit]:
+        return [hit for series, *share in some for hit in series.take(*share)]
+
+    if len(shares) < 2 or sum(share.values.size for share in shares) < _WORTH_A_THREAD:
+        return feed(shares)
+    with ThreadPoolExecutor(1) as helper:
+        later = helper.submit(copy_context().run, feed, shares[len(shares) // 2 :])
+        return feed(shares[: len(shares) // 2]) + later.result()
 
 
 def by_label(batch: Batch) -> Iterator[tuple[int, Batch]]:

@@ -6,9 +6,12 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Ints
+from cusumx.core.jit import kernel
 from cusumx.errors import InputError, listed, option
 from cusumx.table.batch import Label
+from cusumx.table.cells.floats import Bytes, as_bytes
 from cusumx.table.cells.kinds import Cells, as_string, as_strings
+from cusumx.table.cells.times import FEW
 
 MAX_SERIES = 50_000
 
@@ -37,6 +40,19 @@ class Labels(dict[Hashable, int]):
         """The label of each row. With no columns, all rows have the same."""
         if not columns:
             return np.full(rows, self[()])
+        texts = [
+            cells for cells in columns if not isinstance(cells, list) and cells.dtype.kind == "S"
+        ]
+        if rows < FEW or len(texts) < len(columns):
+            return self._looked_up(columns, rows)
+        # Labels repeat, so only the first row of each is worth a look in the dictionary.
+        firsts, slots = np.empty(rows, np.int64), np.full(2 << rows.bit_length(), -1)
+        _find_firsts(np.hstack(list(map(as_bytes, texts))), slots, firsts)
+        distinct, labels = np.flatnonzero(firsts == np.arange(rows)), np.empty(rows, np.int64)
+        labels[distinct] = self._looked_up([cells[distinct] for cells in texts], len(distinct))
+        return labels[firsts]
+
+    def _looked_up(self, columns: list[Cells], rows: int) -> Ints:
         lists = [
             as_strings(cells)
             if isinstance(cells, list) or cells.dtype.kind in "fM"
@@ -55,3 +71,21 @@ class Labels(dict[Hashable, int]):
             self.names.append(label)
         self[key] = self._places[label]
         return self[key]
+
+
+@kernel
+def _find_firsts(rows: Bytes, slots: Ints, firsts: Ints) -> None:
+    """For each row, the place of the first that equals it. `slots` is an empty hash table."""
+    mask = len(slots) - 1
+    for i in range(len(rows)):
+        slot = 0
+        for k in range(rows.shape[1]):
+            slot = (slot + int(rows[i, k])) * 1_000_003 & 0xFFFF_FFFF
+        slot, differs = (slot ^ slot >> 15) & mask, True
+        while differs:
+            if slots[slot] < 0:
+                slots[slot] = i
+            firsts[i], differs = slots[slot], False
+            for k in range(rows.shape[1]):
+                differs |= rows[i, k] != rows[slots[slot], k]
+            slot = (slot + 1) & mask
