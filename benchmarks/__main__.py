@@ -7,7 +7,17 @@ import time
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("speed", "release", "real", "rows", "quality", "banks", "dependence", "constants")
+PARTS = (
+    "speed",
+    "release",
+    "real",
+    "rows",
+    "row_alarms",
+    "quality",
+    "banks",
+    "dependence",
+    "constants",
+)
 PACKAGES = (
     "cusumx",
     "numpy",

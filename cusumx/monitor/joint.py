@@ -108,7 +108,7 @@ class JointDetector(BaseDetector):
         twin = type(self)(**params)
         if "reference" not in params and len(method.reference):
             twin._method.name(list(method.columns), method.categories)
-            twin._method.refer_to(method.reference, method.roles)
+            twin._method.refer_to(method.reference, method.history.roles)
         return twin
 
     def __repr__(self) -> str:

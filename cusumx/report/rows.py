@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import listed, option
-from cusumx.monitor.methods.joint import WARM_UP
+from cusumx.monitor.methods.joint.history import WARM_UP
 from cusumx.monitor.methods.joint.roles import NUMBER
 from cusumx.report import series_panel as panel
 from cusumx.report.detection import Detection, when
@@ -100,7 +100,9 @@ class RowDetection(Detection):
         """The columns of numbers that alarms named, in the order of their naming."""
         assert isinstance(series, RowSeries)
         named = (move.column for change in self.sketches[series].changes for move in change.moved)
-        numbers = [place for place in dict.fromkeys(named) if series.method.roles[place] == NUMBER]
+        numbers = [
+            place for place in dict.fromkeys(named) if series.method.history.roles[place] == NUMBER
+        ]
         return numbers if series in self._columns else []
 
 
@@ -113,7 +115,7 @@ def summary(outcome: Outcome | None) -> str:
         outcome.progress.known,
     )
     alarms, new = outcome.alarms.total(), "new " * bool(outcome.earlier_rows)
-    used = np.any([series.method.roles for series in every], axis=0)
+    used = np.any([series.method.history.roles for series in every], axis=0)
     watched = [name for name, role in zip(known.columns, used, strict=True) if role]
     others = [*outcome.passed_over, *(name for name in known.columns if name not in watched)]
     what = (
@@ -126,7 +128,7 @@ def summary(outcome: Outcome | None) -> str:
         f"{counted(outcome.rows, new + 'row')}.",
         f"Watched {what_was_read(known, others, len(every), len(+outcome.alarms), what)}",
     ]
-    waiting = [series for series in every if not series.method.features]
+    waiting = [series for series in every if not series.method.history.features]
     if waiting:
         whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
         lines.append(

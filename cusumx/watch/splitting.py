@@ -31,10 +31,10 @@ class Share(NamedTuple):
 
 
 def fed(shares: list[Share]) -> list[Hit]:
-    """Feed each series its share. The compiled loops release the GIL, so two threads take half each."""
+    """Feed each series its share, on two threads, as the compiled loops release the GIL."""
 
     def feed(some: list[Share]) -> list[Hit]:
-        return [hit for series, *share in some for hit in series.take(*share)]
+        return [hit for share in some for hit in share.series.take(*share[1:])]
 
     if len(shares) < 2 or sum(share.values.size for share in shares) < _WORTH_A_THREAD:
         return feed(shares)

@@ -12,21 +12,13 @@ from scipy import stats
 
 import cusumx
 from benchmarks.noises import autoregression
+from benchmarks.row_alarms import ROWS
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.joint import folds, roles
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
 from support import assert_mean, cli, detected, refusal
-
-ROWS = {
-    "heavy tails": lambda rng, n: rng.standard_cauchy((n, 3)),
-    "wide": lambda rng, n: rng.normal(size=(n, 40)),
-    "duplicates": lambda rng, n: np.random.default_rng(1).normal(size=(6, 4))[
-        rng.integers(6, size=n)
-    ],
-    "one-hot": lambda rng, n: np.eye(5)[rng.choice(5, n, p=[0.8, 0.1, 0.05, 0.04, 0.01])],
-}
 
 
 def table(n, seed=0):
@@ -54,7 +46,7 @@ def test_the_arl_is_as_asked_with_a_short_reference_and_after_alarms(kind):
     detector = cusumx.JointDetector(30, reference=ROWS[kind](rng, 24))
     ends = [
         alarm.index
-        for alarm in detector.update_many(ROWS[kind](rng, 45_000 if kind != "wide" else 20_000))
+        for alarm in detector.update_many(ROWS[kind](rng, 20_000 if "40" in kind else 45_000))
     ]
     assert_mean(np.diff(ends), 30, errors=3.5)
 

@@ -1,7 +1,6 @@
 """The joint method: the conformal CUSUM on whole rows, with a score that learns the change."""
 
 import json
-import math
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,7 @@ from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.conformal.ranking import STARTS
 from cusumx.monitor.methods.joint import folds
 from cusumx.monitor.methods.joint.dependence import evident_correlation
-from cusumx.monitor.methods.joint.features import Features, fitted
-from cusumx.monitor.methods.joint.folds import CAPACITY, FOLDS
+from cusumx.monitor.methods.joint.history import WARM_UP, History, taken_rows
 from cusumx.monitor.methods.joint.moved import likeliest_start, moved
 from cusumx.monitor.methods.joint.roles import role_of
 from cusumx.monitor.methods.method import Method
@@ -26,12 +24,10 @@ from cusumx.monitor.settings import Settings
 from cusumx.table.cells.categories import Categories
 
 MOST_COLUMNS = 2000
-WARM_UP = 100  # the first rows, which serve as the reference if there is none
 FEWEST = 20  # rows in a reference
 
-_TRAINING = 300  # rows that the features are fitted to, once there are so many
 _MOST_REFERENCE = 2400  # rows, of which a fifth are for training
-_GIVING = 3  # the first folds, which give up their rows for that
+_AHEAD = 128  # rows whose features are worked out at once, which an alarm may waste
 _JUDGED = 256  # recent rows, whose dependence is judged
 
 
@@ -45,9 +41,7 @@ class Joint(Method):
         self.bets, self.state = model.bank.new_state(extra_rows=2), new_struct(folds.STATE)
         self.state.base[["threshold", "seed_key"]] = model.threshold, key_from(settings.seed)
         self.name([], Categories())
-        self.features: Features | None = None
         self.began = 0  # the index of the first row that was watched
-        self.stale = False  # whether the features are from before the last alarm
         self.correlation = 0.0  # of neighbouring rows at the last alarm, if it was evident
 
     @property
@@ -62,9 +56,8 @@ class Joint(Method):
                 "choose some, or reduce them first"
             )
         self.columns, self.categories = columns, categories
-        self.roles, self.training = np.ones(len(columns), np.int64), np.empty((0, len(columns)))
-        self.reference = self.training  # kept only for a clone
-        self.rows = np.empty((FOLDS, CAPACITY, len(columns)))  # each fold's history
+        self.history = History(len(columns))
+        self.reference = np.empty((0, len(columns)))  # kept only for a clone
 
     def refer_to(self, rows: Floats, roles: Ints | None = None) -> None:
         """Take a reference. It is shuffled, since it may come sorted, unless `roles` are given."""
@@ -72,59 +65,39 @@ class Joint(Method):
             raise InputError(f"it has {len(rows)} rows, but needs at least {FEWEST}")
         if roles is None:
             roles = np.array(list(map(role_of, map(str, self.columns), rows[:5000].T)))
-            rows = rows[
-                np.random.default_rng([self.settings.seed, 1]).permutation(len(rows))[
-                    :_MOST_REFERENCE
-                ]
-            ]
+            order = np.random.default_rng([self.settings.seed, 1]).permutation(len(rows))
+            rows = rows[order[:_MOST_REFERENCE]]
         if not roles.any():
             raise InputError("every column is a time, a counter, an ID or free text")
-        self.reference, self.roles = rows, roles
-        self.training, ranked = np.split(
-            rows, [min(max(_TRAINING, len(rows) // 5), len(rows) // 2)]
-        )
-        self._deal(ranked)
-        self.state.sizes += np.bincount(np.arange(len(ranked)) % FOLDS, minlength=FOLDS)
-        self.state.dealt = len(ranked)
-        self._fit()
+        self.reference = rows
+        self.history.begin(rows, roles)
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        if self.features is None:
-            count = min(len(values), WARM_UP - len(self.training))
-            rows, trace[:count] = np.vstack([self.training, values[:count]]), np.nan
-            if len(rows) < WARM_UP:
-                self.training = rows
-            else:
-                self.refer_to(rows)
-                self.began, self.reference = first + count, rows[:0]
-            return count, False
-        values, state, bank = values[: self._make_room()], self.state, self.model.bank
-        self._deal(values)
-        arrays = self.bets, state.base, self._histories, self._sums, self._blocks
-        features, table = self.features.of(values), (bank.edges, bank.guide, bank.table)
-        return folds.take_many(table, *arrays, features, first, self._work, trace)
+        history, bank = self.history, self.model.bank
+        if history.features is None:
+            return self._warm_up(values, first, trace), False
+        room = history.make_room([self.settings.seed, 2, int(self.state["ranked"])])
+        rows = values[: min(room, _AHEAD)].copy()
+        features, table = history.features.of(rows), (bank.edges, bank.guide, bank.table)
+        state = self.bets, self.state.base, history.arrays(), history.dealt
+        work = np.empty((4, features.shape[1]))
+        count, stopped = folds.take_many(table, *state, rows, features, first, work, trace)
+        history.dealt += count
+        return count, stopped
 
     def propose(self, regime: Regime) -> Candidate | None:
-        assert self.features
-        rows, run_start = regime.values, int(self.bets[STARTS, self.state.winner])
-        run = len(rows) - int(regime.indices.searchsorted(run_start))
-        watched = int(regime.indices[-1]) + 1 - self.began
-        # Some of the history has to be left to stand for what was usual.
-        most = max(1, 3 * self.state.dealt // 4)
-        reach = min(max(3 * run, 30), regime.since_alarm, watched, len(rows), most)
-        held = [own[:size] for own, size in zip(self.rows, self.state.sizes, strict=True)]
-        earlier = [own[: max(0, len(own) - -(-reach // FOLDS))] for own in held]
-        usual = np.vstack(earlier if sum(map(len, earlier)) >= 5 else [self.training])[:BEFORE]
-        features = self.features.of(rows[-reach:]), self.features.of(usual[:200])
-        start = len(rows) - reach + likeliest_start(*features, self._blocks)
-        self._before = np.vstack(
-            [usual, rows[-reach:start] if start > len(rows) - reach else rows[:0]]
-        )
+        rows, history = regime.values, self.history
+        assert history.features
+        reach = self._reach(regime)
+        earlier = history.held(but_for=reach)
+        usual = (earlier if len(earlier) >= 5 else history.training)[:BEFORE]
+        features = history.features.of(rows[-reach:]), history.features.of(usual[:200])
+        start = len(rows) - reach + likeliest_start(*features, history.blocks)
+        self._before = np.vstack([usual, rows[-reach:start]])
         self.correlation = self._dependence(rows[:start], rows[start:])
-        # An alarm is a stopping time, so the p-values stay uniform when the histories are dropped.
-        self.state.sizes = self.state.dealt = self.state.counts = self._sums[:] = 0
-        self.stale = True
-        watched_cells = np.nan_to_num(np.vstack([self._before, rows[start:]])[:, self.roles > 0])
+        # An alarm is a stopping time, so the p-values stay uniform when the history is dropped.
+        history.forget()
+        watched_cells = np.nan_to_num(np.vstack([self._before, rows[start:]])[:, history.roles > 0])
         if (watched_cells == watched_cells[0]).all():
             return None  # while all rows are the same, the p-values say nothing about them
         guarantee: Any = "approximate" if self.correlation else "exact"
@@ -132,15 +105,12 @@ class Joint(Method):
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
         where = int(regime.indices[-1]), int(regime.indices[found.start])
-        columns = moved(
-            self._before, regime.values[found.start :], self.roles, self.categories.names
-        )
-        return Change(
-            Alarm(*where, "", found.log10_statistic, found.guarantee), moved=tuple(columns)
-        )
+        alarm = Alarm(*where, "", found.log10_statistic, found.guarantee)
+        after, names = regime.values[found.start :], self.categories.names
+        return Change(alarm, moved=tuple(moved(self._before, after, self.history.roles, names)))
 
     def why_approximate(self, regime: Regime) -> str | None:
-        if self.features and (found := self.correlation or self._dependence(regime.values)):
+        if self.history.features and (found := self.correlation or self._dependence(regime.values)):
             return f"neighbouring rows are correlated ({found:+.1f})"
         return None
 
@@ -160,20 +130,18 @@ class Joint(Method):
         )
 
     def views(self) -> Arrays:
-        return keyed("joint", self.state.base, "dealt ranked sizes") | {"joint.bets": self.bets[1:]}
+        return keyed("joint", self.state.base, "ranked") | {"joint.bets": self.bets[1:]}
 
     def saved(self) -> Arrays:
+        history = self.history
         names = json.dumps([self.columns, list(self.categories.names.values())]).encode()
-        flags = self.features is not None, self.began, self.stale, self.correlation
-        held = [own[:size] for own, size in zip(self.rows, self.state.sizes, strict=True)]
-        return self.views() | {
+        flags = history.features is not None, self.began, history.stale, self.correlation
+        own = {
             "joint.names": np.frombuffer(names, "S1"),
             "joint.flags": np.array(flags, float),
-            "joint.roles": self.roles,
             "joint.reference": self.reference,
-            "joint.training": self.training,
-            "joint.rows": np.vstack(held),
         }
+        return self.views() | own | history.saved()
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)
@@ -182,85 +150,43 @@ class Joint(Method):
             self.name(list(columns), Categories(categories))
         except (ValueError, TypeError, AttributeError):
             require(False)
-        sizes, width, flags = (
-            self.state.sizes,
-            len(self.columns),
-            taken(arrays, "joint.flags", "f", 4),
-        )
-        require(((sizes >= 0) & (sizes <= CAPACITY)).all(), np.isfinite(flags).all())
-        require((np.abs(self.bets[STARTS]) < 1 << 53).all())
-        self.roles = taken(arrays, "joint.roles", "i", width).copy()
-        self.training, self.reference = (
-            _rows(arrays, f"joint.{key}", width) for key in ("training", "reference")
-        )
-        require(len(rows := _rows(arrays, "joint.rows", width)) == sizes.sum())
-        self.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
-        self.began, self.stale, self.correlation = int(flags[1]), bool(flags[2]), float(flags[3])
-        require(
-            len(self.training) > 1 and self.roles.any()
-            if flags[0]
-            else len(self.training) < WARM_UP
-        )
-        if flags[0]:
-            self._fit()
+        flags, history = taken(arrays, "joint.flags", "f", 4), self.history
+        require(np.isfinite(flags).all(), (np.abs(self.bets[STARTS]) < 1 << 53).all())
+        require(self.state.ranked >= 0)
+        is_fitted, began, stale, self.correlation = flags.tolist()
+        self.began, history.stale = int(began), bool(stale)
+        self.reference = taken_rows(arrays, "joint.reference", len(self.columns))
+        history.restore(arrays)
+        if is_fitted:
+            require(len(history.training) > 1, history.roles.any())
+            history.fit()
+        else:
+            require(len(history.training) < WARM_UP)
 
-    def _deal(self, rows: Floats) -> None:
-        """Put them in the places that they will have in their folds."""
-        turns = np.arange(len(rows))
-        own = (self.state.dealt + turns) % FOLDS
-        self.rows[own, self.state.sizes[own] + turns // FOLDS] = rows
+    def _warm_up(self, values: Floats, first: int, trace: Floats) -> int:
+        """Keep the first rows until they make a reference. Returns how many it took."""
+        kept = self.history.training
+        count = min(len(values), WARM_UP - len(kept))
+        rows, trace[:count] = np.vstack([kept, values[:count]]), np.nan
+        if len(rows) < WARM_UP:
+            self.history.training = rows
+        else:
+            self.refer_to(rows)
+            self.began, self.reference = first + count, rows[:0]
+        return count
 
-    def _make_room(self) -> int:
-        """Refit or thin, if that is due. Returns how many rows may come before it is again."""
-        state = self.state
-        fold, sizes = state.dealt % FOLDS, state.sizes
-        if not fold and sizes[0] >= self._refit_at():
-            # Those folds begin afresh, and the later ones may depend on them in any way.
-            given = self.rows[:_GIVING, : sizes[:_GIVING].min()].reshape(-1, len(self.columns))
-            self.training = given.copy() if self.stale else np.vstack([self.training, given])
-            sizes[:_GIVING], self.stale = 0, False
-            self._fit()
-        while sizes[fold] >= CAPACITY:  # a random half is still an IID sample
-            seed = [self.settings.seed, 2, int(state.ranked), int(sizes[fold])]
-            kept = np.flatnonzero(np.random.default_rng(seed).random(CAPACITY) < 0.5)[
-                : CAPACITY - 1
-            ]
-            self.rows[fold, : len(kept)], sizes[fold] = self.rows[fold, kept], len(kept)
-            self._learn(fold)
-        turns = (np.arange(FOLDS) - fold) % FOLDS
-        room = (turns + FOLDS * (CAPACITY - sizes)).min()
-        to_refit = turns[0] + FOLDS * max(0, self._refit_at() - sizes[0])
-        return int(min(room, to_refit, 128))
-
-    def _refit_at(self) -> float:
-        """The size of the first fold at which the training rows double, or are replaced."""
-        if self.stale:
-            return WARM_UP // 2 // _GIVING
-        return math.inf if len(self.training) >= _TRAINING else 1 + len(self.training) // _GIVING
-
-    def _fit(self) -> None:
-        self.features = fitted(self.training, self.roles)
-        self._blocks = self.features.blocks
-        width = self._blocks[-1]
-        self._histories, self._work = np.empty((FOLDS, CAPACITY, width)), np.empty((4, width))
-        self._sums = np.empty((FOLDS, folds.SUMS, width))
-        for fold in range(FOLDS):
-            self._learn(fold)
-
-    def _learn(self, fold: int) -> None:
-        assert self.features
-        history = self.features.of(self.rows[fold, : self.state.sizes[fold]])
-        self._histories[fold, : len(history)] = history
-        self._sums[fold], self.state.counts[fold] = folds.learnt(history)
+    def _reach(self, regime: Regime) -> int:
+        """How many rows back the change may have begun: three times the winning bet's run."""
+        kept, run_start = len(regime.values), int(self.bets[STARTS, self.state.winner])
+        run = kept - int(regime.indices.searchsorted(run_start))
+        watched = int(regime.indices[-1]) + 1 - self.began
+        # Some of the history has to be left to stand for what was usual.
+        most = max(1, 3 * self.history.dealt // 4)
+        return min(max(3 * run, 30), regime.since_alarm, watched, kept, most)
 
     def _dependence(self, *stretches: Floats) -> float:
         """What showed at an earlier alarm stands until there are enough rows to overturn it."""
-        assert self.features
-        parts = [self.features.of(rows[-_JUDGED:])[:, : self._blocks[2]] for rows in stretches]
+        features, end = self.history.features, self.history.blocks[2]
+        assert features
+        parts = [features.of(rows[-_JUDGED:])[:, :end] for rows in stretches]
         return evident_correlation(parts) or self.correlation * (sum(map(len, parts)) < WARM_UP)
-
-
-def _rows(arrays: Arrays, key: str, width: int) -> Floats:
-    count, left = divmod(len(cells := taken(arrays, key, "f")), max(width, 1))
-    require(not left, width or not count)
-    return cells.reshape(count, width).copy()

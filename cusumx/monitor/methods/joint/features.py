@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import inlined, pasted, summing_kernel
+from cusumx.core.jit import inlined, kernel, pasted, summing_kernel
 from cusumx.monitor.methods.joint.roles import CATEGORY
 
 _SCORE, _EQUALS, _OTHER, _MISSING, _ANY_MISSING = range(5)  # the kinds of inputs
@@ -46,9 +46,7 @@ class Features(NamedTuple):
     def of(self, rows: Floats) -> Floats:
         """Equal rows get equal features, however many are taken together."""
         out = np.empty((len(rows), 3 * len(self.inputs) + len(self.components) + 2))
-        _fill(
-            *self, np.require(rows, requirements=["C", "W"]), np.empty(self.landmarks.shape[1]), out
-        )
+        _fill(*self, rows.copy(), np.empty(self.landmarks.shape[1]), out)
         return out
 
 
@@ -56,9 +54,8 @@ def fitted(rows: Floats, roles: Ints) -> Features:
     """The function that suits these training rows."""
     inputs, knots = _inputs(rows, roles)
     none, ones = np.empty((0, len(inputs))), np.ones(3)
-    z = Features(inputs, knots, none, ones[:1], none.T.copy(), none, ones).of(rows)[
-        :, : len(inputs)
-    ]
+    inputs_only = Features(inputs, knots, none, ones[:1], none.T.copy(), none, ones)
+    z = inputs_only.of(rows)[:, : len(inputs)]
     directions, stretches = _whitening(z)
     landmarks = z[-_LANDMARKS:]
     squares = (landmarks**2).sum(axis=1)
@@ -83,9 +80,9 @@ def _inputs(rows: Floats, roles: Ints) -> tuple[Ints, Floats]:
         knots.append(np.zeros((2, _KNOTS)))
         knots[-1][0, :3] = category, share, 1 / math.sqrt(share * (1 - share) + 0.03)
 
+    ordered, gaps = np.sort(rows.T.copy()), np.isnan(rows).sum(axis=0).tolist()
     for column in np.flatnonzero(roles).tolist():
-        cells = np.sort(rows[:, column])
-        cells = cells[: cells.searchsorted(np.nan)]
+        cells = ordered[column, : len(rows) - gaps[column]]
         if roles[column] == CATEGORY:
             codes, counts = np.unique(cells, return_counts=True)
             common = np.argsort(-counts, kind="stable")[: min(_CATEGORIES, (counts > 1).sum())]
@@ -94,15 +91,30 @@ def _inputs(rows: Floats, roles: Ints) -> tuple[Ints, Floats]:
             indicator(_OTHER, column, (len(cells) - counts[common].sum()) / len(rows))
         else:
             cells = cells.clip(-_HUGE, _HUGE) if len(cells) else np.zeros(1)
-            at = np.unique(cells[(_SHARES * (len(cells) - 1)).round().astype(int)])
-            shares = (cells.searchsorted(at) + cells.searchsorted(at, "right")) / (2 * len(cells))
-            inputs.append((_SCORE, column, len(at)))
             knots.append(np.zeros((2, _KNOTS)))
-            knots[-1][:, : len(at)] = at, _SCORES[(shares * 2048).astype(int)]
-        if missing := np.isnan(rows[:, column]).mean():
-            indicator(_MISSING, column, missing)
+            inputs.append((_SCORE, column, _place_knots(cells, knots[-1])))
+        if gaps[column]:
+            indicator(_MISSING, column, gaps[column] / len(rows))
     indicator(_ANY_MISSING, 0, np.isnan(rows[:, roles > 0]).any(axis=1).mean())
     return np.array(inputs), np.array(knots)
+
+
+@kernel
+def _place_knots(cells: Floats, knots: Floats) -> int:
+    """Fill in distinct quantiles of the ascending `cells`, and their scores. Returns how many."""
+    count, end = 0, 0
+    for share in _SHARES:
+        first = round(share * (len(cells) - 1))
+        if first >= end:
+            value, end = cells[first], first + 1
+            while first and cells[first - 1] == value:
+                first -= 1
+            while end < len(cells) and cells[end] == value:
+                end += 1
+            knots[0, count] = value
+            knots[1, count] = _SCORES[int((first + end) / (2 * len(cells)) * len(_SCORES))]
+            count += 1
+    return count
 
 
 def _whitening(z: Floats) -> tuple[Floats, Floats]:
@@ -112,10 +124,9 @@ def _whitening(z: Floats) -> tuple[Floats, Floats]:
     mean, square = variances.sum() / d + 1e-9, (variances**2).sum() / d**2
     shrinkage = min(1.0, (square + mean**2) / ((n + 1) * max(square - mean**2 / d, 1e-30)))
     variances = (1 - shrinkage) * variances + shrinkage * mean + 0.003
-    rest = (variances[_RANK:].sum() + (d - len(variances)) * shrinkage * mean) / max(
-        d - _RANK, d - len(variances), 1
-    )
-    factor = 1 / math.sqrt(rest or mean)
+    unseen = d - len(variances)  # directions, if there are fewer rows than inputs
+    rest = variances[_RANK:].sum() + unseen * shrinkage * mean
+    factor = 1 / math.sqrt(rest / max(d - _RANK, unseen, 1) or mean)
     stretches = np.append(1 / np.sqrt(variances[:_RANK]) - factor, factor)
     return np.ascontiguousarray(directions[:_RANK]), stretches
 
@@ -153,13 +164,13 @@ def _fill(
                 similar[k] += (value - own[k]) ** 2
         nearest = 1e300
         for k in range(len(similar)):
-            nearest, similar[k] = min(nearest, similar[k]), math.exp(-similar[k] * scales[0])
+            nearest = min(nearest, similar[k])
+        for k in range(len(similar)):
+            similar[k] = 1 / rough_exp(similar[k] * scales[0])
         for k in range(len(components)):
             out[i, 3 * d + k] = dot(components[k], similar)
-        out[i, -2], out[i, -1] = (
-            scales[1] * math.sqrt(dot(whitened, whitened)),
-            scales[2] * math.sqrt(nearest),
-        )
+        out[i, -2] = scales[1] * math.sqrt(dot(whitened, whitened))
+        out[i, -1] = scales[2] * math.sqrt(nearest)
 
 
 @inlined
@@ -204,3 +215,15 @@ def dot(a: Floats, b: Floats) -> float:
     for k in range(len(a)):
         total += a[k] * b[k]
     return total
+
+
+@pasted
+def rough_exp(x: float) -> float:
+    """(1 + x/1024) to the power of 1024. Unlike `exp`, a loop can take it of several at once.
+
+    It is within 5% of exp(x) up to x = 10. The guarantee holds for any score, however rough.
+    """
+    power = 1 + x / 1024
+    for _ in range(10):
+        power *= power
+    return power

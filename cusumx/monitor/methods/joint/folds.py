@@ -16,7 +16,7 @@ from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import uniform
 from cusumx.monitor.methods.conformal.ranking import bet_on, settle_bets
-from cusumx.monitor.methods.joint.features import dot
+from cusumx.monitor.methods.joint.features import dot, rough_exp
 
 FOLDS = 10
 CAPACITY = 256  # rows in a fold's history
@@ -24,12 +24,14 @@ CAPACITY = 256  # rows in a fold's history
 # The share of a recent mean that a round of the folds leaves, at each time scale.
 DECAYS = np.exp(-FOLDS / np.array([12.0, 40.0, 130.0]))
 SUMS = len(DECAYS) + 2  # a fold has those means, then the totals of its features and their squares
+_WEIGHTS = np.append(DECAYS, 1)[:, None] ** np.arange(CAPACITY)[::-1]  # of a full fold's rows
+
+# For each fold: its rows, their features, how many there are, its sums, and the sums of their
+# weights and of the squares of those. Last, where each block of features begins.
+Folds = tuple[Floats, Floats, Ints, Floats, Floats, Ints]
 
 STATE = struct_type(
-    dealt="i8",  # rows since the last alarm, those of the reference included
     ranked="i8",  # rows ever
-    sizes=("i8", FOLDS),  # of the histories
-    counts=("f8", (FOLDS, 2, len(DECAYS) + 1)),  # the sums of the weights, and of their squares
     statistic="f8",
     winner="i8",
     threshold="f8",
@@ -45,24 +47,26 @@ def take_many(
     bank: tuple[Floats, Ints, Floats],
     bets: Floats,
     states: Structs,
-    histories: Floats,
-    sums: Floats,
-    blocks: Ints,
+    folds: Folds,
+    dealt: int,
+    rows: Floats,
     features: Floats,
     first: int,
     work: Floats,
     trace: Floats,
 ) -> tuple[int, bool]:
-    """As `Method.scan`, for rows whose folds have room."""
+    """As `Method.scan`, for `rows` whose folds have room. So many have been `dealt` before."""
+    held_rows, held_features, sizes, sums, counts, blocks = folds
+    edges, guide, table = bank
     state, direction = states[0], work[0]
-    for i in range(len(features)):
-        fold, row = state.dealt % FOLDS, features[i]
-        history, size = histories[fold], state.sizes[fold] + 1
-        for f in range(len(row)):
-            history[size - 1, f] = row[f]
-        state.dealt, state.sizes[fold] = state.dealt + 1, size
-        _learn(sums[fold], state.counts[fold], row)
-        _direction(sums[:fold], state.counts[:fold], blocks, work)
+    for i in range(len(rows)):
+        fold = (dealt + i) % FOLDS
+        history, size = held_features[fold], sizes[fold] + 1
+        _copy(rows[i], held_rows[fold, size - 1])
+        _copy(features[i], history[size - 1])
+        sizes[fold] = size
+        _learn(sums[fold], counts[fold], features[i])
+        _direction(sums[:fold], counts[:fold], blocks, work)
         greater = equal = 0
         score = 0.0
         for k in range(size - 1, -1, -1):  # one piece of code scores all, so equal rows tie
@@ -71,22 +75,26 @@ def take_many(
             greater, equal = greater + (other > score), equal + (other == score)
         p = smoothed(greater, max(equal, 1), size, uniform(state.seed_key, state.ranked))
         state.ranked += 1
-        state.statistic = bet_on(
-            bank[2][cell_of(bank[0], bank[1], p)], bets, first + i, True, False
-        )
+        state.statistic = bet_on(table[cell_of(edges, guide, p)], bets, first + i, True, False)
         if len(trace):
             trace[i] = state.statistic
         if reaches(state.statistic, state.threshold):
             state.winner = settle_bets(bets)
             return i + 1, True
-    return len(features), False
+    return len(rows), False
 
 
 def learnt(history: Floats) -> tuple[Floats, Floats]:
     """A fold's sums and counts, as if it had been dealt these features."""
-    weights = np.append(DECAYS, 1)[:, None] ** np.arange(len(history))[::-1]
+    weights = _WEIGHTS[:, CAPACITY - len(history) :]
     sums = np.vstack([weights @ history, (history**2).sum(axis=0)])
     return sums, np.array([weights.sum(axis=1), (weights**2).sum(axis=1)])
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
 
 
 @inlined
@@ -138,14 +146,14 @@ def _direction(sums: Floats, counts: Floats, blocks: Ints, work: Floats) -> None
         for block in range(len(blocks) - 1):
             first, end = blocks[block], blocks[block + 1]
             dense = n / (n + end - first + 1e-9)
-            evidence = (
-                dense * dot(z[first:end], z[first:end]) + (end - first) * math.log(1 - dense)
-            ) / 2
+            length = dot(z[first:end], z[first:end])
+            evidence = (dense * length + (end - first) * math.log(1 - dense)) / 2
             of_all = dense * math.exp(_TRUST * min(evidence, 200.0)) * (block > 0) / math.sqrt(n)
             sparse = n / (n + 1)
             of_one = sparse * math.sqrt((1 - sparse) / n) / max(end - first, 1)
-            for f in range(first, end):
-                odds = of_all + of_one * math.exp(_TRUST * min(sparse * z[f] * z[f] / 2, 200.0))
-                direction[f] += odds * z[f] * precision[f]
+            shifts, units, out = z[first:end], precision[first:end], direction[first:end]
+            for f in range(len(shifts)):
+                alone = min(sparse * shifts[f] * shifts[f] / 2, 200.0)
+                out[f] += (of_all + of_one * rough_exp(_TRUST * alone)) * shifts[f] * units[f]
     direction[-2] += _STRANGE
     direction[-1] += _STRANGE

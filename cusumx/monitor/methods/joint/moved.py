@@ -11,6 +11,7 @@ from cusumx.core.medians import median
 from cusumx.monitor.alarm import Moved
 from cusumx.monitor.describe.kind import mean_distance
 from cusumx.monitor.describe.ranks import rank_scores
+from cusumx.monitor.describe.start import HUGE
 from cusumx.monitor.methods.joint.roles import CATEGORY, NUMBER
 
 # The chance of naming any column that did not move. The rows were chosen for being unusual, so
@@ -63,15 +64,22 @@ def _measures(
         scores, n, k = rank_scores(np.append(before, after)), len(before), len(after)
         medians, error = (median(before), median(after)), math.sqrt(1 / n + 1 / k)
         # Ranks stop at the edge of the earlier values, so add how far beyond it the later ones lie.
-        low, high = before.clip(-1e150, 1e150).min(), before.clip(-1e150, 1e150).max()
-        beyond = max(medians[1] - high, low - medians[1], 0) / (high - low + 1e-150)
-        shift = abs(scores[n:].mean() - scores[:n].mean()) / (scores.std() + 1e-9)
+        low, high = (min(max(float(end), -HUGE), HUGE) for end in (before.min(), before.max()))
+        beyond = max(medians[1] - high, low - medians[1], 0) / (high - low + 1 / HUGE)
+        (mean, variance), (new_mean, new_variance) = _moments(scores[:n]), _moments(scores[n:])
+        shift = abs(new_mean - mean) / (math.sqrt(_moments(scores)[1]) + 1e-9)
         yield (shift + min(math.log1p(3 * min(beyond, 9)), 3)) / error, "median", *medians
-        ratio = (scores[n:].var() + 0.05) / (scores[:n].var() + 0.05)
+        ratio = (new_variance + 0.05) / (variance + 0.05)
         tied = len(set(before[:100].tolist())) < 5
         strength = 0.0 if tied else math.sqrt((k - 1) * (ratio - 1 - math.log(ratio)))
         spreads = mean_distance(before, medians[0]), mean_distance(after, medians[1])
         yield strength, "spread", *spreads
+
+
+def _moments(scores: Floats) -> tuple[float, float]:
+    """The mean and the variance, in a fraction of NumPy's own time."""
+    mean = float(scores.sum()) / len(scores)
+    return mean, max(0.0, float(scores @ scores) / len(scores) - mean * mean)
 
 
 def _shares(name: str, before: Mask, after: Mask) -> tuple[float, str, float, float]:
@@ -80,5 +88,10 @@ def _shares(name: str, before: Mask, after: Mask) -> tuple[float, str, float, fl
     def fit(count: float, n: int) -> float:
         return sum(part * math.log(part / n) for part in (count, n - count) if part)
 
-    a, b, n, k = int(before.sum()), int(after.sum()), len(before), len(after)
+    a, b, n, k = (
+        int(np.count_nonzero(before)),
+        int(np.count_nonzero(after)),
+        len(before),
+        len(after),
+    )
     return math.sqrt(max(0, 2 * (fit(a, n) + fit(b, k) - fit(a + b, n + k)))), name, a / n, b / k
