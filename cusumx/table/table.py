@@ -47,7 +47,7 @@ class Table:
             self._head = self._first_blocks()
             part, blocks = self._head[0][0], [block for _, block in self._head]
             with about(part.name):
-                self._sample = Sample(self.names, blocks)
+                self._sample = Sample(self.names, blocks, part.reader.inherited)
                 said = self.remarks.append
                 with _advising(part):
                     self._shape = shape_of(

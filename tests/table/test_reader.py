@@ -140,7 +140,7 @@ def test_floats_round_trip(tmp_path, numbers, mark):
         (table().replace("1120.5", "oops"), "line 2, column 'Débit': 'oops'"),
         ("x\n\n1\n" + "2\n" * 300 + "12 ms\n", "line 304, column 'x': '12 ms'"),
         (table(row='{},"\n",{}').replace("963", "x"), "line 5, column"),
-        (table() + "connection lost\n", "line 7 is 'connection lost'"),
+        (table().replace("963\n", "963\nconnection lost\n"), "line 4 is 'connection lost'"),
         (table().replace("1120.5", "1,120.5"), "line 2 has 3 cells"),
         (table() + '2024,"5\n', "line 7 opens a quote"),
         (

@@ -1,6 +1,7 @@
 """How to know a time, and a column of them."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -11,7 +12,7 @@ _TIME = re.compile(
     rf"""\[?(?:[a-z]{{3,9}},?\s+)?(?:
         \d{{4}}(?:[-/]\d\d?(?!\d)|\.\d\d?\.\d|[-\s]?[qwm]\d|年)
         | \d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?(?![.\d]) | \d\d?/\d{{4}} | q\d[-\s]\d{{4}}
-        | \d\d?:\d\d | \d{{8}}[t_ ]\d
+        | \d{{4}}[-/\s]{_MONTH.pattern} | \d\d?:\d\d | \d{{8}}[t_ ]\d
         | (?:\d\d?[-/.\s]*)?{_MONTH.pattern}[-/.,\s]+\d
     )""",
     re.VERBOSE,
@@ -21,12 +22,18 @@ _LIKELY_NAMES = re.compile(
     r"(.* )?(time|date|timestamp|year|at)( .*)?|t|day|week|month|quarter|hour|minute|second"
     r"|period|step|index|row|id|n|unnamed 0|index level 0|zeit"
 )
+_BASIC = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])(\d\d){0,4}\.0")
 _SECONDS = (6e8, 4e9)  # since 1970
 
 
 def is_time(cell: str) -> bool:
     """Whether a cell that is no number is a date or a time of day."""
     return bool(_TIME.match(cell[:80].strip().casefold()))
+
+
+def is_meridiem(cell: str) -> bool:
+    """Whether a cell is just AM or PM."""
+    return cell.strip().casefold() in ("am", "pm")
 
 
 def is_time_name(name: str) -> bool:
@@ -51,6 +58,18 @@ def counts_time(name: str, values: list[float], first: bool) -> bool:
         return True
     years = low >= 1000 and high <= 2200 and all(value.is_integer() for value in values)
     return len(steps) >= 2 and (set(steps) == {1} or (years and steps.count(0) == 0))
+
+
+def ticks_like_a_clock(values: list[float]) -> bool:
+    """Whether numbers are Unix times or dates such as 20250106, and mostly move in equal steps.
+
+    A count of bytes can lie in the same range, but its steps are uneven.
+    """
+    steps = Counter(b - a for a, b in pairwise(values) if a != b)
+    if steps.total() < 5 or 2 * max(steps.values()) <= steps.total():
+        return False
+    is_unix = ticks_a_second(min(values), max(values)) is not None
+    return is_unix or all(_BASIC.fullmatch(f"{value:.1f}") for value in values)
 
 
 def ticks_a_second(low: float, high: float) -> float | None:

@@ -5,31 +5,13 @@ import re
 
 from cusumx.table.cells.units import CURRENCY, DURATIONS
 
-MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "#n/a",
-        "<na>",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "\\n",
-        "-",
-        "--",
-        "---",
-        "----",
-        "–",
-        "—",
-        "?",
-        ".",
-    }
-)
+_NOTHING = "na n/a #n/a <na> nan null none nil \\n - -- --- ---- – — ? . .. ... … :"
+MISSING = frozenset(["", *_NOTHING.split()])
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _LOOKALIKES = str.maketrans("−－．，", "--.,")
 _CURRENCIES = "$€£¥"
+# A footnote's mark, or a letter for estimated, provisional, revised, unreliable.
+_FLAG = re.compile(r"(?<=\d)(\s?[*#†‡]+|\s[epru]{1,2}|\s?[(\[][epru][)\]])$")
 
 
 def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
@@ -56,7 +38,7 @@ def value_of(cell: str, decimal: str) -> float | None:
         return math.nan if "nan" in text else -math.inf if text[0] == "-" else math.inf
     if text[0] in "<>≤≥" and (bound := value_of(text[1:].lstrip("= <>≤≥"), decimal)) is not None:
         return bound / 2 if text[0] in "<≤" and bound > 0 else bound  # below a limit of detection
-    text = re.sub(r"(?<=\d)[*#†‡]+$", "", text)  # a footnote's mark
+    text = _FLAG.sub("", text)
     text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's negative
     text = re.sub(rf"^([-+]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}%]$", r"\1", text, count=1)
     found = _PATTERNS[decimal].fullmatch(text)

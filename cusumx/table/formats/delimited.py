@@ -46,7 +46,7 @@ class Delimited(FileReader):
         self.names, self.has_header = heading.names, bool(heading.header)
         self.other_names = [row for _, row in heading.header]
         self.is_wordy = self.delimiter in (" ", UNDIVIDED) and "text" in heading.contents
-        self._body = Body(heading, self.delimiter, self.noun, remark)
+        self._body = Body(heading, self.delimiter, self.noun, remark, source.growing)
         self._line, self._rows = heading.first_line, 0
         self._held, self._warned = "", False  # the text of a row whose quote is still open
         for note in heading.notes(self.noun):
@@ -67,6 +67,7 @@ class Delimited(FileReader):
             raise self._never_closes()
         if self._held:
             self._warn_of_open_quote()
+        self._body.end()
 
     def _look_ahead(self) -> tuple[str, Heading]:
         """Enough text to judge by. A pipe is not waited for once it has given a row of data."""

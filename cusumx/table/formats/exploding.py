@@ -7,10 +7,14 @@ of one length are columns. Nested keys become ``a.b``, and a short array is name
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import chain
+from operator import or_
 from typing import Any
 
 from cusumx.errors import InputError, listed
-from cusumx.table.cells.kinds import content_of
+from cusumx.table.cells.kinds import content_of, number_in
+from cusumx.table.cells.recognising import is_time, ticks_like_a_clock
 from cusumx.table.formats.layout.heading import check_width
 
 MAX_DEPTH = 32
@@ -22,6 +26,7 @@ Flat = dict[str, str]
 
 _FEWEST_ROWS = 10  # of scalars; a shorter array is a part of one record
 _WORDS = {None: "", True: "true", False: "false"}
+_HEADER = re.compile(r"(.*\.)?(columns|column_names|fields|headers?|labels)\.\d+")
 _POSITION = re.compile(r"(^|\.)\d+(\.|$)")
 
 
@@ -44,9 +49,8 @@ class Explosion:
 
     def rows(self, value: Any) -> list[Flat]:
         """The rows in a document, or in one line of JSON Lines."""
-        rows = (
-            self._of_array(value, "", 0) if isinstance(value, list) else self._of_record(value, 0)
-        )
+        is_array = isinstance(value := self._regular(value), list)
+        rows = self._of_array(value, 0) if is_array else self._of_record(value, 0)
         for row in rows:
             if not row.keys() <= self.names.keys():
                 self.names |= dict.fromkeys(row)
@@ -56,23 +60,32 @@ class Explosion:
     def notes(self) -> list[str]:
         """What to tell the user."""
         names = listed(list(self.left_out))
-        return [
-            f"Note: left out {names}, which is another table; to read it, name its --column."
-        ] * bool(names)
+        note = f"Note: left out {names}, which is another table; to read it, name its --column."
+        return [note] * bool(names)
 
-    def _of_array(self, items: list[Any], name: str, depth: int) -> list[Flat]:
+    def _regular(self, value: Any) -> Any:
+        """Long arrays in an array are pages of records, or columns if one of them holds times."""
+        if not isinstance(value, list) or self._by_position:
+            return value
+        long = [item for item in value if isinstance(item, list) and len(item) >= _FEWEST_ROWS]
+        of_records = any(isinstance(item[0], dict) for item in long)
+        if of_records and all(isinstance(item, list) for item in value):
+            return list(chain.from_iterable(value))
+        if of_records or (
+            1 < len(long) == len(value) < len(long[0]) and any(map(_are_times, long))
+        ):
+            return {str(place): item for place, item in enumerate(value, 1)}
+        return value
+
+    def _of_array(self, items: list[Any], depth: int) -> list[Flat]:
         rows: list[Flat] = []
         for item in items:
-            rows += (
-                self._of_record(item, depth + 1)
-                if isinstance(item, dict)
-                else [flat(item, name, depth)]
-            )
+            rows += self._of_record(item, depth + 1)
         return rows
 
     def _of_record(self, record: Any, depth: int) -> list[Flat]:
         if not isinstance(record, dict):
-            return [flat(record)]
+            return [flat(record, "", depth)]
         if all(type(cell) is str for cell in record.values()):
             return [record]
         own, arrays = Flat(), dict[str, list[Any]]()
@@ -80,18 +93,12 @@ class Explosion:
         # Exploding a record whose own cells are the values would only repeat them.
         if not arrays or (self.values and {*map(str.casefold, own)}.issuperset(self.values)):
             return [flat(record, "", depth)]
-        tables = self._tables(arrays, own, depth)
-        best = max(tables.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))
-        like = {
-            n: rows
-            for n, rows in tables.items()
-            if 2 * len(rows[0].keys() & best[0].keys()) > len(best[0])
-        }
-        self.left_out |= dict.fromkeys(name for name in tables if name not in like)
+        like = self._chosen(self._tables(arrays, own, depth))
+        first = next(iter(like.values()))[0]
         # Even a lone array gets its key if others may join it in a later input.
         keyed = len(like) > 1 or KEY in self.wanted
         self.stacked |= len(like) > 1
-        own = {f"parent.{name}" if name in best[0] else name: cell for name, cell in own.items()}
+        own = {f"parent.{name}" if name in first else name: cell for name, cell in own.items()}
         self.inherited |= own.keys()
         self.cells += len(own) * sum(map(len, like.values()))
         if self.cells > MAX_CELLS:
@@ -101,13 +108,24 @@ class Explosion:
         rows = []
         for name, table in like.items():
             for row in table:
-                key = (
-                    {KEY: ".".join(filter(None, [name, row.get(KEY)]))}
-                    if keyed and (len(like) > 1 or KEY not in row)
-                    else {}
-                )
-                rows.append(own | row | key)
+                rows.append(own | row)
+                if keyed and (len(like) > 1 or KEY not in row):
+                    rows[-1][KEY] = ".".join(filter(None, [name, row.get(KEY)]))
         return rows
+
+    def _chosen(self, tables: dict[str, list[Flat]]) -> dict[str, list[Flat]]:
+        """The table that best fits what is wanted, or else the longest, and those like it."""
+        times = {name: rows for name, rows in tables.items() if _holds_only_times(rows)}
+        others = {name: rows for name, rows in tables.items() if name not in times} or tables
+        best = max(others.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))
+        keys, used = best[0].keys(), []
+        like = {n: rows for n, rows in others.items() if 2 * len(rows[0].keys() & keys) > len(keys)}
+        for name, column in times.items():  # wherever they stand, they go with rows of their length
+            if name not in like and all(len(rows) == len(column) for rows in like.values()):
+                like = {n: list(map(or_, column, rows)) for n, rows in like.items()}
+                used.append(name)
+        self.left_out |= dict.fromkeys(name for name in tables if name not in (*like, *used))
+        return like
 
     def _split(
         self,
@@ -120,14 +138,13 @@ class Explosion:
         """Share out a record's contents between its `own` cells and the `arrays` that are rows."""
         if depth >= MAX_DEPTH:
             raise too_deep()
-        if len(record) >= _FEWEST_ROWS and all(
-            content_of(key) in ("time", "number") for key in record
-        ):
+        by_time = all(content_of(key) in ("time", "number") for key in record)
+        if by_time and len(record) >= _FEWEST_ROWS:
             # An object that is keyed by time is an array with the times beside it.
             arrays |= {"index": list(record), prefix[:-1] or "value": list(record.values())}
             return
         for key, inner in record.items():
-            if isinstance(inner, dict):
+            if isinstance(inner := self._regular(inner), dict):
                 self._split(inner, f"{prefix}{key}.", depth + 1, own, arrays)
             elif isinstance(inner, list) and self._holds_rows(inner, depth):
                 arrays[prefix + key] = inner
@@ -138,9 +155,7 @@ class Explosion:
         if self._by_position and depth:
             return False
         records = items and isinstance(items[0], dict) and not self._by_position
-        return len(items) >= _FEWEST_ROWS or bool(
-            records and _has_a_number(items[:_FEWEST_ROWS], depth)
-        )
+        return len(items) >= _FEWEST_ROWS or bool(records and _has_a_number(items, depth))
 
     def _tables(self, arrays: dict[str, list[Any]], own: Flat, depth: int) -> dict[str, list[Flat]]:
         """Each array of records is a table. The others make one table for each length."""
@@ -148,20 +163,16 @@ class Explosion:
         by_length: dict[int, list[str]] = {}
         for name, items in arrays.items():
             if isinstance(items[0], dict) and len(arrays.get("index", ())) != len(items):
-                tables[name] = self._of_array(items, "", depth)
+                tables[name] = self._of_array(items, depth)
             else:
                 by_length.setdefault(len(items), []).append(name)
         for names in by_length.values():
             # Columns are named within their own object, so that like objects make like tables.
-            for parent in dict.fromkeys(
-                name.rpartition(".")[0] for name in names if name != "index"
-            ):
+            parents = (name.rpartition(".")[0] for name in names if name != "index")
+            for parent in dict.fromkeys(parents):
                 chosen = [n for n in names if n == "index" or n.rpartition(".")[0] == parent]
                 columns = [_cells(arrays[n], n.rpartition(".")[2], own, depth) for n in chosen]
-                rows = [
-                    {k: c for part in parts for k, c in part.items()}
-                    for parts in zip(*columns, strict=True)
-                ]
+                rows = [reduce(or_, parts) for parts in zip(*columns, strict=True)]
                 tables[parent if parent and parent not in tables else chosen[0]] = rows
         return {name: rows for name, rows in tables.items() if rows}
 
@@ -191,17 +202,24 @@ def too_deep() -> InputError:
 
 def _cells(items: list[Any], name: str, own: Flat, depth: int) -> list[Flat]:
     """Rows that are arrays take their names from a sibling ``columns``, if it fits them."""
-    header = [
-        cell for key, cell in own.items() if re.fullmatch(r"(.*\.)?(columns|fields)\.\d+", key)
-    ]
+    header = [cell for key, cell in own.items() if _HEADER.fullmatch(key)]
     if isinstance(items[0], list) and len(header) == len(items[0]):
-        return [
-            flat(
-                dict(zip(header, item, strict=False)) if isinstance(item, list) else item, "", depth
-            )
-            for item in items
-        ]
+        items = [dict(zip(header, x, strict=False)) if isinstance(x, list) else x for x in items]
     return [flat(item, "" if isinstance(item, dict) else name, depth) for item in items]
+
+
+def _are_times(items: list[Any]) -> bool:
+    cells = items[:_FEWEST_ROWS]
+    if not all(isinstance(cell, str) and len(cell) < 80 for cell in cells):
+        return False
+    numbers = [number for cell in cells if (number := number_in(cell))]
+    return all(map(is_time, cells)) or ticks_like_a_clock(numbers)
+
+
+def _holds_only_times(rows: list[Flat]) -> bool:
+    return len(rows[0]) == 1 and _are_times(
+        [c for row in rows[:_FEWEST_ROWS] for c in row.values()]
+    )
 
 
 def _is_number(cell: str) -> bool:

@@ -1,4 +1,4 @@
-"""JSON Lines, and whole documents, which may stand behind a JavaScript assignment."""
+"""JSON Lines, and whole documents, which may stand in a JavaScript assignment or call."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from cusumx.table.sources.source import Source
 
 # Numbers stay text, so that times are shown as the file has them and no integer is too long.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-_ASSIGNMENT = re.compile(r"\s*(?:(?:export\s+)?(?:var|let|const)\s+)?[\w$.]+\s*=\s*(?=[{\[])")
+_SCRIPT = re.compile(r"\s*(?:(?:export\s+)?(?:var|let|const)\s+)?[\w$.]+\s*[=(]\s*(?=[{\[])")
 # Lines of a log may begin with a bracket too, as in "[12:30] 5".
 _OPENING = re.compile(r'\{\s*("|$)|\[\s*([{\["]|\]\s*$|$|(-?\d[\d.eE+-]*|null|NaN)\s*,\s*[-\dnN"])')
 _PATIENCE = 10_000  # records in which to look for a key that the user named
@@ -61,15 +61,13 @@ class JsonDocument(_Json):
 
     @staticmethod
     def recognises(source: Source) -> bool:
-        assignment = _ASSIGNMENT.match(source.opening[:500])
-        return bool(_OPENING.match(source.opening, assignment.end() if assignment else 0))
+        script = _SCRIPT.match(source.opening[:500])
+        return bool(_OPENING.match(source.opening, script.end() if script else 0))
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         text = source.whole_text("give it as JSON Lines, which may be of any length")
-        if assignment := _ASSIGNMENT.match(text[:1000]):
-            text = re.sub(r"\S", " ", assignment[0]) + text[
-                assignment.end() :
-            ].rstrip().removesuffix(";")
+        if script := _SCRIPT.match(text[:1000]):  # blanked, so that positions in messages hold
+            text = re.sub(r"\S", " ", script[0]) + text[script.end() :].rstrip(" \t\n);")
         self._rows = (explosion := Explosion(hints.named, hints.values)).rows(parsed(text))
         if not explosion.names or (
             len(self._rows) == 1 and text.lstrip()[0] == "{" and not hints.named

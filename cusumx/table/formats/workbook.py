@@ -48,7 +48,7 @@ class Workbook(FileReader):
         sheet, heading = self._first_table(book, sheets, hints.skip)
         self.names, self.has_header = heading.names, bool(heading.header)
         self.other_names = [row for _, row in heading.header]
-        self._body = Body(heading, self.delimiter, self.noun, remark)
+        self._body = Body(heading, self.delimiter, self.noun, remark, source.growing)
         if len(sheets) > 1:
             others = ", ".join(quoted(name) for name in sheets[:20] if name != sheet)
             remark(f"Note: read the sheet {quoted(sheet)}; --sheet chooses among {others}.")
@@ -61,6 +61,7 @@ class Workbook(FileReader):
             yield Block.of(rows)
             if problem:
                 raise InputError(problem)
+        self._body.end()
 
     def _first_table(
         self, book: "CalamineWorkbook", sheets: list[str], skip: int | None

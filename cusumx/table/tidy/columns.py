@@ -34,7 +34,9 @@ def find(name: str, names: list[str], other_names: Sequence[list[str]] = ()) -> 
 
 def place_of(name: str, flag: str, names: list[str], other_names: Sequence[list[str]]) -> int:
     """The one column that the user means by `name`, which they gave for the option `flag`."""
+    ending = f".{folded(name)}"  # a nested key may go by its last part
     places = find(name, names, other_names)
+    places = places or [place for place, own in enumerate(names) if folded(own).endswith(ending)]
     if len(places) == 1:
         return places[0]
     if places:
@@ -68,11 +70,6 @@ def numeric_columns(sample: Sample, taken: Collection[int]) -> list[int]:
         for place, content in enumerate(sample.contents)
         if content in ("number", "quantity") and place not in taken and not sample.is_counter(place)
     ]
-
-
-def all_columns(sample: Sample, taken: Collection[int]) -> list[int]:
-    """What ``--all-columns`` watches."""
-    return numeric_columns(sample, taken) or [only_column(sample, taken)]
 
 
 def only_column(sample: Sample, taken: Collection[int]) -> int:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.errors import either, listed, option, quoted
+from cusumx.table.batch import Known, Texts
 from cusumx.table.cells.kinds import as_texts
+from cusumx.table.cells.times import Clock
 from cusumx.table.formats.reader import Block
 from cusumx.table.tidy.columns import is_identifier, name_of
 from cusumx.table.tidy.labels import Labels
@@ -43,23 +45,16 @@ def candidates(sample: Sample, taken: Collection[int], values_are_known: bool) -
 def by_times(
     blocks: Sequence[Block], time: TimeColumns, by: list[int], places: list[int], names: list[str]
 ) -> Verdict | None:
-    """If times repeat within the series as split `by` now, which of `places` explain that."""
+    """If times repeat or restart in the series as split `by` now, which `places` explain that."""
     texts = np.concatenate([time.texts([b.column(p) for p in time.places]) for b in blocks])
-    keys = _paired(np.unique(texts, return_inverse=True)[1], _labels(blocks, by))
     timed = texts != b""
-    keys, rows = keys[timed], int(timed.sum())
+    series, rows = _labels(blocks, by)[timed], int(timed.sum())
+    keys = _paired(np.unique(texts[timed], return_inverse=True)[1], series)
     if (repeats := _repeats(keys)) < max(3, rows / 20):
-        return None
-    labels = {place: _labels(blocks, [place])[timed] for place in places}
-    labels = {place: own for place, own in labels.items() if 0 < own.max() < rows / 2}
-    explaining = [place for place, own in labels.items() if _explains(keys, own)]
-    if explaining:
-        first, *others = sorted(explaining, key=lambda place: labels[place].max())
-        chosen, rest = name_of(first, names), [name_of(place, names) for place in others]
-        note = f"Note: times repeat, so each {quoted(chosen)} is watched as a series of its own"
-        note += f"; {listed(rest)} would part them too." if rest else "."
-        same = all(_same_parts(labels[first], labels[place]) for place in others)
-        return Verdict(first if same else None, note, _pooled([chosen, *rest], "times repeat"))
+        return None if by else _by_restarts(texts[timed], _varied(blocks, places, timed), names)
+    labels = _varied(blocks, places, timed)
+    if explaining := {place: own for place, own in labels.items() if _explains(keys, own)}:
+        return _verdict(explaining, names, "times repeat")
     if repeats < _COMMON * rows:
         return None
     if labels:
@@ -79,7 +74,7 @@ def by_values(block: Block, values: Floats, places: list[int], names: list[str])
         labels = _labels([block], [place])[: len(values)][known]
         counts = np.bincount(labels)
         explained = (np.bincount(labels, ranks) ** 2 / counts.clip(1)).sum()
-        take_turns = np.count_nonzero(np.diff(labels)) > len(labels) / 4
+        take_turns = _turns(labels) > len(labels) / 4
         if take_turns and len(labels) >= 10 * len(counts) and explained > 0.5 * (ranks @ ranks) > 0:
             found.append(name_of(place, names))
     return _pooled(found, "the level goes with a label") if found else None
@@ -90,6 +85,34 @@ def parents(blocks: Sequence[Block], places: list[int]) -> list[int]:
     counts = {place: int(_labels(blocks, [place]).max()) + 1 for place in places}
     fitting = [place for place, n in counts.items() if 1 < n <= sum(map(len, blocks)) / 20]
     return [max(fitting, key=counts.__getitem__)] if fitting else []
+
+
+def _varied(blocks: Sequence[Block], places: list[int], rows: Mask) -> dict[int, Ints]:
+    """The labels of these `rows`, in each column that has several and repeats them."""
+    labels = {place: _labels(blocks, [place])[rows] for place in places}
+    return {place: own for place, own in labels.items() if 0 < own.max(initial=0) < len(own) / 2}
+
+
+def _by_restarts(texts: Texts, labels: dict[int, Ints], names: list[str]) -> Verdict | None:
+    """Series that are stacked, each with times of its own, would be mixed up by sorting."""
+    stacked = {p: own for p, own in labels.items() if _turns(own) == own.max()}
+    if not stacked:
+        return None
+    instants = Clock(Known()).read(texts).instants
+    known = np.flatnonzero(~np.isnan(instants))
+    order = known[instants[known].argsort(kind="stable")]
+    # In time order the labels take turns, as they would not if they named stretches of one series.
+    mixed = {p: own for p, own in stacked.items() if _turns(own[order]) > 5 * own.max()}
+    return _verdict(mixed, names, "times restart") if mixed else None
+
+
+def _verdict(explaining: dict[int, Ints], names: list[str], why: str) -> Verdict:
+    first, *others = sorted(explaining, key=lambda place: explaining[place].max())
+    chosen, rest = name_of(first, names), [name_of(place, names) for place in others]
+    note = f"Note: {why}, so each {quoted(chosen)} is watched as a series of its own"
+    note += f"; {listed(rest)} would part them too." if rest else "."
+    same = all(_same_parts(explaining[first], explaining[place]) for place in others)
+    return Verdict(first if same else None, note, _pooled([chosen, *rest], why))
 
 
 def _pooled(names: list[str], why: str) -> str:
@@ -131,6 +154,10 @@ def is_constant(blocks: Sequence[Block], place: int) -> bool:
 
 def _paired(first: Ints, second: Ints) -> Ints:
     return first * (second.max(initial=0) + 1) + second
+
+
+def _turns(labels: Ints) -> int:
+    return int(np.count_nonzero(np.diff(labels)))
 
 
 def _repeats(keys: Ints) -> int:

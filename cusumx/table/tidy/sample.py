@@ -1,7 +1,7 @@
 """The first rows of a table, from which its columns are judged."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,8 +17,12 @@ _CELLS = 20_000  # so a very wide table has fewer rows
 class Sample:
     """`contents` says "time" also for numbers that count time."""
 
-    def __init__(self, names: list[str], blocks: Sequence[Block]) -> None:
+    def __init__(
+        self, names: list[str], blocks: Sequence[Block], inherited: Collection[int]
+    ) -> None:
         self.names, self._blocks = names, blocks
+        own = [place for place in range(len(names)) if place not in inherited]
+        self._first = own[0] if len(own) > 1 else 0  # where a time most often stands
         self._rows = max(5, min(_ROWS, _CELLS // len(names)))
         self.cells = [self._first_cells(place) for place in range(len(names))]
         self.contents = [self._content(place) for place in range(len(names))]
@@ -63,5 +67,5 @@ class Sample:
         if len(self.names) == 1:
             return content
         if content == "number" and (numbers := self.numbers(place)):
-            return "time" if counts_time(name, numbers, first=place == 0) else content
+            return "time" if counts_time(name, numbers, first=place == self._first) else content
         return "time" if content == "text" and is_time_name(name) else content

@@ -49,7 +49,7 @@ def shape_of(
 
     named = next((t for t in (hints.time, known.time, reader.defaults.time) if t is not None), None)
     if named is None:
-        time = guessed_time(sample, values + by)
+        time = guessed_time(sample, values + by, bool(values))
     elif columns.find(named, sample.names, reader.other_names) or "+" not in named:
         time = named_time(sample, places([named] * bool(named), "time"))
     else:
@@ -74,21 +74,12 @@ def shape_of(
     if hints.joint and not values:
         free = [place for place in range(len(sample.names)) if place not in taken]
         values = [place for place in free if sample.contents[place] != "time"]
-        return Shape(
-            values or [columns.only_column(sample, taken)],
-            time,
-            by,
-            [],
-            sorted(set(free) - set(values)),
-            True,
-        )
-    if not values:
-        everything = hints.all_columns
-        values = (
-            columns.all_columns(sample, taken)
-            if everything
-            else [columns.only_column(sample, taken)]
-        )
+        passed_over = sorted(set(free) - set(values))
+        values = values or [columns.only_column(sample, taken)]
+        return Shape(values, time, by, [], passed_over, warned=True)
+    if hints.all_columns and not values:
+        values = columns.numeric_columns(sample, taken)
+    values = values or [columns.only_column(sample, taken)]
     candidates = [place for place in candidates if place not in values + by]
     passed_over = columns.numeric_columns(sample, taken + values)
     return Shape(values, time, by, candidates, passed_over, warned)

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 
 from cusumx.table.batch import Texts
 from cusumx.table.cells.kinds import Cells, as_strings, as_texts
-from cusumx.table.cells.recognising import CLOCK, is_time_name, ticks_a_second, words_of
+from cusumx.table.cells.recognising import (
+    CLOCK,
+    is_meridiem,
+    is_time_name,
+    ticks_a_second,
+    ticks_like_a_clock,
+    words_of,
+)
 from cusumx.table.tidy.sample import Sample
 
 # The parts of a time, most significant first: their names, and the greatest value of each.
@@ -53,20 +60,17 @@ class TimeColumns:
 
 def named_time(sample: Sample, places: list[int]) -> TimeColumns:
     """The time in the columns that the user, or a saved state, names."""
-    if (
-        len(places) == 2
-        and re.fullmatch(_DAY_OF_YEAR, words_of(sample.names[places[1]]))
-        and _is_year(sample, places[0])
-    ):
+    names = [words_of(sample.names[place]) for place in places]
+    if len(places) == 2 and _is_year(sample, places[0]) and re.fullmatch(_DAY_OF_YEAR, names[1]):
         return TimeColumns(tuple(places), ordinal=True)
-    if len(places) > 1 and _chain(sample, places, 0) == places:
+    if len(places) > 1 and _chain(sample, places, 0, unnamed=True) == places:
         return TimeColumns(tuple(places), 0, 0)
     if len(places) > 1 and _chain(sample, places[1:], _HOUR) == places[1:]:
         return TimeColumns(tuple(places), 1, _HOUR)
     return TimeColumns(tuple(places))
 
 
-def guessed_time(sample: Sample, taken: Collection[int]) -> TimeColumns:
+def guessed_time(sample: Sample, taken: Collection[int], values_are_known: bool) -> TimeColumns:
     """The best time among the columns that are not `taken`, with any that complete it."""
     free = sorted(set(range(len(sample.names))) - set(taken))
     times = [place for place in free if sample.contents[place] == "time"]
@@ -75,7 +79,18 @@ def guessed_time(sample: Sample, taken: Collection[int]) -> TimeColumns:
     is_written = best is not None and not sample.numbers(best) and sample.varies(best)
     if len(parts) > 1 and not is_written and len(free) + len(set(taken)) > len(parts):
         return named_time(sample, parts)
-    return TimeColumns() if best is None else named_time(sample, _completed(sample, best, free))
+    if best is None or not sample.varies(best):
+        numeric = [place for place in free if sample.contents[place] in ("number", "quantity")]
+        places = _known_by_numbers(sample, numeric)
+        if places and (values_are_known or len(places) < len(numeric)):
+            return named_time(sample, places)
+    if best is None:
+        return TimeColumns()
+    places = _completed(sample, best, free)
+    after = places[-1] + 1  # a space may part AM or PM from its time of day
+    if after in free and _share(sample, after, is_meridiem) > 0.5:
+        places.append(after)
+    return named_time(sample, places)
 
 
 def is_part_of_a_time(name: str) -> bool:
@@ -83,6 +98,20 @@ def is_part_of_a_time(name: str) -> bool:
     words = words_of(name)
     names = (_WITHIN_A_YEAR, *(pattern for pattern, _ in _PARTS))
     return len(words) > 1 and any(re.fullmatch(pattern, words) for pattern in names)
+
+
+def _known_by_numbers(sample: Sample, numeric: list[int]) -> list[int]:
+    """A time that no name gives away: one column, or a first year and month, and perhaps a day."""
+    for place in numeric:
+        if ticks_like_a_clock(sample.numbers(place)):
+            return [place]
+    parts = _chain(sample, numeric, 0, unnamed=True)
+    if parts[:2] != [0, 1] or len(set(sample.numbers(1))) < 6:
+        return []
+    months = list(zip(*map(sample.numbers, (0, 1)), strict=False))
+    if months != sorted(months):
+        return []
+    return parts[: 2 if len(set(months)) == len(months) else 3]
 
 
 def _merit(sample: Sample, place: int) -> tuple[bool, int, bool]:
@@ -126,20 +155,27 @@ def _share(sample: Sample, place: int, matches: Callable[[str], object]) -> floa
     return sum(bool(matches(cell.strip()[:80].casefold())) for cell in cells) / len(cells)
 
 
-def _chain(sample: Sample, places: list[int], part: int) -> list[int]:
-    """The columns that hold this part of a time and each lesser one, until one is lacking."""
+def _chain(sample: Sample, places: list[int], part: int, unnamed: bool = False) -> list[int]:
+    """The columns that hold this part of a time and each lesser one, until one is lacking.
+
+    If they may be `unnamed`, the first three columns can also be a year, a month and a day.
+    """
+
+    def holds(place: int, part: int) -> bool:
+        (pattern, greatest), name = _PARTS[part], sample.names[place]
+        if unnamed and name.isdecimal() and place == part < _HOUR:
+            least = 1 if part else 1000
+        elif re.fullmatch(pattern, words_of(name)):
+            least = 0
+        else:
+            return False
+        return sample.is_whole(place) and all(least <= x <= greatest for x in sample.numbers(place))
+
     chain: list[int] = []
-    for pattern, greatest in _PARTS[part:]:
-        fitting = (
-            place
-            for place in places
-            if place not in chain
-            and re.fullmatch(pattern, words_of(sample.names[place]))
-            and sample.is_whole(place)
-            and 0 <= min(sample.numbers(place)) <= max(sample.numbers(place)) <= greatest
-        )
-        if (found := next(fitting, None)) is None:
+    for own in range(part, len(_PARTS)):
+        if (found := next((p for p in places if p not in chain and holds(p, own)), None)) is None:
             break
         chain.append(found)
     # Columns named just "y" and "m" are more likely values.
-    return chain if len(chain) > 2 or all(len(sample.names[p]) > 1 for p in chain) else []
+    letters = any(re.fullmatch(r"\D", sample.names[place]) for place in chain)
+    return [] if letters and len(chain) <= 2 else chain

@@ -5,17 +5,26 @@ import re
 from cusumx.errors import quoted
 from cusumx.table.batch import Remark
 from cusumx.table.cells.kinds import content_of
-from cusumx.table.formats.layout.heading import Heading, is_comment, is_data
+from cusumx.table.cells.recognising import CLOCK, is_meridiem
+from cusumx.table.formats.layout.heading import Heading, is_comment, is_data, is_prose
 from cusumx.table.formats.layout.records import Record
 from cusumx.table.tidy.totals import is_total
 
 _COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
+_FOOTER = 200  # lines, at most
 
 
 class Body:
-    """Sifts the rows of one table. Messages call a row a `noun`."""
+    """Sifts the rows of one table. Messages call a row a `noun`.
 
-    def __init__(self, heading: Heading, delimiter: str, noun: str, remark: Remark) -> None:
+    Unless the table is `growing`, prose after its last row of data is a footer. Call `end` for
+    that.
+    """
+
+    def __init__(
+        self, heading: Heading, delimiter: str, noun: str, remark: Remark, growing: bool
+    ) -> None:
+        self._growing, self._footer = growing, list[Record]()
         self._heading, self._delimiter, self._noun, self._remark = heading, delimiter, noun, remark
         self._width, self._noted = len(heading.names), set[str]()
         above = [row for _, row in heading.title + heading.header]
@@ -27,7 +36,7 @@ class Body:
         """Whether these lines surely hold neither a comment nor the header again."""
         marks = [mark for mark in "#%/;!*" if mark in text and mark != self._delimiter]
         has_comment = any(text.startswith(mark) or f"\n{mark}" in text for mark in marks)
-        return not (has_comment or (self._sign and self._sign in text))
+        return not (self._footer or has_comment or (self._sign and self._sign in text))
 
     def sift(self, rows: list[Record], plain: bool = False) -> tuple[list[Record], str | None]:
         """The rows of data, padded to the full width, up to one that is refused; and why it is."""
@@ -36,10 +45,33 @@ class Body:
         if rows and len(rows[-1][1]) < self._width and _COUNT.fullmatch(rows[-1][1][0].strip()):
             self._note(rows[-1][0], "counts the rows")
             rows = rows[:-1]
+        if not self._growing:
+            rows = self._without_footer(self._footer + rows)
         for place, (line, row) in enumerate(rows):
             if len(row) != self._width and (problem := self._fit(row, line)):
                 return rows[:place], f"{self._noun} {line} {problem}"
         return rows, None
+
+    def end(self) -> None:
+        """No more rows will come."""
+        if self._footer:
+            line, row = self._footer[0]
+            text = quoted(self._delimiter.join(row).strip(f" {self._delimiter}"))
+            self._remark(f"Note: took {self._noun} {line}, {text}, and any after it as a footer.")
+
+    def _without_footer(self, rows: list[Record]) -> list[Record]:
+        """Hold back what would be a footer if the table ended here."""
+        start, contents = len(rows), self._heading.contents
+        for place in reversed(range(len(rows))):
+            row = rows[place][1]
+            if len(rows) - place > _FOOTER:
+                start = len(rows)
+            if len(rows) - place > _FOOTER or is_data(row, contents):
+                break
+            if is_prose(row, contents) and not any(map(is_total, row)):
+                start = place
+        self._footer = rows[start:]
+        return rows[:start]
 
     def _without_notes(self, rows: list[Record]) -> list[Record]:
         """Leave out comments, and the headings of further exports that were joined to this one."""
@@ -93,5 +125,7 @@ class Body:
 
 
 def _bare(row: list[str]) -> tuple[str, ...]:
-    """A file that was joined to another keeps its byte-order mark."""
+    """Without a byte-order mark, which joined files keep, or the time that sar stamps on names."""
+    if len(row) > 3 and CLOCK.fullmatch(row[0]):
+        row = row[1 + is_meridiem(row[1]) :]
     return tuple(cell.strip(' \t\ufeff"') for cell in row)

@@ -58,14 +58,8 @@ def heading_of(rows: list[Record], at_once: bool = False) -> Heading | None:
     )
     contents = (contents + ["missing"] * len(names))[: len(names)]
     first_line = rows[len(above)][0] if len(above) < len(rows) else rows[-1][0] + 1
-    return Heading(
-        [row for row in above if not header or row[0] < header[0][0]],
-        header,
-        names,
-        contents,
-        first_line,
-        len(body[0]),
-    )
+    title = [row for row in above if not header or row[0] < header[0][0]]
+    return Heading(title, header, names, contents, first_line, len(body[0]))
 
 
 def check_width(columns: int) -> None:
@@ -100,6 +94,13 @@ def is_data(row: list[str], contents: list[Content]) -> bool:
     if is_comment(row):  # in an annotation, "true" and "false" are not numbers
         found = _where_data_belong(_without_words(row), contents) if contents[0] == "text" else []
     return len(row) == len(contents) and "text" not in found and set(found) - {"missing"} != set()
+
+
+def is_prose(row: list[str], contents: list[Content]) -> bool:
+    """Whether a row has another shape than the data, and words where they would begin."""
+    filled = max((place for place, cell in enumerate(row, 1) if cell.strip()), default=0)
+    begins = _where_data_belong(row[:filled], contents)[:1]
+    return filled != len(contents) and (begins == ["text"] or (not begins and len(row) == 1))
 
 
 def _rows_above_the_data(rows: list[Record], contents: list[Content]) -> list[Record]:
@@ -191,7 +192,7 @@ def _where_data_belong(row: list[str], contents: list[Content]) -> list[Content]
         if usual not in ("text", "missing"):
             own = content_of(cell)
             is_name = own == "quantity" and usual != "quantity" and _is_whole(cell)
-            found.append("text" if is_name else own)
+            found.append("text" if is_name or (own, usual) == ("time", "number") else own)
     return found
 
 
