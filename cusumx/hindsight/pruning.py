@@ -37,9 +37,8 @@ class Segment(NamedTuple):
 
     def level(self, places: Floats | Ints) -> Floats:
         """Its line at these places, which may lie beyond it."""
-        return self.moments.mean + self.fit.slope * (
-            places.astype(float) - (self.start + self.end - 1) / 2
-        )
+        middle = (self.start + self.end - 1) / 2
+        return self.moments.mean + self.fit.slope * (places.astype(float) - middle)
 
 
 class Pruning:
@@ -52,14 +51,15 @@ class Pruning:
         self._jump_sums = np.concatenate([[0, 0], np.abs(np.diff(clean.values)).cumsum()])
         self._range = float(np.ptp(np.quantile(clean.values, [0.01, 0.99])))
 
-    def segments(self, starts: list[int]) -> list[Segment]:
-        """Those that these starts mark."""
-        parts = ((s, self._values[s:e]) for s, e in pairwise([0, *starts, len(self._values)]))
+    def segments(self, starts: list[int], within: Segment | None = None) -> list[Segment]:
+        """Those that these starts mark, in the whole series or `within` a part of it."""
+        first, end = (within.start, within.end) if within else (0, len(self._values))
+        parts = ((s, self._values[s:e]) for s, e in pairwise([first, *starts, end]))
         return [self._segment(s, moments_of(x), np.abs(np.diff(x)).max()) for s, x in parts]
 
-    def pruned(self, starts: list[int]) -> list[Segment]:
+    def pruned(self, starts: list[int], within: Segment | None = None) -> list[Segment]:
         """Merge the sides of the weakest change, until every change that is left is plain."""
-        after = {segment.start: segment for segment in self.segments(starts)}
+        after = {segment.start: segment for segment in self.segments(starts, within)}
         before = {segment.end: segment for segment in after.values()}
         strengths = {at: max(self.evidence(before[at], after[at]).values()) for at in starts}
         queue = sorted((strength, at) for at, strength in strengths.items())
@@ -153,12 +153,8 @@ def _batches(sums: Floats, a: Segment, b: Segment) -> tuple[Segment, Floats, int
     short, long = sorted((a, b), key=lambda segment: segment.moments.n)
     width = int(max(1, min(short.moments.n, long.moments.n / 6)))
     firsts = (long.start + 1 + _WINDOWS * (long.moments.n - 1 - width)).astype(np.int64)
-    return (
-        long,
-        firsts.astype(float) + (width - 1) / 2,
-        width,
-        (sums[firsts + width] - sums[firsts]) / width,
-    )
+    means = (sums[firsts + width] - sums[firsts]) / width
+    return long, firsts.astype(float) + (width - 1) / 2, width, means
 
 
 def shift_between(a: Segment, b: Segment) -> float:

@@ -11,6 +11,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
 from cusumx.hindsight import exchangeability
 from cusumx.hindsight.cleaning import Cleaned, bounded, cleaned, log_offsets
+from cusumx.hindsight.gradual import gradual_steps
 from cusumx.hindsight.intervals import placed
 from cusumx.hindsight.partition import partition
 from cusumx.hindsight.pruning import Pruning, Segment
@@ -43,7 +44,8 @@ class Segmentation:
     breaks: list[Break] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
     turn: int = 0  # values in a turn of the cycle that was taken out
-    trend: tuple[float, float] | None = None  # from what and to what, if it is steady throughout
+    trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
+    is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
 
 
@@ -78,6 +80,8 @@ def segmented(
         clean = replace(clean, values=_winsorised(clean.values, segments))
         segments = (pruning := Pruning(clean, penalty, needed)).pruned(starts)
     starts = [segment.start for segment in segments[1:]]
+    if gradual := gradual_steps(clean, segments, penalty, needed):
+        segments = pruning.segments(starts := sorted(starts + gradual))
     if starts and not exchangeability.rejects(known, starts, {1, turn or 1}, alpha):
         segments = pruning.segments([])
 
@@ -96,7 +100,16 @@ def segmented(
     fits = [_points(segment, clean, shown, indices) for segment in segments]
     levels = fits[0][1]
     trend = (float(levels[0]), float(levels[-1])) if not breaks and segments[0].fit.slope else None
-    return Segmentation(None, breaks, fits, turn, trend, _correlation(segments, clean))
+    is_steady = not trend or _keeps_to_its_line(segments[0])
+    return Segmentation(None, breaks, fits, turn, trend, is_steady, _correlation(segments, clean))
+
+
+def _keeps_to_its_line(segment: Segment) -> bool:
+    """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
+    fit = segment.fit
+    return (
+        fit.correlation < 0.8 or math.sqrt(fit.variance) < abs(fit.slope) * segment.moments.n / 10
+    )
 
 
 def _winsorised(values: Floats, segments: list[Segment]) -> Floats:
@@ -104,12 +117,10 @@ def _winsorised(values: Floats, segments: list[Segment]) -> Floats:
     parts = []
     for segment in segments:
         line = segment.level(np.arange(segment.start, segment.end))
-        rest = values[segment.start : segment.end] - line
-        low, high = np.quantile(rest, [0.1, 0.9])
+        own = values[segment.start : segment.end]
+        low, high = np.quantile(own - line, [0.1, 0.9])
         room = max(high - low, 1.0) / 2 if low < high else np.inf
-        parts.append(
-            values[segment.start : segment.end].clip(line + low - room, line + high + room)
-        )
+        parts.append(own.clip(line + low - room, line + high + room))
     return np.concatenate(parts)
 
 

@@ -122,8 +122,9 @@ def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
     if found.trend:
         first, last = found.trend
         each = figure(abs(last - first) / int(np.ptp(found.fits[0][0])), 3)
+        manner = "steadily" if found.is_steady else "unevenly"
         lines.append(
-            f"The series {'rises' if last > first else 'falls'} steadily, from about "
+            f"The series {'rises' if last > first else 'falls'} {manner}, from about "
             f"{figure(first)} to {figure(last)}: by {each} a row, on average."
         )
     chance = f"{figure(100 * result.alpha)}%"
@@ -142,7 +143,7 @@ def _of_many(result: Hindsight) -> list[str]:
     unjudged = Counter(found.unjudged for found in every if found.unjudged)
     facts = {
         "A cycle was taken out of {:,} series.": sum(bool(found.turn) for found in every),
-        "{:,} series rose or fell steadily.": sum(bool(found.trend) for found in every),
+        "{:,} series rose or fell steadily.": sum(bool(f.trend) and f.is_steady for f in every),
         "{:,} series had no values.": unjudged["empty"],
         "{:,} series stayed constant.": unjudged["constant"],
         "{:,} series had too few values to judge.": unjudged["short"],

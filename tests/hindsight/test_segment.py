@@ -201,3 +201,15 @@ def test_a_tall_step_onto_a_steep_slope_is_placed_at_one_row():
 def test_a_cycle_with_no_noise_leaves_only_rounding_which_is_no_jump():
     values = 1e9 * np.sin(T * np.pi / 12) ** 9
     assert np.ptp(cleaned(values, None, T % 24, 24).values) < 1
+
+
+def test_gradual_steps_in_wandering_noise_are_found_on_their_ramps():
+    rng, level = np.random.default_rng(0), np.interp(T[:200], [60, 66, 130, 136], [0, 8, 8, 0])
+    expected = near(("increase", 63), ("decrease", 133))
+    assert sum(found_in(autoregression(rng, 0.8, 200) + level) == expected for _ in range(40)) >= 34
+
+
+def test_a_trend_is_steady_unless_the_series_wanders_far_from_it():
+    wandering = autoregression(np.random.default_rng(0), 0.9, 300)
+    assert "rises steadily" in cusumx.segment(wandering + T / 10).summary
+    assert "rises unevenly" in cusumx.segment(wandering + T / 40).summary
