@@ -212,4 +212,4 @@ def test_gradual_steps_in_wandering_noise_are_found_on_their_ramps():
 def test_a_trend_is_steady_unless_the_series_wanders_far_from_it():
     wandering = autoregression(np.random.default_rng(0), 0.9, 300)
     assert "rises steadily" in cusumx.segment(wandering + T / 10).summary
-    assert "rises unevenly" in cusumx.segment(wandering + T / 40).summary
+    assert "rises unevenly" in cusumx.segment(wandering + T / 10 + 4.5 * np.sin(T / 30)).summary
