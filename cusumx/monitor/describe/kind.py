@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel
 from cusumx.core.medians import median
 from cusumx.monitor.alarm import Alarm, Change, Guarantee
 from cusumx.monitor.describe.start import HUGE, SPREAD
@@ -70,10 +69,7 @@ def stuck_from(values: Floats, start: int) -> int | None:
     return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
 
 
-@kernel
 def mean_distance(values: Floats, centre: float) -> float:
     """A measure of spread."""
-    total, centre = 0.0, min(max(centre, -HUGE), HUGE)
-    for i in range(len(values)):
-        total += abs(min(max(values[i], -HUGE), HUGE) - centre)
-    return total / len(values)
+    distances = np.abs(np.minimum(np.maximum(values, -HUGE), HUGE) - min(max(centre, -HUGE), HUGE))
+    return float(distances.sum()) / len(values)

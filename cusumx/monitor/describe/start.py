@@ -73,10 +73,8 @@ def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
                 least, most = min(least, values[i]), max(most, values[i])
             if max(least - high, low - most) * min(len(values) - start, 3) > width:
                 return start, 1 if least > high else -1
-            if (
-                min(most - high, low - least, max(values[start] - high, low - values[start]))
-                > width
-            ):
+            outside = max(values[start] - high, low - values[start])
+            if min(most - high, low - least, outside) > width:
                 return start, SPREAD
         low, high = min(low, values[start]), max(high, values[start])
     return 0, 0
@@ -121,15 +119,10 @@ def _set_apart(scores: Floats, start: int) -> bool:
     return above or below
 
 
-@kernel
 def _nearest(values: Floats, earliest: int, before: float, after: float) -> int:
     """The start from which the values are, in sum, nearest to `after` and not to `before`."""
     before, after = min(max(before, -1e300), 1e300), min(max(after, -1e300), 1e300)
-    low, high = min(before, after), max(before, after)
-    gain, best, start = 0.0, -math.inf, len(values) - 1
-    for i in range(len(values) - 1, earliest - 1, -1):
-        value = min(max(values[i], low), high)
-        gain += abs(value - before) - abs(value - after)
-        if gain > best:
-            best, start = gain, i
-    return start
+    latest_first = values[: earliest - 1 : -1]
+    between = np.minimum(np.maximum(latest_first, min(before, after)), max(before, after))
+    gains = np.abs(between - before) - np.abs(between - after)
+    return len(values) - 1 - int(gains.cumsum().argmax())
