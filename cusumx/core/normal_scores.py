@@ -22,7 +22,7 @@ def normal_scores(p: Floats) -> Floats:
     """The z that N(0, 1) exceeds with probability p, for p strictly between 0 and 1."""
     p = np.ascontiguousarray(p, float)
     out = np.empty(p.shape)
-    if _from_nodes(_nodes(), p.reshape(-1), out.reshape(-1)):
+    if _from_nodes(_nodes(), p.reshape(-1), np.empty(p.size), out.reshape(-1)):
         beyond = np.isnan(out)
         out[beyond] = [-NormalDist().inv_cdf(value) for value in p[beyond].tolist()]
     return out
@@ -38,16 +38,21 @@ def _nodes() -> Floats:
 
 
 @kernel
-def _from_nodes(nodes: Floats, p: Floats, out: Floats) -> bool:
-    """Returns whether any p lies beyond the table; those get NaN."""
+def _from_nodes(nodes: Floats, p: Floats, steps: Floats, out: Floats) -> bool:
+    """Returns whether any p lies beyond the table; those get NaN.
+
+    The series has a loop of its own, with no look-ups, so that it can use vector instructions.
+    """
     beyond = False
     for i in range(len(p)):
         tail = min(p[i], 1 - p[i])
         cell = np.uint64(_TOP - (np.float64(tail).view(np.int64) >> _SHIFT))
-        if cell >= np.uint64(len(nodes)):
-            out[i], beyond = math.nan, True
-            continue
-        z, u = nodes[cell, 1], (tail - nodes[cell, 0]) * nodes[cell, 2]
+        if cell < np.uint64(len(nodes)):
+            out[i], steps[i] = nodes[cell, 1], (tail - nodes[cell, 0]) * nodes[cell, 2]
+        else:
+            out[i], steps[i], beyond = math.nan, math.nan, True
+    for i in range(len(p)):
+        z, u = out[i], steps[i]
         s = z * z
         rest = (7 + s * (46 + 24 * s)) + u * z * (127 + s * (326 + 120 * s)) * (1 / 6)
         rest = (1 + 2 * s) + u * (z * (7 + 6 * s) * 0.25 + u * rest * 0.05)
