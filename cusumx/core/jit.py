@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -87,7 +88,15 @@ def _as_python(function: _Function) -> _Function:
 
 class _Inlined(CPUDispatcher):  # type: ignore[misc]
     def __call__(self, *arguments: Any) -> Any:
-        return _as_python(self.py_func)(*arguments)
+        return self._in_python(*arguments)
+
+    @cached_property
+    def _in_python(self) -> Any:
+        return _as_python(self.py_func)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile it anew for each constant argument, which inlining makes needless."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
 def source_of(function: _Function) -> _Function:

@@ -5,7 +5,8 @@ import numpy as np
 from cusumx.core.arrays import Mask
 from cusumx.errors import InputError, quoted
 from cusumx.table.batch import Batch, Known, Label, Remark
-from cusumx.table.cells.times import DATED, NUMBER, Clock
+from cusumx.table.cells.time_grammar import DATED, NUMBER
+from cusumx.table.cells.times import Clock
 from cusumx.table.table import Table
 
 
@@ -54,10 +55,8 @@ class Overlap:
         if rows.instants is not None:
             place = int(np.nan_to_num(rows.instants, nan=-np.inf).argmax())
             if rows.instants[place] > self._reached.get(label, self._before().get(label, -np.inf)):
-                self._reached[label], self._latest[label] = (
-                    rows.instants[place],
-                    rows.where(place)[1] or "",
-                )
+                self._reached[label] = rows.instants[place]
+                self._latest[label] = rows.where(place)[1] or ""
 
     def _overlapping(self, batch: Batch) -> Mask:
         assert batch.instants is not None

@@ -7,7 +7,8 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import kernel, source_of
 from cusumx.table.batch import Batch
-from cusumx.table.cells.times import DAY, FEW
+from cusumx.table.cells.time_grammar import DAY
+from cusumx.table.cells.times import FEW
 
 _YEAR = 365.2425  # days
 

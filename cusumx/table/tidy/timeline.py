@@ -12,7 +12,8 @@ from cusumx.table.batch import Batch, Known, Refusal, Remark
 from cusumx.table.cells.kinds import number_in
 from cusumx.table.cells.recognising import is_time_name
 from cusumx.table.cells.spelling import MISSING
-from cusumx.table.cells.times import DATED, EMPTY, NUMBER, UNREADABLE, Clock
+from cusumx.table.cells.time_grammar import DATED, EMPTY, NUMBER, UNREADABLE
+from cusumx.table.cells.times import Clock
 from cusumx.table.tidy.order import Order, OutOfOrder, in_time_order
 
 Sorting = Literal["never", "if seen early", "always"]
@@ -95,10 +96,8 @@ class Timeline:
 
     def _meet_slip(self) -> None:
         # Plain numbers that begin again, as steps do, are more likely a second run than a shuffle.
-        backwards, years = (
-            self._order.runs_backwards,
-            self.kind == NUMBER and is_time_name(self._name),
-        )
+        backwards = self._order.runs_backwards
+        years = self.kind == NUMBER and is_time_name(self._name)
         if self._sorting != "never" and (backwards or years or self.kind == DATED):
             self._needs_sorting = True
         elif backwards:
