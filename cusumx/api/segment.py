@@ -98,10 +98,8 @@ def segment(
     if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
         raise InputError(f"alpha must be a number between 0 and 1, not {quoted(alpha)}")
     frame, found, remarks = Frame(data), ChangePoints(), list[str]()
-    hints, wanted = (
-        hints_for(frame, by, columns, time),
-        Filter.checked(min_change, only, KINDS + SLOPE_KINDS),
-    )
+    hints = hints_for(frame, by, columns, time)
+    wanted = Filter.checked(min_change, only, KINDS + SLOPE_KINDS)
     with called_from_python():
         try:
             result = segment_table(InMemory(frame), hints, alpha, period, wanted, remarks.append)

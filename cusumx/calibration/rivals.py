@@ -48,10 +48,8 @@ def _simulated(
         means, squares = np.sum(list(blocks), axis=0) / sims
         return levels, means, np.sqrt(np.maximum(squares - means**2, 0) / sims)
 
-    highest, sims = (
-        10 * PATIENCE * arl,
-        int(np.clip((1e6 if bet.is_slow else 1e7) / arl, 1000 if bet.is_slow else 2000, SIMS)),
-    )
+    highest = 10 * PATIENCE * arl
+    sims = int(np.clip((1e6 if bet.is_slow else 1e7) / arl, 1000 if bet.is_slow else 2000, SIMS))
     levels, means, errors = simulated(highest, _PILOT_RUNS, 3)
     # The higher the top level, the longer the runs. So go just past the target, and on if need be.
     tops = levels[means.searchsorted([1.3 * arl, 3 * arl]).clip(max=_LEVELS - 1)]

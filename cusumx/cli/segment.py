@@ -58,10 +58,8 @@ def segment(
 
     if plot:
         plots.check(plot, *map(Path, files))
-    tell, wanted = (
-        partial(click.echo, err=True),
-        Filter.checked(min_change, only, KINDS + SLOPE_KINDS),
-    )
+    tell = partial(click.echo, err=True)
+    wanted = Filter.checked(min_change, only, KINDS + SLOPE_KINDS)
     asked = Files(files), reading.checked(hints), alpha, period, wanted
     result = segment_table(
         *asked, lambda text: tell(printable(text)), partial(progress_bar, unit=" values")

@@ -34,10 +34,8 @@ def matched_thresholds(
     """
     first, last = window(n0)
     most = _MOST_STEPS / last / (10 if bet.is_slow else 1)
-    sims, levels = (
-        int(np.clip(_ALARMS * arl / (last - first), 200, max(most, 200))),
-        1 + np.geomspace(0.02, 1000 * arl, _LEVELS),
-    )
+    sims = int(np.clip(_ALARMS * arl / (last - first), 200, max(most, 200)))
+    levels = 1 + np.geomspace(0.02, 1000 * arl, _LEVELS)
     task, seed = partial(_counts, spec, bet, n0, targets, levels), (spec.seed, Part.MATCHING, n0)
     counts = np.sum(list(runner.map(task, sims, 4 * last, seed, f"matching {bet.label}")), axis=0)
     wanted, own = np.split(np.log(counts + 0.5), [len(targets)])

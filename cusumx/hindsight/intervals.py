@@ -31,11 +31,9 @@ def placed(
         # A Student's t, so that one wild value does not settle the matter.
         return (np.log(variance) + (_FREEDOM + 1) * np.log1p(errors / variance / _FREEDOM)) / 2
 
-    earlier, later, crossing = (
-        costs(a, residuals[0]),
-        costs(b, residuals[1]),
-        costs(b, residuals[0]),
-    )
+    earlier = costs(a, residuals[0])
+    later = costs(b, residuals[1])
+    crossing = costs(b, residuals[0])
     gains, jumps = earlier - later, crossing - earlier
     if turns:
         jumps = -gains

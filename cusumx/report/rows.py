@@ -110,10 +110,8 @@ def summary(outcome: Outcome | None) -> str:
     """A few plain sentences."""
     if outcome is None or not outcome.progress.series:
         return "No rows yet."
-    every, known = (
-        [s for s in outcome.progress.series if isinstance(s, RowSeries)],
-        outcome.progress.known,
-    )
+    every = [s for s in outcome.progress.series if isinstance(s, RowSeries)]
+    known = outcome.progress.known
     alarms, new = outcome.alarms.total(), "new " * bool(outcome.earlier_rows)
     used = np.any([series.method.history.roles for series in every], axis=0)
     watched = [name for name, role in zip(known.columns, used, strict=True) if role]

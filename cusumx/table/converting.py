@@ -68,10 +68,8 @@ class Converter:
             else:
                 suspects = totals.worded(block.column(self._wordy[0])) if self._wordy else []
             if found := self._sums.totals(batch.values[0], suspects, worded=times is None):
-                block, batch = (
-                    self._without(block, found),
-                    batch[np.delete(np.arange(len(batch)), found)],
-                )
+                block = self._without(block, found)
+                batch = batch[np.delete(np.arange(len(batch)), found)]
         return block, batch, refusal
 
     def _named_totals(self, block: Block, times: Texts) -> list[int]:

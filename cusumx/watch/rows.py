@@ -103,10 +103,8 @@ class Reference:
         if new := [name for name in others if not find(name, table.names)]:
             remark(f"Note: only the reference has {listed(new)}, so that is not watched.")
         by = tuple(table.by) if all(find(name, names) for name in table.by) else ()
-        hints, parts = (
-            replace(hints, columns=tuple(table.columns), by=by or ("",)),
-            dict[Label, list[Floats]](),
-        )
+        hints = replace(hints, columns=tuple(table.columns), by=by or ("",))
+        parts = dict[Label, list[Floats]]()
         with closing(Table(inputs, hints, Known(units=table.known.units))) as own:
             cells = 0
             for batch in filter(len, own.batches()):

@@ -156,11 +156,9 @@ def _coefficients(spreads: Floats) -> tuple[float, float, float]:
     """Yule–Walker, by the Levinson–Durbin recursion, kept inside the stable range."""
     if not spreads[0] > 0:
         return 0.0, 0.0, 0.0
-    r1, r2, r3 = (
-        1 - spreads[1] / spreads[0],
-        1 - spreads[2] / spreads[0],
-        1 - spreads[3] / spreads[0],
-    )
+    r1 = 1 - spreads[1] / spreads[0]
+    r2 = 1 - spreads[2] / spreads[0]
+    r3 = 1 - spreads[3] / spreads[0]
     a = _clipped(r1, 0.999)
     error = 1 - a * a
     b = _clipped((r2 - a * r1) / error, 0.999)

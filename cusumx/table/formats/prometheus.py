@@ -30,10 +30,8 @@ class Prometheus(FileReader):
         return source.opening.startswith("{") and bool(_SIGNS.search(source.opening[:2000]))
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
-        reply, known = (
-            parsed(source.whole_text("ask for fewer series at a time")),
-            hints.known or Known(),
-        )
+        reply = parsed(source.whole_text("ask for fewer series at a time"))
+        known = hints.known or Known()
         for warning in list(flat(reply.get("warnings") or []).values())[:5]:
             remark(f"Warning: Prometheus says {warning[:300]!r}.")
         self._series = _series_in(reply)

@@ -88,10 +88,8 @@ def _shares(name: str, before: Mask, after: Mask) -> tuple[float, str, float, fl
     def fit(count: float, n: int) -> float:
         return sum(part * math.log(part / n) for part in (count, n - count) if part)
 
-    a, b, n, k = (
-        int(np.count_nonzero(before)),
-        int(np.count_nonzero(after)),
-        len(before),
-        len(after),
-    )
+    a = int(np.count_nonzero(before))
+    b = int(np.count_nonzero(after))
+    n = len(before)
+    k = len(after)
     return math.sqrt(max(0, 2 * (fit(a, n) + fit(b, k) - fit(a + b, n + k)))), name, a / n, b / k
