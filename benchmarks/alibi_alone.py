@@ -24,8 +24,6 @@ if __name__ == "__main__":
         began = time.perf_counter()
         drifts = (at for at, row in enumerate(stream) if detector.predict(row)["data"]["is_drift"])
         alarms.append(at := next(drifts, None))
-        spent, rows = (
-            spent + time.perf_counter() - began,
-            rows + (len(stream) if at is None else at + 1),
-        )
+        spent += time.perf_counter() - began
+        rows += len(stream) if at is None else at + 1
     print(json.dumps({"alarms": alarms, "ready": ready, "rate": rows / spent}))
