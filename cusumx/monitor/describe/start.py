@@ -122,7 +122,7 @@ def _set_apart(scores: Floats, start: int) -> bool:
 def _nearest(values: Floats, earliest: int, before: float, after: float) -> int:
     """The start from which the values are, in sum, nearest to `after` and not to `before`."""
     before, after = min(max(before, -1e300), 1e300), min(max(after, -1e300), 1e300)
-    latest_first = values[: earliest - 1 : -1]
+    latest_first = values[earliest:][::-1]
     between = np.minimum(np.maximum(latest_first, min(before, after)), max(before, after))
     gains = np.abs(between - before) - np.abs(between - after)
     return len(values) - 1 - int(gains.cumsum().argmax())
