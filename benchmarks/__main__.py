@@ -12,7 +12,7 @@ PARTS = (
     "release",
     "real",
     "rows",
-    "row_alarms",
+    "false_alarms",
     "quality",
     "banks",
     "dependence",

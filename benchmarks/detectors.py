@@ -14,7 +14,7 @@ from cusumx.bets import Bet, Jumper
 
 class Ours:
     def __init__(self, arl: float, seed: int) -> None:
-        self._detector = cusumx.Detector(arl, seed)
+        self._detector = cusumx.Detector(arl)  # at the default seed, as users run it
 
     def first(self, values: np.ndarray) -> int | None:
         before = self._detector.n_seen

@@ -21,6 +21,7 @@ NOISES: dict[str, trials.Noise] = {
     "lognormal": lambda rng, n: rng.lognormal(size=n),
     "Poisson(3)": lambda rng, n: rng.poisson(3, n).astype(float),
     "0/1 (p = 0.3)": lambda rng, n: (rng.random(n) < 0.3).astype(float),
+    "0/1 (p = 0.02)": lambda rng, n: (rng.random(n) < 0.02).astype(float),
 }
 MODELS = {"N(0, 1)": {"dist": "normal"}, "t₃": {"dist": "t", "df": 3}}
 CHANGES = [(0.5, 1), (1, 1), (-2, 1), (0, 2), (0, 0.5)]

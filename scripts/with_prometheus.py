@@ -1,6 +1,7 @@
 """Run the scheduled command of docs/monitoring.md against a real Prometheus on loopback.
 
-It needs ``prometheus`` and ``curl``. An exporter serves a gauge that steps up halfway through.
+It needs ``curl``, and ``prometheus`` 3 (it was run with 3.5). An exporter serves a gauge that
+steps up.
 """
 
 import json
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from threading import Thread
@@ -33,18 +35,51 @@ class Exporter(BaseHTTPRequestHandler):
         pass
 
 
-def watch(folder: str, port: int) -> list[dict]:
-    """The alarms of calls that overlap, as a timer would make them."""
+def scheduled_call(folder: str, port: int, query: str) -> subprocess.CompletedProcess:
+    """One run of the documented command, which keeps its state in `folder`."""
     command = re.search(r"```sh\n([^`]*query_range[^`]*)```", PAGE.read_text())[1]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = os.environ | {"PROMETHEUS": f"http://127.0.0.1:{port}", "STEP": "1", "PATH": path}
-    alarms, began = [], time.monotonic()
+    settings = {
+        "PROMETHEUS": f"http://127.0.0.1:{port}",
+        "QUERY": query,
+        "STEP": "1",
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    return subprocess.run(
+        ["sh", "-c", command], cwd=folder, env=os.environ | settings, text=True, capture_output=True
+    )
+
+
+def step_faults(folder: str, port: int) -> Iterator[str]:
+    """Make calls that overlap, as a timer would. The query's plus sign has to be encoded."""
+    alarms = []
+    began = time.monotonic()
     while (elapsed := time.monotonic() - began) < QUIET + RAISED:
         Exporter.level = 20.0 if elapsed < QUIET else 40.0
         time.sleep(EVERY)
-        printed = subprocess.check_output(["sh", "-c", command], cwd=folder, env=env, text=True)
-        alarms += map(json.loads, printed.splitlines())
-    return alarms
+        call = scheduled_call(folder, port, "latency_ms+100")
+        if call.returncode:
+            yield f"A call failed: {call.stderr}"
+        alarms += map(json.loads, call.stdout.splitlines())
+    print(*alarms, sep="\n")
+    if [(alarm["kind"], alarm["after"] > 135) for alarm in alarms] != [("increase", True)]:
+        yield "The step should have raised one alarm, and nothing else any."
+
+
+def reply_faults(port: int) -> Iterator[str]:
+    """Ask for replies that hold more than numbers. The server's own metrics have histograms."""
+    histogram = 'prometheus_http_request_duration_seconds{handler="/metrics"}'
+    cases = [
+        ("rate(latency_ms[10s])", 0, "Note: Prometheus says"),
+        (f"latency_ms or {histogram}", 0, "native histograms in 1 series are left out"),
+        (histogram, 2, "holds only native histograms"),
+        (f"histogram_avg({histogram})", 0, "observations"),
+    ]
+    for query, code, words in cases:
+        with tempfile.TemporaryDirectory() as folder:
+            call = scheduled_call(folder, port, query)
+        print(f"{query}: {call.stderr.splitlines()[0]}")
+        if call.returncode != code or words not in call.stderr:
+            yield f"{query} should end with {code}, and say {words!r}."
 
 
 def main() -> None:
@@ -53,26 +88,26 @@ def main() -> None:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    job = {
-        "job_name": "gauge",
-        "static_configs": [{"targets": [f"127.0.0.1:{exporter.server_port}"]}],
-    }
+    jobs = [
+        {"job_name": name, "static_configs": [{"targets": [f"127.0.0.1:{target}"]}]}
+        for name, target in (("gauge", exporter.server_port), ("server", port))
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        config = {"global": {"scrape_interval": "500ms"}, "scrape_configs": [job]}
+        config = {"global": {"scrape_interval": "500ms"}, "scrape_configs": jobs}
         Path(folder, "config.yml").write_text(json.dumps(config))
         flags = (
             "--config.file=config.yml",
+            "--enable-feature=native-histograms",
             "--storage.tsdb.path=data",
             f"--web.listen-address=127.0.0.1:{port}",
         )
         with subprocess.Popen(["prometheus", *flags, "--log.level=error"], cwd=folder) as server:
             try:
-                alarms = watch(folder, port)
+                faults = [*step_faults(folder, port), *reply_faults(port)]
             finally:
                 server.terminate()
-    print(*alarms, sep="\n")
-    if [(alarm["kind"], alarm["after"] > 35) for alarm in alarms] != [("increase", True)]:
-        sys.exit("The step should have raised one alarm, and nothing else any.")
+    if faults:
+        sys.exit("\n".join(faults))
 
 
 if __name__ == "__main__":

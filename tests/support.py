@@ -94,6 +94,11 @@ def detected(*arguments, stdin=None):
     return [json.loads(line) | {"file": None} for line in output.splitlines()]
 
 
+def changes(alarms):
+    """What alarms say of their changes, which does not depend on how ties were broken."""
+    return [(alarm["group"], alarm["change_row"], alarm["kind"]) for alarm in alarms]
+
+
 def started(*arguments, **options):
     """A command in its own process, with pipes."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

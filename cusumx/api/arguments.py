@@ -10,7 +10,7 @@ import numpy as np
 
 from cusumx.bets import Bet
 from cusumx.bets.function import Function
-from cusumx.bets.learner import Learner, learns
+from cusumx.bets.learner import Learner, is_meant_to_learn
 from cusumx.core.arrays import Floats
 from cusumx.core.elementwise import applied
 from cusumx.errors import InputError, about, quoted
@@ -88,26 +88,33 @@ def _bets(given: Any) -> list[Bet]:
     if given is None:
         return []
     if _is_own(given):
-        name = getattr(given, "__name__", type(given).__name__ * learns(given))
-        return [_function(name if name.isidentifier() else "bet", given)]
+        return [_own_bet(_name_of(given), given)]
     if isinstance(given, Mapping) and any(map(_is_own, given.values())):
-        parts = (
-            [_function(name, part)] if _is_own(part) else _bets({name: part})
-            for name, part in given.items()
-        )
-        return [bet for part in parts for bet in part]
+        bets = []
+        for name, part in given.items():
+            bets += [_own_bet(name, part)] if _is_own(part) else _bets({name: part})
+        return bets
     if isinstance(given, list | tuple):
         return [bet for item in given for bet in _bets(item)]
     return list(read_bets(plain_data(given)))
 
 
 def _is_own(bet: object) -> bool:
-    return callable(bet) or learns(bet)
+    return callable(bet) or is_meant_to_learn(bet)
 
 
-def _function(name: Any, function: Callable[[Any], Any]) -> Bet:
-    check_name(
-        name, own=name if name == "histogram" else ""
-    )  # that name was free in earlier releases
+def _name_of(bet: object) -> str:
+    """What to call a function, a class or an instance that was given no name."""
+    name = getattr(bet, "__name__", type(bet).__name__ if is_meant_to_learn(bet) else "")
+    return name if name.isidentifier() else "bet"
+
+
+def _own_bet(name: Any, given: Any) -> Bet:
+    # The first releases let a caller's own bet have this name.
+    check_name(name, own="histogram")
     with about(name):
-        return (Learner if learns(function) else Function)(name, function)
+        # An object that can be called, and learns nothing, may have a method bet too.
+        is_function = callable(given) and not (isinstance(given, type) or hasattr(given, "update"))
+        if is_meant_to_learn(given) and not is_function:
+            return Learner(name, given)
+        return Function(name, given)

@@ -18,6 +18,7 @@ from cusumx.experiments import bound as bound_study
 from cusumx.experiments import calibration, paths
 from cusumx.experiments import efficiency as efficiency_study
 from cusumx.experiments import validity as validity_study
+from cusumx.experiments.unused import name_unused
 from cusumx.models.soft_model import Score
 from cusumx.simulation.runner import current_runner
 from cusumx.spec.schema import Spec
@@ -62,6 +63,7 @@ def run(
     spec = prepared(spec, seed, bets, score)
     values = None if observations is None else present(observations)
     paths.check(spec, values)
+    name_unused("run" if values is None else "run on observations", spec)
     with current_runner() as runner:
         return RunResult(**vars(paths.study(spec, runner, values)))
 
@@ -92,7 +94,9 @@ def validity(
     >>> list(result.table), (result.summary["ks_p_value"] < 0.001).tolist()
     (['sim', 'log10_lrm', 'log10_ctm', 'log10_cep'], [False, False, True])
     """
-    validity_study.check(spec := prepared(spec, seed, bets, score))
+    spec = prepared(spec, seed, bets, score)
+    validity_study.check(spec)
+    name_unused("validity", spec)
     with current_runner() as runner:
         return ValidityResult(**vars(validity_study.study(spec, simulations(sims), runner)))
 
@@ -160,7 +164,9 @@ def bound(
     """
     with about("epsilon"):
         epsilon = probability(epsilon)
-    bound_study.check(spec := prepared(spec, seed))
+    spec = prepared(spec, seed)
+    bound_study.check(spec)
+    name_unused("bound", spec)
     with current_runner() as runner:
         return BoundResult(**vars(bound_study.study(spec, epsilon, simulations(sims), runner)))
 
@@ -182,7 +188,7 @@ def calibrate(
     arl, threshold
         One of the two. By default, whichever the spec has.
     sims
-        The number of runs, if the model is a mixture.
+        The number of runs, if the model is a mixture or the spec has a ``data.post`` of its own.
     spec, seed
         As for `run`.
 
@@ -200,5 +206,6 @@ def calibrate(
             threshold = above(1, threshold)
     if (arl, threshold) != (None, None):
         spec = replace(spec, arl=arl, threshold=threshold)
+    name_unused("calibrate", spec)
     with current_runner() as runner:
         return CalibrationResult(**vars(calibration.study(spec, simulations(sims), runner)))

@@ -4,7 +4,14 @@ from cusumx.bets.bank import DetectorsBank
 from cusumx.bets.bet import Bet as Bet
 from cusumx.bets.histogram import Histogram
 from cusumx.bets.jumper import Jumper
-from cusumx.bets.sleeper_drifter import SleeperDrifter
+from cusumx.bets.sleeper_drifter import SleeperDrifter, VovkSleeperDrifter
 from cusumx.bets.sleeper_stayer import SleeperStayer
 
-NAMED: tuple[type[Bet], ...] = (Jumper, SleeperStayer, SleeperDrifter, DetectorsBank, Histogram)
+NAMED: tuple[type[Bet], ...] = (
+    Jumper,
+    SleeperStayer,
+    SleeperDrifter,
+    VovkSleeperDrifter,
+    DetectorsBank,
+    Histogram,
+)

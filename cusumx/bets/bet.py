@@ -15,12 +15,12 @@ from cusumx.core.procedures import Procedure
 class Parameter:
     """What a spec may set. A whole number lies from `low` to `high`, any other strictly between."""
 
-    letter: str  # its name in the literature, which a spec may also use
+    letter: str | None  # its name in the literature, which a spec may also use
     low: float
     high: float
 
 
-def parameter(default: float, letter: str, low: float, high: float) -> Any:
+def parameter(default: float, letter: str | None, low: float, high: float) -> Any:
     """A field of a bet's dataclass."""
     return field(default=default, metadata={"parameter": Parameter(letter, low, high)})
 

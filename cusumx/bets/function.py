@@ -1,5 +1,6 @@
 """A caller's own betting function."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,13 +14,16 @@ from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError
 
 _TINY, _NEARLY_ONE = 1e-300, 1 - 2.0**-53
-# How far the integral may be from 1. It may fall further short, because a function such as
-# 0.01·p^−0.99 has some of its mass at p-values that no float can hold.
-_EXCESS, _SHORTFALL = 1e-4, 2e-3
+_EXCESS, _SHORTFALL = 1e-4, 2e-3  # how far the integral may be from 1
+
+# Floats are too sparse to integrate on within this distance of 1, and yet a function such as
+# 0.1·(1 − p)^−0.9 has a twentieth of its mass there. So the mass at both ends is extrapolated.
+_GAP_AT_ONE = 2.0**-43
+_TAIL_DOUBT = 2.2  # a mixture of all powers has twice the mass of the power that it resembles
 
 
 class Function(Bet):
-    """It multiplies the capital by `function` of each p-value."""
+    """A bet that multiplies the capital by a `function` of each p-value."""
 
     def __init__(self, name: str, function: Callable[[Any], Any]) -> None:
         self.name = self.label = name
@@ -34,17 +38,23 @@ class Function(Bet):
 
 
 def log_of(bets: Floats) -> Floats:
-    """A bet of 0 loses everything. The floor under it lets CUSUM begin again afterwards."""
+    """The logs of `bets`, with a floor that lets CUSUM begin again after a bet of 0."""
     return np.log(bets.clip(_TINY, 1 / _TINY))
 
 
 def check_integral(function: Callable[[Any], Any], cells: int = 4000) -> None:
     """Refuse a function that is no bet. More `cells` show narrower faults."""
-    if not -_SHORTFALL < (integral := _integral(function, cells)) - 1 < _EXCESS:
-        raise InputError(
-            f"its integral over [0, 1] is {integral:.5g}, but a bet must integrate to 1"
-            + ("; divide it by that" if 0 < integral < 100 else "")
-        )
+    inner = _inner_mass(function, cells)
+    at_zero = _end_mass(_bets(function, np.array([1, 2]) * _TINY), _TINY)
+    at_one = _end_mass(_bets(function, 1 - np.array([1, 2]) * _GAP_AT_ONE), _GAP_AT_ONE)
+    ends = at_zero + at_one
+    integral = inner + ends
+    if integral < 1 + _EXCESS and inner + _TAIL_DOUBT * ends > 1 - _SHORTFALL:
+        return
+    cure = "; divide it by that" if 0 < integral < 100 else ""
+    raise InputError(
+        f"its integral over [0, 1] is {integral:.5g}, but a bet must integrate to 1{cure}"
+    )
 
 
 def _bets(function: Callable[[Any], Any], p: Floats) -> Floats:
@@ -56,19 +66,29 @@ def _bets(function: Callable[[Any], Any], p: Floats) -> Floats:
     return bets
 
 
-def _integral(function: Callable[[Any], Any], cells: int) -> float:
+def _end_mass(bets: Floats, gap: float) -> float:
+    """The mass within `gap` of an end, under the power law through the `bets` 1 and 2 gaps away."""
+    near, far = bets.clip(0, 1 / _TINY).tolist()
+    if not near > far > 0:
+        return near * gap
+    exponent = math.log2(near / far)
+    return near * gap / (1 - exponent) if exponent < 1 else math.inf
+
+
+def _inner_mass(function: Callable[[Any], Any], cells: int) -> float:
     """Simpson's rule on cells that are dense at both ends, halved where f jumps or bends."""
-    ends = np.geomspace(_TINY, 1e-3, cells), 1 - np.geomspace(1e-3, 1 - _NEARLY_ONE, 200)
-    edges = np.unique(np.concatenate([np.linspace(1e-3, 1 - 1e-3, cells), *ends]))
-    low, high, total = edges[:-1], edges[1:], 0.0
+    near_zero = np.geomspace(_TINY, 1e-3, cells)
+    near_one = 1 - np.geomspace(1e-3, _GAP_AT_ONE, 200)
+    edges = np.unique(np.concatenate([near_zero, np.linspace(1e-3, 1 - 1e-3, cells), near_one]))
+    low, high = edges[:-1], edges[1:]
+    total = 0.0
     for rounds_left in reversed(range(30)):
         middle = (low + high) / 2
         left, centre, right = _bets(function, np.array([low, middle, high])).clip(0, 1 / _TINY)
         areas = (left + 4 * centre + right) / 6 * (high - low)
         rough = np.abs(left - 2 * centre + right) * (high - low) > 1e-7 + 1e-3 * areas
-        rough &= bool(rounds_left) and rough.sum() < 100_000
-        total += areas[~rough].sum()
-        if not rough.any():
+        if not (rounds_left and 0 < rough.sum() < 100_000):
             break
+        total += areas[~rough].sum()
         low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])
-    return total
+    return total + areas.sum()

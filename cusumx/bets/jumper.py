@@ -9,19 +9,21 @@ from cusumx.bets.bet import Bet, parameter
 from cusumx.core.arrays import Floats
 from cusumx.core.jit import kernel
 
-_SLOPES = (-1.0, -0.5, 0.0, 0.5, 1.0)
-
 
 @dataclass(frozen=True)
 class Jumper(Bet):
-    """Five accounts bet 1 + slope·(p − ½). After each step, the share `jump` is spread evenly."""
+    """Accounts bet 1 + slope·(p − ½). After each step, the share `jump` is spread evenly.
+
+    The `slopes` lie evenly from −1 to 1. The package crepes has five, and Vovk's papers three.
+    """
 
     name, label = "jumper", "Simple Jumper"
     jump: float = parameter(0.01, "J", 0, 1)
+    slopes: int = parameter(5, None, 2, 1000)
 
     def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
-        out, slopes = np.array(p, order="C"), np.array(_SLOPES)
-        _play(out, slopes, self.jump, np.empty(len(slopes)))
+        out = np.array(p, order="C")
+        _play(out, np.linspace(-1, 1, self.slopes), self.jump, np.empty(self.slopes))
         return out[None]
 
 

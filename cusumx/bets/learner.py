@@ -1,6 +1,8 @@
 """A caller's own bet that learns from the p-values so far."""
 
 import copy
+import inspect
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from cusumx.errors import InputError, about
 # The integral costs thousands of bets, so it is checked ever more seldom, in one stream of a batch.
 _CHECKED = frozenset({0, 1, 2, 3, *(round(1.7**power) for power in range(3, 31))})
 
+_PROBES = [(k / 33) ** 2 for k in range(1, 33)]  # p-values that are far from uniform
+
 
 class Learner(Bet):
-    """`kind` has the methods ``bet(p)`` and ``update(p)``.
+    """A bet whose `kind`, a class or an instance, has the methods ``bet(p)`` and ``update(p)``.
 
-    Each stream gets a new instance if it is a class, and otherwise a copy.
+    Each stream gets an instance of its own, which shares no data with any other.
     """
 
     is_slow = True
@@ -25,6 +29,11 @@ class Learner(Bet):
     def __init__(self, name: str, kind: Any) -> None:
         self.name = self.label = name
         self._kind = kind
+        for method in ("bet", "update"):
+            if not callable(getattr(kind, method, None)):
+                raise InputError(
+                    f"it has no method {method}(p); a bet that learns needs bet(p) and update(p)"
+                )
         try:
             first = self._fresh()
         except TypeError as error:
@@ -32,6 +41,7 @@ class Learner(Bet):
                 f"it cannot be made with no arguments ({error}); give an instance"
             ) from None
         check_integral(first.bet)
+        self._check_apart(first)
 
     def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
         bets = np.empty(p.shape)
@@ -50,9 +60,40 @@ class Learner(Bet):
         return log_of(bets)[None]
 
     def _fresh(self) -> Any:
-        return self._kind() if isinstance(self._kind, type) else copy.deepcopy(self._kind)
+        """A new learner, with its own copy of each list or array that its class holds."""
+        learner = self._kind() if isinstance(self._kind, type) else self._kind
+        twin = copy.deepcopy(learner)
+        if hasattr(twin, "__dict__"):
+            for name, value in _class_data(type(twin)).items():
+                if name not in vars(twin):
+                    with suppress(TypeError):  # such as a lock, which is no data
+                        vars(twin)[name] = copy.deepcopy(value)
+        return twin
+
+    def _check_apart(self, learner: Any) -> None:
+        """Refuse a `learner` whose bets are changed by what another learns."""
+        before = [learner.bet(p) for p in _PROBES]
+        other = self._fresh()
+        for p in _PROBES:
+            other.bet(p)
+            other.update(p)
+        if not np.array_equal([learner.bet(p) for p in _PROBES], before):
+            raise InputError(
+                "what one stream learns changes another's bets, since it is kept in the class or "
+                "in a global; keep it in attributes of self"
+            )
 
 
-def learns(given: object) -> bool:
-    """Whether it is a class, or an instance, that a `Learner` takes."""
-    return all(callable(getattr(given, method, None)) for method in ("bet", "update"))
+def _class_data(kind: type) -> dict[str, Any]:
+    """The attributes that instances of `kind` inherit, other than methods and the like."""
+    inherited = {name: value for base in kind.__mro__[::-1] for name, value in vars(base).items()}
+    return {
+        name: value
+        for name, value in inherited.items()
+        if not (name.startswith("__") or hasattr(value, "__get__") or inspect.ismodule(value))
+    }
+
+
+def is_meant_to_learn(given: object) -> bool:
+    """Whether it is a class, or an object with a method ``bet``, and so no plain function."""
+    return isinstance(given, type) or callable(getattr(given, "bet", None))

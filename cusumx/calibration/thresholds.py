@@ -71,10 +71,10 @@ def lrm_delay(
 ) -> tuple[float, tuple[float, float] | None]:
     """The LRM's mean time to an alarm when the change comes before the first observation.
 
-    One bet meets its own Q1. A mixture meets `data`, or else a component drawn by weight, and is
-    simulated, so it comes with a 95% interval.
+    The values come from `data`, or else from a component drawn by weight. The delay of one bet on
+    its own Q1 is computed. Any other is simulated, so it comes with a 95% interval.
     """
-    if not model.is_mixture:
+    if not model.is_mixture and data in (None, model.pairs[0].post):
         return single.delay(model.pairs[0], found.procedure, found.threshold), None
     task = partial(_delays, model, found, data)
     delays = np.concatenate(list(runner.map(task, sims, 1024, (seed, 0, 2), "timing the delay")))
@@ -96,7 +96,7 @@ def _delays(
             if z.size >= _LONGEST_DELAY:
                 raise InputError(
                     f"data.post: no alarm in {z.size:,} observations, so there is no mean delay; "
-                    "choose a change that the mixture bets on, or remove data.post"
+                    "choose a change that the soft model bets on, or remove data.post"
                 )
             z = np.hstack([z, (data or model.pairs[k].post).sample(rng, (1, max(128, z.size)))])
             alarms = model.alarms(model.log_ratios(z), found.procedure)

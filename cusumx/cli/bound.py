@@ -40,6 +40,7 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
 
     work, study = Workload([spec], **flags), partial(studies.bound, sims=sims, epsilon=epsilon)
     work.check(check)
+    work.note_unused("bound")
     if work.is_sweep:
         details = {"sims": sims, "epsilon": epsilon}
         return work.sweep(

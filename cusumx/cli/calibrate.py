@@ -15,14 +15,14 @@ from cusumx.cli import options
     "--threshold", type=options.Number(1), metavar="C", help="Find the ARL of this threshold."
 )
 @options.as_json
-@options.sims(10_000, "The number of runs, if the model is a mixture.")
+@options.sims(10_000, "The number of runs, for a mixture or for another data.post.")
 @options.workload
 def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
     """Find the threshold that gives an ARL, or the ARL of a threshold, for SPEC's soft model.
 
-    Give --arl or --threshold. The ARL is the mean number of observations between false alarms,
-    and holds for the CTM on any IID data. The delay is the LRM's, when the change comes before the
-    first observation.
+    Without --arl or --threshold, it takes whichever the spec has. The ARL is the mean number of
+    observations between false alarms, and holds for the CTM on any IID data. The delay is the
+    LRM's, when the change to the spec's data.post comes before the first observation.
 
     \b
     Example:
@@ -35,13 +35,11 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
     from cusumx.experiments.calibration import check
     from cusumx.report import calibration as report
 
-    given = {key: flags[key] for key in ("arl", "threshold") if flags[key] is not None}
-    if len(given) > 1:
+    if flags["arl"] is not None and flags["threshold"] is not None:
         raise click.UsageError("give either --arl or --threshold")
     work, study = Workload([spec], **flags), partial(studies.calibrate, sims=sims)
-    if not (given or work.sets("arl", "threshold", "c")):
-        raise click.UsageError("give either --arl or --threshold")
     work.check(check)
+    work.note_unused("calibrate")
     if work.is_sweep:
         return work.sweep(lambda one: report.rows(study(one)), report.SWEPT, as_json, sims=sims)
     with work.running():

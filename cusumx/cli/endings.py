@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from cusumx.errors import InputError
-from cusumx.notices import show_notices
+from cusumx.notices import showing_notices
 from cusumx.text import printable
 
 FOUND_EXIT = 3  # for a change that the user asked to fail on
@@ -35,7 +35,7 @@ class Commands(click.Group):
         # at all on the way out, saves half a second a command.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-        show_notices()
+        ctx.with_resource(showing_notices())
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")

@@ -48,6 +48,7 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
         work.refuse_keys("the observations fix it", "n1")
         values = _read(observations, columns=() if column is None else (column,), **flags)
     work.check(partial(check, observations=values))
+    work.note_unused("run" if values is None else "run on observations")
     work.note_mixtures()
     study = partial(studies.run, observations=values)
     if work.is_sweep:

@@ -13,15 +13,17 @@ import click
 
 from cusumx.cli import grid
 from cusumx.errors import InputError, about, quoted
+from cusumx.experiments.unused import say_unused, unused_keys
 from cusumx.files import Transaction
 from cusumx.report.output import Output, Row
 from cusumx.report.sweep import Sweep, View
 from cusumx.simulation.cluster import Cluster
 from cusumx.simulation.runner import Progress, Runner, Threads, no_progress
-from cusumx.spec.loader import load_spec
+from cusumx.spec.editing import THRESHOLD_KEYS
+from cusumx.spec.loader import read_spec
 from cusumx.spec.schema import Spec
 
-_SAME = dict.fromkeys(("threshold", "arl"), ("threshold", "c", "arl"))
+_SAME = dict.fromkeys(("threshold", "arl"), THRESHOLD_KEYS)
 
 
 class Workload:
@@ -66,6 +68,18 @@ class Workload:
             for point, spec in zip(self._points, own, strict=True):
                 with about(_place(path, point)):
                     check(spec)
+
+    def note_unused(self, study: str) -> None:
+        """Name each key that ``--set`` changes, and that `study` uses at no point."""
+        specs = [spec for own in self._specs.values() for spec in own]
+        for key in self._points[0].entries:
+            path = "threshold" if key.casefold() == "c" else key.casefold()
+            holders = [
+                next((own for own in unused_keys(study, spec) if _lies_in(path, own)), None)
+                for spec in specs
+            ]
+            if all(holders):
+                say_unused(study, filter(None, holders))
 
     def note_mixtures(self) -> None:
         """Say where the CeP is left out."""
@@ -116,12 +130,18 @@ class Workload:
             click.echo("\n\n".join(sweep.describe() for sweep in sweeps))
 
     def _variants(self, path: str) -> list[Spec]:
-        spec, variants = load_spec(path), []
+        spec = read_spec(path, self._flags.get("threshold"))
+        variants = []
         for point in self._points:
             with about(_place(path, point)):
                 variant = spec.replace(**point.entries) if point.entries else spec
                 variants.append(replace(variant, **self._flags))
         return variants
+
+
+def _lies_in(path: str, key: str) -> bool:
+    """Whether a `path` such as ``data.post.mean`` is this `key`, or a part of it."""
+    return f"{path}.".startswith(f"{key}.")
 
 
 def _place(path: str, point: grid.Point) -> str:

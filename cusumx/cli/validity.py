@@ -32,6 +32,7 @@ def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     work, study = Workload(specs or paper_specs(), **flags), partial(studies.validity, sims=sims)
     work.check(check)
     work.check(report.check_name)
+    work.note_unused("validity")
     work.note_mixtures()
     if work.is_sweep:
         return work.sweep(lambda spec: report.swept_rows(study(spec)), report.SWEPT, sims=sims)

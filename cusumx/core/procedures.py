@@ -61,47 +61,36 @@ class Alarms:
 
     def times(self, threshold: float) -> Ints:
         """Every alarm of the first stream, counting steps from 1."""
-        times = self._find(threshold, 0, self._bets.shape[1])[0]
+        times = self._find(threshold, after=0, most=self._bets.shape[1])[0]
         return times[times > 0]
 
     def first(self, threshold: float, after: int = 0) -> Ints:
         """Each stream's first alarm later than step `after`, or 0 if it has none."""
-        return self._find(threshold, after, 1)[:, 0]
-
-    def counts(self, threshold: float, after: int) -> Ints:
-        """How many alarms each stream has later than step `after`."""
-        return self._search(threshold, after, np.zeros((len(self._bets), 0), np.int64))
+        return self._find(threshold, after, most=1)[:, 0]
 
     def _find(self, threshold: float, after: int, most: int) -> Ints:
         times = np.zeros((len(self._bets), most), np.int64)
-        self._search(threshold, after, times)
+        scratch = np.empty(len(self._weights))
+        _find_alarms(self._bets, self._weights, self._sr, float(threshold), after, scratch, times)
         return times
-
-    def _search(self, threshold: float, after: int, times: Ints) -> Ints:
-        scratch, counts = np.empty(len(self._weights)), np.zeros(len(self._bets), np.int64)
-        _find_alarms(
-            self._bets, self._weights, self._sr, float(threshold), after, scratch, times, counts
-        )
-        return counts
 
 
 class VilleAlarms:
-    """As `Alarms`, but a stream alarms only once: when its martingale reaches the threshold."""
+    """The alarms of Ville's procedure: a stream's martingale reaches the threshold only once."""
 
     def __init__(self, log_paths: Floats) -> None:
         self._paths = log_paths[:, 1:]
 
     def times(self, threshold: float) -> Ints:
+        """The alarm of the first stream, if it has one."""
         times = self.first(threshold)[:1]
         return times[times > 0]
 
     def first(self, threshold: float, after: int = 0) -> Ints:
+        """Each stream's alarm if that is later than step `after`, and otherwise 0."""
         reached = self._paths >= np.log(threshold * (1 - ROUNDING))
-        times = (reached.argmax(axis=1) + 1) * reached.any(axis=1)
-        return times * (times > after)
-
-    def counts(self, threshold: float, after: int) -> Ints:
-        return np.sign(self.first(threshold, after))
+        times = reached.argmax(axis=1) + 1
+        return np.where(reached.any(axis=1) & (times > after), times, 0)
 
 
 @kernel
@@ -113,17 +102,16 @@ def _find_alarms(
     after: int,
     statistics: Floats,
     times: Ints,
-    counts: Ints,
 ) -> None:
-    """It stops a stream once its row of `times` is full. With no such room, it only counts."""
+    """Fill each stream's row of `times` with its alarms after step `after`, as far as they fit."""
     for row in range(len(bets)):
         statistics[:] = 0.0
+        count = 0
         for t in range(bets.shape[1]):
             if reaches(advance(statistics, bets[row, t], weights, sr), threshold):
                 statistics[:] = 0.0
                 if t >= after:
-                    if times.shape[1]:
-                        times[row, counts[row]] = t + 1
-                    counts[row] += 1
-                    if counts[row] == times.shape[1]:
+                    times[row, count] = t + 1
+                    count += 1
+                    if count == times.shape[1]:
                         break

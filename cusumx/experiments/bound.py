@@ -10,7 +10,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import Part, draw, work
+from cusumx.experiments.streams import Purpose, draw, work
 from cusumx.experiments.theorem import Coin
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
@@ -65,7 +65,7 @@ def check(spec: Spec) -> None:
 
 def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
     """Simulate `spec`, and compare with the bounds that hold with probability 1 − `epsilon`."""
-    size, seed = work(spec, spec.n0 + spec.n1), (spec.seed, Part.BOUND)
+    size, seed = work(spec, spec.n0 + spec.n1), (spec.seed, Purpose.BOUND)
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
     gaps, counts, *others = np.hstack(list(blocks))
     apart = {

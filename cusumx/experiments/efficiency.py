@@ -13,8 +13,8 @@ from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, about
 from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.fairness import matched_thresholds, window
-from cusumx.experiments.streams import LN10, Part, draw, play, work
+from cusumx.experiments.fairness import incidence, matched_thresholds
+from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec, changed_data
 
@@ -30,7 +30,7 @@ Thresholds = dict[str, list[float]]  # for each process, one for each target ARL
 
 
 class Matched(NamedTuple):
-    """A process at the threshold that gives it the CTM's false-alarm rate near the change."""
+    """A process at the threshold that gives it the CTM's rate of false alarms after n0."""
 
     threshold: float
     rate: Estimate
@@ -52,7 +52,7 @@ class Performance:
     delay: Estimate  # among the changes that were found
     missed: Estimate
     delay_quantiles: list[Estimate]  # among all changes, a miss counting as infinite
-    rate: Estimate  # of false alarms near the change, per observation
+    rate: Estimate  # of first false alarms in the n1 steps after n0, for each step waited
     matched: Matched  # for the soft model's processes, the same as at their own threshold
 
 
@@ -108,44 +108,40 @@ def study(
     lengths = _false_alarms(spec, thresholds, limits, sims, runner)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
-        # Each process is followed at its own thresholds, and then at the matched ones.
-        both, ctm = {name: own * 2 for name, own in thresholds.items()}, np.array(thresholds["ctm"])
+        matched = dict(thresholds)
         for bet in spec.bets:
-            both[bet.process][len(targets) :] = matched_thresholds(
-                spec, bet, n0, ctm, max(targets), runner
-            ).tolist()
+            matched[bet.process] = matched_thresholds(
+                spec, bet, n0, thresholds["ctm"], max(targets), runner
+            )
+        # Each process is followed at its own thresholds, and then at the matched ones.
+        both = {process: thresholds[process] + matched[process] for process in thresholds}
         delays, band = _changes(spec, n0, both, sims, runner)
-        task, size = partial(_rates, spec, n0, both), work(spec, window(n0)[1])
-        rates = np.concatenate(
-            list(
-                runner.map(
-                    task, sims, size, (spec.seed, Part.RATE, n0), "false alarms near the change"
-                )
-            ),
-            axis=-1,
-        )
+        false_delays = _no_changes(spec, n0, both, sims, runner)
         bands.append(band)
         for j, target in enumerate(targets):
+            k = j + len(targets)
             for i, process in enumerate(spec.processes):
-                run, delay = (np.where(t[i, j] > 0, t[i, j], np.inf) for t in (lengths, delays))
-                k = j + len(targets)
-                fair = both[process][k], mean(rates[i, k])
-                matched = Matched(
-                    *fair, mean(delays[i, k][delays[i, k] > 0]), mean(delays[i, k] == 0)
+                run = np.where(lengths[i, j] > 0, lengths[i, j], np.inf)
+                delay = np.where(delays[i, j] > 0, delays[i, j], np.inf)
+                fair = Matched(
+                    threshold=matched[process][j],
+                    rate=incidence(false_delays[i, k], spec.n1),
+                    delay=mean(delays[i, k][delays[i, k] > 0]),
+                    missed=mean(delays[i, k] == 0),
                 )
                 row = Performance(
-                    process,
-                    n0,
-                    target,
-                    calibrations[process][j],
+                    process=process,
+                    n0=n0,
+                    target_arl=target,
+                    calibration=calibrations[process][j],
                     arl=mean(np.minimum(run, limits[j])),
                     stopped=float(np.mean(run == np.inf)),
                     median_run=quantile(run, 0.5),
                     delay=mean(delay[delay < np.inf]),
                     missed=mean(delay == np.inf),
                     delay_quantiles=[quantile(delay, level) for level in DELAY_LEVELS],
-                    rate=mean(rates[i, j]),
-                    matched=matched,
+                    rate=incidence(false_delays[i, j], spec.n1),
+                    matched=fair,
                 )
                 rows.append(row)
     skipped = [] if arls else [arl for arl in DEFAULT_ARLS if arl not in targets]
@@ -170,25 +166,27 @@ def _own_arl(spec: Spec) -> list[float]:
     return [spec.arl] if spec.arl and spec.arl <= _LONGEST else []
 
 
-def _rates(
+def _no_changes(spec: Spec, n0: int, thresholds: Thresholds, sims: int, runner: Runner) -> Ints:
+    """(process, threshold, run): the steps from n0 to a false alarm, or 0 for none within n1."""
+    task = partial(_false_delays, spec, n0, thresholds)
+    size, seed = work(spec, n0 + spec.n1), (spec.seed, Purpose.RATE, n0)
+    blocks = runner.map(task, sims, size, seed, f"false alarms after {n0:,}")
+    return np.concatenate(list(blocks), axis=-1)
+
+
+def _false_delays(
     spec: Spec, n0: int, thresholds: Thresholds, rng: np.random.Generator, runs: int
-) -> Floats:
-    """(process, threshold, run): false alarms an observation around n0."""
-    first, last = window(n0)
-    _, bets = play(spec, *draw(spec, rng, runs, last, 0), uniform=True)
-    every = (
-        (spec.processes[p].alarms(bets[p], spec.procedure), own) for p, own in thresholds.items()
-    )
-    return np.array([[alarms.counts(c, first) for c in own] for alarms, own in every]) / (
-        last - first
-    )
+) -> Ints:
+    z, tau = draw(spec, rng, runs, n0 + spec.n1, 0)
+    _, bets = play(spec, z, tau, uniform=True)
+    return np.maximum(_first_alarms(spec, bets, thresholds, n0) - n0, 0)
 
 
 def _false_alarms(
     spec: Spec, thresholds: Thresholds, limits: Ints, sims: int, runner: Runner
 ) -> Ints:
     """Each rival has runs of its own, so that adding one changes no other process's results."""
-    size, seed, parts = work(spec, limits.max() / 4), (spec.seed, Part.RUN_LENGTH), []
+    size, seed, parts = work(spec, limits.max() / 4), (spec.seed, Purpose.RUN_LENGTH), []
     for bets in [(), *((bet,) for bet in spec.bets)]:
         followed = [bet.process for bet in bets] or spec.model.processes
         own = {process: thresholds[process] for process in followed}
@@ -223,7 +221,7 @@ def _changes(
     steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
     task = partial(_delays, spec, n0, thresholds, steps)
     delays, paths, kept = [], [], 0
-    size, seed = work(spec, n0 + spec.n1), (spec.seed, Part.DELAY, n0)
+    size, seed = work(spec, n0 + spec.n1), (spec.seed, Purpose.DELAY, n0)
     for delay, path in runner.map(task, sims, size, seed, f"changes at {n0:,}"):
         delays.append(delay)
         if kept < _BAND_RUNS:

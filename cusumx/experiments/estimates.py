@@ -18,6 +18,10 @@ class Estimate(NamedTuple):
     value: float
     se: float
 
+    def times(self, factor: float) -> "Estimate":
+        """The same estimate in other units, such as per cent."""
+        return Estimate(factor * self.value, factor * self.se)
+
 
 def mean(values: Floats | NDArray[np.bool_]) -> Estimate:
     """The mean, or for booleans the share that are true."""

@@ -11,7 +11,7 @@ from cusumx.spec.schema import Spec, changed_data
 LN10 = math.log(10)
 
 
-class Part(IntEnum):
+class Purpose(IntEnum):
     """What follows the seed, so that no two simulations share their draws. Calibration has 0."""
 
     VALIDITY = 1

@@ -10,7 +10,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, two_sample_test
-from cusumx.experiments.streams import LN10, Part, draw, play, work
+from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 
@@ -68,12 +68,12 @@ def study(spec: Spec, sims: int, runner: Runner) -> Validity:
 
 def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     """log10 of each process after n0 observations, in each of `sims` simulations."""
-    size, seed = work(spec, spec.n0), (spec.seed, Part.VALIDITY)
+    size, seed = work(spec, spec.n0), (spec.seed, Purpose.VALIDITY)
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
     flags = (_ALARMED + name for name in spec.processes if spec.procedure == "ville")
     finals = _gathered(blocks, (*spec.processes, *flags), sims)
     if spec.data_pre != spec.model.pre:
-        seed = spec.seed, Part.REFERENCE
+        seed = spec.seed, Purpose.REFERENCE
         blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
         own = {process: finals[process] for process in spec.model.processes}
         finals = own | _gathered(blocks, (REFERENCE,), sims) | finals

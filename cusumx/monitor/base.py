@@ -67,7 +67,7 @@ class BaseDetector(_Base):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
         ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 3'
+        b'cusumx state 4'
         """
         from cusumx.monitor import state
 

@@ -29,15 +29,18 @@ def as_json(found: Calibrated) -> dict[str, Any]:
     data: dict[str, Any] = {"procedure": found.procedure, "threshold": found.threshold}
     data |= {"arl": found.arl, "delay": found.delay, "method": found.method}
     if found.arl_interval:
-        data |= {"arl_interval": found.arl_interval, "delay_interval": found.delay_interval}
+        data["arl_interval"] = found.arl_interval
+    if found.delay_interval:
+        data["delay_interval"] = found.delay_interval
     return data
 
 
 def rows(found: Calibrated) -> list[Row]:
     """The same as one row, with a column for each end of an interval."""
     row = as_json(found)
-    for name in ("arl", "delay") if found.arl_interval else ():
-        row[f"{name}_low"], row[f"{name}_high"] = row.pop(f"{name}_interval")
+    for name in ("arl", "delay"):
+        if interval := row.pop(f"{name}_interval", None):
+            row[f"{name}_low"], row[f"{name}_high"] = interval
     return [row]
 
 

@@ -9,6 +9,7 @@ from cusumx.report import efficiency_figures
 from cusumx.report.output import Output, Row
 from cusumx.report.sweep import Curve, View
 from cusumx.report.wording import columns, counted, figure, labels, with_error
+from cusumx.spec.schema import Spec
 
 SWEPT = View(
     "mean delay of the changes found",
@@ -59,35 +60,23 @@ def _cells(row: Performance) -> Row:
 def describe(study: Efficiency) -> str:
     """The main figures, and how to read them."""
     spec = study.spec
-    header = "n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"
-    table: list[tuple[str, ...]] = [(*header, "false per 1,000", "matched delay")]
-    for row in study.rows:
-        median = row.delay_quantiles[DELAY_LEVELS.index(0.5)]
-        first = row.process == spec.model.processes[0]
-        has_own_level = first or row.process not in spec.model.processes
-        table.append(
-            (
-                *((f"{row.n0:,}", figure(row.target_arl)) if first else ("", "")),
-                figure(row.calibration.threshold) if has_own_level else "",
-                labels(spec)[row.process],
-                _obtained(row),
-                with_error(*row.delay),
-                with_error(*median) if median.value < math.inf else f"> {spec.n1:,}",
-                with_error(100 * row.missed.value, 100 * row.missed.se),
-                with_error(1000 * row.rate.value, 1000 * row.rate.se),
-                with_error(*row.matched.delay),
-            )
-        )
-    width = 9 + bool(spec.bets)
+    header = ["n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"]
+    header.append("false per 1,000")
+    if spec.bets:
+        header += ["matched delay", "matched missed, %"]
+    table = [header, *(_printed(row, spec) for row in study.rows)]
     lines = [
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
-        columns((cells[:width] for cells in table), ">>><>>>>>>"[:width]),
+        columns(table, ">>><".ljust(len(header), ">")),
         "Figures are ± one standard error. False alarms before the change restart the statistic.",
         f"The mean delay leaves out the missed changes, those with no alarm in {spec.n1:,} steps.",
+        "False per 1,000 is the rate of false alarms in those steps, when nothing changes.",
     ]
-    lines.append("False per 1,000 is the rate of false alarms near the change.")
     if spec.bets:
-        lines.append("Compare the matched delays: for those, each rival has the CTM's rate there.")
+        lines.append(
+            "Compare the matched delays and misses together: for those, each rival has the "
+            "CTM's rate in those steps."
+        )
     if spec.arl and spec.arl not in {row.target_arl for row in study.rows}:
         lines.append(f"The spec's own ARL, {figure(spec.arl)}, is not among these targets.")
     if any(row.stopped for row in study.rows):
@@ -96,6 +85,27 @@ def describe(study: Efficiency) -> str:
             "and the true mean may be infinite."
         )
     return "\n".join(lines)
+
+
+def _printed(row: Performance, spec: Spec) -> list[str]:
+    """A line of the printed table. What the line above has said already is left blank."""
+    median = row.delay_quantiles[DELAY_LEVELS.index(0.5)]
+    is_first = row.process == spec.model.processes[0]
+    has_own_level = is_first or row.process not in spec.model.processes
+    cells = [
+        f"{row.n0:,}" if is_first else "",
+        figure(row.target_arl) if is_first else "",
+        figure(row.calibration.threshold) if has_own_level else "",
+        labels(spec)[row.process],
+        _obtained(row),
+        with_error(*row.delay),
+        with_error(*median) if median.value < math.inf else f"> {spec.n1:,}",
+        with_error(*row.missed.times(100)),
+        with_error(*row.rate.times(1000)),
+    ]
+    if spec.bets:
+        cells += [with_error(*row.matched.delay), with_error(*row.matched.missed.times(100))]
+    return cells
 
 
 def _obtained(row: Performance) -> str:

@@ -20,7 +20,7 @@ _SYMMETRIC_LOG = "(symmetric log scale: linear from −10 to 10)"
 
 def delays(study: Efficiency) -> "Canvas":
     """Mean delay against obtained ARL, a panel for each n0. Rivals are at matched thresholds."""
-    xlabel = "observations per false alarm, near the change" if study.spec.bets else "obtained ARL"
+    xlabel = "observations per false alarm, after n0" if study.spec.bets else "obtained ARL"
     with drawing(_layout(study, len(study.bands))) as (canvas, panels):
         for axes, band in zip(panels, study.bands, strict=True):
             for process, rows in _series(study, band.n0).items():

@@ -10,6 +10,10 @@ from cusumx.models.soft_model import PROCESSES
 from cusumx.spec.values import keyed, number, whole_number
 
 _EXAMPLE = "as in [jumper, {sleeper-stayer: {rate: 0.01}}]"
+_KINDS: dict[str, Any] = {kind.name: kind for kind in NAMED}
+
+# No other bet may be called by these names. Those of later kinds are free, as users may have them.
+_RESERVED = ("jumper", "sleeper-stayer", "sleeper-drifter", "bank", "histogram")
 
 
 def read_bets(value: Any) -> tuple[Bet, ...]:
@@ -38,7 +42,7 @@ def check_name(name: Any, own: str = "") -> None:
     """Refuse a name that cannot head a column, or that is another process's and not its `own`."""
     if not (isinstance(name, str) and re.fullmatch(r"[^\W_][\w.-]{0,39}", name)):
         raise InputError(f"{quoted(name)} cannot name a column; use letters, digits, _, . and -")
-    taken = [*PROCESSES, "lrm-q0", *(kind.name for kind in NAMED if kind.name != own)]
+    taken = [*PROCESSES, "lrm-q0", *(reserved for reserved in _RESERVED if reserved != own)]
     if (spelt := name.replace("_", "-")) in taken or spelt.startswith(("cusum-", "sr-")):
         raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
 
@@ -54,26 +58,43 @@ def _named(item: Any) -> list[tuple[str, Any]]:
 
 
 def _bet(name: str, given: Any) -> Bet:
-    kinds: dict[str, Any] = {kind.name: kind for kind in NAMED}
-    spelt = "-".join(name.casefold().replace("_", " ").replace("/", " ").split())
-    if not (kind := kinds.get(spelt.removeprefix("simple-"))):
-        raise InputError(f"unknown bet {quoted(name)}; {suggestion(spelt, kinds)}")
-    if isinstance(given, dict) and (
-        key := next((k for k in given if k.casefold() == "name"), None)
-    ):
-        with about(f"{kind.name}: name"):
-            check_name(alias := given[key], kind.name)
-        return _bet(name, {k: part for k, part in given.items() if k != key}).called(alias)
+    spelt = _spelt(name)
+    if spelt not in _KINDS:
+        inner = _named(given) if isinstance(given, str | dict) else []
+        if len(inner) != 1 or not (isinstance(given, str) or _spelt(inner[0][0]) in _KINDS):
+            raise InputError(f"unknown bet {quoted(name)}; {suggestion(spelt, _KINDS)}")
+        bet = _bet(*inner[0])  # as in {slow: jumper}, where the key is what to call it
+        check_name(name, bet.name)
+        return bet.called(name)
+    kind = _KINDS[spelt]
+    if isinstance(given, dict):
+        for key, alias in given.items():
+            if key.casefold() == "name":
+                with about(f"{kind.name}: name"):
+                    check_name(alias, kind.name)
+                others = {other: part for other, part in given.items() if other != key}
+                return _bet(name, others).called(alias)
     own = {field.name: field for field in fields(kind)}
-    letters = {field.metadata["parameter"].letter.casefold(): key for key, field in own.items()}
-    parameters = {}
     with about(kind.name):
         if given and not own:
             raise InputError("has no parameters; give its name alone")
-        for key, value in keyed(given or {}, own, letters).items():
+        parameters = {}
+        for key, value in keyed(given or {}, own, letters_of(kind)).items():
             with about(key):
                 parameters[key] = _within(own[key], value)
-    return kind(**parameters)
+        return kind(**parameters)
+
+
+def letters_of(kind: Any) -> dict[str, str]:
+    """The parameter that each letter of the literature stands for, in a kind of bet."""
+    letters = {field.name: field.metadata["parameter"].letter for field in fields(kind)}
+    return {letter.casefold(): name for name, letter in letters.items() if letter}
+
+
+def _spelt(name: str) -> str:
+    """The name of a kind of bet as specs spell it, from one such as "Simple Jumper"."""
+    words = name.casefold().replace("_", " ").replace("/", " ").split()
+    return "-".join(words).removeprefix("simple-")
 
 
 def _within(field: Any, value: Any) -> float:

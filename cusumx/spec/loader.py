@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cusumx.errors import InputError, about, suggestion
-from cusumx.spec.editing import plain_data
+from cusumx.spec.editing import THRESHOLD_KEYS, plain_data
 from cusumx.spec.schema import Spec, spec_from
 from cusumx.spec.syntax import parse
 from cusumx.text import decoder_for
@@ -52,6 +52,11 @@ def load_spec(path: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     """
     if isinstance(path, Mapping):
         return spec_from(plain_data(path), "spec")
+    return read_spec(path)
+
+
+def read_spec(path: str | os.PathLike[str], threshold: float | None = None) -> Spec:
+    """The spec in a file. A `threshold` takes the place of its own, or of its ARL."""
     file = Path(path)
     with about(os.fspath(path)):
         try:
@@ -69,4 +74,11 @@ def load_spec(path: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
         entries = parse(decoder_for(content, "give a YAML spec").decode(content, final=True))
         if entries is None:
             raise InputError("the file is empty; a spec needs at least pre and post")
+        if threshold is not None and isinstance(entries, dict):
+            entries = {
+                key: value
+                for key, value in entries.items()
+                if key.strip().casefold() not in THRESHOLD_KEYS
+            }
+            entries["threshold"] = str(threshold)
         return spec_from(entries, file.stem)

@@ -82,9 +82,8 @@ def progress_in(saved: Saved) -> Progress:
         name = "Joint" * saved.streams[0].settings.is_joint + "Detector"
         raise InputError(f"{name}.save wrote this state; open it with {name}.load")
     try:
-        table = (_FirstTable, _SecondTable, _ThirdTable)[saved.format - 1].model_validate(
-            saved.table
-        )
+        kind = {1: _FirstTable, 2: _SecondTable}.get(saved.format, _ThirdTable)
+        table = kind.model_validate(saved.table)
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
     assert isinstance(table, _SecondTable | _FirstTable)

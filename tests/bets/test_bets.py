@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import cusumx
-from cusumx.bets import NAMED, SleeperDrifter
+from cusumx.bets import NAMED, Jumper, SleeperDrifter, VovkSleeperDrifter
 from cusumx.bets.bank import BUILT_IN
 from cusumx.bets.function import Function
 from cusumx.spec.bets import read_bets
@@ -51,6 +51,32 @@ def test_a_long_and_extreme_stream_stays_finite(kind):
     assert np.isfinite(kind().log_statistic(kind().log_bets(p), "sr")[:, 1:]).all()
 
 
+def test_the_jumper_with_three_slopes_loses_what_vovk_reports():
+    """*Retrain or not retrain* (2021) gives a median log10 of −1720 after 10⁶ uniform p-values."""
+    rng, bet = np.random.default_rng(0), Jumper(slopes=3)
+    ends = [bet.log_bets(rng.random((1, 10**6))).sum() / math.log(10) for _ in range(16)]
+    assert_mean(ends, -1720)
+    assert stats.sem(ends) < 10
+
+
+def test_vovks_drifter_follows_his_algorithm():
+    rate, period, grid = 0.02, 7, 4
+    p = np.random.default_rng(0).random(60) ** 1.5
+    points = [k / grid for k in range(1, grid)]
+    asleep, capital, expected = 1.0, {}, []
+    for n, value in enumerate(p, 1):
+        for i, a, b in capital:
+            drifted = i * period / n * a + (1 - i * period / n) * b
+            capital[i, a, b] *= b / drifted if value <= drifted else (1 - b) / (1 - drifted)
+        expected.append(asleep + sum(capital.values()))
+        if n % period == 0:
+            share = rate * period * asleep / len(points) ** 2
+            capital |= {(n // period, a, b): share for a in points for b in points}
+            asleep *= 1 - rate * period
+    bet = VovkSleeperDrifter(rate, period, grid)
+    np.testing.assert_allclose(np.exp(bet.log_path(bet.log_bets(p[None]))[0, 1:]), expected)
+
+
 def test_dropping_hopeless_accounts_changes_next_to_nothing():
     p, bet = np.random.default_rng(0).random((20, 4000)), SleeperDrifter()
     exact, quick = (bet.log_path(bet.log_bets(p, uniform)) for uniform in (False, True))
@@ -72,6 +98,9 @@ def test_the_bank_averages_the_statistics_of_gaussian_ratios():
     "function",
     [
         lambda p: 0.1 * p**-0.9,
+        lambda p: 0.1 * (1 - p) ** -0.9,
+        lambda p: 0.01 * (1 - p) ** -0.99,
+        lambda p: 2 / ((1 - p) * (2 - np.log1p(-p)) ** 2),
         lambda p: 0.5 / math.sqrt(1 - p),
         lambda p: 137.0 if 0.3 < p < 0.3 + 1 / 137 else 0.0,
         lambda p: 1,
@@ -92,7 +121,10 @@ def test_any_function_that_integrates_to_one_is_a_bet(function):
         ({"f": lambda p: 3 * p}, "bets: f: its integral over .0, 1. is 1.5,"),
         ({"f": lambda p: 1.001 + 0 * p}, "is 1.001,"),
         ({"f": lambda p: p}, "is 0.5,"),
-        ({"f": lambda p: 1 / p}, "is 69"),
+        ({"f": lambda p: 1 / p}, "is inf"),
+        ({"f": lambda p: 0.101 * (1 - p) ** -0.9}, "is 1.01,"),
+        ({"f": lambda p: 0.05 * (1 - p) ** -0.9}, "is 0.5"),
+        ({"sleeper-drifter-vovk": {"R": 0.1}}, "the share that wakes"),
         ({"f": lambda p: 4 * p - 1}, "must be 0 or more"),
         ({"f": lambda p: "one"}, "must return one number"),
         ({"ctm": lambda p: 1}, "belongs to another process"),
@@ -125,9 +157,10 @@ def test_a_function_is_followed_through_cusum_on_the_same_p_values():
 @pytest.mark.parametrize("procedure", ["cusum", "sr"])
 def test_each_rival_gets_the_threshold_that_gives_it_the_arl(procedure):
     text = GAUSS + f"n0: 50\nn1: 50\nprocedure: {procedure}\ndata: {{pre: {{dist: cauchy}}}}"
-    bets = [*(kind.name for kind in NAMED), {"line": lambda p: 1.5 - p}]
+    bets = [{kind.name: {"M": 10} if kind is VovkSleeperDrifter else {}} for kind in NAMED]
+    bets.append({"line": lambda p: 1.5 - p})
     table = cusumx.efficiency(spec_of(text), 3000, arl=60, bets=bets).table
-    assert len(set(table["threshold"][2:])) == 7
+    assert len(set(table["threshold"][2:])) == len(NAMED) + 2
     assert (np.abs(table["arl"] - 60) < 4 * 1.15 * table["arl_se"])[3:].all()
     plain = cusumx.efficiency(spec_of(text), 3000, arl=60).table
     assert (plain["arl"] == table["arl"][:3]).all()

@@ -80,7 +80,10 @@ def test_bound_says_where_there_is_no_theorem(here):
         (["validity", "--sims", "100000001"], "from 1 to 100,000,000"),
         (["run", "gaus-mean"], "did you mean 'gauss-mean'?"),
         (["run", "bernoulli", "--threshold", "nan"], "not a finite number"),
-        (["calibrate", "bernoulli"], "either --arl or --threshold"),
+        (
+            ["calibrate", "bernoulli", "--arl", "9", "--threshold", "9"],
+            "either --arl or --threshold",
+        ),
         (["calibrate", "bernoulli-extreme", "--arl", "3"], "nearest that can be had is 10"),
         (["efficiency", "bernoulli", "--arl", "1e9"], "too long to simulate"),
         (["bound", "bernoulli", "--epsilon", "1"], "less than 1"),

@@ -49,6 +49,6 @@ def test_a_cache_that_cannot_be_written_is_done_without(folder):
 def test_a_terminal_is_told_once_that_it_is_compiling(folder, capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     for expected in (terminal, 0):
-        notices.show_notices()
-        compiled()(2), compiled()(2.5)
+        with notices.showing_notices():
+            compiled()(2), compiled()(2.5)
         assert capsys.readouterr().err.count("Compiling") == expected

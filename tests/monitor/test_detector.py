@@ -28,13 +28,24 @@ KINDS |= {"diff": {"transform": "diff"}, "ar": {"transform": "ar"}}
 KINDS |= {"spec": {"spec": spec_of(GAUSS)}, "mixture": {"spec": spec_of(MIXTURE)}}
 
 
-def split_mix(seed, count):
-    """The detector's tau, in Python's own integers."""
-    for position in range(count):
-        x = (key_from(seed) + position * 0x9E3779B97F4A7C15) % 2**64
-        x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-        x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
-        yield ((x ^ x >> 31) >> 11) / 2**53
+def split_mix(key, position):
+    """The detector's generator, in Python's own integers."""
+    x = (key + position * 0x9E3779B97F4A7C15) % 2**64
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
+    return x ^ x >> 31
+
+
+def tie_breakers(seed, parts):
+    """For values whose history begins afresh with each of the `parts`. Each tie stirs the key."""
+    key, tau = key_from(seed), []
+    for part in parts:
+        for n, value in enumerate(part, 1):
+            greater, equal = int((part[:n] > value).sum()), int((part[:n] == value).sum())
+            if equal > 1:
+                key = split_mix(key, (greater << 32) + equal) >> 1
+            tau.append((split_mix(key, len(tau)) >> 11) / 2**53)
+    return tau
 
 
 def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_the_last_alarm():
@@ -44,7 +55,8 @@ def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_
         np.empty(20_000),
     )
     ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]
-    parts = zip(np.split(values, ends), np.split(list(split_mix(7, 20_000)), ends), strict=True)
+    regimes = np.split(values, ends)
+    parts = zip(regimes, np.split(tie_breakers(7, regimes), ends), strict=True)
     means, sds, weights = np.array(BUILT_IN).T
     expected = []
     for part, tau in parts:

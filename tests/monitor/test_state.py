@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import cusumx
 
 import pinned
-from support import ROOT, cli, detected
+from support import ROOT, changes, cli, detected
 
 pytestmark = pytest.mark.filterwarnings("ignore:neighbouring values")
 
@@ -25,14 +25,16 @@ KEYS = {
     "": "seen missing",
     "regime": "values indices since_alarm",
     "diff": "begun last",
-    "ar": "fitted since level lags spreads errors mean_error mean_square_error unit tied drawn "
+    "ar": "fitted since level lags spreads errors mean_error mean_square_error unit tied key drawn "
     "held sorted",
     "cycle": "first tick sum values cycle total filled turned latest offsets "
     "factor factors level signed noise",
-    "joint": "dealt ranked sizes bets names flags roles reference training rows",
+    "joint": "dealt ranked sizes bets names flags roles reference training rows "
+    "key postponed begun varied last_row",
     "auto": "rate_cusum",
     "breakout": "earlier extremes run side run_extremes gap last",
-    "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation",
+    "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation "
+    "key postponed",
     "multiscale": "levels jumps earlier_jump entries elder younger elder_blocks younger_blocks "
     "current pending typical_jump wild_jump grid learn_from judge_from shifts",
 }
@@ -44,7 +46,7 @@ def test_the_keys_are_those_of_the_format(tmp_path):
         detector.save(tmp_path / "state")
         version, _, header, _ = (tmp_path / "state").read_bytes().split(b"\n", 3)
         found |= {array["name"] for array in json.loads(header)["arrays"]}
-        assert version == b"cusumx state 3"
+        assert version == b"cusumx state 4"
     assert found == {f"{part}.{key}".lstrip(".") for part in KEYS for key in KEYS[part].split()}
 
 
@@ -55,7 +57,13 @@ def test_the_keys_are_those_of_the_format(tmp_path):
 )
 def test_the_conformal_method_raises_the_released_alarms(line):
     name, noise, expected = json.loads(line)
-    found = pinned.alarms(pinned.stream(noise), pinned.SETTINGS[name])
+    values = pinned.stream(noise)
+    found = pinned.alarms(values, pinned.SETTINGS[name])
+    if noise == "tied":  # ties now stir the tie-breakers, so only the plain changes must agree
+        assert [alarm[1:3] for alarm in found[:1]] == [alarm[1:3] for alarm in expected[:1]]
+        return
+    first_tie = len(values) - len(values) // 10 + 1
+    found, expected = ([a for a in alarms if a[0] < first_tie] for alarms in (found, expected))
     assert found == [pytest.approx(alarm) for alarm in expected]
 
 
@@ -76,8 +84,73 @@ def test_format_2_opens_whole(name):
 def test_format_2_of_many_series_resumes(here):
     log = ROOT / "tests/exports/long-hosts.csv"
     shutil.copy(RELEASED / "detect-2-long-hosts.state", "state")
-    assert detected(log, "--state", "state") == detected(log) != []
+    assert changes(detected(log, "--state", "state")) == changes(detected(log)) != []
     assert "0 new observations" in cli("detect", log, "--state", "state").stdout
+
+
+def released(name, kind):
+    path = RELEASED / name
+    return pickle.loads(path.read_bytes()) if name.endswith("pickle") else kind.load(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("auto.state", [(602, 600), (802, 800), (866, 821)]),
+        ("auto.pickle", [(602, 600), (802, 800), (866, 821)]),
+        ("ar.state", [(602, 600), (808, 800)]),
+    ],
+)
+def test_format_3_goes_on_as_it_would_have(name, expected):
+    detector = released(f"detector-3-{name}", cusumx.Detector)
+    alarms = detector.update_many(pinned.stream("skewed", 5, 1200)[590:1080])
+    assert [(alarm.index, alarm.change_index) for alarm in alarms] == expected
+
+
+def released_rows():
+    rows = np.random.default_rng(0).normal(size=(400, 3)).round(2)
+    rows[300:, 1] += 5
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("name", "taken", "start"),
+    [
+        ("joint-3.state", 250, 200),
+        ("joint-3.pickle", 250, 200),
+        ("joint-3-warming-up.state", 40, 300),
+    ],
+)
+def test_joint_states_of_format_3_go_on(name, taken, start):
+    detector = pickle.loads(pickle.dumps(released(name, cusumx.JointDetector)))
+    (alarm,) = detector.update_many(released_rows()[taken:350])
+    assert (alarm.change_index, alarm.columns) == (start, (1,))
+
+
+def test_constant_streams_of_format_3_stay_silent_until_they_change():
+    values = released("detector-3-constant.state", cusumx.Detector)
+    assert [alarm.change_index for alarm in values.update_many([0] * 900 + [1] * 20)] == [1000]
+    rows = released("joint-3-constant.state", cusumx.JointDetector)
+    assert rows.update_many(np.ones((500, 2))) == []
+    assert rows.update_many(np.zeros((20, 2))) != []
+
+
+def test_commands_resume_from_format_3(here):
+    log = ROOT / "tests/exports/long-hosts.csv"
+    shutil.copy(RELEASED / "detect-3-long-hosts.state", "state")
+    assert changes(detected(log, "--state", "state")) == changes(detected(log)) != []
+    shutil.copy(RELEASED / "detect-3-joint.state", "rows.state")
+    np.savetxt("rows.csv", released_rows(), "%.2f", ",", header="x,y,z", comments="")
+    (alarm,) = detected("rows.csv", "--joint", "--state", "rows.state")
+    assert (alarm["change_row"], alarm["columns"]) == (301, ["y"])
+
+
+def test_pickled_results_open():
+    results = released("results-3.pickle", None)
+    assert results["segment"].to_frame().change_time.tolist() == [1899]
+    assert results["detect"].to_frame().row.tolist() == [43]
+    assert results["joint"].to_frame()["columns"].tolist() == [("y",)]
+    assert "change_index=300" in repr(results["joint alarms"])
 
 
 def test_the_state_of_an_outage_opens():

@@ -192,3 +192,16 @@ def test_tables_as_other_tools_print_them(tmp_path, head, row, foot):
     (tmp_path / "t").write_text(head + "".join(row.format(*cells) for cells in ROWS) + foot)
     batch, _ = read_table(tmp_path / "t", columns=("load",))
     assert list(zip(batch.times.astype(str), batch.values[0], strict=True)) == ROWS
+
+
+def test_native_histograms_and_infos_are_named_and_not_dropped_in_silence(tmp_path):
+    histograms = {"metric": {"job": "h"}, "histograms": [[1, {"count": "2", "sum": "3"}]]}
+    reply = json.loads(prometheus(({"job": "a"}, SAMPLES))) | {"infos": ["not a counter"]}
+    reply["data"]["result"].insert(0, histograms)
+    rows, table = read_table(saved(tmp_path / "t", json.dumps(reply)))
+    assert len(rows) == len(SAMPLES)
+    assert table.remarks[0] == "Note: Prometheus says 'not a counter'."
+    assert "histograms in 1 series are left out" in table.remarks[1]
+    reply["data"]["result"].pop()
+    with pytest.raises(InputError, match="only native histograms"):
+        read_table(saved(tmp_path / "t", json.dumps(reply)))

@@ -4,6 +4,7 @@ The breakout test covers for both where a regime is too young for them.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
@@ -41,24 +42,36 @@ _TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
 _STATE = struct_type(rate_cusum="f8", by_conformal="?", by_multiscale="?", by_breakout="?")
 
 
+class _States(NamedTuple):
+    """What the compiled code works on beside the conformal method's arrays: one struct of each."""
+
+    multiscale: Structs
+    breakout: Structs
+    auto: Structs
+
+
+# Their numbers in a `Shortcut`.
+_MULTISCALE, _BREAKOUT, _AUTO = range(ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 3)
+
+
 class Auto(Method):
     """Both methods take every value, and `propose` chooses between their alarms."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
-        self.conformal, self.multiscale = Conformal(model, settings), Multiscale(settings.arl)
-        self.breakout, self.state = breakout.Breakout(settings.arl), new_struct(_STATE)
+        self.conformal = Conformal(model, settings)
+        self.multiscale = Multiscale(settings.arl)
+        self.breakout = breakout.Breakout(settings.arl)
+        self.state = new_struct(_STATE)
         self._arl = settings.arl
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        count, stopped = _take_many(
-            self.conformal.arrays(), self._own_arrays(), values, first, trace
-        )
+        count, stopped = _take_many(self.conformal.arrays(), self._states(), values, first, trace)
         if not count:
             self.conformal.make_room()
         return count, stopped
 
     def shortcut(self, first: int) -> Shortcut | None:
-        arrays = *self.conformal.arrays(), *self._own_arrays()
+        arrays = *ranking.flattened(self.conformal.arrays()), *self._states()
         return Shortcut.if_possible(_take_one, arrays, first)
 
     def propose(self, regime: Regime) -> Candidate | None:
@@ -67,7 +80,7 @@ class Auto(Method):
             found = conformal.locate(regime)
             correlation, carried = conformal.correlations(regime, found.start)
             if not correlation.is_dependent(self._arl):
-                conformal.state.upheld += 1
+                conformal.tally.upheld += 1
                 found = found._replace(guarantee="exact")
                 return self._accepted(regime, found, carried)
             state.rate_cusum = _NOT_IID + 1
@@ -80,21 +93,21 @@ class Auto(Method):
         if state.by_breakout and (step := self.breakout.locate(regime)):
             correlation, carried = self._weigh(regime, step)
             needed = state.rate_cusum >= _NOT_IID or step.start < YOUNG
-            earlier = conformal.state.ranked - self.breakout.state.run
+            earlier = conformal.betting.ranked - self.breakout.state.run
             informed = earlier * correlation.efficiency >= breakout.FEWEST / 2
             if needed and informed and not self.multiscale.has_precedent(regime, step):
                 return self._accepted(regime, step, carried)
         return None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
-        earned = self.conformal.state.ranked >= EARNED
-        return super().describe(
-            regime, found if earned else found._replace(guarantee="approximate")
-        )
+        if self.conformal.betting.ranked < EARNED:
+            found = found._replace(guarantee="approximate")
+        return super().describe(regime, found)
 
     def why_approximate(self, regime: Regime) -> str | None:
-        why = self.conformal.why_not_iid(regime)
-        return why or (_TOO_SHORT if self.conformal.state.ranked < EARNED else None)
+        if why := self.conformal.why_not_iid(regime):
+            return why
+        return _TOO_SHORT if self.conformal.betting.ranked < EARNED else None
 
     def caveat(self, why: str, rate: str) -> str:
         if why != _TOO_SHORT:
@@ -118,11 +131,11 @@ class Auto(Method):
         self.multiscale.restore(arrays)
         self.breakout.restore(arrays)
 
-    def _own_arrays(self) -> tuple[Structs, Structs, Structs]:
-        return self.multiscale.state.base, self.breakout.state.base, self.state.base
+    def _states(self) -> _States:
+        return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)
 
     def _weigh(self, regime: Regime, found: Candidate) -> tuple[Correlation, Correlation]:
-        """As `Conformal.correlations`. Dependence then sets the conformal method aside."""
+        """Find `Conformal.correlations`, and set the conformal method aside if they are strong."""
         correlation, carried = self.conformal.correlations(regime, found.start)
         if correlation.is_dependent(self._arl):
             self.state.rate_cusum = max(self.state.rate_cusum, _NOT_IID + 1)
@@ -157,18 +170,14 @@ def _outweighs(values: Floats, start: int, correlation: Correlation, arl: float)
 
 @kernel
 def _take_many(
-    ranks: ranking.Ranking,
-    own: tuple[Structs, Structs, Structs],
-    values: Floats,
-    first: int,
-    trace: Floats,
+    ranks: ranking.Ranking, states: _States, values: Floats, first: int, trace: Floats
 ) -> tuple[int, bool]:
     for i in range(len(values)):
-        if ranking.is_full(ranks[3]):
+        if ranking.is_full(ranks.tree):
             return i, False
-        stopped = _take(ranks, own, values[i], first + i)
+        stopped = _take(ranks, states, values[i], first + i)
         if len(trace):
-            trace[i] = math.nan if math.isnan(values[i]) else ranks[5][0].statistic
+            trace[i] = math.nan if math.isnan(values[i]) else ranks.betting.states[0].statistic
         if stopped:
             return i + 1, True
     return len(values), False
@@ -180,26 +189,26 @@ def _take_one(at: Ints, value: float) -> int:
     if index < 0:
         return CLOSED
     ranks = ranking.ranking_at(at)
-    if ranking.is_full(ranks[3]):
+    if ranking.is_full(ranks.tree):
         return CLOSED
-    own = (
-        carray(address(at, 6), 1, contrasts.STATE),
-        carray(address(at, 7), 1, breakout.STATE),
-        carray(address(at, 8), 1, _STATE),
+    states = _States(
+        multiscale=carray(address(at, _MULTISCALE), 1, contrasts.STATE),
+        breakout=carray(address(at, _BREAKOUT), 1, breakout.STATE),
+        auto=carray(address(at, _AUTO), 1, _STATE),
     )
-    return record(at, value, _take(ranks, own, value, index))
+    return record(at, value, _take(ranks, states, value, index))
 
 
 @pasted
-def _take(
-    ranks: ranking.Ranking, own: tuple[Structs, Structs, Structs], value: float, index: int
-) -> bool:
+def _take(ranks: ranking.Ranking, states: _States, value: float, index: int) -> bool:
+    """Give one value to all three tests, and return whether any of them has a possible change."""
     if math.isnan(value):
         return False
-    scales, state = own[0][0], own[2][0]
+    scales, state = states.multiscale[0], states.auto[0]
     state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
-    state.by_multiscale, state.by_conformal = contrasts.take(scales, value), False
-    state.by_breakout = breakout.take(own[1][0], value, scales.grid)
+    state.by_multiscale = contrasts.take(scales, value)
+    state.by_breakout = breakout.take(states.breakout[0], value, scales.grid)
+    state.by_conformal = False
     if ranking.take(ranks, value, index):
         state.by_conformal = state.rate_cusum < _NOT_IID
         state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)

@@ -26,7 +26,8 @@ STOPPED, CLOSED = 1, 2  # what `take` returns, unless it took the value and saw 
 _ROOM = 1 << 13  # values
 # Places in the one array. The bits of the values that it takes come last.
 _OPEN, _STOPPED, _FIRST, _TAKEN, _MISSING, _ARRAYS = range(6)
-_VALUES = _ARRAYS + 18
+_MOST_ARRAYS = 10  # each has two places: its address and its length
+_VALUES = _ARRAYS + 2 * _MOST_ARRAYS
 
 
 class Shortcut:

@@ -13,7 +13,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct, struct_type
 from cusumx.core.jit import inlined, kernel
 from cusumx.core.p_values import smoothed
-from cusumx.core.uniforms import key_from, uniform
+from cusumx.core.uniforms import key_from, stirred, uniform
 from cusumx.monitor.part import Arrays, keyed, require
 from cusumx.monitor.prepare.preparation import Preparation
 from cusumx.monitor.settings import Settings
@@ -39,6 +39,7 @@ _MEMORY = struct_type(
     fits=(_FIT, 2),  # to the values, and to their scores
     unit="f8",  # turns an error of the scores into one of the values
     tied="f8",  # the chance that two values are equal
+    key="i8",  # of the random numbers; it begins as the seed's, and ties stir it
     drawn="i8",  # random numbers
     held="i8",
     sorted=("f8", _SORTED),
@@ -51,25 +52,30 @@ class ForecastErrors(Preparation):
     effect = "the values were transformed"
 
     def __init__(self, settings: Settings) -> None:
-        self.memory = self._earlier = new_struct(_MEMORY)
-        self._key, self._quiet = key_from(settings.seed), 0
+        self.memory = new_struct(_MEMORY)
+        self.memory["key"] = ~key_from(settings.seed)  # not the key of the method that follows
+        self._earlier = self.memory  # as it was before the last call
+        self._quiet = 0  # values since the last alarm
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         # The work past an alarm is wasted, so take about as many as have passed without one.
-        values, self._earlier = values[: 256 + min(self._quiet, 1 << 16)], copied(self.memory)
+        values = values[: 256 + min(self._quiet, 1 << 16)]
+        self._earlier = copied(self.memory)
         self._quiet += len(values)
-        _forecast_errors(self.memory.base, self._key, values, out := np.empty(len(values)))
-        return out
+        errors = np.empty(len(values))
+        _forecast_errors(self.memory.base, values, errors)
+        return errors
 
     def restart(self, used: Floats) -> bool:
-        self.memory, self._quiet = self._earlier, 0
-        _forecast_errors(self.memory.base, self._key, used, np.empty(len(used)))
+        self.memory = self._earlier
+        self._quiet = 0
+        _forecast_errors(self.memory.base, used, np.empty(len(used)))
         self.memory["fits"]["since"] = self.memory["held"] = 0
         return True
 
     def views(self) -> Arrays:
         fits = "fitted since level lags spreads errors mean_error mean_square_error"
-        own = keyed("ar", self.memory.base, "unit tied drawn held sorted")
+        own = keyed("ar", self.memory.base, "unit tied key drawn held sorted")
         return own | keyed("ar", self.memory["fits"], fits)
 
     def restore(self, arrays: Arrays) -> None:
@@ -78,14 +84,15 @@ class ForecastErrors(Preparation):
 
 
 @kernel
-def _forecast_errors(memories: Structs, key: int, values: Floats, out: Floats) -> None:
+def _forecast_errors(memories: Structs, values: Floats, out: Floats) -> None:
     memory = memories[0]
     raw, scores = memory.fits[0], memory.fits[1]
     for i in range(len(values)):
         out[i] = values[i]
         if not abs(values[i]) < 1e150:  # missing, or too extreme to learn from
             continue
-        out[i], of_score = _error(raw, values[i]), _error(scores, _score(memory, key, values[i]))
+        out[i] = _error(raw, values[i])
+        of_score = _error(scores, _score(memory, values[i]))
         if math.isnan(of_score):
             continue
         # The mean size of Gaussian errors is 0.8 of their root mean square; of skewed ones, less.
@@ -99,14 +106,14 @@ def _forecast_errors(memories: Structs, key: int, values: Floats, out: Floats) -
 
 
 @inlined
-def _score(memory: Struct, key: int, x: float) -> float:
+def _score(memory: Struct, x: float) -> float:
     """The normal score of the conformal p-value of `x`, by Tukey's approximation."""
     held = memory.sorted
     if memory.held >= _SORTED:  # a random half is still an IID sample
         memory.held = 0
         for j in range(_SORTED):
             held[memory.held] = held[j]
-            memory.held += uniform(~key, memory.drawn + j) < 0.5
+            memory.held += uniform(memory.key, memory.drawn + j) < 0.5
         memory.drawn += _SORTED
         memory.held = min(memory.held, _SORTED - 1)
     less = equal = 0
@@ -120,7 +127,9 @@ def _score(memory: Struct, key: int, x: float) -> float:
     memory.held += 1
     memory.drawn += 1
     memory.tied += (equal / memory.held - memory.tied) / (memory.fits[1].fitted + 1)
-    p = smoothed(less, equal + 1, memory.held, uniform(~key, memory.drawn - 1))
+    if equal:
+        memory.key = stirred(memory.key, less, equal)
+    p = smoothed(less, equal + 1, memory.held, uniform(memory.key, memory.drawn - 1))
     return 4.91 * (p**0.14 - (1 - p) ** 0.14)
 
 

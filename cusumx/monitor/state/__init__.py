@@ -1,6 +1,6 @@
 """Saved state: a file of plain data that holds any number of streams.
 
-    cusumx state 3              the format's version
+    cusumx state 4              the format's version
     <64 hex digits>             the SHA-256 of the rest
     <one line of JSON>          the header
     <arrays>                    little-endian, in the order of the header's `arrays`
@@ -24,11 +24,11 @@ from cusumx.files import Transaction
 from cusumx.monitor.names import Kind, Method
 from cusumx.monitor.part import Arrays, damaged
 from cusumx.monitor.settings import Filter, Settings
-from cusumx.monitor.state import format_1, format_2
+from cusumx.monitor.state import format_1, format_2, format_3
 from cusumx.monitor.state.header import Count, Entries, Header
 from cusumx.monitor.stream import Stream
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -145,5 +145,8 @@ def _saved(header: _Header, body: memoryview, version: int) -> Saved:
     if version == 2:
         every = [format_2.migrated(old, new) for old, new in zip(every, streams, strict=True)]
     for stream, parts in zip(streams, every, strict=True):
-        stream.restore(parts)
+        if version <= 3:
+            format_3.restore(stream, parts)
+        else:
+            stream.restore(parts)
     return Saved(streams, wanted, header.table, every, version)

@@ -19,7 +19,7 @@ _ADDED = {f"cycle.{word}" for word in ("factor", "factors", "level", "signed", "
 
 
 def migrated(old: Arrays, stream: Stream) -> Arrays:
-    """The arrays for this new `stream`, and those that ``detect`` added."""
+    """The arrays of format 3 for this new `stream`, and those that ``detect`` added."""
     sums = [
         taken(old, f"tally.{name}", "f", 1) for name in ("products", "squares", "pooled_values")
     ]

@@ -14,10 +14,12 @@ from cusumx.table.formats.reader import Block, FileReader, NoData
 from cusumx.table.sources.source import Source
 
 _SIGNS = re.compile(
-    r'"data"\s*:\s*\{\s*("resultType"\s*:|"result"\s*:\s*\[\s*\{\s*("metric"|"values?"\s*:\s*\[))'
+    r'"data"\s*:\s*\{\s*("resultType"\s*:|"result"\s*:\s*\[\s*\{\s*("metric"|"(value|histogram)s?"\s*:\s*\[))'
     r'|^\{\s*"status"\s*:\s*"error"\s*,\s*"errorType"'
 )
 _NAME = "__name__"
+_NOT_PLAIN = "this Prometheus reply does not hold plain series; give a range query"
+_FOR_HISTOGRAMS = "query a number, such as histogram_quantile(0.99, ...) or histogram_avg(...)"
 
 
 class Prometheus(FileReader):
@@ -32,9 +34,10 @@ class Prometheus(FileReader):
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         reply = parsed(source.whole_text("ask for fewer series at a time"))
         known = hints.known or Known()
-        for warning in list(flat(reply.get("warnings") or []).values())[:5]:
-            remark(f"Warning: Prometheus says {warning[:300]!r}.")
-        self._series = _series_in(reply)
+        for key, heading in (("warnings", "Warning"), ("infos", "Note")):
+            for text in list(flat(reply.get(key) or []).values())[:5]:
+                remark(f"{heading}: Prometheus says {text[:300]!r}.")
+        self._series = _series_in(reply, remark)
         # The values are named after the metric. Any other metric in the reply is told by its label.
         metrics = {labels.get(_NAME, "value") for labels, _ in self._series}
         value = (
@@ -64,22 +67,34 @@ class Prometheus(FileReader):
         yield Block.of(rows)
 
 
-def _series_in(reply: Any) -> list[tuple[Flat, list[list[str]]]]:
-    """The labels and the samples of each."""
+def _series_in(reply: Any, remark: Remark) -> list[tuple[Flat, list[list[str]]]]:
+    """The labels and the samples of each series that has numbers."""
     if reply.get("status") == "error":
         raise InputError(f"Prometheus refused the query: {quoted(reply.get('error'))}")
     try:
         kind, result = reply["data"]["resultType"], reply["data"]["result"]
         if kind not in ("matrix", "vector"):
             raise InputError(f"this Prometheus reply is a {quoted(kind)}; give a range query")
-        series = [(flat(dict(s["metric"])), s.get("values") or [s["value"]]) for s in result]
+        histograms = sum("histograms" in each or "histogram" in each for each in result)
+        series = [
+            (flat(dict(each["metric"])), each.get("values") or [each["value"]])
+            for each in result
+            if "values" in each or "value" in each or not each.keys() & {"histograms", "histogram"}
+        ]
         shapes = {(type(s), *map(type, s)) for _, samples in series for s in samples}
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):
-        shapes = {(type(None),)}
+        raise InputError(_NOT_PLAIN) from None
+    if histograms and not series:
+        raise InputError(f"this Prometheus reply holds only native histograms; {_FOR_HISTOGRAMS}")
     if not shapes:
         raise NoData("the Prometheus query matched no series; check its labels and its range")
     if shapes != {(list, str, str)}:
-        raise InputError("this Prometheus reply does not hold plain series; give a range query")
+        raise InputError(_NOT_PLAIN)
+    if histograms:
+        remark(
+            f"Warning: the native histograms in {histograms:,} series are left out; "
+            f"{_FOR_HISTOGRAMS}."
+        )
     return series

@@ -4,12 +4,12 @@ import numpy as np
 
 from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, new_struct
-from cusumx.core.uniforms import key_from
-from cusumx.monitor.alarm import Alarm, Change
+from cusumx.monitor.alarm import Alarm, Change, Guarantee
 from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import any_change
 from cusumx.monitor.methods import dependence
 from cusumx.monitor.methods.conformal import ranking
+from cusumx.monitor.methods.conformal.betting import Betting
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.dependence import Correlation
 from cusumx.monitor.methods.method import Method
@@ -23,16 +23,16 @@ _NOT_THROUGHOUT = "the values have not looked independent throughout"
 
 
 class Conformal(Method):
-    """Its ARL is exact on IID values. Any drift is a change to it."""
+    """The conformal CUSUM, whose ARL is exact on IID values. Any drift is a change to it."""
 
     allows_for_dependence = False
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
-        self.model, self.settings, bank = model, settings, model.bank
-        self.tree, self.bets = rank_tree.new_tree(), bank.new_state(extra_rows=2)
-        self.state = state = new_struct(ranking.STATE)
-        state.base[["threshold", "seed_key"]] = model.threshold, key_from(settings.seed)
-        state.base[["bets", "sr", "pooled"]] = len(bank.weights), bank.sr, bank.pooled
+        self.model = model
+        self.settings = settings
+        self.tree = rank_tree.new_tree()
+        self.betting = Betting(model, settings.seed, "conformal")
+        self.tally = new_struct(ranking.TALLY)
         self.correlation = Correlation()  # over the earlier regimes
         self._transformed = settings.transform != "none"
 
@@ -47,68 +47,87 @@ class Conformal(Method):
     def shortcut(self, first: int) -> Shortcut | None:
         if self.model.soft_model:
             return None
-        return Shortcut.if_possible(ranking.take_one, self.arrays(), first)
+        return Shortcut.if_possible(ranking.take_one, ranking.flattened(self.arrays()), first)
 
     def arrays(self) -> ranking.Ranking:
         """What the compiled code works on."""
-        bank = self.model.bank
-        return bank.edges, bank.guide, bank.table, self.tree, self.bets, self.state.base
+        return ranking.Ranking(self.betting.arrays(), self.tree, self.tally.base)
 
     def make_room(self) -> None:
         """Halve a history that has reached its bound. A random half is still an IID sample."""
         if self.tree[0, rank_tree.SIZE] < ranking.HISTORY:
             self.tree = rank_tree.grown(self.tree)
         while (size := int(self.tree[0, rank_tree.SIZE])) >= ranking.HISTORY:
-            seed = [self.settings.seed, int(self.state.ranked), size]
+            seed = [self.settings.seed, self.betting.ranked, size]
             self.tree = rank_tree.halved(self.tree, seed)
 
     def propose(self, regime: Regime) -> Candidate:
+        is_exact = not self._transformed
         if self._predates(regime):
-            found, exact = Candidate(0, 0, 0, self.state.statistic), not self._transformed
+            found = Candidate(first=0, start=0, sign=0, statistic=self.betting.state.statistic)
         else:
             found = self.locate(regime)
             correlation, self.correlation = self.correlations(regime, found.start)
-            exact = not (correlation.is_dependent(self.settings.arl) or self._transformed)
-        self.state.upheld += exact
-        return found._replace(guarantee="exact" if exact else "approximate")
+            is_exact = is_exact and not correlation.is_dependent(self.settings.arl)
+        if is_exact:
+            self.tally.upheld += 1
+        guarantee: Guarantee = "exact" if is_exact else "approximate"
+        return found._replace(guarantee=guarantee)
 
     def locate(self, regime: Regime) -> Candidate:
         """Look back three times as far as the winning bet's run, but not past the last alarm."""
         n, since_alarm = len(regime.values), regime.since_alarm
-        run = n - int(regime.indices.searchsorted(self._run_start()))
+        run = n - int(regime.indices.searchsorted(self.betting.run_start))
         # A short history is soon outnumbered, so a change in its first values raises no late alarm.
         reach = min(max(3 * run, 30), since_alarm - since_alarm // 30 * 3)
-        # The values that led to the last alarm may still have been on their way to the new level.
-        first = max(0, n - max(3 * run, 300), n - since_alarm if since_alarm >= 100 else 0)
-        start, sign = any_change(regime.values[first:], max(first + 1, n - reach) - first)
-        return Candidate(max(0, first + start - BEFORE), first + start, sign, self.state.statistic)
+        first = max(0, n - max(3 * run, 300))
+        if since_alarm >= 100:
+            # The values that led to the last alarm may still have been on their way to a new level.
+            first = max(first, n - since_alarm)
+        earliest = max(first + 1, n - reach)
+        start, sign = any_change(regime.values[first:], earliest - first)
+        return Candidate(
+            first=max(0, first + start - BEFORE),
+            start=first + start,
+            sign=sign,
+            statistic=self.betting.state.statistic,
+        )
 
     def correlations(self, regime: Regime, start: int) -> tuple[Correlation, Correlation]:
-        """That of the values on both sides of `start`, and the sums to carry past it."""
+        """The correlation within both sides of `start`, and the sums to carry past it."""
         carried = self.correlation.within(RECENT - len(regime.values)).plus(regime.values[:start])
         return carried.plus(regime.values[start:]), carried
 
     def forget(self) -> None:
         """Drop the history and the bets, as an alarm does."""
-        self.tree, self.bets = rank_tree.new_tree(), self.model.bank.new_state(extra_rows=2)
+        self.tree = rank_tree.new_tree()
+        self.betting.forget()
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
         if found.start:
             return super().describe(regime, found)
         # Without the values before the change, go by the winning bet.
-        where = int(regime.indices[-1]), self._run_start()
-        kind, after = self.model.kinds[self.state.winner], float(np.median(regime.values))
-        return Change(Alarm(*where, kind, found.log10_statistic, found.guarantee, after=after))
+        alarm = Alarm(
+            index=int(regime.indices[-1]),
+            change_index=self.betting.run_start,
+            kind=self.model.kinds[self.betting.state.winner],
+            log10_statistic=found.log10_statistic,
+            guarantee=found.guarantee,
+            after=float(np.median(regime.values)),
+        )
+        return Change(alarm)
 
     def why_approximate(self, regime: Regime) -> str | None:
-        return self.why_not_iid(regime) or (_NOT_THROUGHOUT if self.warning("{}") else None)
+        if why := self.why_not_iid(regime):
+            return why
+        return _NOT_THROUGHOUT if self.warning("{}") else None
 
     def why_not_iid(self, regime: Regime) -> str | None:
         """The evidence against independence in the recent values, or in the alarms so far."""
         correlation, _ = self.correlations(regime, len(regime.values))
         if correlation.is_dependent(self.settings.arl):
             return f"neighbouring values are correlated ({correlation.value:+.1f})"
-        return _NOT_THROUGHOUT if self.state.upheld < _MOSTLY * self.state.raised else None
+        return _NOT_THROUGHOUT if self.tally.upheld < _MOSTLY * self.tally.raised else None
 
     def statistic_decides(self, regime: Regime) -> bool:
         return True
@@ -122,39 +141,41 @@ class Conformal(Method):
         )
 
     def warning(self, cure: str) -> str | None:
-        triples, turns = int(self.state.triples), int(self.state.turns) / 2
+        triples, turns = int(self.tally.triples), int(self.tally.turns) / 2
         return dependence.warning(triples, turns, self.settings.transform, cure)
 
     def views(self) -> Arrays:
-        counters = "ranked last_key trend triples turns raised upheld"
-        return keyed("conformal", self.state.base, counters) | {"conformal.bets": self.bets[1:]}
+        return keyed("conformal", self.tally.base, "last_key trend triples turns raised upheld")
 
     def saved(self) -> Arrays:
         values, counts = rank_tree.contents(self.tree)
-        history = {"conformal.values": values, "conformal.counts": counts}
-        return self.views() | history | {"conformal.correlation": np.array(self.correlation, float)}
+        own: Arrays = {
+            "conformal.values": values,
+            "conformal.counts": counts,
+            "conformal.correlation": np.array(self.correlation, float),
+        }
+        return self.views() | self.betting.saved() | own
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)
-        values, state = taken(arrays, "conformal.values", "f"), self.state
+        self.betting.restore(arrays)
+        values = taken(arrays, "conformal.values", "f")
         counts = taken(arrays, "conformal.counts", "i", len(values))
-        self.correlation = sums = Correlation(
-            *taken(arrays, "conformal.correlation", "f", 3).tolist()
-        )
+        products, squares, pooled = taken(arrays, "conformal.correlation", "f", 3).tolist()
+        self.correlation = Correlation(products, squares, pooled)
+        ranked = self.betting.ranked
         require(
             (values[1:] > values[:-1]).all() and not np.isnan(values).any(),
-            (counts > 0).all() and counts.sum(dtype=float) <= min(state.ranked, ranking.HISTORY),
-            0 <= state.turns / 2 <= state.triples <= state.ranked < 1 << 53,
-            np.isfinite(sums).all() and min(sums.squares, sums.pooled) >= 0,
-            (np.abs(self.bets[ranking.STARTS]) < 1 << 53).all(),
+            (counts > 0).all() and counts.sum(dtype=float) <= min(ranked, ranking.HISTORY),
+            0 <= self.tally.turns / 2 <= self.tally.triples <= ranked,
+            np.isfinite(self.correlation).all() and min(squares, pooled) >= 0,
         )
         self.tree = rank_tree.tree_of(values, counts)
-
-    def _run_start(self) -> int:
-        return int(self.bets[ranking.STARTS, self.state.winner])
 
     def _predates(self, regime: Regime) -> bool:
         """Whether the change began before a state of format 1 was opened, which kept no values."""
         kept = len(regime.values)
-        partial = kept == regime.since_alarm < min(self.state.ranked, RECENT)
-        return kept < 2 or bool(partial and self._run_start() <= regime.indices[0])
+        if kept < 2:
+            return True
+        is_partial = kept == regime.since_alarm < min(self.betting.ranked, RECENT)
+        return is_partial and bool(self.betting.run_start <= regime.indices[0])

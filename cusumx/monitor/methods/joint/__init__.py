@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, new_struct
-from cusumx.core.uniforms import key_from
+from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, either
 from cusumx.monitor.alarm import Alarm, Change
 from cusumx.monitor.describe.kind import BEFORE, Candidate
+from cusumx.monitor.methods.conformal.betting import Betting
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.conformal.ranking import STARTS
 from cusumx.monitor.methods.joint import folds
 from cusumx.monitor.methods.joint.dependence import evident_correlation
-from cusumx.monitor.methods.joint.history import WARM_UP, History, taken_rows
+from cusumx.monitor.methods.joint.history import WARM_UP, History, taken_rows, training_size
 from cusumx.monitor.methods.joint.moved import likeliest_start, moved
 from cusumx.monitor.methods.joint.roles import role_of
+from cusumx.monitor.methods.joint.variation import Variation
 from cusumx.monitor.methods.method import Method
-from cusumx.monitor.part import Arrays, keyed, require, taken
+from cusumx.monitor.part import Arrays, require, taken
 from cusumx.monitor.regime import Regime
 from cusumx.monitor.settings import Settings
 from cusumx.table.cells.categories import Categories
@@ -27,6 +27,7 @@ MOST_COLUMNS = 2000
 FEWEST = 20  # rows in a reference
 
 _MOST_REFERENCE = 2400  # rows, of which a fifth are for training
+_MOST_FOR_ROLES = 5000  # rows
 _AHEAD = 128  # rows whose features are worked out at once, which an alarm may waste
 _JUDGED = 256  # recent rows, whose dependence is judged
 
@@ -38,8 +39,7 @@ class Joint(Method):
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.model, self.settings = model, settings
-        self.bets, self.state = model.bank.new_state(extra_rows=2), new_struct(folds.STATE)
-        self.state.base[["threshold", "seed_key"]] = model.threshold, key_from(settings.seed)
+        self.betting = Betting(model, settings.seed, "joint")
         self.name([], Categories())
         self.began = 0  # the index of the first row that was watched
         self.correlation = 0.0  # of neighbouring rows at the last alarm, if it was evident
@@ -57,6 +57,7 @@ class Joint(Method):
             )
         self.columns, self.categories = columns, categories
         self.history = History(len(columns))
+        self.variation = Variation(len(columns))
         self.reference = np.empty((0, len(columns)))  # kept only for a clone
 
     def refer_to(self, rows: Floats, roles: Ints | None = None) -> None:
@@ -64,24 +65,36 @@ class Joint(Method):
         if len(rows) < FEWEST:
             raise InputError(f"it has {len(rows)} rows, but needs at least {FEWEST}")
         if roles is None:
-            roles = np.array(list(map(role_of, map(str, self.columns), rows[:5000].T)))
             order = np.random.default_rng([self.settings.seed, 1]).permutation(len(rows))
+            roles = self._roles(rows, order)
             rows = rows[order[:_MOST_REFERENCE]]
         if not roles.any():
             raise InputError("every column is a time, a counter, an ID or free text")
         self.reference = rows
         self.history.begin(rows, roles)
+        trained_on = len(self.history.training)
+        self.variation.take(rows[:trained_on], roles, self.betting)
+        self.variation.forget()
+        self.variation.take(rows[trained_on:], roles, self.betting)
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        history, bank = self.history, self.model.bank
+        history = self.history
         if history.features is None:
             return self._warm_up(values, first, trace), False
-        room = history.make_room([self.settings.seed, 2, int(self.state["ranked"])])
+        room = history.make_room([self.settings.seed, 2, self.betting.ranked])
         rows = values[: min(room, _AHEAD)].copy()
-        features, table = history.features.of(rows), (bank.edges, bank.guide, bank.table)
-        state = self.bets, self.state.base, history.arrays(), history.dealt
-        work = np.empty((4, features.shape[1]))
-        count, stopped = folds.take_many(table, *state, rows, features, first, work, trace)
+        features = history.features.of(rows)
+        count, stopped = folds.take_many(
+            self.betting.arrays(),
+            self.variation.arrays(history.roles),
+            history.arrays(),
+            history.dealt,
+            rows,
+            features,
+            first,
+            np.empty((4, features.shape[1])),
+            trace,
+        )
         history.dealt += count
         return count, stopped
 
@@ -97,11 +110,9 @@ class Joint(Method):
         self.correlation = self._dependence(rows[:start], rows[start:])
         # An alarm is a stopping time, so the p-values stay uniform when the history is dropped.
         history.forget()
-        watched_cells = np.nan_to_num(np.vstack([self._before, rows[start:]])[:, history.roles > 0])
-        if (watched_cells == watched_cells[0]).all():
-            return None  # while all rows are the same, the p-values say nothing about them
+        self.variation.forget()
         guarantee: Any = "approximate" if self.correlation else "exact"
-        return Candidate(0, start, 0, self.state.statistic, guarantee=guarantee)
+        return Candidate(0, start, 0, self.betting.state.statistic, guarantee=guarantee)
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
         where = int(regime.indices[-1]), int(regime.indices[found.start])
@@ -129,9 +140,6 @@ class Joint(Method):
             + either("--all-columns in place of --joint", "detect with columns='all'")
         )
 
-    def views(self) -> Arrays:
-        return keyed("joint", self.state.base, "ranked") | {"joint.bets": self.bets[1:]}
-
     def saved(self) -> Arrays:
         history = self.history
         names = json.dumps([self.columns, list(self.categories.names.values())]).encode()
@@ -141,27 +149,38 @@ class Joint(Method):
             "joint.flags": np.array(flags, float),
             "joint.reference": self.reference,
         }
-        return self.views() | own | history.saved()
+        return own | self.betting.saved() | self.variation.saved() | history.saved()
 
     def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
+        self.betting.restore(arrays)
         try:
             columns, categories = json.loads(taken(arrays, "joint.names", "S").tobytes())
             self.name(list(columns), Categories(categories))
         except (ValueError, TypeError, AttributeError):
             require(False)
         flags, history = taken(arrays, "joint.flags", "f", 4), self.history
-        require(np.isfinite(flags).all(), (np.abs(self.bets[STARTS]) < 1 << 53).all())
-        require(self.state.ranked >= 0)
+        require(np.isfinite(flags).all())
         is_fitted, began, stale, self.correlation = flags.tolist()
         self.began, history.stale = int(began), bool(stale)
         self.reference = taken_rows(arrays, "joint.reference", len(self.columns))
         history.restore(arrays)
+        self.variation.restore(arrays)
         if is_fitted:
             require(len(history.training) > 1, history.roles.any())
             history.fit()
         else:
             require(len(history.training) < WARM_UP)
+
+    def _roles(self, reference: Floats, order: Ints) -> Ints:
+        """Each column's role, judged by those rows of the shuffled reference that are not ranked.
+
+        The roles are part of the score, which the guarantee lets depend on no ranked row.
+        """
+        used = min(len(order), _MOST_REFERENCE)
+        unranked = np.concatenate([order[: training_size(used)], order[used:]])
+        places = np.sort(unranked[:_MOST_FOR_ROLES])
+        columns = zip(self.columns, reference[places].T, strict=True)
+        return np.array([role_of(str(name), cells, places) for name, cells in columns])
 
     def _warm_up(self, values: Floats, first: int, trace: Floats) -> int:
         """Keep the first rows until they make a reference. Returns how many it took."""
@@ -177,7 +196,7 @@ class Joint(Method):
 
     def _reach(self, regime: Regime) -> int:
         """How many rows back the change may have begun: three times the winning bet's run."""
-        kept, run_start = len(regime.values), int(self.bets[STARTS, self.state.winner])
+        kept, run_start = len(regime.values), self.betting.run_start
         run = kept - int(regime.indices.searchsorted(run_start))
         watched = int(regime.indices[-1]) + 1 - self.began
         # Some of the history has to be left to stand for what was usual.

@@ -6,17 +6,15 @@ uniform. docs/rows.md has the proof.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Structs, struct_type
+from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import inlined, summing_kernel
-from cusumx.core.p_values import smoothed
-from cusumx.core.procedures import reaches
-from cusumx.core.steps import cell_of
-from cusumx.core.uniforms import uniform
-from cusumx.monitor.methods.conformal.ranking import bet_on, settle_bets
+from cusumx.monitor.methods.conformal.betting import BettingArrays, bet, postpone, settle
 from cusumx.monitor.methods.joint.features import dot, rough_exp
+from cusumx.monitor.methods.joint.variation import VariationArrays, follow
 
 FOLDS = 10
 CAPACITY = 256  # rows in a fold's history
@@ -26,27 +24,26 @@ DECAYS = np.exp(-FOLDS / np.array([12.0, 40.0, 130.0]))
 SUMS = len(DECAYS) + 2  # a fold has those means, then the totals of its features and their squares
 _WEIGHTS = np.append(DECAYS, 1)[:, None] ** np.arange(CAPACITY)[::-1]  # of a full fold's rows
 
-# For each fold: its rows, their features, how many there are, its sums, and the sums of their
-# weights and of the squares of those. Last, where each block of features begins.
-Folds = tuple[Floats, Floats, Ints, Floats, Floats, Ints]
-
-STATE = struct_type(
-    ranked="i8",  # rows ever
-    statistic="f8",
-    winner="i8",
-    threshold="f8",
-    seed_key="i8",
-)
-
 _STRANGE = 0.4  # the weight that strangeness has before any evidence
 _TRUST = 0.8  # the power that evidence is raised to, as the features are not independent
+_TIE = 1e-10  # scores this close, in ratio, differ only by rounding
+
+
+class Folds(NamedTuple):
+    """What the compiled code works on. All but the last have an entry for each fold."""
+
+    rows: Floats
+    features: Floats
+    sizes: Ints  # how many rows it holds
+    sums: Floats  # of its features: `SUMS` rows
+    counts: Floats  # the sums of its rows' weights at each time scale, and of their squares
+    blocks: Ints  # where each block of features begins
 
 
 @summing_kernel
 def take_many(
-    bank: tuple[Floats, Ints, Floats],
-    bets: Floats,
-    states: Structs,
+    betting: BettingArrays,
+    variation: VariationArrays,
     folds: Folds,
     dealt: int,
     rows: Floats,
@@ -55,33 +52,41 @@ def take_many(
     work: Floats,
     trace: Floats,
 ) -> tuple[int, bool]:
-    """As `Method.scan`, for `rows` whose folds have room. So many have been `dealt` before."""
-    held_rows, held_features, sizes, sums, counts, blocks = folds
-    edges, guide, table = bank
-    state, direction = states[0], work[0]
+    """Scan `rows` whose folds have room, as `Method.scan` does. So many were `dealt` before."""
+    state, direction = betting.states[0], work[0]
     for i in range(len(rows)):
         fold = (dealt + i) % FOLDS
-        history, size = held_features[fold], sizes[fold] + 1
-        _copy(rows[i], held_rows[fold, size - 1])
+        history, size = folds.features[fold], folds.sizes[fold] + 1
+        _copy(rows[i], folds.rows[fold, size - 1])
         _copy(features[i], history[size - 1])
-        sizes[fold] = size
-        _learn(sums[fold], counts[fold], features[i])
-        _direction(sums[:fold], counts[:fold], blocks, work)
-        greater = equal = 0
-        score = 0.0
-        for k in range(size - 1, -1, -1):  # one piece of code scores all, so equal rows tie
-            other = dot(history[k], direction)
-            score = other if k == size - 1 else score
-            greater, equal = greater + (other > score), equal + (other == score)
-        p = smoothed(greater, max(equal, 1), size, uniform(state.seed_key, state.ranked))
-        state.ranked += 1
-        state.statistic = bet_on(table[cell_of(edges, guide, p)], bets, first + i, True, False)
+        folds.sizes[fold] = size
+        _learn(folds.sums[fold], folds.counts[fold], features[i])
+        alarmed = False
+        if follow(variation, state, rows[i]):
+            _direction(folds.sums[:fold], folds.counts[:fold], folds.blocks, work)
+            greater, equal = _rank_of_last(history[:size], direction)
+            alarmed = bet(betting, greater, equal, size, first + i)
+        else:
+            postpone(state)
         if len(trace):
             trace[i] = state.statistic
-        if reaches(state.statistic, state.threshold):
-            state.winner = settle_bets(bets)
+        if alarmed:
+            settle(betting)
             return i + 1, True
     return len(rows), False
+
+
+@inlined
+def _rank_of_last(history: Floats, direction: Floats) -> tuple[int, int]:
+    """How many rows score more than the last, and how many the same, itself included."""
+    score = dot(history[-1], direction)
+    slack = _TIE * (abs(score) + 1)
+    greater, equal = 0, 1
+    for k in range(len(history) - 1):
+        excess = dot(history[k], direction) - score
+        greater += excess > slack
+        equal += abs(excess) <= slack
+    return greater, equal
 
 
 def learnt(history: Floats) -> tuple[Floats, Floats]:

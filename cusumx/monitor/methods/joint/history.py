@@ -28,7 +28,7 @@ class History(Part):
 
     def begin(self, rows: Floats, roles: Ints) -> None:
         """Train on the first of these rows, and deal the rest."""
-        count = min(max(_TRAINING, len(rows) // 5), len(rows) // 2)
+        count = training_size(len(rows))
         self.roles, self.training, self.dealt = roles, rows[:count], len(rows) - count
         for fold in range(FOLDS):
             own = rows[count + fold :: FOLDS]
@@ -47,7 +47,14 @@ class History(Part):
 
     def arrays(self) -> folds.Folds:
         """What the compiled code works on."""
-        return self.rows, self._features, self.sizes, self._sums, self._counts, self.blocks
+        return folds.Folds(
+            rows=self.rows,
+            features=self._features,
+            sizes=self.sizes,
+            sums=self._sums,
+            counts=self._counts,
+            blocks=self.blocks,
+        )
 
     def make_room(self, seed: list[int]) -> int:
         """Refit or thin, if that is due. Returns how many rows may come before it is again."""
@@ -109,6 +116,11 @@ class History(Part):
     def _learn(self, fold: int, features: Floats) -> None:
         self._features[fold, : len(features)] = features
         self._sums[fold], self._counts[fold] = folds.learnt(features)
+
+
+def training_size(reference: int) -> int:
+    """How many rows of a reference of this size are for training. The others are ranked."""
+    return min(max(_TRAINING, reference // 5), reference // 2)
 
 
 def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:

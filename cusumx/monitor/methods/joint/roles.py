@@ -2,31 +2,38 @@
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
+from cusumx.core.arrays import Floats, Ints
 from cusumx.table.cells.categories import TIME, is_code
 from cusumx.table.cells.recognising import counts_time
 from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)
 
+_FREE_TEXT = 0.9  # the share of distinct texts above which they are no categories
 
-def role_of(name: str, cells: Floats) -> int:
-    """From a column's first cells, in their order.
+
+def role_of(name: str, cells: Floats, places: Ints) -> int:
+    """A column's role, from a sample of its `cells`, which stand at these ascending `places`.
 
     Times, counters, IDs and free text differ from row to row by their nature, so a change in them
     means nothing.
     """
-    cells = cells[~np.isnan(cells)]
+    present = ~np.isnan(cells)
+    cells, places = cells[present], places[present]
     if len(cells) < 10:
         return CATEGORY if is_code(cells).any() else NUMBER
     distinct = len(np.unique(cells)) / len(cells)
     if is_code(cells).mean() > 0.5:
-        return PASSED_OVER if distinct > 0.7 or (cells == TIME).mean() > 0.5 else CATEGORY
+        is_time = (cells == TIME).mean() > 0.5
+        return PASSED_OVER if is_time or distinct > _FREE_TEXT else CATEGORY
     cells = cells.clip(-1e150, 1e150)
-    whole, steps = (cells == cells.round()).all(), np.diff(cells)
-    if whole and is_identifier_name(name):
+    is_whole = (cells == cells.round()).all()
+    if is_whole and is_identifier_name(name):
         return PASSED_OVER if distinct > 0.5 else CATEGORY
     # A sorted measurement is in order too, but it has ties or uneven fractions.
+    steps = np.diff(cells) / np.diff(places)
     in_order = distinct > 0.8 and ((steps >= 0).all() or (steps <= 0).all())
-    counts = in_order and (whole or steps.std() < 0.1 * abs(steps.mean()) or abs(cells[0]) > 6e8)
-    return PASSED_OVER if counts or counts_time(name, cells[:200].tolist(), False) else NUMBER
+    is_even = steps.std() < 0.1 * abs(steps.mean())
+    if in_order and (is_whole or is_even or abs(cells[0]) > 6e8):
+        return PASSED_OVER
+    return PASSED_OVER if counts_time(name, cells[:200].tolist(), False) else NUMBER
