@@ -24,7 +24,7 @@ class Histogram(Bet):
         return out[None]
 
 
-@kernel
+@kernel(per="p", microseconds=2)
 def _play(p: Floats, prior: float, counts: Floats) -> None:
     """Turn `p` into log bets."""
     for row in range(len(p)):

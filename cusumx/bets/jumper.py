@@ -27,7 +27,7 @@ class Jumper(Bet):
         return out[None]
 
 
-@kernel
+@kernel(per="p", microseconds=6)
 def _play(p: Floats, slopes: Floats, jump: float, shares: Floats) -> None:
     """Turn `p` into log bets. The accounts are held as `shares` of the capital."""
     for row in range(len(p)):

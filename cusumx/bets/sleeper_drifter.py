@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.bets.bet import Bet, parameter
 from cusumx.bets.sleeper_stayer import SPENT, accounts
 from cusumx.core.arrays import Floats
-from cusumx.core.jit import summing_kernel
+from cusumx.core.jit import kernel
 from cusumx.errors import InputError
 
 # On uniform p-values, a share this small grows to a thousandth once in 10⁷ (Ville's inequality).
@@ -84,7 +84,7 @@ class VovkSleeperDrifter(SleeperDrifter):
         return _Schedule(period=period, share=self.rate * period, first=period, ahead=0, lag=1)
 
 
-@summing_kernel
+@kernel(any_order=True)
 def _play(
     p: Floats, a: Floats, b: Floats, schedule: _Schedule, least: float, room: _Accounts
 ) -> None:

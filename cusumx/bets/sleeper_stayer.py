@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.bets.bet import Bet, parameter
 from cusumx.core.arrays import Floats
-from cusumx.core.jit import summing_kernel
+from cusumx.core.jit import kernel
 
 SPENT = 1e-280  # a smaller share of the capital counts as none: subnormal floats are slow
 
@@ -32,7 +32,7 @@ class SleeperStayer(Bet):
         return out[None]
 
 
-@summing_kernel
+@kernel(any_order=True)
 def _play(p: Floats, a: Floats, under: Floats, over: Floats, rate: float, shares: Floats) -> None:
     """Turn `p` into log bets. An account bets `under` if p ≤ `a`, and otherwise `over`."""
     for row in range(len(p)):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import astuple
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from cusumx.calibration.result import Calibration
+from cusumx.core.jit.cache import user_cache
 from cusumx.errors import InputError
 from cusumx.files import Transaction
 
@@ -35,7 +35,7 @@ def remembered(key: tuple[object, ...], find: Callable[[], Calibration]) -> Cali
 
 
 def _folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cusumx", "thresholds")
+    return user_cache() / "thresholds"
 
 
 @cache

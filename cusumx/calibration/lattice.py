@@ -36,7 +36,7 @@ def run_length(
     return _follow(bets, chances, float(threshold), sr, 52 - fineness, float(work), *scratch)
 
 
-@kernel
+@kernel()
 def _follow(
     bets: Floats,
     chances: Floats,

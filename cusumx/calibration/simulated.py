@@ -111,7 +111,7 @@ def _block(
     return sums
 
 
-@kernel
+@kernel()
 def _time_runs(
     edges: Floats,
     guide: Ints,

@@ -1,5 +1,7 @@
 """Names for the array types that pass between the stages."""
 
+from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,21 @@ Struct = Any
 
 
 def struct_type(**fields: Any) -> np.dtype[np.void]:
-    """No field may share a name with an attribute of NumPy's scalars, such as ``size``."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    """The type of a struct with these fields, each given as NumPy's `dtype` takes it.
+
+    No field may share a name with an attribute of NumPy's scalars, such as ``size``.
+    """
+    # NumPy's own record has such attributes too, but they take several times as long.
+    attributes = {name: property(itemgetter(name), _setter(name)) for name in fields}
+    kind = type("Struct", (np.void,), attributes)
+    return np.dtype((kind, np.dtype(list(fields.items()), align=True)))
+
+
+def _setter(name: str) -> Callable[[Struct, Any], None]:
+    def set_field(struct: Struct, value: Any) -> None:
+        struct[name] = value
+
+    return set_field
 
 
 def new_struct(fields: np.dtype[np.void]) -> Struct:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import inlined
+from cusumx.core.jit import exp, inlined
 from cusumx.core.procedures import Procedure, advance, grow
 from cusumx.core.processes import pool
 from cusumx.core.steps import guide_to
@@ -84,7 +84,7 @@ def restart(state: Floats) -> None:
 def place_bets(state: Floats, row: Floats, sr: bool, pooled: bool) -> float:
     """Place one row of the table's bets; returns the bank's statistic."""
     if pooled:
-        bet = math.exp(pool(state[LOG_SHARES], row))
+        bet = exp(pool(state[LOG_SHARES], row))
         state[STATISTICS, 0] = grow(state[STATISTICS, 0], bet, sr)
         return state[STATISTICS, 0]
     return advance(state[STATISTICS], row, state[WEIGHTS], sr)

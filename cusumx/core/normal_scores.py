@@ -37,7 +37,7 @@ def _nodes() -> Floats:
     return np.stack([p, z, -math.sqrt(2 * math.pi) * np.exp(z * z / 2)], axis=1)
 
 
-@kernel
+@kernel(per="p", microseconds=6)
 def _from_nodes(nodes: Floats, p: Floats, steps: Floats, out: Floats) -> bool:
     """Returns whether any p lies beyond the table; those get NaN.
 

@@ -84,14 +84,14 @@ def _order(scores: Floats) -> Ints:
     return scores.argsort(axis=1)
 
 
-@kernel
+@kernel(per="scores", microseconds=2)
 def _pack(scores: Floats, mask: int, keys: Ints) -> None:
     for row in range(len(scores)):
         for i in range(scores.shape[1]):
             keys[row, i] = key_of(scores[row, i]) & ~mask | i
 
 
-@kernel
+@kernel(per="scores", microseconds=1)
 def _unpack(scores: Floats, mask: int, keys: Ints) -> bool:
     in_order = True
     for row in range(len(scores)):
@@ -109,7 +109,7 @@ def smoothed(greater: int, equal: int, n: int, tau: float) -> float:
     return (greater + tau * equal) / n
 
 
-@kernel
+@kernel(per="scores", microseconds=60)
 def _rank(
     scores: Floats,
     order: Ints,
@@ -140,9 +140,9 @@ def _rank(
             group = first[t]
             equal = ties[np.uint64(group)] + 1
             ties[np.uint64(group)] = equal
-            below = _bit_count(taken[np.uint64(group >> 6)] & ~(-1 << (group & 63)))
+            below = _bit_count(taken[np.uint64(group >> 6)] & ~(np.int64(-1) << (group & 63)))
             slot = group + equal - 1
-            taken[np.uint64(slot >> 6)] |= 1 << (slot & 63)
+            taken[np.uint64(slot >> 6)] |= np.int64(1) << (slot & 63)
             asked, added = leaves + (group >> 6), leaves + (slot >> 6)
             while asked > 1:
                 below += tree[np.uint64(asked >> 5), np.uint64(asked & 31)]

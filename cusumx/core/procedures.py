@@ -93,7 +93,7 @@ class VilleAlarms:
         return np.where(reached.any(axis=1) & (times > after), times, 0)
 
 
-@kernel
+@kernel(per="bets", microseconds=2)
 def _find_alarms(
     bets: Floats,
     weights: Floats,

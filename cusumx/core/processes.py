@@ -34,7 +34,7 @@ def log_e_product(log_ratios: Floats) -> Floats:
     return out
 
 
-@kernel
+@kernel(per="ratios", microseconds=0.3)
 def _divide_by_totals(ratios: Floats, logs: Floats) -> None:
     """Take from each row's log the logs of its running totals, which are at least 1."""
     for row in range(len(ratios)):
@@ -84,7 +84,7 @@ def pool(log_shares: Floats, log_bets: Floats) -> float:
     return log_bet
 
 
-@kernel
+@kernel(per="log_bets", microseconds=1)
 def _pool_streams(log_bets: Floats, log_weights: Floats, log_shares: Floats, out: Floats) -> None:
     for row in range(len(out)):
         for k in range(len(log_shares)):

@@ -74,7 +74,7 @@ def cell_of(edges: Floats, guide: Ints, p: float) -> int:
     return low + (edges[low] < p)
 
 
-@kernel
+@kernel(per="p", microseconds=2)
 def _look_up(edges: Floats, guide: Ints, values: Floats, p: Floats) -> None:
     for i in range(len(p)):
         p[i] = values[cell_of(edges, guide, p[i])]

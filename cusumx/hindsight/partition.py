@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import inlined, kernel
+from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.hindsight.moments import Moments, fitted, joined, single
 
 SHORTEST = 3  # values in a segment
@@ -42,7 +42,7 @@ def slope_cost(penalty: float, start: float) -> float:
     return 0.3 * penalty if start else penalty
 
 
-@kernel
+@kernel(per="values", microseconds=400, patience=LONG)
 def _extend(
     values: Floats,
     first: int,

@@ -93,7 +93,7 @@ def _log_masses(edges: Floats) -> Floats:
     return near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
 
 
-@kernel
+@kernel()
 def _solve_edges(outside: Floats, inside: Floats, distance: float, edges: Floats) -> None:
     """Find each t such that N(0, 1) has the mass `inside` between −2·distance − t and t.
 

@@ -82,8 +82,8 @@ def progress_in(saved: Saved) -> Progress:
         name = "Joint" * saved.streams[0].settings.is_joint + "Detector"
         raise InputError(f"{name}.save wrote this state; open it with {name}.load")
     try:
-        kind = {1: _FirstTable, 2: _SecondTable}.get(saved.format, _ThirdTable)
-        table = kind.model_validate(saved.table)
+        earlier: dict[int, type[_Common]] = {1: _FirstTable, 2: _SecondTable}
+        table = earlier.get(saved.format, _ThirdTable).model_validate(saved.table)
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
     assert isinstance(table, _SecondTable | _FirstTable)

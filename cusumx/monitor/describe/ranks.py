@@ -24,7 +24,7 @@ def _quantiles() -> Floats:
     return 4.91 * (p**0.14 - (1 - p) ** 0.14)
 
 
-@kernel
+@kernel(per="values", microseconds=2)
 def _fill(values: Floats, order: Ints, quantiles: Floats, out: Floats) -> None:
     n, first, total = len(values), 0, 0.0
     for end in range(1, n + 1):

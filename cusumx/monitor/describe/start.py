@@ -58,7 +58,7 @@ def is_one_spike(values: Floats) -> bool:
     return len(jumps) > 2 and bool(jumps[-1] > 3 * jumps[-3])
 
 
-@kernel
+@kernel(per="values", microseconds=2)
 def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
     """The start and the sign of a break out of the earlier values' range, or a start of 0.
 
@@ -80,7 +80,7 @@ def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
     return 0, 0
 
 
-@kernel
+@kernel(per="scores", microseconds=3)
 def _likeliest(scores: Floats, earliest: int) -> tuple[int, int]:
     """Maximise the Gaussian likelihood over starts, with either two means or two variances."""
     n, total = len(scores), 1e-300

@@ -7,10 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import carray
 
 from cusumx.core.arrays import Floats, Ints, Structs, new_struct, struct_type
-from cusumx.core.jit import brief_kernel, kernel, pasted
+from cusumx.core.jit import LONG, array_at, inlined, kernel
 from cusumx.monitor.alarm import Change
 from cusumx.monitor.describe.kind import Candidate
 from cusumx.monitor.describe.start import HUGE
@@ -20,7 +19,7 @@ from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.dependence import Correlation
 from cusumx.monitor.methods.method import Method
 from cusumx.monitor.methods.multiscale import Multiscale, contrasts
-from cusumx.monitor.methods.shortcut import CLOSED, Shortcut, address, next_index, record
+from cusumx.monitor.methods.shortcut import CLOSED, Shortcut, address, next_index, put, record
 from cusumx.monitor.part import Arrays, keyed
 from cusumx.monitor.regime import Regime
 from cusumx.monitor.settings import Settings
@@ -168,48 +167,46 @@ def _outweighs(values: Floats, start: int, correlation: Correlation, arl: float)
 # ahead. On dependent values the conformal one alarms every few dozen values, too often for Python.
 
 
-@kernel
-def _take_many(
+@inlined
+def _scan(
     ranks: ranking.Ranking, states: _States, values: Floats, first: int, trace: Floats
 ) -> tuple[int, bool]:
+    """Give `values` to all three tests, as `Method.scan` does, until the tree is full."""
+    scales, state = states.multiscale[0], states.auto[0]
     for i in range(len(values)):
         if ranking.is_full(ranks.tree):
             return i, False
-        stopped = _take(ranks, states, values[i], first + i)
+        if math.isnan(values[i]):
+            if len(trace):
+                trace[i] = math.nan
+            continue
+        state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
+        state.by_multiscale = contrasts.take(scales, values[i])
+        state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
+        state.by_conformal = False
+        if ranking.take(ranks, values[i], first + i):
+            state.by_conformal = state.rate_cusum < _NOT_IID
+            state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)
         if len(trace):
-            trace[i] = math.nan if math.isnan(values[i]) else ranks.betting.states[0].statistic
-        if stopped:
+            trace[i] = ranks.betting.states[0].statistic
+        if state.by_multiscale or state.by_conformal or state.by_breakout:
             return i + 1, True
     return len(values), False
 
 
-@brief_kernel
-def _take_one(at: Ints, value: float) -> int:
-    index = next_index(at)
+_take_many = kernel(per="values", microseconds=300, patience=LONG)(_scan)
+
+
+@kernel(microseconds=400, patience=LONG, holds_gil=True)
+def _take_one(slate: Ints, value: float) -> int:
+    index = next_index(slate)
     if index < 0:
         return CLOSED
-    ranks = ranking.ranking_at(at)
-    if ranking.is_full(ranks.tree):
-        return CLOSED
     states = _States(
-        multiscale=carray(address(at, _MULTISCALE), 1, contrasts.STATE),
-        breakout=carray(address(at, _BREAKOUT), 1, breakout.STATE),
-        auto=carray(address(at, _AUTO), 1, _STATE),
+        multiscale=array_at(address(slate, _MULTISCALE), 1, contrasts.STATE),
+        breakout=array_at(address(slate, _BREAKOUT), 1, breakout.STATE),
+        auto=array_at(address(slate, _AUTO), 1, _STATE),
     )
-    return record(at, value, _take(ranks, states, value, index))
-
-
-@pasted
-def _take(ranks: ranking.Ranking, states: _States, value: float, index: int) -> bool:
-    """Give one value to all three tests, and return whether any of them has a possible change."""
-    if math.isnan(value):
-        return False
-    scales, state = states.multiscale[0], states.auto[0]
-    state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
-    state.by_multiscale = contrasts.take(scales, value)
-    state.by_breakout = breakout.take(states.breakout[0], value, scales.grid)
-    state.by_conformal = False
-    if ranking.take(ranks, value, index):
-        state.by_conformal = state.rate_cusum < _NOT_IID
-        state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)
-    return state.by_multiscale | state.by_conformal | state.by_breakout
+    values = array_at(put(slate, value), 1, np.float64)
+    count, stopped = _scan(ranking.ranking_at(slate), states, values, index, values[:0])
+    return record(slate, value, stopped) if count else CLOSED

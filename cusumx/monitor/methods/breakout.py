@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats, Struct, new_struct, struct_type
-from cusumx.core.jit import inlined
+from cusumx.core.jit import inlined, log
 from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import HUGE
 from cusumx.monitor.part import Arrays, Part, keyed, require
@@ -107,8 +107,8 @@ def _distances(
     Positive values are taken in logs, as they can rise further than they can fall.
     """
     if low > 0 and min(last, value) >= 0:
-        low, high = math.log(low + grid), math.log(high + 2 * grid)
-        last, value = math.log(last + grid), math.log(value + grid)
+        low, high = log(low + grid), log(high + 2 * grid)
+        last, value = log(last + grid), log(value + grid)
         grid = 0.0
     width = high - low + grid + 1e-300
     return max(value - high, low - value) / width, abs(value - last) / width

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct, struct_type
-from cusumx.core.jit import inlined, kernel
+from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.p_values import smoothed
 from cusumx.core.uniforms import key_from, stirred, uniform
 from cusumx.monitor.part import Arrays, keyed, require
@@ -83,7 +83,7 @@ class ForecastErrors(Preparation):
         require(0 <= self.memory.held <= _SORTED)
 
 
-@kernel
+@kernel(per="values", microseconds=500, patience=LONG)
 def _forecast_errors(memories: Structs, values: Floats, out: Floats) -> None:
     memory = memories[0]
     raw, scores = memory.fits[0], memory.fits[1]

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
-from cusumx.core.jit import inlined, kernel
+from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.medians import median_of_five, median_of_three
 from cusumx.monitor.part import Arrays, keyed
 from cusumx.monitor.prepare.preparation import Preparation
@@ -83,7 +83,7 @@ def ticks_of(settings: Settings, indices: Ints, seconds: Floats) -> Ints:
     return turns * bins + phases * bins // int(settings.period or 1)
 
 
-@kernel
+@kernel(per="values", microseconds=60, patience=LONG)
 def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Floats) -> None:
     phase = phases[0]
     for i in range(len(values)):

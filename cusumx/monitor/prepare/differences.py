@@ -29,7 +29,7 @@ class Differences(Preparation):
         return keyed("diff", self.memory.base, "begun last")
 
 
-@kernel
+@kernel(per="values", microseconds=10)
 def _differences(memories: Structs, values: Floats, out: Floats) -> None:
     memory = memories[0]
     for i in range(len(values)):

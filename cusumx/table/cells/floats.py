@@ -31,7 +31,7 @@ def floats(texts: Texts, decimal: str) -> tuple[Floats, Ints]:
     return values, np.flatnonzero(np.isnan(values) & (cells[:, 0] != 0))
 
 
-@kernel
+@kernel(per="cells", microseconds=0.6)
 def _floats(cells: Bytes, decimal: int, out: Floats) -> None:
     for row in range(len(cells)):
         out[row] = _float(cells[row], decimal)

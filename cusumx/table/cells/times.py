@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, source_of
+from cusumx.core.jit import LONG, kernel
 from cusumx.table.batch import Known, Texts
 from cusumx.table.cells.floats import Bytes, as_bytes
 from cusumx.table.cells.time_grammar import (
@@ -19,8 +19,6 @@ from cusumx.table.cells.time_grammar import (
     parse,
     seconds_between,
 )
-
-FEW = 1500  # rows, under which Python is quicker than loading compiled code
 
 _LEAP_YEAR, _MARCH = 946_684_800.0, 60 * DAY  # when 2000 began, and its 1 March from then
 
@@ -44,18 +42,16 @@ class Clock:
         """The next times."""
         day_first = self._known.day_first
         found = _parsed(texts, day_first is not False)
-        if found[3].any() and (day_first is None or (found[2] == UNREADABLE).any()):
-            # The right reading gives real dates that lie close together.
+        if found.may_swap.any() and (day_first is None or (found.kinds == UNREADABLE).any()):
             other = _parsed(texts, day_first is False)
-            costs = [
-                ((f[2] == UNREADABLE).sum(), np.nansum(np.abs(np.diff(f[0]))))
-                for f in (found, other)
-            ]
-            if day_first is None and costs[0] != costs[1]:
-                self._known.day_first = bool(costs[0] < costs[1])
-            if costs[1] < costs[0] and (day_first is None or not costs[1][0]):
-                found, self._known.day_first = other, day_first is False
-        instants, wall, kinds, _ = found
+            own_badness, other_badness = found.badness(), other.badness()
+            if day_first is None and own_badness != other_badness:
+                self._known.day_first = own_badness < other_badness
+            may_switch = day_first is None or not (other.kinds == UNREADABLE).any()
+            if other_badness < own_badness and may_switch:
+                found = other
+                self._known.day_first = day_first is False
+        instants, wall, kinds = found.instants, found.wall, found.kinds
         if kinds.max(initial=0) > DATED:
             if (own := kinds == CLOCK_ONLY).any():
                 instants[own] = self._unwrapped(instants[own], DAY)
@@ -79,23 +75,58 @@ class Clock:
         return seconds - DAY * (passed - np.searchsorted(sorted(self._leap_years), passed))
 
 
-def _parsed(texts: Texts, day_first: bool) -> Floats:
-    out = np.empty((4, len(texts)))
-    if len(texts) >= FEW:
-        _parse_all(as_bytes(texts), day_first, np.empty(PARTS, np.int64), out)
-    else:
-        in_python, parts = source_of(parse), [0] * PARTS
-        for row, text in enumerate(texts.tolist()):
-            out[:, row] = in_python(text, day_first, parts)
-    return out
+class _Parsed(NamedTuple):
+    """What `parse` gives, for each of some texts."""
+
+    instants: Floats
+    wall: Floats
+    kinds: Floats
+    may_swap: Floats  # whether the day and the month could be swapped
+
+    def badness(self) -> tuple[int, float]:
+        """The right reading gives real dates, and dates that lie close together."""
+        unreadable = int((self.kinds == UNREADABLE).sum())
+        return unreadable, float(np.nansum(np.abs(np.diff(self.instants))))
 
 
-@kernel
-def _parse_all(cells: Bytes, day_first: bool, parts: Ints, out: Floats) -> None:
+def _parsed(texts: Texts, day_first: bool) -> _Parsed:
+    """Most times in a log differ from the last only in minutes and seconds, and need no parsing."""
+    offsets = np.empty(len(texts))
+    _find_offsets(as_bytes(texts), offsets)
+    anchors = np.flatnonzero(np.isnan(offsets))
+    offsets[anchors] = 0.0
+    runs = np.diff(anchors, append=len(texts))
+    table = np.repeat(_parsed_each(texts[anchors], day_first), runs, axis=1)
+    found = _Parsed._make(table)
+    found.instants[:] += offsets
+    found.wall[:] += offsets
+    undated = np.flatnonzero((found.kinds != DATED) & (offsets != 0))
+    table[:, undated] = _parsed_each(texts[undated], day_first)
+    return found
+
+
+def _parsed_each(texts: Texts, day_first: bool) -> Floats:
+    """A row for each field of `_Parsed`."""
+    table = np.empty((len(_Parsed._fields), len(texts)))
+    _parse_all(as_bytes(texts), day_first, np.empty(PARTS, np.int64), _Parsed._make(table))
+    return table
+
+
+@kernel(per="cells", microseconds=0.2)
+def _find_offsets(cells: Bytes, offsets: Floats) -> None:
+    """Find each time's seconds from the latest that has to be parsed, and give those NaN."""
+    offset = 0.0
     for row in range(len(cells)):
-        later = seconds_between(cells[row - 1], cells[row]) if row else math.nan
-        if later == 0 or (out[2, row - 1] == DATED and not math.isnan(later)):
-            out[0, row], out[1, row] = out[0, row - 1] + later, out[1, row - 1] + later
-            out[2, row], out[3, row] = out[2, row - 1], out[3, row - 1]
-        else:
-            out[0, row], out[1, row], out[2, row], out[3, row] = parse(cells[row], day_first, parts)
+        step = seconds_between(cells[row - 1], cells[row]) if row else math.nan
+        offsets[row] = offset + step
+        offset = 0.0 if math.isnan(step) else offset + step
+
+
+@kernel(per="cells", microseconds=1, patience=LONG)
+def _parse_all(cells: Bytes, day_first: bool, parts: Ints, out: _Parsed) -> None:
+    for row in range(len(cells)):
+        instant, wall, kind, may_swap = parse(cells[row], day_first, parts)
+        out.instants[row] = instant
+        out.wall[row] = wall
+        out.kinds[row] = kind
+        out.may_swap[row] = may_swap

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cusumx.core.arrays import Ints
-from cusumx.core.jit import kernel
+from cusumx.core.jit import each, kernel
 from cusumx.table.batch import Texts
 from cusumx.table.cells.floats import Bytes
 
@@ -28,7 +28,7 @@ def gather(data: Bytes, ends: Ints, place: int, width: int, widest: int) -> Text
     return out.view(f"S{size}").ravel()
 
 
-@kernel
+@kernel(per="data", microseconds=0.1)
 def _cut(data: Bytes, delimiter: int, width: int, ends: Ints) -> bool:
     """Quotes may only surround a whole cell that has no quote and no line break inside."""
     ends[0], count, column, quoted, filled = -1, 1, 0, False, False
@@ -54,7 +54,7 @@ def _cut(data: Bytes, delimiter: int, width: int, ends: Ints) -> bool:
     return True
 
 
-@kernel
+@kernel(per="out", microseconds=0.15)
 def _gather(data: Bytes, ends: Ints, width: int, out: Bytes) -> None:
     for row in range(len(out)):
         start, end = ends[row * width] + 1, ends[row * width + 1]
@@ -65,5 +65,5 @@ def _gather(data: Bytes, ends: Ints, width: int, out: Bytes) -> None:
         while start < end and (data[end - 1] == _SPACE or data[end - 1] == _TAB):
             end -= 1
         cell, copy = data[start:end], out[row]
-        for i in range(len(cell)):
+        for i in each(len(cell)):
             copy[i] = cell[i]

@@ -25,7 +25,6 @@ MAX_EMPTY = 1_100_000  # lines beyond one for each row; a spreadsheet can leave 
 _SAMPLE_LINES = 200
 _SAMPLE_SIZE = 50_000  # characters, which fewer lines may fill
 _FEWEST_LINES = 5
-_LONG = 100_000  # characters, from which compiled code is worth loading
 _FILLED = re.compile(r"\S.*\n")
 
 
@@ -56,7 +55,7 @@ class Delimited(FileReader):
         for more in chain([self._head.split("\n", self._line - 1)[-1]], self._texts):
             text, self._held = self._held + more, ""
             plain = self._body.is_plain(text)
-            if block := plain and len(text) >= _LONG and self._cut_quickly(text):
+            if plain and (block := self._cut_quickly(text)):
                 yield block
             else:
                 yield from self._cut_carefully(text, plain)
@@ -121,7 +120,7 @@ class Delimited(FileReader):
 
     def _cut_quickly(self, text: str) -> Block | None:
         """For lines that are all plain, full rows."""
-        if not self.delimiter.isascii() or (self.delimiter == " " and "\t" in text):
+        if not (text and self.delimiter.isascii()) or (self.delimiter == " " and "\t" in text):
             return None
         data = np.frombuffer(text.encode(errors="replace"), np.uint8)
         count, width = int(np.count_nonzero(data == ord("\n"))), len(self.names)

@@ -11,7 +11,6 @@ from cusumx.errors import InputError, listed, option
 from cusumx.table.batch import Label
 from cusumx.table.cells.floats import Bytes, as_bytes
 from cusumx.table.cells.kinds import Cells, as_string, as_strings
-from cusumx.table.cells.times import FEW
 
 MAX_SERIES = 50_000
 
@@ -43,7 +42,7 @@ class Labels(dict[Hashable, int]):
         texts = [
             cells for cells in columns if not isinstance(cells, list) and cells.dtype.kind == "S"
         ]
-        if rows < FEW or len(texts) < len(columns):
+        if len(texts) < len(columns):
             return self._looked_up(columns, rows)
         # Labels repeat, so only the first row of each is worth a look in the dictionary.
         firsts, slots = np.empty(rows, np.int64), np.full(2 << rows.bit_length(), -1)
@@ -73,19 +72,23 @@ class Labels(dict[Hashable, int]):
         return self[key]
 
 
-@kernel
+@kernel(per="rows", microseconds=0.4)
 def _find_firsts(rows: Bytes, slots: Ints, firsts: Ints) -> None:
     """For each row, the place of the first that equals it. `slots` is an empty hash table."""
     mask = len(slots) - 1
     for i in range(len(rows)):
+        row = rows[i]
         slot = 0
-        for k in range(rows.shape[1]):
-            slot = (slot + int(rows[i, k])) * 1_000_003 & 0xFFFF_FFFF
-        slot, differs = (slot ^ slot >> 15) & mask, True
+        for k in range(len(row)):
+            slot = (slot + int(row[k])) * 1_000_003 & 0xFFFF_FFFF
+        slot = (slot ^ slot >> 15) & mask
+        differs = True
         while differs:
             if slots[slot] < 0:
                 slots[slot] = i
-            firsts[i], differs = slots[slot], False
-            for k in range(rows.shape[1]):
-                differs |= rows[i, k] != rows[slots[slot], k]
+            firsts[i] = slots[slot]
+            first = rows[slots[slot]]
+            differs = False
+            for k in range(len(row)):
+                differs |= row[k] != first[k]
             slot = (slot + 1) & mask

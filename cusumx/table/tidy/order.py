@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel, source_of
+from cusumx.core.jit import kernel
 from cusumx.table.batch import Batch
 from cusumx.table.cells.time_grammar import DAY
-from cusumx.table.cells.times import FEW
 
 _YEAR = 365.2425  # days
 
@@ -37,8 +36,7 @@ class Order:
         """The place of the first of the next times that runs backwards in its series."""
         more = np.full(max(0, labels.max(initial=0) + 1 - len(self._latest)), np.nan)
         self._latest = np.append(self._latest, more)
-        follow = _follow if len(instants) >= FEW else source_of(_follow)
-        place = follow(instants, labels, self._latest, self._counts)
+        place = _follow(instants, labels, self._latest, self._counts)
         return None if place < 0 else place
 
 
@@ -50,7 +48,7 @@ def in_time_order(batch: Batch, backwards: bool) -> Batch:
     return batch[np.nan_to_num(batch.instants[timed], nan=-np.inf).argsort(kind="stable")]
 
 
-@kernel
+@kernel(per="instants", microseconds=1)
 def _follow(instants: Floats, labels: Ints, latest: Floats, counts: Ints) -> int:
     first = -1
     for i in range(len(instants)):

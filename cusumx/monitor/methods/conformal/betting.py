@@ -3,14 +3,13 @@
 The methods for single values and for whole rows share this.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
 from cusumx.core.bank import STATE_ROWS, WEIGHTS, place_bets, restart
-from cusumx.core.jit import inlined
+from cusumx.core.jit import exp, inlined
 from cusumx.core.p_values import smoothed
 from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
@@ -149,7 +148,7 @@ def _follow_runs(accounts: Floats, row: Floats, index: int, in_logs: bool) -> No
         starts[k] = starts[k] if runs[k] > 1.0 else float(index)
     if in_logs:
         for k in range(len(row)):
-            runs[k] = (runs[k] if runs[k] > 1.0 else 1.0) * math.exp(row[k])
+            runs[k] = (runs[k] if runs[k] > 1.0 else 1.0) * exp(row[k])
     else:
         for k in range(len(row)):
             runs[k] = (runs[k] if runs[k] > 1.0 else 1.0) * row[k]

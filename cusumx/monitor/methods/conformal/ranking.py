@@ -4,15 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import carray
 
 from cusumx.core.arrays import Floats, Ints, Struct, Structs, struct_type
-from cusumx.core.jit import brief_kernel, inlined, kernel, pasted
+from cusumx.core.jit import LONG, array_at, inlined, kernel
 from cusumx.core.rank_tree import DISTINCT, SIZE, WIDTH, clear, has_room, insert, key_of
 from cusumx.core.uniforms import stirred
 from cusumx.monitor.methods.conformal import betting
 from cusumx.monitor.methods.conformal.betting import BettingArrays
-from cusumx.monitor.methods.shortcut import CLOSED, address, length, next_index, record
+from cusumx.monitor.methods.shortcut import CLOSED, address, length, next_index, put, record
 
 HISTORY = 1 << 16  # the most scores that a new one is ranked among
 
@@ -43,8 +42,8 @@ def flattened(ranking: Ranking) -> tuple[Floats | Ints | Structs, ...]:
     return (*ranking.betting, ranking.tree, ranking.tallies)
 
 
-@kernel
-def take_many(ranking: Ranking, scores: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+@inlined
+def _scan(ranking: Ranking, scores: Floats, first: int, trace: Floats) -> tuple[int, bool]:
     """Scan `scores`, as `Method.scan` does. The scan also ends when the tree is full."""
     for i in range(len(scores)):
         if is_full(ranking.tree):
@@ -57,38 +56,40 @@ def take_many(ranking: Ranking, scores: Floats, first: int, trace: Floats) -> tu
     return len(scores), False
 
 
-@brief_kernel
-def take_one(at: Ints, score: float) -> int:
+take_many = kernel(per="scores", microseconds=150, patience=LONG)(_scan)
+
+
+@kernel(microseconds=200, patience=LONG, holds_gil=True)
+def take_one(slate: Ints, score: float) -> int:
     """Scan one score, for a `Shortcut`."""
-    index = next_index(at)
+    index = next_index(slate)
     if index < 0:
         return CLOSED
-    ranking = ranking_at(at)
-    if is_full(ranking.tree):
-        return CLOSED
-    return record(at, score, not math.isnan(score) and take(ranking, score, index))
+    scores = array_at(put(slate, score), 1, np.float64)
+    count, stopped = _scan(ranking_at(slate), scores, index, scores[:0])
+    return record(slate, score, stopped) if count else CLOSED
 
 
-@pasted
-def ranking_at(at: Ints) -> Ranking:
+@inlined
+def ranking_at(slate: Ints) -> Ranking:
     """The `Ranking` whose arrays come first in a `Shortcut`."""
-    states = carray(address(at, _STATES), 1, betting.STATE)
+    states = array_at(address(slate, _STATES), 1, betting.STATE)
     bets = states[0].bets
     arrays = BettingArrays(
-        edges=carray(address(at, _EDGES), length(at, _EDGES), np.float64),
-        guide=carray(address(at, _GUIDE), length(at, _GUIDE), np.int64),
-        table=carray(address(at, _TABLE), (length(at, _TABLE), bets), np.float64),
-        accounts=carray(address(at, _ACCOUNTS), (betting.STARTS + 1, bets), np.float64),
+        edges=array_at(address(slate, _EDGES), length(slate, _EDGES), np.float64),
+        guide=array_at(address(slate, _GUIDE), length(slate, _GUIDE), np.int64),
+        table=array_at(address(slate, _TABLE), (length(slate, _TABLE), bets), np.float64),
+        accounts=array_at(address(slate, _ACCOUNTS), (betting.STARTS + 1, bets), np.float64),
         states=states,
     )
     return Ranking(
         betting=arrays,
-        tree=carray(address(at, _TREE), (length(at, _TREE), WIDTH), np.int64),
-        tallies=carray(address(at, _TALLIES), 1, TALLY),
+        tree=array_at(address(slate, _TREE), (length(slate, _TREE), WIDTH), np.int64),
+        tallies=array_at(address(slate, _TALLIES), 1, TALLY),
     )
 
 
-@pasted
+@inlined
 def is_full(tree: Ints) -> bool:
     """Whether Python has to make room for the next score."""
     return tree[0, SIZE] >= HISTORY or not has_room(tree)

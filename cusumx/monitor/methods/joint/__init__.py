@@ -92,7 +92,7 @@ class Joint(Method):
             rows,
             features,
             first,
-            np.empty((4, features.shape[1])),
+            folds.work_for(features.shape[1]),
             trace,
         )
         history.dealt += count

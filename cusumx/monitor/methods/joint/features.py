@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import inlined, kernel, pasted, summing_kernel
+from cusumx.core.jit import LONG, count_below, dot, each, inlined, kernel, multiply, smallest
 from cusumx.monitor.methods.joint.roles import CATEGORY
+
+INPUT_BLOCK, COMPONENT_BLOCKS = 0, (3, 4)
 
 _SCORE, _EQUALS, _OTHER, _MISSING, _ANY_MISSING = range(5)  # the kinds of inputs
 _KNOTS = 33  # of the map from a number to its normal score
@@ -46,16 +48,15 @@ class Features(NamedTuple):
     def of(self, rows: Floats) -> Floats:
         """Equal rows get equal features, however many are taken together."""
         out = np.empty((len(rows), 3 * len(self.inputs) + len(self.components) + 2))
-        _fill(*self, rows.copy(), np.empty(self.landmarks.shape[1]), out)
+        _fill(self, rows.copy(), np.empty(self.landmarks.shape[1]), out)
         return out
 
 
 def fitted(rows: Floats, roles: Ints) -> Features:
     """The function that suits these training rows."""
     inputs, knots = _inputs(rows, roles)
-    none, ones = np.empty((0, len(inputs))), np.ones(3)
-    inputs_only = Features(inputs, knots, none, ones[:1], none.T.copy(), none, ones)
-    z = inputs_only.of(rows)[:, : len(inputs)]
+    z = np.empty((len(rows), len(inputs)))
+    _read_all(inputs, knots, rows.copy(), z)
     directions, stretches = _whitening(z)
     landmarks = z[-_LANDMARKS:]
     squares = (landmarks**2).sum(axis=1)
@@ -99,7 +100,7 @@ def _inputs(rows: Floats, roles: Ints) -> tuple[Ints, Floats]:
     return np.array(inputs), np.array(knots)
 
 
-@kernel
+@kernel(microseconds=50)
 def _place_knots(cells: Floats, knots: Floats) -> int:
     """Fill in distinct quantiles of the ascending `cells`, and their scores. Returns how many."""
     count, end = 0, 0
@@ -131,46 +132,51 @@ def _whitening(z: Floats) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(directions[:_RANK]), stretches
 
 
-@summing_kernel
-def _fill(
-    inputs: Ints,
-    knots: Floats,
-    directions: Floats,
-    stretches: Floats,
-    landmarks: Floats,
-    components: Floats,
-    scales: Floats,
-    rows: Floats,
-    similar: Floats,
-    out: Floats,
-) -> None:
-    d = len(inputs)
+@kernel(per="rows", microseconds=20, patience=LONG)
+def _fill(features: Features, rows: Floats, similar: Floats, out: Floats) -> None:
+    """Put the features of `rows` in `out`. `similar` is room for a number for each landmark."""
+    d, scales = len(features.inputs), features.scales
     for i in range(len(rows)):
         z, whitened, sizes = out[i, :d], out[i, d : 2 * d], out[i, 2 * d : 3 * d]
-        _read(inputs, knots, rows[i], z)
-        for c in range(d):
-            whitened[c] = stretches[-1] * z[c]
-        for k in range(len(directions)):
-            along = stretches[k] * dot(directions[k], z)
-            for c in range(d):
-                whitened[c] += along * directions[k, c]
-        for c in range(d):
+        _read(features.inputs, features.knots, rows[i], z)
+        _whiten(features, z, whitened)
+        for c in each(d):
             sizes[c] = abs(whitened[c])
-        for k in range(len(similar)):
-            similar[k] = 0.0
-        for c in range(d):
-            own, value = landmarks[c], z[c]
-            for k in range(len(similar)):
-                similar[k] += (value - own[k]) ** 2
-        nearest = 1e300
-        for k in range(len(similar)):
-            nearest = min(nearest, similar[k])
-        for k in range(len(similar)):
+        _squared_distances(features.landmarks, z, similar)
+        nearest = smallest(similar)
+        for k in each(len(similar)):
             similar[k] = 1 / rough_exp(similar[k] * scales[0])
-        for k in range(len(components)):
-            out[i, 3 * d + k] = dot(components[k], similar)
+        multiply(features.components, similar, out[i, 3 * d : out.shape[1] - 2])
         out[i, -2] = scales[1] * math.sqrt(dot(whitened, whitened))
         out[i, -1] = scales[2] * math.sqrt(nearest)
+
+
+@inlined
+def _whiten(features: Features, z: Floats, out: Floats) -> None:
+    factor = features.stretches[-1]
+    for c in each(len(z)):
+        out[c] = factor * z[c]
+    for k in range(len(features.directions)):
+        direction = features.directions[k]
+        along = features.stretches[k] * dot(direction, z)
+        for c in each(len(z)):
+            out[c] += along * direction[c]
+
+
+@inlined
+def _squared_distances(landmarks: Floats, z: Floats, out: Floats) -> None:
+    for k in each(len(out)):
+        out[k] = 0.0
+    for c in range(len(z)):
+        own, value = landmarks[c], z[c]
+        for k in each(len(out)):
+            out[k] += (value - own[k]) ** 2
+
+
+@kernel(per="z", microseconds=10, patience=LONG)
+def _read_all(inputs: Ints, knots: Floats, rows: Floats, z: Floats) -> None:
+    for i in range(len(rows)):
+        _read(inputs, knots, rows[i], z[i])
 
 
 @inlined
@@ -197,9 +203,8 @@ def _read(inputs: Ints, knots: Floats, row: Floats, z: Floats) -> None:
 @inlined
 def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
     """Between the knots it is linear. Beyond them it grows slowly, up to a bound."""
-    x, below = min(max(x, -_HUGE), _HUGE), 0
-    for k in range(count):
-        below += values[k] < x
+    x = min(max(x, -_HUGE), _HUGE)
+    below = count_below(values[:count], x)
     if 0 < below < count:
         share = (x - values[below - 1]) / (values[below] - values[below - 1])
         return scores[below - 1] + share * (scores[below] - scores[below - 1])
@@ -208,16 +213,7 @@ def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
     return scores[end] + math.copysign(min(2 * math.log1p(3 * beyond), 6.0), x - values[end])
 
 
-@pasted
-def dot(a: Floats, b: Floats) -> float:
-    """Their scalar product."""
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total
-
-
-@pasted
+@inlined
 def rough_exp(x: float) -> float:
     """(1 + x/1024) to the power of 1024. Unlike `exp`, a loop can take it of several at once.
 

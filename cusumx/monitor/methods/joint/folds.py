@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import inlined, summing_kernel
+from cusumx.core.jit import LONG, dot, each, inlined, kernel
 from cusumx.monitor.methods.conformal.betting import BettingArrays, bet, postpone, settle
-from cusumx.monitor.methods.joint.features import dot, rough_exp
+from cusumx.monitor.methods.joint.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
 from cusumx.monitor.methods.joint.variation import VariationArrays, follow
 
 FOLDS = 10
@@ -21,9 +21,12 @@ CAPACITY = 256  # rows in a fold's history
 
 # The share of a recent mean that a round of the folds leaves, at each time scale.
 DECAYS = np.exp(-FOLDS / np.array([12.0, 40.0, 130.0]))
-SUMS = len(DECAYS) + 2  # a fold has those means, then the totals of its features and their squares
+# A fold's sums of features have a row for each of those, and then two that do not decay.
+_TOTALS, _SQUARES, SUMS = range(len(DECAYS), len(DECAYS) + 3)
+_WEIGHT, _SQUARED_WEIGHT = range(2)  # the rows of its counts
 _WEIGHTS = np.append(DECAYS, 1)[:, None] ** np.arange(CAPACITY)[::-1]  # of a full fold's rows
 
+_FEWEST = 8  # rows that a direction is learnt from
 _STRANGE = 0.4  # the weight that strangeness has before any evidence
 _TRUST = 0.8  # the power that evidence is raised to, as the features are not independent
 _TIE = 1e-10  # scores this close, in ratio, differ only by rounding
@@ -40,7 +43,22 @@ class Folds(NamedTuple):
     blocks: Ints  # where each block of features begins
 
 
-@summing_kernel
+class Work(NamedTuple):
+    """Room for working out a direction. Each array has a place for each feature."""
+
+    direction: Floats
+    mean: Floats
+    precision: Floats  # one over the standard deviation
+    z: Floats  # the recent mean's distance from the whole mean, in standard errors
+    odds: Floats  # that this one feature has moved
+
+
+def work_for(width: int) -> Work:
+    """Room for so many features."""
+    return Work._make(np.empty(width) for _ in Work._fields)
+
+
+@kernel(per="rows", microseconds=20, patience=LONG)
 def take_many(
     betting: BettingArrays,
     variation: VariationArrays,
@@ -49,11 +67,11 @@ def take_many(
     rows: Floats,
     features: Floats,
     first: int,
-    work: Floats,
+    work: Work,
     trace: Floats,
 ) -> tuple[int, bool]:
     """Scan `rows` whose folds have room, as `Method.scan` does. So many were `dealt` before."""
-    state, direction = betting.states[0], work[0]
+    state = betting.states[0]
     for i in range(len(rows)):
         fold = (dealt + i) % FOLDS
         history, size = folds.features[fold], folds.sizes[fold] + 1
@@ -64,7 +82,7 @@ def take_many(
         alarmed = False
         if follow(variation, state, rows[i]):
             _direction(folds.sums[:fold], folds.counts[:fold], folds.blocks, work)
-            greater, equal = _rank_of_last(history[:size], direction)
+            greater, equal = _rank_of_last(history[:size], work.direction)
             alarmed = bet(betting, greater, equal, size, first + i)
         else:
             postpone(state)
@@ -98,67 +116,104 @@ def learnt(history: Floats) -> tuple[Floats, Floats]:
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
-    for k in range(len(source)):
+    for k in each(len(source)):
         target[k] = source[k]
 
 
 @inlined
 def _learn(sums: Floats, counts: Floats, row: Floats) -> None:
-    for scale in range(SUMS - 1):
-        decay = DECAYS[scale] if scale < len(DECAYS) else 1.0
-        counts[0, scale] = decay * counts[0, scale] + 1
-        counts[1, scale] = decay * decay * counts[1, scale] + 1
-        for f in range(len(row)):
+    """Add a `row` of features to one fold's sums, and to its counts."""
+    for scale in range(_TOTALS + 1):
+        decay = DECAYS[scale] if scale < _TOTALS else 1.0
+        counts[_WEIGHT, scale] = decay * counts[_WEIGHT, scale] + 1
+        counts[_SQUARED_WEIGHT, scale] = decay * decay * counts[_SQUARED_WEIGHT, scale] + 1
+        for f in each(len(row)):
             sums[scale, f] = decay * sums[scale, f] + row[f]
-    for f in range(len(row)):
-        sums[-1, f] += row[f] * row[f]
+    for f in each(len(row)):
+        sums[_SQUARES, f] += row[f] * row[f]
 
 
-@summing_kernel
-def _direction(sums: Floats, counts: Floats, blocks: Ints, work: Floats) -> None:
-    """Put in ``work[0]`` the posterior mean of the shift, over blocks and time scales.
+@inlined
+def _direction(sums: Floats, counts: Floats, blocks: Ints, work: Work) -> None:
+    """Work out the posterior mean of the shift, from the `sums` and `counts` of some folds."""
+    direction = work.direction
+    for f in each(len(direction)):
+        direction[f] = 0.0
+    total = 0.0
+    for fold in range(len(counts)):
+        total += counts[fold, _WEIGHT, _TOTALS]
+    if total >= _FEWEST:
+        _standardise(sums, total, blocks, work)
+        for scale in range(len(DECAYS)):
+            n = _recent_shift(sums, counts, scale, total, work)
+            _add_shift(n, blocks, work)
+    direction[-2] += _STRANGE
+    direction[-1] += _STRANGE
+
+
+@inlined
+def _standardise(sums: Floats, total: float, blocks: Ints, work: Work) -> None:
+    """Find each feature's mean and precision, over the `total` rows behind the `sums`."""
+    mean, precision = work.mean, work.precision
+    _add_up(sums, _TOTALS, mean)
+    _add_up(sums, _SQUARES, precision)
+    for f in each(len(mean)):
+        mean[f] /= total
+        precision[f] = np.maximum(precision[f] / total - mean[f] * mean[f], 0.0)
+    for block in range(len(blocks) - 1):
+        floor = 1e-6 if block in COMPONENT_BLOCKS else 0.05  # under the variance
+        own = precision[blocks[block] : blocks[block + 1]]
+        for f in each(len(own)):
+            own[f] = 1 / np.sqrt(own[f] + floor)
+
+
+@inlined
+def _recent_shift(sums: Floats, counts: Floats, scale: int, total: float, work: Work) -> float:
+    """Find `work.z` at one time scale. Returns how many rows its recent mean is worth."""
+    weight = squares = 0.0
+    for fold in range(len(counts)):
+        weight += counts[fold, _WEIGHT, scale]
+        squares += counts[fold, _SQUARED_WEIGHT, scale]
+    # The recent rows are among the total, which narrows their difference from it.
+    squares = max(squares - weight * weight / total, 0.05 * squares)
+    z, mean, precision = work.z, work.mean, work.precision
+    _add_up(sums, scale, z)
+    scaling = 1 / math.sqrt(squares)
+    for f in each(len(z)):
+        z[f] = (z[f] - weight * mean[f]) * precision[f] * scaling
+    return weight * weight / squares
+
+
+@inlined
+def _add_shift(n: float, blocks: Ints, work: Work) -> None:
+    """Add `work.z`, which `n` rows showed, to the direction, as far as it is to be believed.
 
     In each block, either all the features have moved a little or one has moved much. The
     inputs are correlated, so only the second is tried on them.
     """
-    direction, mean, precision, z = work[0], work[1], work[2], work[3]
-    width, total = len(direction), 0.0
-    for f in range(width):
-        direction[f] = mean[f] = precision[f] = 0.0
+    z, odds = work.z, work.odds
+    sparse = n / (n + 1)
+    for f in each(len(z)):
+        odds[f] = rough_exp(_TRUST * np.minimum(sparse * z[f] * z[f] / 2, 200.0))
+    for block in range(len(blocks) - 1):
+        first, end = blocks[block], blocks[block + 1]
+        width, shifts = end - first, z[first:end]
+        of_all = 0.0
+        if block != INPUT_BLOCK:
+            dense = n / (n + width + 1e-9)
+            evidence = (dense * dot(shifts, shifts) + width * math.log(1 - dense)) / 2
+            of_all = dense * math.exp(_TRUST * min(evidence, 200.0)) / math.sqrt(n)
+        of_one = sparse * math.sqrt((1 - sparse) / n) / max(width, 1)
+        alone, units, out = odds[first:end], work.precision[first:end], work.direction[first:end]
+        for f in each(len(out)):
+            out[f] += (of_all + of_one * alone[f]) * shifts[f] * units[f]
+
+
+@inlined
+def _add_up(sums: Floats, row: int, out: Floats) -> None:
+    """Put in `out` the total over the folds of one `row` of their sums."""
+    for f in each(len(out)):
+        out[f] = 0.0
     for fold in range(len(sums)):
-        total += counts[fold, 0, -1]
-        for f in range(width):
-            mean[f] += sums[fold, -2, f]
-            precision[f] += sums[fold, -1, f]
-    for f in range(width if total >= 8 else 0):
-        mean[f] /= total
-        variance = max(precision[f] / total - mean[f] * mean[f], 0.0)
-        is_component = blocks[3] <= f < blocks[5]
-        precision[f] = 1 / math.sqrt(variance + (1e-6 if is_component else 0.05))
-    for scale in range(len(DECAYS) if total >= 8 else 0):
-        weight = squares = 0.0
-        for f in range(width):
-            z[f] = 0.0
-        for fold in range(len(sums)):
-            weight, squares = weight + counts[fold, 0, scale], squares + counts[fold, 1, scale]
-            for f in range(width):
-                z[f] += sums[fold, scale, f]
-        # The recent rows are among the total, which narrows their difference from it.
-        squares = max(squares - weight * weight / total, 0.05 * squares)
-        n = weight * weight / squares
-        for f in range(width):
-            z[f] = (z[f] - weight * mean[f]) * precision[f] / math.sqrt(squares)
-        for block in range(len(blocks) - 1):
-            first, end = blocks[block], blocks[block + 1]
-            dense = n / (n + end - first + 1e-9)
-            length = dot(z[first:end], z[first:end])
-            evidence = (dense * length + (end - first) * math.log(1 - dense)) / 2
-            of_all = dense * math.exp(_TRUST * min(evidence, 200.0)) * (block > 0) / math.sqrt(n)
-            sparse = n / (n + 1)
-            of_one = sparse * math.sqrt((1 - sparse) / n) / max(end - first, 1)
-            shifts, units, out = z[first:end], precision[first:end], direction[first:end]
-            for f in range(len(shifts)):
-                alone = min(sparse * shifts[f] * shifts[f] / 2, 200.0)
-                out[f] += (of_all + of_one * rough_exp(_TRUST * alone)) * shifts[f] * units[f]
-    direction[-2] += _STRANGE
-    direction[-1] += _STRANGE
+        for f in each(len(out)):
+            out[f] += sums[fold, row, f]

@@ -73,7 +73,7 @@ def follow(variation: VariationArrays, betting: Struct, row: Floats) -> bool:
     return state.varied != 0
 
 
-@kernel
+@kernel(per="rows", microseconds=3)
 def _follow_many(variation: VariationArrays, bettings: Structs, rows: Floats) -> None:
     for i in range(len(rows)):
         follow(variation, bettings[0], rows[i])

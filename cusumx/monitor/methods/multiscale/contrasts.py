@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats, Struct, Structs, struct_type
-from cusumx.core.jit import inlined, kernel
+from cusumx.core.jit import LONG, inlined, kernel, log
 from cusumx.core.medians import median_of_three, middle_of_six
 from cusumx.monitor.methods.multiscale.tail import TAIL, end_block, judge
 
@@ -62,7 +62,7 @@ def width_of(contrast: int) -> int:
     return 3 << int(SCALE_OF[contrast])
 
 
-@kernel
+@kernel(per="values", microseconds=150, patience=LONG)
 def take_many(states: Structs, values: Floats) -> tuple[int, bool]:
     """As `Method.scan`."""
     for i in range(len(values)):
@@ -157,7 +157,7 @@ def _look(state: Struct, number: int, position: int, strongest: float) -> float:
         else:
             floor = typical / 10 + grid / 5 + 1e-300
             now = median_of_three(jumps[0], jumps[1], jumps[2])
-            rise = math.log((now + floor) / (scale.earlier_jump + floor))
+            rise = log((now + floor) / (scale.earlier_jump + floor))
             fall, unit, least, margin = -rise, 1.0, 0.0, 0.0
             contrast, share = EDGE + 1 + number - FIRST_SPREAD_SCALE, OTHER_SHARE
         size, tail = min(max(rise, fall, 0.0) / unit, 1e9), state.tails[contrast]
