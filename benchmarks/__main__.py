@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 PARTS = (
     "speed",
+    "first_runs",
     "release",
     "real",
     "rows",

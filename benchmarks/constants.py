@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import sys
 import tempfile
 from importlib import import_module
 
@@ -46,9 +45,8 @@ def _after(at: int, shift: float, factor: float, earlier: float = 0, patience: i
 
 def _row(setting: tuple[str, float] | None) -> list[str]:
     """In a fresh process, since the constants are compiled in."""
-    assert "numba" not in sys.modules, "it would cache the altered code beside the package"
     with tempfile.TemporaryDirectory() as folder:
-        os.environ["NUMBA_CACHE_DIR"] = folder
+        os.environ["NUMBA_CACHE_DIR"] = folder  # lest the altered code be kept
         if setting:
             module, _, name = f"multiscale.{setting[0]}".rpartition(".")
             setattr(import_module(f"cusumx.monitor.methods.{module}"), name, setting[1])

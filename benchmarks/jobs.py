@@ -9,8 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import cusumx
+from cusumx.core.jit import forced
 
 Work = Callable[[], object]
+
+RIVALS = "Jumper", "SleeperStayer", "SleeperDrifter"
 
 
 def _scores(streams: int, length: int) -> np.ndarray:
@@ -188,17 +191,15 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "write log": _write_log,
     "write hosts": _write_hosts,
     "conformal": partial(_update_many, method="conformal"),
-    **{
-        "crepes " * theirs + name: partial(_martingale, name, theirs)
-        for name in ("Jumper", "SleeperStayer", "SleeperDrifter")
-        for theirs in (False, True)
-    },
+    **{name: partial(_martingale, name, False) for name in RIVALS},
+    **{f"crepes {name}": partial(_martingale, name, True) for name in RIVALS},
 }
 
 
 def main(name: str, scale: str) -> None:
     """After a small warm-up, the best of as many runs as begin within a second."""
-    JOBS[name](0.01)()
+    with forced(compiled=True):
+        JOBS[name](0.01)()
     work, times = JOBS[name](float(scale)), []
     while sum(times) < 1 and len(times) < 20:
         began = time.perf_counter()

@@ -5,25 +5,32 @@ import shutil
 import subprocess
 import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
+from benchmarks.first_runs import first_run, write_log
 from benchmarks.speed import ROOT, Cost, process, race
 from benchmarks.tables import show
 
-RELEASE = os.environ.get("RELEASE", "69b152f")
-ROUNDS = 8
-JOBS = {"`update_many`, 10⁶ values": "update_many", "`update`, 10⁶ values": "update"}
+RELEASE = os.environ.get("RELEASE", "4cdb2ce")
+ROUNDS = 5
 
 
-def _timed(job: str, root: Path) -> Cost:
-    cost, output = process("-m", "benchmarks.jobs", job, "1", PYTHONPATH=str(root))
+def _job(name: str, root: Path) -> Cost:
+    cost, output = process("-m", "benchmarks.jobs", name, "1", PYTHONPATH=str(root))
     return Cost(float(output), cost.megabytes)
 
 
-def _cold(root: Path) -> Cost:
-    with tempfile.TemporaryDirectory() as empty:
-        command = "-m", "cusumx", "detect", str(ROOT / "examples/nile.csv")
-        return process(*command, PYTHONPATH=str(root), NUMBA_CACHE_DIR=empty)[0]
+def _first_detect(root: Path) -> Cost:
+    return Cost(first_run("detect log.csv", PYTHONPATH=str(root)), megabytes=0)
+
+
+WORK = {
+    "`update_many`, 10⁶ values": partial(_job, "update_many"),
+    "`update`, 10⁶ values": partial(_job, "update"),
+    "`segment`, 100,000 values": partial(_job, "segment"),
+    "first `detect`, 100,000 rows": _first_detect,
+}
 
 
 def main() -> None:
@@ -32,12 +39,10 @@ def main() -> None:
             ["git", "-C", ROOT, "archive", "-o", f"{folder}/old.tar", RELEASE], check=True
         )
         shutil.unpack_archive("old.tar", "old")
-        roots, rows = {"new": ROOT, "old": Path(folder, "old")}, []
-        for work, job in (*JOBS.items(), ("first `detect`, which compiles", None)):
-            turns = [
-                [_timed(job, root) if job else _cold(root) for root in roots.values()]
-                for _ in range(ROUNDS if job else ROUNDS // 2)
-            ]
-            best = dict(zip(roots, map(min, zip(*turns, strict=True)), strict=True))
-            rows.append(race(best, work, "new", RELEASE, "old"))
+        write_log("log.csv", 100_000)
+        rows = []
+        for work, measure in WORK.items():
+            turns = [(measure(ROOT), measure(Path(folder, "old"))) for _ in range(ROUNDS)]
+            new, old = map(min, zip(*turns, strict=True))
+            rows.append(race({"new": new, "old": old}, work, "new", RELEASE, "old"))
     show("Beside the last release", ["work", "cusumx", "peer", "its time", "cusumx is"], rows)

@@ -58,10 +58,10 @@ class Cost(NamedTuple):
     megabytes: float
 
     def cells(self) -> list[str]:
-        return [_seconds(self.seconds), f"{self.megabytes:,.0f} MB"]
+        return [seconds(self.seconds), f"{self.megabytes:,.0f} MB"]
 
 
-def _seconds(value: float) -> str:
+def seconds(value: float) -> str:
     return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
@@ -115,15 +115,7 @@ def _commands() -> list[list[str]]:
         job("write log", scale)
         label = f"`detect log.csv{flags}`, {scale * 10**6:,} rows"
         rows.append([label, *command(f"detect log.csv{flags}").cells()])
-    job("write log", 0.1)
-    for text in ("run bernoulli", "detect nile.csv", "detect log.csv"):
-        rows.append([f"`{text}`, cold cache", *min(_cold(text) for _ in range(3)).cells()])
     return rows
-
-
-def _cold(text: str) -> Cost:
-    with tempfile.TemporaryDirectory() as empty:
-        return command(text, NUMBA_CACHE_DIR=empty)
 
 
 def _beside_pandas(work: str, writer: str, scale: float, name: str) -> list[list[str]]:
@@ -165,9 +157,7 @@ def _largest_state() -> int:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         shutil.copy(ROOT / "examples" / "nile.csv", folder)
-        for text in ("efficiency gauss-mean --sims 2", "detect nile.csv"):  # warm the caches
-            command(text)
-        job("update", 0.01)
+        process("-m", "cusumx.precompile")
         raced = [name for entry in RACES.values() for name in entry[::2]]
         best = _in_turns(list(dict.fromkeys(raced)))
         races = [race(best, work, *entry) for work, entry in RACES.items()]
@@ -178,7 +168,7 @@ def main() -> None:
         rows = (_scaled(work, name) for work, name in ours.items())
         show("At ten times the size", ["work", "time", "memory", "time × 10", "memory × 10"], rows)
         print(
-            f"\nA numerical betting function (t₃) is built in {_seconds(job('building').seconds)}."
+            f"\nA numerical betting function (t₃) is built in {seconds(job('building').seconds)}."
         )
         show("Whole commands", ["`cusumx …`", "time", "peak memory"], _commands())
         print(f"\nThe largest state of a quiet stream is {_largest_state() / 1e6:.2f} MB.")

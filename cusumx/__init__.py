@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cusumx.api.studies import bound, calibrate, efficiency, run, validity
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
+    from cusumx.hindsight.change_point import ChangePoint
     from cusumx.models.families import betting_function
     from cusumx.monitor.alarm import Alarm
     from cusumx.monitor.detector import Detector
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
     from cusumx.watch.rows import JointFinding
     from cusumx.watch.series import Finding
-    from cusumx.watch.whole import ChangePoint
 
 __all__ = [
     "Alarm",
@@ -53,7 +53,7 @@ __all__ = [
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
 _HOMES = {
     "Alarm": "monitor.alarm",
-    "ChangePoint": "watch.whole",
+    "ChangePoint": "hindsight.change_point",
     "ChangePoints": "api.segment",
     "Detector": "monitor.detector",
     "Finding": "watch.series",

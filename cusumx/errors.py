@@ -38,9 +38,14 @@ def quoted(value: object) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Names as a message shows them."""
+    """Some names as a message shows them: quoted, and not too many."""
     more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
     return ", ".join(map(quoted, names[:30])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, which is plural unless the count is 1."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def suggestion(word: str, choices: Iterable[str], otherwise: str = "") -> str:

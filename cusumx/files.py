@@ -101,7 +101,10 @@ class Transaction:
                     folder.rmdir()
 
     def _commit(self) -> None:
-        """If one file cannot be replaced, as an open one cannot on Windows, put back the others."""
+        """Put every draft in its place.
+
+        If one file cannot be replaced, as an open one cannot on Windows, put back the others.
+        """
         spares = {target: _beside(target, "old") for target in list(self._drafts)[:-1]}
         replaced: list[Path] = []
         try:

@@ -69,7 +69,7 @@ def simulations(sims: int) -> int:
 
 
 def several(name: str, given: Any, read: Callable[[Any], Any]) -> list[Any]:
-    """None, one value or many."""
+    """The values of an argument that may be None, one value or many."""
     with about(name):
         many = isinstance(given, Iterable) and not isinstance(given, str)
         return list(map(read, given if many else [] if given is None else [given]))

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, called_from_python
-from cusumx.monitor.names import Kind, Method, TransformName
-from cusumx.monitor.settings import Filter, Settings
-from cusumx.report import rows
-from cusumx.report.detection_summary import summary
+from cusumx.monitor.filter import Filter
+from cusumx.monitor.names import Kind, MethodName, TransformName
+from cusumx.monitor.settings import Settings
+from cusumx.report.detectors import rows
+from cusumx.report.detectors.summary import summary
 from cusumx.table.batch import Batch, Known
 from cusumx.table.cells.kinds import as_string, as_texts
 from cusumx.table.cells.times import Clock
@@ -48,7 +49,7 @@ class Findings(Results[Finding]):
     _kind: type = Finding
 
     def in_time_order(self) -> "Findings":
-        """The same changes, by the times of their alarms. Those with no time keep their order.
+        """The changes in the order of their alarms' times. Those with no time keep their order.
 
         Examples
         --------
@@ -87,7 +88,7 @@ def detect(
     seed: int = 0,
     spec: "Spec | None" = None,
     transform: TransformName | None = None,
-    method: Method | None = None,
+    method: MethodName | None = None,
     period: int | str | None = None,
     min_change: float | str | None = None,
     only: Kind | Iterable[Kind] | None = None,
@@ -160,16 +161,16 @@ class _Collector:
         self.remarks: list[str] = []
 
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
-        """They are not wanted."""
+        """Ignore a series' values, as no figure is drawn."""
 
     def hits(self, hits: list[Hit], may_wait: bool) -> None:
         self.found += [hit.finding for hit in hits]
 
     def flush(self) -> None:
-        """Nothing waits."""
+        """Do nothing, as no alarm waits."""
 
     def forget(self) -> None:
-        """It has kept no values."""
+        """Do nothing, as no values were kept."""
 
     def remark(self, text: str) -> None:
         self.remarks.append(text)

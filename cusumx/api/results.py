@@ -14,8 +14,15 @@ from cusumx.experiments.calibration import Calibrated
 from cusumx.experiments.efficiency import Efficiency
 from cusumx.experiments.paths import Paths
 from cusumx.experiments.validity import Validity
-from cusumx.report import bound, calibration, efficiency, efficiency_figures, paths, validity
-from cusumx.report.output import Row, header_of
+from cusumx.report.studies import (
+    bound,
+    calibration,
+    efficiency,
+    efficiency_figures,
+    paths,
+    validity,
+)
+from cusumx.report.studies.output import Row, header_of
 from cusumx.simulation.runner import current_runner
 from cusumx.spec.values import word
 
@@ -26,7 +33,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 class Result(ABC):
-    """It prints as its command does."""
+    """The result of a study, which prints as its command does."""
 
     @property
     @abstractmethod

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.errors import InputError, called_from_python, quoted
+from cusumx.hindsight.change_point import ChangePoint
+from cusumx.hindsight.whole_table import Hindsight, segment_table
+from cusumx.monitor.filter import Filter
 from cusumx.monitor.names import KINDS, SLOPE_KINDS
-from cusumx.monitor.settings import Filter
-from cusumx.report import segments
+from cusumx.report.detectors import segments
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
-from cusumx.watch.whole import ChangePoint, Hindsight, segment_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -36,7 +36,7 @@ ONE_SIDED: Gaussians = (
 
 
 def pairs_of(gaussians: Gaussians) -> list[GaussianPair]:
-    """Each as a change from N(0, 1)."""
+    """Each of the `gaussians`, as a change from N(0, 1)."""
     standard = Normal("normal", {"mean": 0.0, "sd": 1.0})
     return [GaussianPair(standard, Normal("normal", {"mean": m, "sd": s})) for m, s, _ in gaussians]
 
@@ -48,7 +48,7 @@ def _weights_of(gaussians: Gaussians) -> Floats:
 
 @cache
 def gaussian_bank(gaussians: Gaussians, procedure: Procedure = "sr") -> Bank:
-    """Their bets as a table."""
+    """The bets on these `gaussians`, as a table."""
 
     def log_bets(p: Floats) -> Floats:
         z = -np.array(list(map(NormalDist().inv_cdf, p.tolist())))  # too few to compile for
@@ -59,7 +59,7 @@ def gaussian_bank(gaussians: Gaussians, procedure: Procedure = "sr") -> Bank:
 
 @dataclass(frozen=True)
 class DetectorsBank(Bet):
-    """As in the detector, the statistics are averaged, and not the martingales."""
+    """The detector's bank as a rival bet. Its statistics are averaged, and not its martingales."""
 
     name = label = "bank"
     weights = _weights_of(BUILT_IN)

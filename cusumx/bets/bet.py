@@ -35,23 +35,23 @@ class Bet(Mix, ABC):
 
     @property
     def process(self) -> str:
-        """Its name in columns and in the rows of tables."""
+        """The bet's name in columns and in the rows of tables."""
         return (self.alias or self.name).replace("-", "_")
 
     def called(self, alias: str) -> Self:
-        """The same bet under another name."""
+        """A copy of the bet under another name."""
         twin = copy.copy(self)
         vars(twin).update(alias=alias, label=alias)
         return twin
 
     @abstractmethod
     def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
-        """(component, stream, time), for p-values with one stream a row.
+        """The log bets, as (component, stream, time), on p-values with one stream a row.
 
         If they are known to be `uniform`, capital that has next to no chance of mattering again
         may be dropped.
         """
 
     def bank(self, procedure: Procedure) -> Bank | None:
-        """Its bets as a table, if they depend on the last p-value alone."""
+        """The bet as a table, if it depends on the last p-value alone."""
         return None

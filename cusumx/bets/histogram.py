@@ -12,7 +12,10 @@ from cusumx.core.jit import kernel
 
 @dataclass(frozen=True)
 class Histogram(Bet):
-    """If k of the n p-values so far fell in p's bin, it bets (k + prior)/(n/bins + prior)."""
+    """The histogram bet.
+
+    If k of the n p-values so far fell in p's bin, it bets (k + prior)/(n/bins + prior).
+    """
 
     name, label = "histogram", "histogram"
     bins: int = parameter(10, "B", 2, 10_000)

@@ -12,7 +12,9 @@ from cusumx.core.jit import kernel
 
 @dataclass(frozen=True)
 class Jumper(Bet):
-    """Accounts bet 1 + slope·(p − ½). After each step, the share `jump` is spread evenly.
+    """The Simple Jumper, whose accounts bet 1 + slope·(p − ½).
+
+    After each step, the share `jump` of their capital is spread evenly.
 
     The `slopes` lie evenly from −1 to 1. The package crepes has five, and Vovk's papers three.
     """

@@ -37,7 +37,7 @@ class _Accounts(NamedTuple):
 
 @dataclass(frozen=True)
 class SleeperDrifter(Bet):
-    """Every `period` steps, the share `rate` of the sleeping capital opens new accounts.
+    """The Sleeper/Drifter: every `period` steps, the share `rate` of sleeping capital wakes.
 
     Each bets as the Sleeper/Stayer's do, but its a drifts towards its b, as p-values do once
     the values after a change fill the history. The work grows with the square of the length.

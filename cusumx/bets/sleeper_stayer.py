@@ -20,7 +20,7 @@ def accounts(grid: int) -> Floats:
 
 @dataclass(frozen=True)
 class SleeperStayer(Bet):
-    """Capital starts asleep. At each step the share `rate` of it wakes, and joins an account."""
+    """The Sleeper/Stayer: at each step, the share `rate` of sleeping capital joins an account."""
 
     name, label = "sleeper-stayer", "Sleeper/Stayer"
     rate: float = parameter(0.001, "R", 0, 1)

@@ -40,7 +40,7 @@ def _folder() -> Path:
 
 @cache
 def _code() -> str:
-    """Any change to the code that simulates outdates what it found."""
+    """A digest of the code that simulates, since any change to it outdates what it found."""
     root, packages = Path(__file__).parents[1], ("bets", "calibration", "core", "simulation")
     paths = (path for package in packages for path in sorted((root / package).glob("*.py")))
     return _digest(b"".join(path.read_bytes() for path in paths))

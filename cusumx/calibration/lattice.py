@@ -6,6 +6,7 @@ the same narrow bin. For CUSUM on Bernoulli or Poisson data they never do, so th
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,23 +33,32 @@ def run_length(
     bets = np.exp(np.minimum(steps.log_ratios[matters], 700))
     chances = (steps.q1 if changed else steps.q0)[matters]
     bins = int(math.log2(1 + threshold) + 1) << fineness
-    scratch = np.zeros((4, bins)), np.zeros(bins + 1, np.int64)
-    return _follow(bets, chances, float(threshold), sr, 52 - fineness, float(work), *scratch)
+    room = _Room(
+        stakes=np.zeros(bins),
+        masses=np.zeros(bins),
+        bin_mass=np.zeros(bins),
+        bin_moment=np.zeros(bins),
+        used=np.zeros(bins + 1, np.int64),
+    )
+    return _follow(bets, chances, float(threshold), sr, 52 - fineness, float(work), room)
+
+
+class _Room(NamedTuple):
+    """The law of the stake at one step, and the bins in which that of the next is gathered."""
+
+    stakes: Floats
+    masses: Floats
+    bin_mass: Floats
+    bin_moment: Floats
+    used: Ints  # the bins that have any mass
 
 
 @kernel()
 def _follow(
-    bets: Floats,
-    chances: Floats,
-    threshold: float,
-    sr: bool,
-    shift: int,
-    work: float,
-    rows: Floats,
-    used: Ints,
+    bets: Floats, chances: Floats, threshold: float, sr: bool, shift: int, work: float, room: _Room
 ) -> float:
     """Follow the stake, what the next bet multiplies. Its leading bits are its bin."""
-    stakes, masses, bin_mass, bin_moment = rows[0], rows[1], rows[2], rows[3]
+    stakes, masses, bin_mass, bin_moment, used = room
     count, stakes[0], masses[0] = 1, 1.0, 1.0
     length = alarmed = old_length = old_alarmed = old_estimate = 0.0
     alive, time = 1.0, 0

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from cusumx.calibration import chain, lattice
 from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration
@@ -11,7 +11,13 @@ from cusumx.core.procedures import Procedure
 from cusumx.models.pair import Pair
 
 _LATTICE_WORK = 8e6  # moves for one run length; beyond it the jumps are too fine to matter
-_Method = tuple[str, Callable[[float], float]]
+
+
+class _Solver(NamedTuple):
+    """A way to find the run length at a threshold, and what results call it."""
+
+    name: str
+    run_length: Callable[[float], float]
 
 
 class _RunLengths:
@@ -20,20 +26,20 @@ class _RunLengths:
     def __init__(self, pair: Pair, procedure: Procedure, changed: bool) -> None:
         self._pair = pair
         self._options: dict[str, Any] = {"sr": procedure == "sr", "changed": changed}
-        self._methods: dict[int, _Method] = {}
+        self._solvers: dict[int, _Solver] = {}
         self.on_grid = partial(chain.run_length, pair.steps, **self._options)
 
     def __call__(self, threshold: float) -> float:
-        return self.method(threshold)[1](threshold)
+        return self.solver(threshold).run_length(threshold)
 
-    def method(self, threshold: float) -> _Method:
-        """The best method that is quick enough. One serves all thresholds within a doubling."""
+    def solver(self, threshold: float) -> _Solver:
+        """The best solver that is quick enough. One serves all thresholds within a doubling."""
         band = math.ceil(math.log2(threshold))
-        if band not in self._methods:
-            self._methods[band] = self._choose(2.0**band)
-        return self._methods[band]
+        if band not in self._solvers:
+            self._solvers[band] = self._choose(2.0**band)
+        return self._solvers[band]
 
-    def _choose(self, threshold: float) -> _Method:
+    def _choose(self, threshold: float) -> _Solver:
         steps = self._pair.steps
         for fineness in lattice.FINENESS if self._pair.discrete else ():
             if 2.0**-fineness < chain.step_size(steps) / 8:
@@ -41,14 +47,14 @@ class _RunLengths:
                     lattice.run_length, steps, fineness=fineness, **self._options
                 )
                 if not math.isnan(exact(threshold, work=_LATTICE_WORK)):
-                    return "enumeration", exact
-        return "integral equation", self.on_grid
+                    return _Solver("enumeration", exact)
+        return _Solver("integral equation", self.on_grid)
 
 
 def at_threshold(pair: Pair, procedure: Procedure, threshold: float) -> Calibration:
     """The ARL of a threshold."""
     arl_of = _RunLengths(pair, procedure, changed=False)
-    return Calibration(procedure, threshold, arl_of(threshold), arl_of.method(threshold)[0])
+    return Calibration(procedure, threshold, arl_of(threshold), arl_of.solver(threshold).name)
 
 
 def delay(pair: Pair, procedure: Procedure, threshold: float) -> float:
@@ -62,13 +68,13 @@ def for_arl(pair: Pair, procedure: Procedure, arl: float) -> Calibration:
     threshold, least = LOWEST_THRESHOLD, arl_of(LOWEST_THRESHOLD)
     if least < arl * (1 - 1e-9):
         threshold = _solve(arl_of.on_grid, arl, math.sqrt(arl), 1e-6)
-        if arl_of.method(threshold)[0] == "enumeration":
+        if arl_of.solver(threshold).name == "enumeration":
             # CUSUM's ARL has wide steps. Those of Shiryaev–Roberts are mostly too fine to see.
             if procedure == "cusum":
                 threshold = _bisect(arl_of, arl * (1 - 1e-9), threshold)
             else:
                 threshold = _solve(arl_of, arl, threshold, 1e-4)
-    return Calibration(procedure, threshold, arl_of(threshold), arl_of.method(threshold)[0])
+    return Calibration(procedure, threshold, arl_of(threshold), arl_of.solver(threshold).name)
 
 
 def _solve(run_length: Callable[[float], float], arl: float, guess: float, slack: float) -> float:

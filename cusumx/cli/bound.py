@@ -36,7 +36,7 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
     from cusumx.experiments.bound import check
-    from cusumx.report import bound as report
+    from cusumx.report.studies import bound as report
 
     work, study = Workload([spec], **flags), partial(studies.bound, sims=sims, epsilon=epsilon)
     work.check(check)

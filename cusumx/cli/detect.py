@@ -101,8 +101,9 @@ def detect(
     if reference is not None and not joint:
         raise click.UsageError("--reference needs --joint")
 
-    from cusumx.monitor.settings import Filter, Settings
-    from cusumx.report.detection import Detection
+    from cusumx.monitor.filter import Filter
+    from cusumx.monitor.settings import Settings
+    from cusumx.report.detectors.alarms import Detection
     from cusumx.table.inputs import Files
     from cusumx.watch.request import Request
     from cusumx.watch.rows import refuse_for_rows
@@ -128,7 +129,7 @@ def detect(
     tell = partial(click.echo, err=True)
     kind: type[Detection] = Detection
     if joint:
-        from cusumx.report.rows import RowDetection
+        from cusumx.report.detectors.rows import RowDetection
 
         kind = RowDetection
     report = kind(deliver if state else click.echo, tell, as_json, plot is not None)

@@ -42,7 +42,7 @@ def efficiency(
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
     from cusumx.experiments.efficiency import Efficiency, check
-    from cusumx.report import efficiency as report
+    from cusumx.report.studies import efficiency as report
     from cusumx.spec.schema import Spec
 
     work = Workload(specs, **flags)

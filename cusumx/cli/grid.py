@@ -15,7 +15,7 @@ MAX_POINTS = 10_000
 
 
 class Point(NamedTuple):
-    """Each key's value: as a spec takes it, and as a table shows it."""
+    """One point of a sweep: each key's value as a spec takes it, and as a table shows it."""
 
     entries: dict[str, Any]
     cells: dict[str, Any]
@@ -24,9 +24,14 @@ class Point(NamedTuple):
         return " ".join(f"--set {key}={cell}" for key, cell in self.cells.items())
 
 
+class _Value(NamedTuple):
+    entry: Any
+    cell: Any
+
+
 def points(settings: Sequence[str]) -> list[Point]:
     """Every combination of the values in `settings`, with the last key changing fastest."""
-    axes: dict[str, list[tuple[Any, Any]]] = {}
+    axes: dict[str, list[_Value]] = {}
     for setting in settings:
         key, _, values = (part.strip() for part in setting.partition("="))
         with about(f"--set {quoted(setting)}"):
@@ -39,22 +44,27 @@ def points(settings: Sequence[str]) -> list[Point]:
                 raise InputError("a value is empty; remove the extra comma")
             if len(set(map(_cell, texts))) < len(texts):
                 raise InputError("a value is listed twice; list it once")
-            axes[key] = [(parse(text), _cell(text)) for text in texts]
+            axes[key] = [_Value(entry=parse(text), cell=_cell(text)) for text in texts]
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise InputError(f"--set gives {count:,} points; keep a sweep to {MAX_POINTS:,}")
-    return [
-        Point(
-            *({key: pair[side] for key, pair in zip(axes, pairs, strict=True)} for side in (0, 1))
-        )
-        for pairs in product(*axes.values())
-    ]
+    return [_point(dict(zip(axes, values, strict=True))) for values in product(*axes.values())]
+
+
+def _point(values: dict[str, _Value]) -> Point:
+    return Point(
+        entries={key: value.entry for key, value in values.items()},
+        cells={key: value.cell for key, value in values.items()},
+    )
 
 
 def _split(values: str) -> list[str]:
-    """At the commas that are not inside a list or a mapping."""
+    """Split the values of one ``--set`` at the commas that are not inside a list or a mapping."""
     texts, depth = [""], 0
     for piece in re.split(r"([][{},])", values):
-        depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+        if piece in ("[", "{"):
+            depth += 1
+        elif piece in ("]", "}"):
+            depth -= 1
         if piece == "," and not depth:
             texts.append("")
         else:

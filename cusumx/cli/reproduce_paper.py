@@ -20,7 +20,7 @@ def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | Non
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.report import paths, validity
+    from cusumx.report.studies import paths, validity
     from cusumx.spec.loader import paper_specs
 
     work = Workload(paper_specs(), out=out, jobs=jobs, scheduler=scheduler)
@@ -30,7 +30,10 @@ def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | Non
         cases = [validity.write_case(study, output) for study in simulated]
         validity.write_summary(cases, output)
         for number, result in enumerate(results, 1):
-            paths.write(result, output, *[f"figures/figure-{number}"] * (number <= 4))
+            if number <= 4:  # the paper draws no paths for its fifth case
+                paths.write(result, output, f"figures/figure-{number}")
+            else:
+                paths.write(result, output)
         for number, first in ((5, 0), (6, 2), (7, 4)):
             output.figure(validity.boxplots(cases[first : first + 2]), f"figures/figure-{number}")
     click.echo("\n\n".join([*map(paths.describe, results), *map(validity.describe, cases)]))

@@ -41,7 +41,7 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
     from cusumx.experiments.paths import check
-    from cusumx.report import paths as report
+    from cusumx.report.studies import paths as report
 
     work, values = Workload(specs, **shared), None
     if observations is not None:
@@ -70,5 +70,7 @@ def _read(path: str, **hints: Any) -> Any:
     try:
         return read_series(path, Hints(**hints), MAX_OBSERVATIONS, partial(click.echo, err=True))
     except InputError as error:  # this command takes one column
-        message = str(error).partition("choose one or more with --column")
-        raise InputError(message[0] + "choose one with --column" * bool(message[1])) from None
+        cause, cure, _ = str(error).partition("choose one or more with --column")
+        if not cure:
+            raise
+        raise InputError(f"{cause}choose one with --column") from None

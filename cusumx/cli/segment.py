@@ -49,12 +49,12 @@ def segment(
       cusumx segment history.csv --plot history.png
       cusumx segment benchmarks.json --min-change 5% --only increase --fail-on-change
     """
-    from cusumx.cli.studies import progress_bar
-    from cusumx.monitor.settings import Filter
-    from cusumx.report import segments
-    from cusumx.report.detection import as_json
+    from cusumx.cli.progress import progress_bar
+    from cusumx.hindsight.whole_table import segment_table
+    from cusumx.monitor.filter import Filter
+    from cusumx.report.detectors import segments
+    from cusumx.report.detectors.alarms import as_json
     from cusumx.table.inputs import Files
-    from cusumx.watch.whole import segment_table
 
     if plot:
         plots.check(plot, *map(Path, files))

@@ -1,7 +1,6 @@
 """What the simulating commands share: their specs, their sweeps, their runner and their folder."""
 
 import json
-import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,13 +11,14 @@ from typing import Any
 import click
 
 from cusumx.cli import grid
+from cusumx.cli.progress import progress_bar
 from cusumx.errors import InputError, about, quoted
 from cusumx.experiments.unused import say_unused, unused_keys
 from cusumx.files import Transaction
-from cusumx.report.output import Output, Row
-from cusumx.report.sweep import Sweep, View
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.sweep import Sweep, View
 from cusumx.simulation.cluster import Cluster
-from cusumx.simulation.runner import Progress, Runner, Threads, no_progress
+from cusumx.simulation.runner import ProgressBar, Runner, Threads, no_progress
 from cusumx.spec.editing import THRESHOLD_KEYS
 from cusumx.spec.loader import read_spec
 from cusumx.spec.schema import Spec
@@ -88,13 +88,13 @@ class Workload:
             click.echo(f"Note: {name} leaves out the CeP, which has no valid mixture.", err=True)
 
     def results(self, study: Callable[[Spec], Any]) -> Iterator[Any]:
-        """For each spec, when there is no sweep. Call this inside `running`."""
+        """Each spec's result, when there is no sweep. Call this inside `running`."""
         for path, (spec,) in self._specs.items():
             with about(path):
                 result = study(spec)
             yield result
 
-    def running(self, progress: Progress | None = None) -> Runner:
+    def running(self, progress: ProgressBar | None = None) -> Runner:
         """The runner that the flags ask for. Inside its ``with`` block, the studies use it."""
         backend = Threads(self._jobs) if self._scheduler is None else Cluster(self._scheduler)
         return Runner(backend, progress or progress_bar)
@@ -158,14 +158,3 @@ def _check_names(specs: list[tuple[str, Spec]]) -> None:
                 "results would collide; give one of them another name"
             )
         owners[name] = path
-
-
-@contextmanager
-def progress_bar(label: str, total: int, unit: str = " runs") -> Iterator[Callable[[int], object]]:
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda done: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc=label, total=total, unit=unit, leave=False, dynamic_ncols=True) as bar:
-        yield bar.update

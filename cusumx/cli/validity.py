@@ -26,7 +26,7 @@ def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
     from cusumx.experiments.validity import check
-    from cusumx.report import validity as report
+    from cusumx.report.studies import validity as report
     from cusumx.spec.loader import paper_specs
 
     work, study = Workload(specs or paper_specs(), **flags), partial(studies.validity, sims=sims)

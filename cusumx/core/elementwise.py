@@ -13,7 +13,10 @@ _SPOT_CHECKS = 5
 
 
 def applied(function: Callable[[Any], Any], values: Floats) -> Floats:
-    """In one call if the function takes arrays and treats each value alone, else one by one."""
+    """Apply `function` to each of the `values`.
+
+    That takes one call if the function takes arrays and treats each value alone.
+    """
     flat = values.ravel()
 
     def one_by_one(some: Floats) -> Floats:

@@ -7,7 +7,10 @@ from cusumx.core.jit import inlined
 
 
 def median(values: Floats) -> float:
-    """NumPy's own takes several times as long on a few values, and overflows on large ones."""
+    """The median of some `values`.
+
+    NumPy's own takes several times as long on a few values, and overflows on large ones.
+    """
     ordered = values.copy()
     ordered.sort()
     low, high = float(ordered[(len(values) - 1) // 2]), float(ordered[len(values) // 2])
@@ -16,7 +19,7 @@ def median(values: Floats) -> float:
 
 @inlined
 def median_of_three(a: float, b: float, c: float) -> float:
-    """It takes no branch."""
+    """The median of three numbers, found without branching."""
     return max(min(a, b), min(max(a, b), c))
 
 
@@ -32,5 +35,5 @@ def middle_of_six(six: Floats) -> tuple[float, float, float]:
 
 @inlined
 def median_of_five(a: float, b: float, c: float, d: float, e: float) -> float:
-    """Neither the least nor the greatest of the first four can be it."""
+    """The median of five numbers, which is neither the least nor the greatest of the first four."""
     return median_of_three(max(min(a, b), min(c, d)), min(max(a, b), max(c, d)), e)

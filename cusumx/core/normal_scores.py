@@ -39,7 +39,7 @@ def _nodes() -> Floats:
 
 @kernel(per="p", microseconds=6)
 def _from_nodes(nodes: Floats, p: Floats, steps: Floats, out: Floats) -> bool:
-    """Returns whether any p lies beyond the table; those get NaN.
+    """Put the scores of `p` in `out`. Returns whether any lies beyond the table, and so got NaN.
 
     The series has a loop of its own, with no look-ups, so that it can use vector instructions.
     """

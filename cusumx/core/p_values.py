@@ -54,7 +54,7 @@ def conformal_p_values(scores: ArrayLike, tau: ArrayLike) -> Floats:
 
 
 def p_values(scores: Floats, tau: Floats) -> Floats:
-    """The same for trusted input with one stream a row."""
+    """Smoothed conformal p-values of trusted input, with one stream a row."""
     rows, n = scores.shape
     out = np.array(tau, order="C")
     words, leaves = n // 64 + 1, 32
@@ -70,7 +70,7 @@ def p_values(scores: Floats, tau: Floats) -> Floats:
 
 
 def _order(scores: Floats) -> Ints:
-    """As ``argsort`` along each row.
+    """The order of the scores along each row, as ``argsort`` gives it.
 
     Sorting plain integers is several times as quick, so each score's last bits give way to its
     place. If that leaves any out of order, ``argsort`` does the work after all.

@@ -27,7 +27,7 @@ def new_tree() -> Ints:
 
 
 def grown(tree: Ints) -> Ints:
-    """The same tree with twice the room."""
+    """A copy of the `tree` with twice the room."""
     larger = np.empty((2 * len(tree), WIDTH), np.int64)
     larger[: len(tree)] = tree
     return larger
@@ -82,7 +82,7 @@ def contents(tree: Ints) -> tuple[Floats, Ints]:
 
 
 def _flipped(bits: Ints) -> Ints:
-    """From the bits of floats to their keys, or back."""
+    """Turn the bits of floats into their keys, or keys back into bits."""
     return bits ^ ((bits >> 63) & _VACANT)
 
 

@@ -26,7 +26,10 @@ class StepFunction:
 
     @classmethod
     def from_cells(cls, log_q0: Floats, log_q1: Floats) -> Self:
-        """From the log masses, up to a constant, of cells that cover the observation space."""
+        """The step function of cells that cover the observations, from their log masses.
+
+        The masses need be right only up to a constant.
+        """
         log_q0, log_q1 = (mass - np.logaddexp.reduce(mass) for mass in (log_q0, log_q1))
         order = np.argsort(log_q0 - log_q1, kind="stable")
         ratios = (log_q1 - log_q0)[order]

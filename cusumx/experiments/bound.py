@@ -29,7 +29,7 @@ class Bounded:
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """The study. Where `why_no_theorem` gives a reason, there is only the simulated `gap`."""
+    """The study of the bound. Where `why_no_theorem` gives a reason, it has only the `gap`."""
 
     spec: Spec
     epsilon: float
@@ -43,7 +43,10 @@ class Bound:
 
     @property
     def theorem_holds(self) -> bool | None:
-        """None if there is no theorem, or if only a simulation that is too close to call."""
+        """Whether Theorem 5's stated bound holds here.
+
+        None if there is no theorem, or if only a simulation that is too close to call.
+        """
         gap = self.gap
         if self.exact_violation_rate is not None:
             return self.exact_violation_rate <= self.epsilon

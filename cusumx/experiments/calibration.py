@@ -10,7 +10,7 @@ from cusumx.spec.schema import Spec
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibrated(Calibration):
-    """The study. The delay is the LRM's, for a change before the first observation."""
+    """A calibration, with the LRM's delay for a change before the first observation."""
 
     spec: Spec
     delay: float

@@ -67,7 +67,7 @@ class Bands:
 
 @dataclass(frozen=True, eq=False)
 class Efficiency:
-    """The whole study. `skipped` holds the default ARLs that the model cannot give."""
+    """The study of efficiency. `skipped` holds the default ARLs that the model cannot give."""
 
     spec: Spec
     sims: int
@@ -185,7 +185,10 @@ def _false_delays(
 def _false_alarms(
     spec: Spec, thresholds: Thresholds, limits: Ints, sims: int, runner: Runner
 ) -> Ints:
-    """Each rival has runs of its own, so that adding one changes no other process's results."""
+    """The first false alarm of each run, as (process, threshold, run).
+
+    Each rival has runs of its own, so that adding one changes no other process's results.
+    """
     size, seed, parts = work(spec, limits.max() / 4), (spec.seed, Purpose.RUN_LENGTH), []
     for bets in [(), *((bet,) for bet in spec.bets)]:
         followed = [bet.process for bet in bets] or spec.model.processes
@@ -204,9 +207,10 @@ def _run_lengths(
     unfinished, z, tau = np.arange(runs), np.empty((runs, 0)), np.empty((runs, 0))
     for stage in _STAGES:
         length = -(-int(limits.max()) * stage // PATIENCE)
-        more = draw(spec, rng, len(z), length - z.shape[1], 0)
-        z, tau = np.hstack([z, more[0]]), np.hstack([tau, more[1]])
-        times[..., unfinished] = _first_alarms(spec, play(spec, z, tau, True)[1], thresholds, 0)
+        more_z, more_tau = draw(spec, rng, len(z), length - z.shape[1], 0)
+        z, tau = np.hstack([z, more_z]), np.hstack([tau, more_tau])
+        _, bets = play(spec, z, tau, uniform=True)
+        times[..., unfinished] = _first_alarms(spec, bets, thresholds, 0)
         waiting = (times[:, limits > length][..., unfinished] == 0).any(axis=(0, 1))
         if not waiting.any():
             break

@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
     se: float
 
     def times(self, factor: float) -> "Estimate":
-        """The same estimate in other units, such as per cent."""
+        """The estimate in other units, such as per cent."""
         return Estimate(factor * self.value, factor * self.se)
 
 

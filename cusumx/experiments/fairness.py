@@ -40,7 +40,7 @@ def incidence(delays: Ints, span: int) -> Estimate:
 def matched_thresholds(
     spec: Spec, bet: Bet, n0: int, targets: list[float], arl: float, runner: Runner
 ) -> list[float]:
-    """For each of the CTM's thresholds, the `targets`, that at which `bet` has its incidence.
+    """The thresholds that give `bet` the incidence that the CTM has at each of its `targets`.
 
     Both meet the same uniform p-values. `arl` is the longest that the targets stand for. Each
     answer is a threshold that was tried, since a clock's incidence jumps between any two.

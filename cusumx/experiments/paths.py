@@ -16,7 +16,7 @@ from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The study. Its fields are described in the public `RunResult`."""
+    """The study of one stream. Its fields are described in the public `RunResult`."""
 
     spec: Spec
     threshold: float

@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-20  # a chance
 
 @dataclass(frozen=True)
 class Coin:
-    """Its chance of a 1 is `before` for `n0` tosses, and then `after` for `n1`."""
+    """A coin whose chance of a 1 is `before` for `n0` tosses, and then `after` for `n1`."""
 
     before: float
     after: float
@@ -51,7 +51,7 @@ class Coin:
         return min(self.n1, float(chances.sum()) + margin(float(chances @ (1 - chances))))
 
     def chance_above(self, height: float) -> float | None:
-        """That the gap ever passes `height`, to within 10⁻¹². None if that is too much work."""
+        """The chance that the gap ever passes `height`, to 10⁻¹². None if that is too much work."""
         top = math.floor(height) + 1
         if self.n1 > min(_MOST_STEPS, _MOST_WORK / math.sqrt(self.n0)):
             return None

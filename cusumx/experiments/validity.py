@@ -35,7 +35,7 @@ class Summary:
 
 @dataclass(frozen=True, eq=False)
 class Validity:
-    """The study: log10 of each process after n0 observations, in each simulation."""
+    """The study of validity: log10 of each process after n0 observations, in each simulation."""
 
     spec: Spec
     finals: dict[str, Floats]
@@ -86,22 +86,23 @@ def summarise(finals: dict[str, Floats], rivals: Collection[str] = ()) -> list[S
     reference, summaries = np.sort(finals[against]), []
     for process, values in finals.items():
         values = reference if process == against else np.sort(values)
-        untested = process == against or process in rivals
-        test = () if untested else (against, *two_sample_test(values, reference))
-        summaries.append(Summary(process, np.quantile(values, LEVELS).tolist(), *test))
+        summary = Summary(process, np.quantile(values, LEVELS).tolist())
+        if process != against and process not in rivals:
+            distance, p_value = two_sample_test(values, reference)
+            summary = replace(summary, against=against, ks_distance=distance, ks_p_value=p_value)
+        summaries.append(summary)
     return summaries
 
 
 def _block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
     z, tau = draw(spec, rng, rows, spec.n0, 0)
     size = rows if any(bet.is_slow for bet in spec.bets) else 1 + _CACHED // spec.n0
-    parts = (slice(top, top + size) for top in range(0, rows, size))
-    return np.hstack(
-        [
-            _ends(spec, play(spec, z[part], tau[part], True, spec.procedure != "ville")[1])
-            for part in parts
-        ]
-    )
+    ends = []
+    for top in range(0, rows, size):
+        part = slice(top, top + size)
+        _, bets = play(spec, z[part], tau[part], uniform=True, only_ends=spec.procedure != "ville")
+        ends.append(_ends(spec, bets))
+    return np.hstack(ends)
 
 
 def _ends(spec: Spec, bets: dict[str, Floats]) -> Floats:

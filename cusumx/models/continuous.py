@@ -22,7 +22,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2)
 
 
 class ContinuousPair(Pair):
-    """Two densities."""
+    """A pair of continuous distributions, whose betting function is found numerically."""
 
     def __init__(self, pre: Distribution, post: Distribution) -> None:
         super().__init__(pre, post)

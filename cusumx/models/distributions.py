@@ -46,7 +46,7 @@ class Distribution(ABC):
 
     @cached_property
     def frozen(self) -> Any:
-        """The same distribution in ``scipy.stats``."""
+        """The distribution as an object of ``scipy.stats``."""
         from scipy import stats
 
         return self._freeze(stats)

@@ -84,7 +84,7 @@ class Student(FromScipy):
 
 @contextmanager
 def asking_scipy(distribution: Distribution) -> Iterator[None]:
-    """At extreme parameters SciPy fails in many ways. Each becomes a refusal."""
+    """Turn into a refusal each of the many ways in which SciPy fails at extreme parameters."""
     try:
         with np.errstate(all="ignore"):
             yield

@@ -70,6 +70,6 @@ class Change(NamedTuple):
 
     @property
     def relative_size(self) -> float:
-        """As a share of the earlier level, or of the earlier spread if the level was near 0."""
+        """The size as a share of the earlier level, or of the earlier spread if that is larger."""
         share = self.size / max(abs(self.alarm.before), self.spread_before, 1e-300)
         return 0.0 if math.isnan(share) else share

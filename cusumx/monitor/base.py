@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cusumx.errors import InputError, called_from_python
 from cusumx.monitor.alarm import Change
+from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.shortcut import Shortcut
-from cusumx.monitor.settings import Filter
 from cusumx.monitor.stream import Stream
 
 if TYPE_CHECKING:
@@ -32,16 +32,25 @@ def setting(name: str) -> Any:
 
 
 class BaseDetector(_Base):
-    """It holds one `Stream`."""
+    """A public detector, which holds one `Stream`."""
 
     warning_detected, _takes_rows = False, False
     arl, seed = map(setting, ("arl", "seed"))
 
-    def _adopt(self, stream: Stream, wanted: Filter) -> Self:
-        self._stream, self._filter, self._lock = stream, wanted, threading.RLock()
+    def __init__(self, stream: Stream, wanted: Filter) -> None:
+        self._stream = stream
+        self._filter = wanted
+        self._lock = threading.RLock()
         self._shortcut: Shortcut | None = None
-        self._warned = self.drift_detected = False
-        return self
+        self._warned = False
+        self.drift_detected = False
+
+    @classmethod
+    def _holding(cls, stream: Stream, wanted: Filter) -> Self:
+        """A detector around a `stream` that exists already."""
+        detector = object.__new__(cls)
+        BaseDetector.__init__(detector, stream, wanted)
+        return detector
 
     @property
     def n_seen(self) -> int:
@@ -96,14 +105,15 @@ class BaseDetector(_Base):
         from cusumx.monitor import state
 
         saved = state.load(Path(path))
-        if len(saved.streams) != 1 or saved.streams[0].settings.period_seconds:
+        if len(saved.streams) != 1 or saved.streams[0].settings.needs_times:
             raise InputError(f"{path}: this state needs its table; resume it with cusumx detect")
-        if (joint := saved.streams[0].settings.is_joint) != cls._takes_rows:
-            raise InputError(f"{path}: open this state with {'Joint' * joint}Detector.load")
-        return object.__new__(cls)._adopt(saved.streams[0], saved.wanted)
+        if saved.streams[0].settings.is_joint != cls._takes_rows:
+            other = "Detector" if cls._takes_rows else "JointDetector"
+            raise InputError(f"{path}: open this state with {other}.load")
+        return cls._holding(saved.streams[0], saved.wanted)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds what `save` writes, so it does not depend on the classes inside."""
+        """The content of a pickle: what `save` writes, so that it depends on no class inside."""
         from cusumx.monitor import state
 
         with self._turn():
@@ -115,15 +125,16 @@ class BaseDetector(_Base):
 
         entries = dict(entries)
         if "_stream" in entries:
-            self._adopt(state.format_1.from_pickle(vars(entries.pop("_stream"))), Filter())
+            stream = state.format_1.from_pickle(vars(entries.pop("_stream")))
+            BaseDetector.__init__(self, stream, Filter())
         else:
             saved = state.decode(entries.pop("_state"))
-            self._adopt(saved.streams[0], saved.wanted)
+            BaseDetector.__init__(self, saved.streams[0], saved.wanted)
         vars(self).update(entries)
 
     def __copy__(self) -> Self:
         with self._turn():
-            twin = object.__new__(type(self))._adopt(self._stream.copy(), self._filter)
+            twin = self._holding(self._stream.copy(), self._filter)
             vars(twin).update(self._attributes())
         return twin
 

@@ -8,10 +8,11 @@ import numpy as np
 from cusumx.errors import InputError
 from cusumx.monitor.alarm import Alarm
 from cusumx.monitor.base import BaseDetector, setting
+from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.shortcut import CLOSED
-from cusumx.monitor.names import Kind, Method, TransformName
-from cusumx.monitor.settings import Filter, Settings, implied_method
+from cusumx.monitor.names import Kind, MethodName, TransformName
+from cusumx.monitor.settings import Settings, implied_method
 from cusumx.monitor.stream import Stream
 from cusumx.monitor.values import as_value, as_values
 
@@ -85,19 +86,19 @@ class Detector(BaseDetector):
         *,
         spec: "Spec | None" = None,
         transform: TransformName | None = None,
-        method: Method | None = None,
+        method: MethodName | None = None,
         period: int | None = None,
         min_change: float | str | None = None,
         only: Kind | Iterable[Kind] | None = None,
     ) -> None:
         settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
-        if settings.period_seconds:
+        if settings.needs_times:
             raise InputError(
                 "a Detector knows no times; give the period as a number of values, "
                 "or call cusumx.detect with a time column"
             )
         wanted = Filter.checked(min_change, only)
-        self._adopt(Stream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted)
+        super().__init__(Stream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted)
 
     @property
     def spec(self) -> "Spec | None":
@@ -136,8 +137,10 @@ class Detector(BaseDetector):
             self.drift_detected = False
             return None
         with self._turn() as stream:
-            taken = shortcut.changes if shortcut and event != CLOSED else None
-            changes = self._reported(stream.feed(np.array([value])) if taken is None else taken)
+            if shortcut and event != CLOSED:
+                changes = self._reported(shortcut.changes)
+            else:
+                changes = self._reported(stream.feed(np.array([value])))
             self._shortcut = stream.shortcut()
         return changes[0].alarm if changes else None
 
@@ -173,13 +176,14 @@ class Detector(BaseDetector):
         stream, params = self._stream, self._get_params()
         if params | (new_params or {}) == params:  # the threshold need not be found again
             fresh = Stream(stream.model, stream.settings)
-            return object.__new__(type(self))._adopt(fresh, self._filter)
+            return self._holding(fresh, self._filter)
         return type(self)(**{"spec": self.spec, **params, **(new_params or {})})
 
     def __repr__(self) -> str:
         params = self._get_params()
         parts = [f"arl={params.pop('arl'):g}", f"seed={params.pop('seed')}"]
-        parts += ["spec=..."] * bool(self._stream.model.soft_model)
+        if self._stream.model.soft_model:
+            parts.append("spec=...")
         parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
         return f"Detector({', '.join(parts)})"
 

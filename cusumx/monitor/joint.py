@@ -6,10 +6,11 @@ from typing import Any, Self, cast
 from cusumx.errors import InputError, about
 from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.base import BaseDetector
+from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.joint import Joint
 from cusumx.monitor.rows import as_matrix
-from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 
 
@@ -80,16 +81,19 @@ class JointDetector(BaseDetector):
 
     def __init__(self, arl: float = 10_000, seed: int = 0, *, reference: Any = None) -> None:
         settings = Settings.for_rows(arl, seed)
-        self._adopt(Stream(CalibratedModel.for_settings(settings), settings), Filter())
+        super().__init__(Stream(CalibratedModel.for_settings(settings), settings), Filter())
         if reference is not None:
             with about("reference"):
                 self._method.refer_to(self._matrix(reference))
 
     def update(self, row: Any) -> JointAlarm | None:
         """Take a dict, a pandas Series or a sequence of cells. Returns its alarm, if any."""
-        if hasattr(row, "columns") and len(row) != 1:
-            raise InputError("update takes one row; for a frame of them, call update_many")
-        rows = row if hasattr(row, "columns") else row[None] if hasattr(row, "flat") else [row]
+        if hasattr(row, "columns"):
+            if len(row) != 1:
+                raise InputError("update takes one row; for a frame of them, call update_many")
+            rows = row
+        else:
+            rows = row[None] if hasattr(row, "flat") else [row]
         return next(iter(self.update_many(rows)), None)
 
     def update_many(self, rows: Any) -> list[JointAlarm]:
@@ -103,7 +107,7 @@ class JointDetector(BaseDetector):
             return [joint_alarm(change, self._method.columns) for change in changes]
 
     def clone(self, new_params: dict[str, Any] | None = None) -> Self:
-        """One that has seen nothing, with the same settings and reference or `new_params`."""
+        """A detector that has seen nothing, with these settings and reference or `new_params`."""
         params, method = self._get_params() | (new_params or {}), self._method
         twin = type(self)(**params)
         if "reference" not in params and len(method.reference):
@@ -112,7 +116,7 @@ class JointDetector(BaseDetector):
         return twin
 
     def __repr__(self) -> str:
-        reference = ", reference=..." * bool(len(self._method.reference))
+        reference = ", reference=..." if len(self._method.reference) else ""
         return f"JointDetector(arl={self.arl:g}, seed={self.seed}{reference})"
 
     @property
@@ -131,8 +135,15 @@ class JointDetector(BaseDetector):
 
 
 def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
-    """With the names of the `columns` that moved."""
+    """The public record of a `change`, with the names of the `columns` that moved."""
     alarm = change.alarm
-    places, *rest = zip(*change.moved, strict=True) if change.moved else [()] * 4
-    where = alarm.index, alarm.change_index, alarm.log10_statistic, alarm.guarantee
-    return JointAlarm(*where, tuple(columns[place] for place in places), *rest)
+    return JointAlarm(
+        index=alarm.index,
+        change_index=alarm.change_index,
+        log10_statistic=alarm.log10_statistic,
+        guarantee=alarm.guarantee,
+        columns=tuple(columns[move.column] for move in change.moved),
+        measures=tuple(move.measure for move in change.moved),
+        before=tuple(move.before for move in change.moved),
+        after=tuple(move.after for move in change.moved),
+    )

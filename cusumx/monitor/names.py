@@ -1,12 +1,22 @@
 """The words that choose a detector's behaviour. The command line reads them without NumPy."""
 
+from collections.abc import Collection
 from typing import Literal, get_args
 
-Method = Literal["auto", "conformal"]
+from cusumx.errors import InputError, quoted, suggestion
+
+MethodName = Literal["auto", "conformal"]
 TransformName = Literal["none", "diff", "ar"]
 Kind = Literal["increase", "decrease", "more spread", "less spread"]
 
-METHODS: tuple[Method, ...] = get_args(Method)
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
 TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
 SLOPE_KINDS = ("slope up", "slope down")  # which only hindsight can tell
+
+
+def chosen(what: str, word: object, choices: Collection[str]) -> str:
+    """A caller's `word` for `what`, which must be one of the `choices`."""
+    if not (isinstance(word, str) and word in choices):
+        raise InputError(f"unknown {what} {quoted(word)}; {suggestion(str(word), choices)}")
+    return word

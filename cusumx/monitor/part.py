@@ -13,14 +13,17 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Part:
-    """Its keys are the format of users' files. To change one, add a format to `state/`."""
+    """A part of a detector that has state.
+
+    Its keys are the format of users' files. To change one, add a format to `state/`.
+    """
 
     def views(self) -> Arrays:
         """The arrays that are restored in place, by key."""
         return {}
 
     def saved(self) -> Arrays:
-        """Everything that it remembers, by key."""
+        """Everything that the part remembers, by key."""
         return self.views()
 
     def restore(self, arrays: Arrays) -> None:

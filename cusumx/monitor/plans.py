@@ -2,4 +2,4 @@
 
 
 class Plan:
-    """Only a holder for the attributes of a pickled `CalibratedModel`."""
+    """A holder for the attributes of a `CalibratedModel` that the first release pickled."""

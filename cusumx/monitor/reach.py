@@ -19,8 +19,8 @@ def arl_for_length(count: int, arl: float) -> float | None:
     """The longest ARL, up to `arl`, at which a blatant step halfway through is mostly found."""
     if count >= _ENOUGH:
         return arl
-    noises = np.random.default_rng(0).random((_TRIALS, count))
-    steps = noises + 2 * (np.arange(count) >= count // 2)
+    steps = np.random.default_rng(0).random((_TRIALS, count))
+    steps[:, count // 2 :] += 2
     for tried in [arl, *(shorter for shorter in _ARLS if shorter < arl)]:
         found = (
             _starts(values, Settings(tried, seed, method="auto"))

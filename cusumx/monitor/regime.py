@@ -1,6 +1,7 @@
 """The recent values since the last change, which the next one is placed among."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +11,28 @@ from cusumx.monitor.part import Arrays, Part, require, taken
 RECENT = 1 << 11  # the most values that are kept
 
 
+class _Chunk(NamedTuple):
+    values: Floats
+    indices: Ints
+
+
 class Regime(Part):
-    """Its `values`, or rows, come oldest first without the missing ones. `indices` number them."""
+    """The recent `values` or rows, oldest first and without missing ones, and their `indices`."""
 
     def __init__(self, most: int = RECENT) -> None:
-        self._most, self._parts = most, list[tuple[Floats, Ints]]()
+        self._most = most
+        self._parts: list[_Chunk] = []
         self.since_alarm = 0  # values, which may be more than are kept
 
     @property
     def values(self) -> Floats:
         """The latest values."""
-        return self._joined()[0]
+        return self._joined().values
 
     @property
     def indices(self) -> Ints:
-        """Those of `values`."""
-        return self._joined()[1]
+        """The index in the stream of each of the `values`."""
+        return self._joined().indices
 
     def extend(self, values: Floats, first: int) -> None:
         """Add the values whose indices begin at `first`."""
@@ -33,14 +40,15 @@ class Regime(Part):
             places = np.flatnonzero(~np.isnan(values))[-self._most :]
         else:
             places = np.arange(max(0, len(values) - self._most), len(values))
-        self._parts.append((values[places], places + first))
+        self._parts.append(_Chunk(values[places], places + first))
         self.since_alarm += len(values) - count
         if len(self._parts) > 32 or len(places) > 32:
             self._joined()
 
     def begin_with(self, values: Floats, indices: Ints, since_alarm: int = 0) -> None:
         """Hold only these, as after an alarm for a change at the first of them."""
-        self._parts, self.since_alarm = [(values, indices)] * bool(len(values)), since_alarm
+        self._parts = [_Chunk(values, indices)] if len(values) else []
+        self.since_alarm = since_alarm
 
     def saved(self) -> Arrays:
         return {
@@ -58,14 +66,17 @@ class Regime(Part):
             since_alarm >= 0, (np.diff(indices, prepend=-1) > 0).all(), not missing_in(self.values)
         )
 
-    def _joined(self) -> tuple[Floats, Ints]:
-        """Joining waits until it is needed, as wide rows that come one by one are dear to copy."""
+    def _joined(self) -> _Chunk:
+        """The values and the indices, each as one array.
+
+        Joining waits until it is needed, as wide rows that come one by one are dear to copy.
+        """
         if len(self._parts) > 1:
             values, indices = map(np.concatenate, zip(*self._parts, strict=True))
-            self._parts = [(values[-self._most :], indices[-self._most :])]
-        return self._parts[0] if self._parts else (np.empty(0), np.empty(0, np.int64))
+            self._parts = [_Chunk(values[-self._most :], indices[-self._most :])]
+        return self._parts[0] if self._parts else _Chunk(np.empty(0), np.empty(0, np.int64))
 
 
 def missing_in(values: Floats) -> int:
-    """How many are missing. A row never is, whatever its cells."""
+    """How many of the `values` are missing. A row never is, whatever its cells."""
     return int(np.count_nonzero(np.isnan(values))) if values.ndim == 1 else 0

@@ -20,17 +20,21 @@ _NONE = np.empty(0)
 
 
 class Stream(Part):
-    """It has `seen` so many values, of which some were `missing`."""
+    """A stream that has `seen` so many values, of which some were `missing`."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         model.check_suits(settings.transform)
-        self.model, self.settings = model, settings
-        self.preparation, self.method = preparation_for(settings), method_for(model, settings)
-        self.regime, self.seen, self.missing = Regime(self.method.recent), 0, 0
+        self.model = model
+        self.settings = settings
+        self.preparation = preparation_for(settings)
+        self.method = method_for(model, settings)
+        self.regime = Regime(self.method.recent)
+        self.seen = 0
+        self.missing = 0
 
     @property
     def earliest_start(self) -> int:
-        """No later alarm will put its change before this index."""
+        """The index before which no later alarm will put its change."""
         return int(self.regime.indices[0]) if len(self.regime.indices) else self.seen
 
     def feed(
@@ -81,7 +85,8 @@ class Stream(Part):
         changes, done = [], 0
         while done < len(prepared):
             count, stopped = self.method.scan(prepared[done:], self.seen, trace[done:])
-            changes += (found := self._advance(shown[done : done + count], stopped))
+            found = self._advance(shown[done : done + count], stopped)
+            changes += found
             done += count
             if found and self.preparation.restart(values[:done]):
                 break

@@ -1,1 +1,1 @@
-"""Results as files, figures and text, one study a file."""
+"""Results as files, figures and text: of the `studies`, and of the `detectors`."""

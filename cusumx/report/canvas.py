@@ -33,14 +33,14 @@ _SAVING: dict[str, dict[str, Any]] = {  # without dates, so that the same figure
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Matplotlib reads its settings both when things are made and when they are drawn."""
+    """Use the project's style. Matplotlib reads it as things are made, and as they are drawn."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts` has said so, once
         yield
 
 
 class Canvas(Figure):
-    """It needs no pyplot and no screen, and a notebook shows it."""
+    """A figure that needs no pyplot and no screen, and that a notebook shows."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with styled():

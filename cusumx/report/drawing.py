@@ -1,18 +1,16 @@
-"""What all figures share: panels, colours, titles, and the thinning of long series."""
+"""What all figures share: panels, ticks, users' text, and the thinning of long series."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.report import wording
-from cusumx.spec.schema import Spec
 from cusumx.text import printable
 
 if TYPE_CHECKING:
@@ -23,8 +21,6 @@ if TYPE_CHECKING:
 
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.9}
 
-_OWN_COLOURS = {"lrm": "tab:blue", "cep": "tab:orange", "ctm": "tab:green"}  # in order of drawing
-_MORE_COLOURS = ("tab:red", "tab:purple", "tab:brown", "tab:pink", "tab:olive", "tab:cyan", "0.4")
 _LEFT, _RIGHT, _BELOW, _LINE = 0.9, 0.25, 0.55, 0.18
 
 
@@ -57,13 +53,6 @@ def drawing(grid: Grid) -> Iterator[tuple["Canvas", list["Axes"]]]:
         figure, panels = _laid_out(grid)
         yield figure, panels
         fonts.cover(figure)
-
-
-def colours(processes: Collection[str]) -> dict[str, str]:
-    """Each process's colour, in the order of drawing."""
-    own = {process: colour for process, colour in _OWN_COLOURS.items() if process in processes}
-    others = [process for process in processes if process not in own]
-    return own | dict(zip(others, cycle(_MORE_COLOURS)))
 
 
 def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
@@ -110,17 +99,6 @@ def plain(text: str, longest: int = 60) -> str:
     """A user's text, so that Matplotlib draws it as it stands."""
     text = printable(text)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
-
-
-def change_title(spec: Spec, longest: int = 110, simulated: bool = True) -> str:
-    """The spec's name and soft model, and on a second line its data if they differ."""
-    model = spec.model
-    post = f"a mixture of {len(model.pairs)}" if model.is_mixture else model.pairs[0].post
-    title = plain(f"{spec.name}: {model.pre} → {post}", longest)
-    if simulated and (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
-        data = f"data: {spec.data_pre}" + (f" → {spec.data_post}" if spec.data_post else "")
-        title += "\n" + plain(data, longest)
-    return title
 
 
 def extremes(values: Floats, width: int) -> Ints:

@@ -44,7 +44,10 @@ def _families_for(characters: frozenset[str]) -> list[str]:
 
 @cache
 def _installed() -> list[str]:
-    """Plain sans-serif faces first. Matplotlib's own list misses fonts that came after it did."""
+    """The installed fonts, plain sans-serif faces first.
+
+    Matplotlib's own list misses fonts that came after it did.
+    """
 
     def oddness(path: str) -> tuple[bool, bool, str]:
         name = path.lower()

@@ -2,17 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from cusumx.spec.schema import Spec
-
-_LABELS = {"lrm": "LRM", "ctm": "CTM", "cep": "CeP", "lrm_q0": "LRM under Q0"}
-
-
-def labels(spec: "Spec") -> dict[str, str]:
-    """What a person calls each process."""
-    return _LABELS | {bet.process: bet.label for bet in spec.bets}
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -32,9 +21,9 @@ def with_error(value: float, se: float) -> str:
     return f"{value:,.{places}f} ± {se:,.{places}f}"
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def signed(value: float, digits: int) -> str:
+    """A `figure` with a plus sign if it is positive."""
+    return f"+{figure(value, digits)}" if value > 0 else figure(value, digits)
 
 
 def columns(rows: Iterable[Sequence[str]], align: str) -> str:

@@ -104,7 +104,7 @@ class Cluster:
             time.sleep(0.1)
 
     def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """Every call to Dask goes through here, so that none can hang or end in a traceback."""
+        """Make a `call` to Dask in such a way that it can neither hang nor end in a traceback."""
         try:
             return _begun(partial(call, *arguments, **options)).result(_ANSWER_SECONDS)
         except Exception as error:
@@ -120,7 +120,7 @@ class Cluster:
 
 
 def _begun(call: Callable[[], Any]) -> Future[Any]:
-    """In a thread that can be abandoned, since most of Dask's calls would wait for ever."""
+    """Begin a `call` in a thread that can be abandoned, as most of Dask's would wait for ever."""
     outcome: Future[Any] = Future()
 
     def work() -> None:

@@ -20,7 +20,7 @@ _Result = TypeVar("_Result")
 Task = Callable[[np.random.Generator, int], _Result]
 """Given a generator and a number of simulations, runs them. It must pickle."""
 
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
+ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 """Given a label and a total, gives a function to call with each amount done."""
 
 # Enough that threads seldom meet at the GIL, and that sending a block to a worker costs little.
@@ -67,8 +67,10 @@ def no_progress(label: str, total: int) -> AbstractContextManager[Callable[[int]
 class Runner:
     """Runs a task many times. Use it in a ``with`` block."""
 
-    def __init__(self, backend: Backend | None = None, progress: Progress = no_progress) -> None:
-        self._backend, self._progress = backend or Threads(None), progress
+    def __init__(self, backend: Backend | None = None, progress: ProgressBar = no_progress) -> None:
+        self._backend = backend or Threads(None)
+        self._progress = progress
+        self._outer: Runner | None = None  # the one whose ``with`` block is around this one's
 
     def map(
         self, task: Task[_Result], sims: int, length: float, seed: tuple[int, ...], label: str
@@ -91,16 +93,17 @@ class Runner:
                     advance(count)
 
     def __enter__(self) -> Self:
-        self._token = _CURRENT.set(self)
+        self._outer = _CURRENT.get()
+        _CURRENT.set(self)
         return self
 
     def __exit__(self, *_: object) -> None:
-        _CURRENT.reset(self._token)
+        _CURRENT.set(self._outer)
         self._backend.close()
 
 
 def current_runner() -> AbstractContextManager[Runner]:
-    """That of the ``with`` block around this call, such as a command's; or one on every core."""
+    """The runner of the ``with`` block around this call, or else one on every core."""
     runner = _CURRENT.get()
     return nullcontext(runner) if runner else Runner()
 

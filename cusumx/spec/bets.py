@@ -17,7 +17,7 @@ _RESERVED = ("jumper", "sleeper-stayer", "sleeper-drifter", "bank", "histogram")
 
 
 def read_bets(value: Any) -> tuple[Bet, ...]:
-    """From a name, a mapping of names to parameters, or a list of those."""
+    """The bets that an entry names: one name, a mapping of names to parameters, or a list."""
     bets = [
         _bet(name, parameters)
         for item in (value if isinstance(value, list) else [value])

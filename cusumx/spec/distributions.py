@@ -140,7 +140,7 @@ def _entries(value: Any, *extra_keys: str) -> tuple[_Family, dict[str, Any]]:
 
 
 def read_one(value: Any) -> Distribution:
-    """One distribution."""
+    """The one distribution that an entry names."""
     family, given = _entries(value)
     for key, item in given.items():
         if family.is_list(key, item):

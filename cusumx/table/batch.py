@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter, methodcaller
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +20,13 @@ Refusal = tuple[int, str]
 
 Remark = Callable[[str], object]
 """Takes a note or a warning for the user."""
+
+
+class Position(NamedTuple):
+    """Where a value stands in a table: its row, from 1, and its time as the table spells it."""
+
+    row: int
+    time: str | None
 
 
 @dataclass(frozen=True)
@@ -85,14 +91,27 @@ class Batch:
         return len(self.rows)
 
     def __getitem__(self, which: slice | Ints) -> Self:
-        # On text, `take` is several times as quick as indexing.
-        pick = itemgetter(which) if isinstance(which, slice) else methodcaller("take", which)
-        return self._of([None if part is None else pick(part) for part in self._parts()])
+        def pick(array: Any) -> Any:
+            if array is None:
+                return None
+            # On text, `take` is several times as quick as indexing.
+            return array[which] if isinstance(which, slice) else array.take(which)
 
-    def where(self, place: int) -> tuple[int, str | None]:
+        return type(self)(
+            values=list(map(pick, self.values)),
+            labels=pick(self.labels),
+            rows=pick(self.rows),
+            times=pick(self.times),
+            instants=pick(self.instants),
+            seconds=pick(self.seconds),
+            inputs=pick(self.inputs),
+            files=self.files,
+        )
+
+    def where(self, place: int) -> Position:
         """The number and the time of one of its rows."""
         time = None if self.times is None else self.times[place].decode(errors="replace")
-        return int(self.rows[place]), time
+        return Position(int(self.rows[place]), time)
 
     def file(self, place: int) -> str | None:
         """The file that holds one of its rows."""
@@ -103,12 +122,19 @@ class Batch:
         """The rows of several batches of one table."""
         if len(batches) == 1:
             return batches[0]
-        every = zip(*(batch._parts() for batch in batches), strict=True)
-        return batches[0]._of([None if p[0] is None else np.concatenate(p) for p in every])
 
-    def _parts(self) -> list[Any]:
-        own = self.labels, self.rows, self.times, self.instants, self.seconds, self.inputs
-        return [*own, *self.values]
+        def field_of(name: str) -> Any:
+            parts = [getattr(batch, name) for batch in batches]
+            return None if parts[0] is None else np.concatenate(parts)
 
-    def _of(self, parts: list[Any]) -> Self:
-        return type(self)(parts[6:], *parts[:6], self.files)  # type: ignore[call-arg]
+        columns = zip(*(batch.values for batch in batches), strict=True)
+        return cls(
+            values=[np.concatenate(parts) for parts in columns],
+            labels=field_of("labels"),
+            rows=field_of("rows"),
+            times=field_of("times"),
+            instants=field_of("instants"),
+            seconds=field_of("seconds"),
+            inputs=field_of("inputs"),
+            files=batches[0].files,
+        )

@@ -12,7 +12,7 @@ from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import as_strings
 from cusumx.table.cells.numbers import Numbers
 from cusumx.table.formats.reader import Block
-from cusumx.table.inputs import Part
+from cusumx.table.inputs import OpenInput
 from cusumx.table.tidy import totals
 from cusumx.table.tidy.columns import name_of
 from cusumx.table.tidy.labels import MAX_SERIES, Labels, TooManyLabels
@@ -39,9 +39,9 @@ class Settled:
 
 
 class Converter:
-    """It lasts for one file, since the next may have another decimal mark and its own totals."""
+    """Turns one file's blocks into batches. The next may have its own decimal mark and totals."""
 
-    def __init__(self, part: Part, settled: Settled) -> None:
+    def __init__(self, part: OpenInput, settled: Settled) -> None:
         self._reader, self._settled, self._shape = part.reader, settled, settled.shape
         hints, sample, values = settled.hints, settled.sample, settled.shape.values
         self._columns = [name_of(place, sample.names) for place in values]

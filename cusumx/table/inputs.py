@@ -16,7 +16,7 @@ from cusumx.table.sources.source import Source
 from cusumx.table.tidy.reshaping import long_form
 
 
-class Part(NamedTuple):
+class OpenInput(NamedTuple):
     """One input's reader. `name` is for messages, and `number` is its place among the inputs."""
 
     reader: Reader
@@ -33,7 +33,7 @@ class Inputs(Protocol):
     growing: bool  # so a last line without a line break may be half written
     unfinished: bool  # whether such a line has been met, and if `growing` held back
 
-    def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
+    def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         """Each part in turn. It stays open until the next is asked for."""
 
 
@@ -46,8 +46,8 @@ class InMemory:
     def __init__(self, reader: Reader, name: str = "the data") -> None:
         self._reader, self.name = reader, name
 
-    def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
-        yield Part(long_form(self._reader, hints, remark), self.name, 0)
+    def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
+        yield OpenInput(long_form(self._reader, hints, remark), self.name, 0)
 
 
 class Files:
@@ -65,7 +65,7 @@ class Files:
                 with about(path), Source(path):
                     pass
 
-    def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
+    def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         found = False
         for place, path in enumerate(self._paths, 1):
             name, is_last = _name(path), place == len(self._paths)
@@ -83,7 +83,7 @@ class Files:
                     said("Note: it has no rows of numbers.")
                     continue
                 found = True
-                yield Part(reader, name, place - 1)
+                yield OpenInput(reader, name, place - 1)
                 self.unfinished = source.unfinished
 
 
@@ -106,7 +106,7 @@ class Prefixed:
         self.name, self.files, self.is_pipe = rest.name, rest.files, rest.is_pipe
         self.growing = self.unfinished = False
 
-    def parts(self, hints: Hints, remark: Remark) -> Generator[Part]:
+    def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         rows = list(zip(*self._kept.values(), strict=True))
         with suppress(NoData):
             for part in self._rest.parts(hints, remark):
@@ -126,7 +126,7 @@ class Prefixed:
         yield from self._part(rows)
         self.unfinished = self._rest.unfinished
 
-    def _part(self, rows: list[tuple[str, ...]]) -> Iterator[Part]:
+    def _part(self, rows: list[tuple[str, ...]]) -> Iterator[OpenInput]:
         if rows:
             columns = dict(zip(self._kept, map(list, zip(*rows, strict=True)), strict=True))
-            yield Part(Frame(columns), self.name, -1)
+            yield OpenInput(Frame(columns), self.name, -1)

@@ -12,7 +12,7 @@ from cusumx.table.table import Table
 
 
 def read_series(path: str, hints: Hints, most: int, remark: Remark) -> Floats:
-    """Its values in time order, without the missing ones. There may be at `most` so many rows."""
+    """A file's values in time order, without missing ones. It may have at `most` so many rows."""
     inputs, parts, rows = Files([path]), [np.empty(0)], 0
     with closing(Table(inputs, hints)) as table:
         if table.by:
@@ -28,6 +28,6 @@ def read_series(path: str, hints: Hints, most: int, remark: Remark) -> Floats:
             remark(text)
     values = np.concatenate(parts)
     missing = int(np.isnan(values).sum())
-    left_out = f"; the steps do not count {missing:,} that are missing" * bool(missing)
+    left_out = f"; the steps do not count {missing:,} that are missing" if missing else ""
     remark(f"Read {len(values) - missing:,} values of {quoted(table.columns[0])}{left_out}.")
     return values[~np.isnan(values)]

@@ -16,7 +16,7 @@ from cusumx.table.cells.kinds import as_strings, content_of
 from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
 from cusumx.table.formats.reader import Block, NoData
-from cusumx.table.inputs import Inputs, Part
+from cusumx.table.inputs import Inputs, OpenInput
 from cusumx.table.sources.pipe import PAUSE
 from cusumx.table.tidy import grouping
 from cusumx.table.tidy.columns import find, name_of
@@ -62,13 +62,14 @@ class Table:
         self.by = [name_of(place, names) for place in shape.by]
         self.time = "+".join(name_of(place, names) for place in shape.time.places)
         self.passed_over = [name_of(place, names) for place in shape.passed_over]
+        self.timeline = Timeline(self.time, known, self.remarks.append, inputs.is_pipe)
 
     def close(self) -> None:
         """Close the file that is being read."""
         self._blocks.close()
 
     def too_few_rows(self) -> list[tuple[str, ...]]:
-        """Its first rows, if they are too few to show whether it holds several series."""
+        """The table's first rows, if they are too few to show whether it holds several series."""
         shape, blocks = self._shape, [block for _, block in self._head]
         rows, places = sum(map(len, blocks)), range(len(self.names))
         if shape.by or not shape.candidates or self._first_reader.defaults.columns or rows > 5000:
@@ -99,11 +100,11 @@ class Table:
         if `sorting` is "never". If it is "always", the whole table is held and sorted. Otherwise
         only one whose first rows are out of order is, and a later slip raises `OutOfOrder`.
         """
-        self.timeline = timeline = Timeline(
-            self.time, self.known, self.remarks.append, sorting, self._inputs.is_pipe
-        )
+        self.timeline.sorting = sorting
         batches = self._in_file_order(check, with_seconds)
-        return timeline.ordered(batches, _JUDGED) if self.time and sorting != "never" else batches
+        if self.time and sorting != "never":
+            return self.timeline.ordered(batches, _JUDGED)
+        return batches
 
     def _in_file_order(self, check: Check, with_seconds: bool) -> Iterator[Batch]:
         said, rows, current = self.remarks.append, 0, None
@@ -129,7 +130,8 @@ class Table:
                     inputs=np.full(len(batch), part.number, np.int32),
                     files=self._inputs.files,
                 )
-                where = f"{part.name}: " * (part is not head[0][0]) + part.reader.noun
+                noun = part.reader.noun
+                where = noun if part is head[0][0] else f"{part.name}: {noun}"
                 suspicious = False
                 if batch.times is not None:
                     batch, suspicious = self.timeline.timed(batch, where, block.lines, with_seconds)
@@ -142,7 +144,7 @@ class Table:
                     raise InputError(f"{part.reader.noun} {block.lines[refusal[0]]}{refusal[1]}")
         checks.finish()
 
-    def _read(self, remark: Remark) -> Generator[tuple[Part, Block]]:
+    def _read(self, remark: Remark) -> Generator[tuple[OpenInput, Block]]:
         """The blocks of every input, with their columns in the order of the first."""
         with closing(self._inputs.parts(self._hints, remark)) as parts:
             for part in parts:
@@ -155,7 +157,7 @@ class Table:
                     for block in part.reader.blocks():
                         yield part, _rearranged(block, places)
 
-    def _places_in(self, part: Part) -> list[int | None]:
+    def _places_in(self, part: OpenInput) -> list[int | None]:
         names, own = self.names, part.reader.names
         if own == names or (not part.reader.has_header and len(own) == len(names)):
             return list(range(len(names)))
@@ -164,7 +166,7 @@ class Table:
             for n in names
         ]
 
-    def _check_columns(self, part: Part) -> None:
+    def _check_columns(self, part: OpenInput) -> None:
         shape, places = self._shape, self._places_in(part)
         for place in (*shape.values, *shape.time.places, *shape.by):
             if places[place] is None:
@@ -173,14 +175,15 @@ class Table:
                     f"{listed(part.reader.names)}; give files with the same columns"
                 )
 
-    def _first_blocks(self) -> list[tuple[Part, Block]]:
-        """A fault among them is raised when its turn comes, after the rows before it."""
-        head: list[tuple[Part, Block]] = []
+    def _first_blocks(self) -> list[tuple[OpenInput, Block]]:
+        """The blocks to judge by. A fault among them is raised in its turn, after earlier rows."""
+        head: list[tuple[OpenInput, Block]] = []
         rows, began, name = 0, 0.0, self._inputs.name
         try:
             for part, block in self._blocks:
                 name, began, rows = part.name, began or time.monotonic(), rows + len(block)
-                head += [(part, block)] * bool(len(block))
+                if len(block):
+                    head.append((part, block))
                 late = self._inputs.is_pipe and (not len(block) or time.monotonic() - began > PAUSE)
                 if rows >= _JUDGED or (head and late and not self._may_hold_labels(head, rows)):
                     break
@@ -193,7 +196,7 @@ class Table:
                 raise NoData
         return head
 
-    def _may_hold_labels(self, head: list[tuple[Part, Block]], rows: int) -> bool:
+    def _may_hold_labels(self, head: list[tuple[OpenInput, Block]], rows: int) -> bool:
         if rows >= _FEWEST or self._hints.by or self.known.by is not None:
             return False
         cells = (as_strings(head[0][1].column(place))[0] for place in range(len(self.names)))
@@ -223,7 +226,7 @@ class Table:
 
 
 @contextmanager
-def _advising(part: Part) -> Iterator[None]:
+def _advising(part: OpenInput) -> Iterator[None]:
     """Point to ``--pattern`` in the refusal of what looks like a log."""
     try:
         yield
@@ -236,13 +239,13 @@ def _advising(part: Part) -> Iterator[None]:
 
 
 def _rearranged(block: Block, places: list[int | None]) -> Block:
-    """Columns that a file lacks are empty."""
+    """A block with its columns at these `places`. Those that its file lacks are empty."""
     return Block(
         block.lines,
         lambda at: [""] * len(block) if (place := places[at]) is None else block.column(place),
     )
 
 
-def _failing(fault: InputError) -> Generator[tuple[Part, Block]]:
+def _failing(fault: InputError) -> Generator[tuple[OpenInput, Block]]:
     yield from ()
     raise fault

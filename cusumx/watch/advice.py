@@ -1,16 +1,18 @@
 """Notes on settings that would suit a series better."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
-from cusumx.errors import either, option, quoted
+from cusumx.core.arrays import Floats
+from cusumx.errors import counted, either, option
 from cusumx.monitor import reach
 from cusumx.monitor.describe.ranks import rank_scores
 from cusumx.monitor.prepare.periods import period_of
-from cusumx.table.batch import Batch, Label, Remark
+from cusumx.table.batch import Batch, Position, Remark
+from cusumx.table.messages import dead_feed, named
 from cusumx.watch.series import Series
 
 _FOLLOWED = 4  # series whose first values are kept
@@ -32,11 +34,11 @@ class Advisor:
     def __init__(self, remark: Remark) -> None:
         self._remark = remark
         self._openings: dict[Series, _Opening] = {}
-        self._silent_since: dict[Series, tuple[int, str | None]] = {}
+        self._silent_since: dict[Series, Position] = {}
         self._warned: set[Series] = set()
 
     def add(self, series: Series, values: Floats, batch: Batch) -> None:
-        """Call this before the series takes the `values`."""
+        """Note the `values` that a series is about to take."""
         if not series.stream.seen and len(self._openings) < _FOLLOWED:
             self._openings[series] = _Opening()
         if (opening := self._openings.get(series)) and opening.size < _OPENING:
@@ -52,7 +54,7 @@ class Advisor:
             self._silent_since[series] = batch.where(0)
 
     def warn_of_dependence(self, every: Iterable[Series]) -> None:
-        """For the conformal method, once for each series."""
+        """Warn, once for each series, if its values do not suit the conformal method."""
         for series in dict.fromkeys(every):
             if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
                 continue
@@ -61,61 +63,43 @@ class Advisor:
                 self._remark(f"Warning: in {_named(series)}, {text}.")
 
     def conclude(self, every: list[Series], alarmed: Collection[Series], is_whole: bool) -> None:
-        """The input has ended."""
+        """Give the notes that wait for the end of the input: at most one of each kind."""
         self.warn_of_dependence(every)
         for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
             self._remark(text)
         openings = {series: np.concatenate(own.parts) for series, own in self._openings.items()}
         if openings and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
-            notes = (_early_step(series, values) for series, values in openings.items())
-            if note := next(filter(None, notes), None) or _too_short(longest):
-                self._remark(note)
-        notes = (_cycle(s, values, self._openings[s].instants) for s, values in openings.items())
+            steps = (_early_step(series, values) for series, values in openings.items())
+            self._say_first(chain(steps, map(_too_short, [longest])))
+        self._say_first(
+            _cycle(series, values, self._openings[series].instants)
+            for series, values in openings.items()
+        )
+        if is_whole:
+            quiet = (series for series in openings if series not in alarmed)
+            self._say_first(_trend(series, openings[series]) for series in quiet)
+
+    def _say_first(self, notes: Iterable[str | None]) -> None:
         if note := next(filter(None, notes), None):
-            self._remark(note)
-        notes = (_trend(s, values) for s, values in openings.items() if s not in alarmed)
-        if is_whole and (note := next(filter(None, notes), None)):
             self._remark(note)
 
     def _dead_feed(self, series: Series) -> str | None:
-        def where(index: int) -> tuple[int, str | None]:
+        def where(index: int) -> Position:
             # If it fell silent before this call, only the last value's place is still known.
-            return self._silent_since.get(series) or (series.where(index)[0] + 1, None)
+            return self._silent_since.get(series) or Position(series.where(index).row + 1, None)
 
         return dead_feed(_named(series), series.indices, series.stream.seen, where)
 
 
-def dead_feed(
-    name: str, present: Ints, count: int, where: Callable[[int], tuple[int, str | None]]
-) -> str | None:
-    """A warning if the values end in a gap that is longer than any among those `present`."""
-    if not len(present) or (gap := count - 1 - present[-1]) < np.diff(present).max(initial=3):
-        return None
-    row, time = where(int(present[-1]) + 1)
-    return (
-        f"Warning: in {name}, every value from row {row}{f' ({time})' * bool(time)} on is missing, "
-        f"{gap:,} in all; has its feed stopped?"
-    )
-
-
-def named(column: str, label: Label) -> str:
-    """A series, as a message calls it."""
-    return (f"column {quoted(column)}" if column else "the rows") + "".join(
-        f" of {quoted(x)}" for x in label
-    )
-
-
 def _trend(series: Series, values: Floats) -> str | None:
-    """A cubic through the ranks follows a trend or a turn, and next to nothing else."""
+    """A note if a cubic through the ranks fits, as it does a trend or a turn and little else."""
     scores = rank_scores(values[~np.isnan(values)])
     if len(scores) < 20 or not scores.any():
         return None
     places = np.linspace(-1, 1, len(scores))
-    if (
-        np.var(np.polyval(np.polyfit(places, scores, 3), places))
-        < (0.25 + 9 / len(scores)) * scores.var()
-    ):
+    cubic = np.polyval(np.polyfit(places, scores, 3), places)
+    if cubic.var() < (0.25 + 9 / len(scores)) * scores.var():
         return None
     return (
         f"Note: {_named(series)} trends or turns, and detect reports only steps; "
@@ -135,7 +119,7 @@ def _too_short(series: Series) -> str | None:
         cure = f"try {option('arl', round(arl))}, which allows more false alarms"
     return (
         f"Note: the series is too short for an alarm to be likely at this ARL, whatever happened "
-        f"in its {count:,} value{'s' * (count != 1)}; {cure}."
+        f"in its {counted(count, 'value')}; {cure}."
     )
 
 

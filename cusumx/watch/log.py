@@ -28,7 +28,8 @@ class Mark(NamedTuple):
 
     def matches(self, found: "Mark") -> bool:
         """Whether the `found` rows are these."""
-        return self[:2] == found[:2] and self.times in (-1, found.times)
+        has_same_values = (self.rows, self.values) == (found.rows, found.values)
+        return has_same_values and self.times in (-1, found.times)
 
 
 def _extended(marks: Iterable[Mark], batch: Batch, labels: Sequence[Label]) -> list[Mark]:
@@ -44,8 +45,12 @@ def _extended(marks: Iterable[Mark], batch: Batch, labels: Sequence[Label]) -> l
     texts = () if batch.times is None else np.strings.rstrip(batch.times, b"0.:T ").tolist()
     values, times = matrix.astype("<f8").tobytes(), b"\n".join([*texts, b""])
     return [
-        Mark(rows + len(batch), zlib.crc32(values, a), b if b < 0 else zlib.crc32(times, b))
-        for rows, a, b, _ in marks
+        Mark(
+            rows=mark.rows + len(batch),
+            values=zlib.crc32(values, mark.values),
+            times=mark.times if mark.times < 0 else zlib.crc32(times, mark.times),
+        )
+        for mark in marks
     ]
 
 
@@ -64,14 +69,15 @@ class Log:
 
     def tails(self, inputs: Inputs) -> list[Mark]:
         """What to save, once the `inputs` have been read as far as they will be."""
-        # A last file that has no rows yet may hold anything next time.
-        empty = [Mark()] * (self._ended and len(inputs.files) - 1 not in self._files)
-        loose = self._loose if inputs.unfinished and not inputs.growing else []
-        every = [*self._earlier, *self._files.values()][-_TAILS:] + loose + empty
+        every = [*self._earlier, *self._files.values()][-_TAILS:]
+        if inputs.unfinished and not inputs.growing:
+            every += self._loose
+        if self._ended and len(inputs.files) - 1 not in self._files:
+            every.append(Mark())  # a last file that has no rows yet may hold anything next time
         return list(dict.fromkeys(every))
 
     def end(self) -> None:
-        """Every input has been read."""
+        """Note that every input has been read."""
         self._ended = True
 
     def unseen(
@@ -80,12 +86,16 @@ class Log:
         """The rows of a whole log that follow those seen, which are verified first."""
         marks = sorted({self.whole, *self._earlier} - {Mark()})
         # If all the rows may be new, they are held until every mark has been ruled out.
-        read, held, loose, found = Mark(), list[Batch](), 0, False
+        held: list[Batch] = []
+        read = Mark()  # the rows so far
+        found = False  # whether they have matched a mark
+        loose = 0  # rows still to skip, past the mark that matched
         keep = held.append if self.may_be_new else partial(self._pass, labels=labels)
         for batch in batches:
             while marks and read.rows + len(batch) >= marks[0].rows:
-                head, batch = batch[: marks[0].rows - read.rows], batch[marks[0].rows - read.rows :]
-                (read,), mark = _extended([read], head, labels), marks.pop(0)
+                mark = marks.pop(0)
+                head, batch = batch[: mark.rows - read.rows], batch[mark.rows - read.rows :]
+                (read,) = _extended([read], head, labels)
                 keep(head)
                 if found := mark.matches(read):
                     marks, loose = [], mark.loose

@@ -9,7 +9,7 @@ from cusumx.watch.series import Series
 
 @dataclass(frozen=True)
 class Outcome:
-    """The counts are of this call alone, but for `earlier_rows`."""
+    """The facts for a summary. The counts are of this call alone, but for `earlier_rows`."""
 
     progress: Progress
     passed_over: list[str]  # columns of numbers that were not watched

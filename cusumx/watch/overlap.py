@@ -20,17 +20,16 @@ class Overlap:
         self.count = 0  # rows that were no later than those
 
     def newer(self, batch: Batch) -> Batch:
-        """Its rows that are later than any that their series had before this call."""
+        """The rows of a `batch` that are later than any that their series had before this call."""
         if not self._table.time or self._table.timeline.kind not in (DATED, NUMBER, None):
             raise InputError(
                 "--newer needs a time with a full date in each row, or a number that rises; "
                 "name its column with --time, or pass --append"
             )
         assert batch.instants is not None
-        if len(
-            odd := np.flatnonzero(np.isnan(batch.instants) & ~np.isnan(batch.values).all(axis=0))
-        ):
-            row, time = batch.where(int(odd[0]))
+        untimed = np.isnan(batch.instants) & ~np.isnan(batch.values).all(axis=0)
+        if untimed.any():
+            row, time = batch.where(int(untimed.argmax()))
             raise InputError(
                 f"row {row}: --newer needs a time, but {quoted(time)} is none; correct it"
             )
@@ -38,25 +37,22 @@ class Overlap:
 
     def warn(self, batch: Batch) -> None:
         """Say once that rows which are taken as new go back before those already seen."""
-        if (
-            not self.count
-            and self._table.time
-            and self._table.timeline.kind == DATED
-            and (old := self._overlapping(batch)).any()
-        ):
+        if self.count or not self._table.time or self._table.timeline.kind != DATED:
+            return
+        if (old := self._overlapping(batch)).any():
             self._remark(
-                f"Warning: {quoted(batch.where(int(old.argmax()))[1])} is no later than "
+                f"Warning: {quoted(batch.where(int(old.argmax())).time)} is no later than "
                 "rows that the state has seen, and --append counts those twice; "
                 "to take only later rows, pass --newer."
             )
 
     def note(self, label: Label, rows: Batch) -> None:
-        """A series has taken these rows."""
+        """Note that the series with this `label` have taken these `rows`."""
         if rows.instants is not None:
             place = int(np.nan_to_num(rows.instants, nan=-np.inf).argmax())
             if rows.instants[place] > self._reached.get(label, self._before().get(label, -np.inf)):
                 self._reached[label] = rows.instants[place]
-                self._latest[label] = rows.where(place)[1] or ""
+                self._latest[label] = rows.where(place).time or ""
 
     def _overlapping(self, batch: Batch) -> Mask:
         assert batch.instants is not None
@@ -71,7 +67,10 @@ class Overlap:
         return old
 
     def _before(self) -> dict[Label, float]:
-        """Read only now, when the table has shown whether the day comes first."""
+        """Each label's latest instant before this call.
+
+        The times are read only now, when the table has shown whether the day comes first.
+        """
         if self._earlier is None:
             texts = np.array([text.encode() for text in self._latest.values()], np.bytes_)
             instants = Clock(Known(day_first=self._table.known.day_first)).read(texts).instants

@@ -1,11 +1,12 @@
 """How far ``detect`` has come."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
-from cusumx.table.batch import Known, Label
+from cusumx.table.batch import Batch, Known, Label
 from cusumx.watch.log import Log
 from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
@@ -26,8 +27,24 @@ class Progress:
 
     @property
     def series(self) -> list[Series]:
-        """All of them, label by label."""
+        """Every series, label by label."""
         return [series for own in self.by_label.values() for series in own]
+
+    @property
+    def values(self) -> int:
+        """How many values all the series have had, without the missing ones."""
+        return sum(series.stream.seen - series.stream.missing for series in self.series)
+
+    def keep_first_rows(self, names: list[str], rows: list[tuple[str, ...]]) -> None:
+        """Keep these `rows`, until there are more."""
+        columns = map(list, zip(*rows, strict=True))
+        self.first_rows = dict(zip(names, columns, strict=False))
+
+    def count(self, batch: Batch, labels: Sequence[Label]) -> None:
+        """Add a `batch` to the log of the rows that have been seen."""
+        self.log.add(batch, labels)
+        if self.first_rows and self.log.whole.rows > max(map(len, self.first_rows.values())):
+            self.first_rows = None
 
     def add_keys(self, by: list[str]) -> None:
         """Let the labels have more keys, for which those so far are empty."""
@@ -43,7 +60,7 @@ class Progress:
         self.known.by = by
 
     def series_of(self, label: Label) -> list[Series]:
-        """Those with this label, which begin now if it is new."""
+        """The series with this `label`, which begin now if it is new."""
         if label not in self.by_label:
             group = dict(zip(self.known.by or (), label, strict=True))
             self.by_label[label] = [
@@ -53,7 +70,7 @@ class Progress:
 
     @property
     def kind(self) -> type[Series]:
-        """That of every series."""
+        """The class of every series."""
         return RowSeries if self.settings.is_joint else Series
 
     @property

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from cusumx.core.arrays import Floats
-from cusumx.errors import InputError, option
-from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.filter import Filter
+from cusumx.monitor.settings import Settings
 from cusumx.table.batch import Batch, Hints
 from cusumx.table.inputs import Inputs
-from cusumx.table.table import Table
 from cusumx.watch.series import Hit, Series
 
 if TYPE_CHECKING:
@@ -37,25 +36,16 @@ class Listener(Protocol):
     wants_values: bool
 
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
-        """A series' new values, and the conformal statistic after each, if they are wanted."""
+        """Take a series' new values, and the conformal statistic after each, if they are wanted."""
 
     def hits(self, hits: list[Hit], may_wait: bool) -> None:
-        """New alarms. Unless they `may_wait` for `flush`, they are delivered when this returns."""
+        """Take new alarms, and deliver them at once unless they `may_wait` for `flush`."""
 
     def flush(self) -> None:
         """Deliver the alarms that are waiting."""
 
     def forget(self) -> None:
-        """The values so far will come again, in another order."""
+        """Drop the values so far, which will come again in another order."""
 
     def remark(self, text: str) -> None:
-        """A note or a warning."""
-
-
-def check_period(settings: Settings, table: Table) -> None:
-    """Refuse a period of time for a table that has no times."""
-    if settings.period_seconds and not table.time:
-        raise InputError(
-            f"a period of {settings.period} needs a time column; "
-            f"name one with {option('time')}, or give the period as a number of rows"
-        )
+        """Take a note or a warning."""

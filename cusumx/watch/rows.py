@@ -11,12 +11,12 @@ from cusumx.errors import InputError, about, listed, option
 from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.joint import joint_alarm
 from cusumx.monitor.methods.joint import Joint
-from cusumx.table.batch import Batch, Hints, Known, Label, Remark
+from cusumx.table.batch import Batch, Hints, Known, Label, Position, Remark
 from cusumx.table.inputs import Inputs
+from cusumx.table.splitting import by_label
 from cusumx.table.table import Table
 from cusumx.table.tidy.columns import find
 from cusumx.watch.series import Series
-from cusumx.watch.splitting import by_label
 
 _MOST_CELLS = 50_000_000  # of a reference
 
@@ -54,16 +54,25 @@ class JointFinding:
 
 
 class RowSeries(Series):
-    """Its observations are whole rows."""
+    """A series whose observations are whole rows."""
 
     @property
     def method(self) -> Joint:
-        """That of its stream."""
+        """The method of the series' stream."""
         return cast(Joint, self.stream.method)
 
-    def finding(self, change: Change, places: tuple[Any, ...], file: str | None) -> JointFinding:
-        alarm = joint_alarm(change, self.method.columns)
-        return JointFinding(*places, **vars(alarm), group=self.group or None, file=file)  # type: ignore[misc]
+    def finding(
+        self, change: Change, raised: Position, began: Position, file: str | None
+    ) -> JointFinding:
+        return JointFinding(
+            row=raised.row,
+            time=raised.time,
+            change_row=began.row,
+            change_time=began.time,
+            group=self.group or None,
+            file=file,
+            **vars(joint_alarm(change, self.method.columns)),
+        )
 
 
 def refuse_for_rows(**given: object) -> None:
@@ -88,50 +97,57 @@ class Reference:
     """Rows for the series of a `table` to begin from. If they have labels, each gets its own."""
 
     def __init__(self, inputs: Inputs | None, hints: Hints, table: Table, remark: Remark) -> None:
-        self._inputs, self._table = inputs, table
-        self._rows: dict[Label, Floats] = {}
-        if inputs is None:
-            return
-        hints = replace(hints, columns=(), by=("",), time="", sheet=None)
-        with closing(Table(inputs, hints)) as own:
-            names, others = own.names, own.columns
-        if absent := [name for name in table.columns if not find(name, names)]:
-            raise InputError(
-                f"{inputs.name}: the reference lacks {listed(absent)}; "
-                f"name the columns to watch with {option('column')}"
-            )
-        if new := [name for name in others if not find(name, table.names)]:
-            remark(f"Note: only the reference has {listed(new)}, so that is not watched.")
-        by = tuple(table.by) if all(find(name, names) for name in table.by) else ()
-        hints = replace(hints, columns=tuple(table.columns), by=by or ("",))
-        parts = dict[Label, list[Floats]]()
-        with closing(Table(inputs, hints, Known(units=table.known.units))) as own:
-            cells = 0
-            for batch in filter(len, own.batches()):
-                if (cells := cells + len(batch) * len(own.columns)) > _MOST_CELLS:
-                    raise InputError(
-                        f"{inputs.name}: a reference may have {_MOST_CELLS:,} cells; "
-                        "give a sample of it"
-                    )
-                for label, rows in by_label(batch):
-                    parts.setdefault(own.labels[label], []).append(as_rows(rows))
-        self._rows = {label: np.vstack(rows) for label, rows in parts.items()}
-        table.categories.learn(own.categories.names)
+        self._table = table
+        self._name = inputs.name if inputs else ""
+        self._rows = _read(inputs, _matching(inputs, hints, table, remark), table) if inputs else {}
 
     def prepare(self, series: RowSeries) -> None:
-        """Call this before the series takes any rows."""
+        """Give a new series its columns and its reference, and any series the latest categories."""
         method = series.method
         if not method.columns:
             method.name(list(self._table.columns), method.categories)
-            if (
-                self._inputs
-                and (rows := self._rows.get(series.label, self._rows.get(()))) is not None
-            ):
-                with about(", ".join([self._inputs.name, *series.label])):
+            rows = self._rows.get(series.label, self._rows.get(()))
+            if rows is not None:
+                with about(", ".join([self._name, *series.label])):
                     method.refer_to(rows)
         method.categories.learn(self._table.categories.names)
 
 
+def _matching(reference: Inputs, hints: Hints, table: Table, remark: Remark) -> Hints:
+    """The hints that read from a `reference` the columns and the labels of the `table`."""
+    hints = replace(hints, columns=(), by=("",), time="", sheet=None)
+    with closing(Table(reference, hints)) as own:
+        names, watchable = own.names, own.columns
+    if absent := [name for name in table.columns if not find(name, names)]:
+        raise InputError(
+            f"{reference.name}: the reference lacks {listed(absent)}; "
+            f"name the columns to watch with {option('column')}"
+        )
+    if extra := [name for name in watchable if not find(name, table.names)]:
+        remark(f"Note: only the reference has {listed(extra)}, so that is not watched.")
+    if table.by and all(find(name, names) for name in table.by):
+        hints = replace(hints, by=tuple(table.by))
+    return replace(hints, columns=tuple(table.columns))
+
+
+def _read(reference: Inputs, hints: Hints, table: Table) -> dict[Label, Floats]:
+    """The rows of a `reference` for each label, in the units of the `table`."""
+    parts: dict[Label, list[Floats]] = {}
+    cells = 0
+    with closing(Table(reference, hints, Known(units=table.known.units))) as own:
+        for batch in filter(len, own.batches()):
+            cells += len(batch) * len(own.columns)
+            if cells > _MOST_CELLS:
+                raise InputError(
+                    f"{reference.name}: a reference may have {_MOST_CELLS:,} cells; "
+                    "give a sample of it"
+                )
+            for label, rows in by_label(batch):
+                parts.setdefault(own.labels[label], []).append(as_rows(rows))
+    table.categories.learn(own.categories.names)
+    return {label: np.vstack(rows) for label, rows in parts.items()}
+
+
 def as_rows(batch: Batch) -> Floats:
-    """Its values as a matrix."""
+    """The values of a `batch`, as a matrix."""
     return np.column_stack(batch.values)

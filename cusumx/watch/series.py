@@ -8,7 +8,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.stream import Stream
-from cusumx.table.batch import Batch, Label, Texts
+from cusumx.table.batch import Batch, Label, Position, Texts
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Hit(NamedTuple):
 
 @dataclass(eq=False)
 class Series:
-    """It keeps the `rows` and `times` of the recent `indices` that an alarm may yet refer to."""
+    """A stream, with the `rows` and `times` of the recent `indices` that an alarm may refer to."""
 
     column: str
     group: dict[str, str]
@@ -72,7 +72,7 @@ class Series:
 
     @property
     def label(self) -> Label:
-        """Its cell in each column that the table is split by."""
+        """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
 
     def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
@@ -81,35 +81,47 @@ class Series:
         changes = self.stream.feed(values, trace, batch.seconds)
         hits = [Hit(self._finding(change, batch, first), self, change) for change in changes]
         earliest = self.stream.earliest_start
-        old, start = self.indices.searchsorted(earliest), max(0, earliest - first)
+        old = self.indices.searchsorted(earliest)
+        start = max(0, earliest - first)
         new = np.arange(start, len(values))
-        new = new[~np.isnan(values[start:])] if values.ndim == 1 else new
+        if values.ndim == 1:
+            new = new[~np.isnan(values[start:])]
         self.indices = np.concatenate([self.indices[old:], new + first])
         self.rows = np.concatenate([self.rows[old:], batch.rows[new]])
         if batch.times is not None:
             self.times = np.concatenate([self.times[old:], batch.times.take(new)])
         return hits
 
-    def where(self, index: int) -> tuple[int, str | None]:
+    def where(self, index: int) -> Position:
         """The row and the time of a recent value."""
         place = min(int(self.indices.searchsorted(index)), len(self.indices) - 1)
         time = self.times[place].decode(errors="replace") if len(self.times) else None
-        return int(self.rows[place]), time
+        return Position(int(self.rows[place]), time)
 
-    def finding(self, change: Change, places: tuple[Any, ...], file: str | None) -> Any:
-        """`places` are the row and the time of the alarm, and then those of the change."""
-        row, time, change_row, change_time = places
+    def finding(self, change: Change, raised: Position, began: Position, file: str | None) -> Any:
+        """The public record of a `change` that `began` at one row and was `raised` at another."""
         alarm = change.alarm
-        what = alarm.kind, alarm.log10_statistic, alarm.guarantee, alarm.before, alarm.after
         return Finding(
-            self.column, row, time, change_row, change_time, *what, self.group or None, file
+            column=self.column,
+            row=raised.row,
+            time=raised.time,
+            change_row=began.row,
+            change_time=began.time,
+            kind=alarm.kind,
+            log10_statistic=alarm.log10_statistic,
+            guarantee=alarm.guarantee,
+            before=alarm.before,
+            after=alarm.after,
+            group=self.group or None,
+            file=file,
         )
 
     def _finding(self, change: Change, batch: Batch, first: int) -> Any:
-        def where(index: int) -> tuple[int, str | None]:
+        def where(index: int) -> Position:
             if index < first and len(self.indices):
                 return self.where(index)
             return batch.where(max(0, index - first))
 
-        places = *where(change.alarm.index), *where(change.alarm.change_index)
-        return self.finding(change, places, batch.file(change.alarm.index - first))
+        alarm = change.alarm
+        file = batch.file(alarm.index - first)
+        return self.finding(change, where(alarm.index), where(alarm.change_index), file)

@@ -4,13 +4,14 @@ The header's `table` is a `_FirstTable`, a `_SecondTable` or a `_ThirdTable`. Fr
 stream has three more arrays: the indices, rows and times of its recent values.
 """
 
+from itertools import product
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError
-from cusumx.monitor.part import damaged
+from cusumx.monitor.part import damaged, require
 from cusumx.monitor.state import Saved
 from cusumx.monitor.state.format_1 import recall
 from cusumx.monitor.state.header import Count, Entries
@@ -62,7 +63,7 @@ class _FirstTable(_Common):
 
 
 def as_saved(progress: Progress, inputs: Inputs) -> Saved:
-    """What to write."""
+    """The state that holds this `progress`."""
     known, every = progress.known, progress.series
     table = vars(known) | {
         "labels": list(progress.by_label),
@@ -77,68 +78,91 @@ def as_saved(progress: Progress, inputs: Inputs) -> Saved:
 
 
 def progress_in(saved: Saved) -> Progress:
-    """What was read."""
+    """The progress that a state holds."""
+    first = saved.streams[0]
     if saved.table is None:
-        name = "Joint" * saved.streams[0].settings.is_joint + "Detector"
+        name = "JointDetector" if first.settings.is_joint else "Detector"
         raise InputError(f"{name}.save wrote this state; open it with {name}.load")
+    earlier: dict[int, type[_Common]] = {1: _FirstTable, 2: _SecondTable}
     try:
-        earlier: dict[int, type[_Common]] = {1: _FirstTable, 2: _SecondTable}
         table = earlier.get(saved.format, _ThirdTable).model_validate(saved.table)
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
-    assert isinstance(table, _SecondTable | _FirstTable)
-    known, every = (
-        _current(saved, table) if isinstance(table, _SecondTable) else _first(saved, table)
-    )
-    if isinstance(table, _ThirdTable):
-        marks = [Mark(*mark) for mark in (table.whole, *table.latest)]
-    else:  # the times were summed in another form then
-        marks = [Mark(rows, values, -bool(rows)) for rows, values, _ in (table.whole, table.latest)]
-    log, stream = Log(marks[0], marks[1:]), saved.streams[0]
-    progress = Progress(stream.model, stream.settings, known, log)
+    if isinstance(table, _SecondTable):
+        known, every = _current(saved, table)
+    else:
+        assert isinstance(table, _FirstTable)
+        known, every = _first(saved, table)
+    whole, *tails = _marks(table)
+    progress = Progress(first.model, first.settings, known, Log(whole, tails))
     for series in every:
         progress.by_label.setdefault(series.label, []).append(series)
-    seen = sum(series.stream.seen for series in every)
-    if not (
-        all(_is_sound(series, bool(table.time)) for series in every)
-        and {len(own) for own in progress.by_label.values()} == {len(progress.watched)}
-        and max(marks).rows == log.whole.rows == seen / len(progress.watched)
-    ):
-        raise damaged()
-    times = [
-        max(own, key=lambda s: s.indices[-1:].sum()).times[-1:].tolist()
-        for own in progress.by_label.values()
-    ]
-    latest = [own[0].decode(errors="replace") if own else None for own in times]
+    width = len(progress.watched)
+    require(
+        all(_is_sound(series, bool(table.time)) for series in every),
+        {len(own) for own in progress.by_label.values()} == {width},
+        all(tail.rows <= whole.rows for tail in tails),
+        whole.rows * width == sum(series.stream.seen for series in every),
+    )
     if isinstance(table, _ThirdTable):
-        latest, progress.first_rows = table.latest_times, table.first_rows
-    progress.latest = {
-        label: time for label, time in zip(progress.by_label, latest, strict=False) if time
-    }
+        latest = table.latest_times
+        progress.first_rows = table.first_rows
+    else:
+        latest = list(map(_latest_time, progress.by_label.values()))
+    pairs = zip(progress.by_label, latest, strict=False)
+    progress.latest = {label: time for label, time in pairs if time}
     return progress
 
 
-def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
-    joint = saved.streams[0].settings.is_joint
-    keys = [
-        (label, column) for label in table.labels for column in ([""] if joint else table.columns)
+def _marks(table: _Common) -> list[Mark]:
+    """The mark of all the rows seen, and then those of the recent files."""
+    if isinstance(table, _ThirdTable):
+        return [Mark._make(mark) for mark in (table.whole, *table.latest)]
+    # The times were summed in another form then, so they cannot be compared.
+    return [
+        Mark(rows=rows, values=values, times=-1 if rows else 0)
+        for rows, values, _ in (table.whole, table.latest)
     ]
-    if len(keys) != len(saved.streams) or any(len(x) != len(table.by) for x in table.labels):
-        raise damaged()
+
+
+def _latest_time(columns: list[Series]) -> str | None:
+    """The time of the latest value that any of one label's series has kept."""
+    times = max(columns, key=lambda series: series.indices[-1:].sum()).times
+    return times[-1].decode(errors="replace") if len(times) else None
+
+
+def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
+    is_joint = saved.streams[0].settings.is_joint
+    kind = RowSeries if is_joint else Series
+    keys = list(product(table.labels, [""] if is_joint else table.columns))
+    require(
+        len(keys) == len(saved.streams),
+        all(len(label) == len(table.by) for label in table.labels),
+        len(set(table.by)) == len(table.by),
+    )
     every = []
     for (label, column), stream, parts in zip(keys, saved.streams, saved.extras, strict=True):
         kinds = {name.removeprefix("table."): part.dtype.kind for name, part in parts.items()}
-        if kinds != _ARRAYS or len(set(table.by)) < len(table.by):
-            raise damaged()
-        group = dict(zip(table.by, label, strict=True))
-        every.append(
-            (RowSeries if joint else Series)(
-                column, group, stream, *(parts[f"table.{name}"] for name in _ARRAYS)
-            )
+        require(kinds == _ARRAYS)
+        series = kind(
+            column=column,
+            group=dict(zip(table.by, label, strict=True)),
+            stream=stream,
+            indices=parts["table.indices"],
+            rows=parts["table.rows"],
+            times=parts["table.times"],
         )
-    units = {(column, label): unit for column, label, unit in table.units}
-    names = table.header, table.columns, table.time, table.by
-    return Known(*names, units, table.day_first, table.literal), every
+        every.append(series)
+    known = Known(
+        header=table.header,
+        columns=table.columns,
+        time=table.time,
+        by=table.by,
+        units={(column, label): unit for column, label, unit in table.units},
+        day_first=table.day_first,
+        literal=table.literal,
+    )
+    return known, every
 
 
 def _first(saved: Saved, table: _FirstTable) -> tuple[Known, list[Series]]:
@@ -159,6 +183,6 @@ def _first(saved: Saved, table: _FirstTable) -> tuple[Known, list[Series]]:
 def _is_sound(series: Series, timed: bool) -> bool:
     return (
         len(series.rows) == len(series.indices)
-        and len(series.times) == len(series.indices) * timed
+        and len(series.times) == (len(series.indices) if timed else 0)
         and bool((np.diff(series.indices, append=series.stream.seen) > 0).all())
     )

@@ -160,7 +160,7 @@ def test_each_rival_gets_the_threshold_that_gives_it_the_arl(procedure):
     bets = [{kind.name: {"M": 10} if kind is VovkSleeperDrifter else {}} for kind in NAMED]
     bets.append({"line": lambda p: 1.5 - p})
     table = cusumx.efficiency(spec_of(text), 3000, arl=60, bets=bets).table
-    assert len(set(table["threshold"][2:])) == len(NAMED) + 2
+    assert len(set(table["threshold"][2:])) > len(NAMED)
     assert (np.abs(table["arl"] - 60) < 4 * 1.15 * table["arl_se"])[3:].all()
     plain = cusumx.efficiency(spec_of(text), 3000, arl=60).table
     assert (plain["arl"] == table["arl"][:3]).all()

@@ -6,7 +6,7 @@ import pytest
 
 import cusumx
 from benchmarks.noises import autoregression
-from cusumx.report.sketch import Envelope
+from cusumx.report.detectors.sketch import Envelope
 
 from support import NILE, ROOT, cli, detected, refusal, rows_of, stepped
 
@@ -177,7 +177,6 @@ def test_the_plot_keeps_every_spike_of_a_long_series():
 
 def test_memory_does_not_grow_with_the_file(here, monkeypatch):
     monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 1 << 14)
-    monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1 << 12)
     monkeypatch.setattr("cusumx.table.table._JUDGED", 100)
     peaks, rng = [], np.random.default_rng(0)
     for size in (30_000, 80_000, 400_000):

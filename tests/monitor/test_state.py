@@ -140,7 +140,7 @@ def test_commands_resume_from_format_3(here):
     shutil.copy(RELEASED / "detect-3-long-hosts.state", "state")
     assert changes(detected(log, "--state", "state")) == changes(detected(log)) != []
     shutil.copy(RELEASED / "detect-3-joint.state", "rows.state")
-    np.savetxt("rows.csv", released_rows(), "%.2f", ",", header="x,y,z", comments="")
+    np.savetxt("rows.csv", released_rows()[:350], "%.2f", ",", header="x,y,z", comments="")
     (alarm,) = detected("rows.csv", "--joint", "--state", "rows.state")
     assert (alarm["change_row"], alarm["columns"]) == (301, ["y"])
 

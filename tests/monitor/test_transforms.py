@@ -6,6 +6,7 @@ import pytest
 import cusumx
 from benchmarks.noises import autoregression
 from cusumx.monitor.methods.dependence import warning
+from cusumx.monitor.period import Period
 from cusumx.monitor.prepare import cycle, preparation_for
 from cusumx.monitor.settings import Settings
 
@@ -93,7 +94,7 @@ def test_a_small_step_is_found_under_a_tall_cycle(period, shape):
 @pytest.mark.parametrize("first", [0, 3, 5_000_003, -40])
 def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
     values, period = np.random.default_rng(0).normal(size=200), 7
-    out = cycle.Cycle(Settings(100, 0, period=period)).apply(values, first, np.empty(0))
+    out = cycle.Cycle(Period(period)).apply(values, first, np.empty(0))
     offsets = [values[t] - values[max(t, 6) - 6 :][:period].mean() for t in range(200)]
     expected = [values[t] - np.median(offsets[t - 7 :: -7][:5]) for t in range(7, 200)]
     np.testing.assert_allclose(out, [np.nan] * 7 + expected, atol=1e-12)
@@ -101,6 +102,6 @@ def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
 
 @pytest.mark.parametrize(("period", "bins"), [(7, 7), (2500, 2016)])
 def test_ticks_share_out_the_bins_evenly_over_each_turn(period, bins):
-    settings, indices = Settings(100, 0, method="auto", period=period), np.arange(3 * period)
-    assert cycle.bins_in(settings) == bins
-    assert list(cycle.ticks_of(settings, indices, None)) == list(indices * bins // period)
+    indices = np.arange(3 * period)
+    assert Period(period).bins == bins
+    assert list(Period(period).ticks(indices, None)) == list(indices * bins // period)

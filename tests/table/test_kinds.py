@@ -112,7 +112,6 @@ def test_a_count_of_bytes_in_the_range_of_unix_times_is_no_time(here):
 def test_prose_is_a_footer_only_if_no_data_follow_and_the_table_has_ended(here, monkeypatch, chunk):
     monkeypatch.setattr("cusumx.table.sources.source._CHUNK", chunk)
     monkeypatch.setattr("cusumx.table.formats.delimited._SAMPLE_LINES", 12)
-    monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)
     (here / "t").write_text(content := PLAIN + "connection lost\n")
     batch, table = read_table("t")
     assert batch.values[0].tolist() == RISING

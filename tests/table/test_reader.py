@@ -27,13 +27,15 @@ def read(path, content, **hints):
     return batch.values[0], times, found
 
 
-@pytest.fixture(params=["whole", "in chunks", "compiled", "compiled in chunks"])
+@pytest.fixture(params=["whole", "in chunks", "carefully", "carefully in chunks"])
 def path(tmp_path, request, monkeypatch):
     if "chunks" in request.param:
         monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 17)
         monkeypatch.setattr("cusumx.table.formats.delimited._SAMPLE_LINES", 12)
-    if "compiled" in request.param:
-        monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)
+    if "carefully" in request.param:
+        monkeypatch.setattr(
+            "cusumx.table.formats.delimited.Delimited._cut_quickly", lambda *_: None
+        )
     return tmp_path / "table.csv"
 
 

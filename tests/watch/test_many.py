@@ -36,7 +36,6 @@ def test_each_series_gets_the_alarms_of_a_file_of_its_own(here, monkeypatch, ord
     if long:
         monkeypatch.setattr("cusumx.table.sources.source._CHUNK", 3000)
         monkeypatch.setattr("cusumx.table.table._JUDGED", 300)
-        monkeypatch.setattr("cusumx.table.formats.delimited._LONG", 1)
     rows = ORDERS[order]
     if long and not flags and order == "one comes late":
         flags = ["--by", "2"]  # its times repeat only later

@@ -26,7 +26,7 @@ class Candidate(NamedTuple):
 
     @property
     def log10_statistic(self) -> float:
-        """It is finite even if the statistic overflowed."""
+        """The log of the statistic, which is finite even if that overflowed."""
         return math.log10(min(self.statistic, sys.float_info.max))
 
 
@@ -39,16 +39,28 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
         start, sign, widens = max(offset + stuck, found.first + 1), SPREAD, False
     earlier, later = values[found.first : start], values[start:]
     before, after = median(earlier), median(later)
-    spreads = mean_distance(earlier, before), mean_distance(later, before)
+    spread_before = mean_distance(earlier, before)
+    spread_after = mean_distance(later, before)
+    if widens is None:
+        widens = spread_after > spread_before
     if sign != SPREAD:
-        kind = "increase" if (sign > 0 if after == before else after > before) else "decrease"
-    elif spreads[1] > spreads[0] if widens is None else widens:
+        rises = sign > 0 if after == before else after > before
+        kind = "increase" if rises else "decrease"
+    elif widens:
         kind = "more spread"
     else:
-        kind, spreads = "less spread", (spreads[0], mean_distance(later, after))
-    where = int(indices[-1]), int(indices[start])
-    alarm = Alarm(*where, kind, found.log10_statistic, found.guarantee, before, after)
-    return Change(alarm, *spreads)
+        kind = "less spread"
+        spread_after = mean_distance(later, after)
+    alarm = Alarm(
+        index=int(indices[-1]),
+        change_index=int(indices[start]),
+        kind=kind,
+        log10_statistic=found.log10_statistic,
+        guarantee=found.guarantee,
+        before=before,
+        after=after,
+    )
+    return Change(alarm, spread_before, spread_after)
 
 
 def stuck_from(values: Floats, start: int) -> int | None:
@@ -70,6 +82,6 @@ def stuck_from(values: Floats, start: int) -> int | None:
 
 
 def mean_distance(values: Floats, centre: float) -> float:
-    """A measure of spread."""
+    """The mean distance of the `values` from a `centre`, which is a measure of their spread."""
     distances = np.abs(np.minimum(np.maximum(values, -HUGE), HUGE) - min(max(centre, -HUGE), HUGE))
     return float(distances.sum()) / len(values)

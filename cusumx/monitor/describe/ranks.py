@@ -11,7 +11,7 @@ _CELLS = 4096
 
 
 def rank_scores(values: Floats) -> Floats:
-    """The scores less their mean. Equal values share the score of their middle rank."""
+    """The normal scores of the ranks, less their mean. Equal values share their middle rank's."""
     out = np.empty(len(values))
     _fill(values, values.argsort(), _quantiles(), out)
     return out
@@ -19,7 +19,7 @@ def rank_scores(values: Floats) -> Floats:
 
 @cache
 def _quantiles() -> Floats:
-    """Those of Tukey's lambda distribution at 0.14, which are within 2% of the normal ones."""
+    """The quantiles of Tukey's lambda distribution at 0.14, within 2% of the normal ones."""
     p = (np.arange(_CELLS) + 0.5) / _CELLS
     return 4.91 * (p**0.14 - (1 - p) ** 0.14)
 

@@ -40,7 +40,10 @@ def level_change(values: Floats, earliest: int, guess: int) -> int:
 
 
 def spread_change(values: Floats, earliest: int, guess: int) -> int:
-    """The same for the mean jump between neighbours, which a wandering level does not disturb."""
+    """Improve a `guess` at the start of a new spread.
+
+    It goes by the mean jump between neighbours, which a wandering level does not disturb.
+    """
     jumps = np.abs(np.diff(values.clip(-HUGE, HUGE), prepend=0.0))
     jumps[0] = 0
     floor = jumps.mean() / 10 + 1e-300

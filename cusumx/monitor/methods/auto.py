@@ -54,7 +54,7 @@ _MULTISCALE, _BREAKOUT, _AUTO = range(ranking.ARRAY_COUNT, ranking.ARRAY_COUNT +
 
 
 class Auto(Method):
-    """Both methods take every value, and `propose` chooses between their alarms."""
+    """The default method. All its tests take every value, and `propose` chooses among alarms."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.conformal = Conformal(model, settings)

@@ -36,26 +36,26 @@ STATE = struct_type(
 
 
 class Breakout(Part):
-    """It has no `scan` of its own, as it only serves the default method."""
+    """The breakout test's state. It has no `scan`, as it only serves the default method."""
 
     def __init__(self, arl: float) -> None:
         self.state = new_struct(STATE)
         self.state["threshold"], self.state["extremes"] = _ODDS * max(arl, 1e4), -np.inf
 
     def locate(self, regime: Regime) -> Candidate | None:
-        """The change began with the run."""
-        start, sign = len(regime.values) - int(self.state.run), -1 if self.state.side else 1
-        return (
-            Candidate(max(0, start - BEFORE), start, sign, self.state.statistic)
-            if start > 0
-            else None
-        )
+        """The change that began with the run, if any values came before that."""
+        start = len(regime.values) - int(self.state.run)
+        if start <= 0:
+            return None
+        sign = -1 if self.state.side else 1
+        return Candidate(max(0, start - BEFORE), start, sign, self.state.statistic)
 
     def restart(self, values: Floats) -> None:
-        """A new regime begins with these values."""
+        """Begin a new regime with these values."""
         self.state["earlier"], self.state["run"] = len(values), 0
         for extremes, sign in zip(self.state["extremes"], (1, -1), strict=True):
-            extremes[:] = np.sort(np.append(sign * values.clip(-HUGE, HUGE), [-np.inf] * 2))[:-3:-1]
+            outward = np.append(sign * values.clip(-HUGE, HUGE), [-np.inf, -np.inf])
+            extremes[:] = np.sort(outward)[::-1][:2]
 
     def views(self) -> Arrays:
         return keyed("breakout", self.state.base, "earlier extremes run side run_extremes gap last")
@@ -102,7 +102,7 @@ def take(state: Struct, value: float, grid: float) -> bool:
 def _distances(
     low: float, high: float, last: float, value: float, grid: float
 ) -> tuple[float, float]:
-    """From the range and from the last value, in widths of the range.
+    """How far a value is from the range and from the last value, in widths of the range.
 
     Positive values are taken in logs, as they can rise further than they can fall.
     """

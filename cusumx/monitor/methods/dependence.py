@@ -25,7 +25,7 @@ _MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays
 
 
 class Correlation(NamedTuple):
-    """Over some regimes' rank scores: the products of neighbours, the squares, and how many."""
+    """Sums over some regimes' rank scores: of neighbours' products, of squares, and a count."""
 
     products: float = 0.0
     squares: float = 0.0
@@ -33,12 +33,12 @@ class Correlation(NamedTuple):
 
     @property
     def value(self) -> float:
-        """That of neighbouring values."""
+        """The correlation of neighbouring values."""
         return self.products / self.squares if self.squares else 0.0
 
     @property
     def is_evident(self) -> bool:
-        """Whether it is more than slight, and too large to be chance."""
+        """Whether the correlation is more than slight, and too large to be chance."""
         return abs(self.value) > max(_SLIGHT, _EVIDENT / math.sqrt(max(self.pooled, 1.0)))
 
     @property
@@ -47,7 +47,7 @@ class Correlation(NamedTuple):
         return min(1.0, max(1 - self.value, 1e-9) / (1 + max(self.value, 0.0)))
 
     def plus(self, regime: Floats) -> "Correlation":
-        """With one more regime."""
+        """The sums with one more `regime` added."""
         if len(regime) < 2:
             return self
         scores = rank_scores(regime)
@@ -58,12 +58,12 @@ class Correlation(NamedTuple):
         return Correlation(self.products + products, self.squares + squares, pooled)
 
     def within(self, values: int) -> "Correlation":
-        """Scaled down, if need be, to weigh as much as so many `values`."""
+        """The sums scaled down, if need be, to weigh as much as so many `values`."""
         weight = min(1.0, values / max(self.pooled, 1.0))
         return Correlation(weight * self.products, weight * self.squares, weight * self.pooled)
 
     def is_dependent(self, arl: float) -> bool:
-        """Whether the correlation is more than slight, and too large to be chance.
+        """Whether the correlation is enough to overrule a conformal alarm at this `arl`.
 
         Among far fewer values than the ARL, chance seldom raises an alarm at all. A strong
         positive correlation is then believed on less evidence.

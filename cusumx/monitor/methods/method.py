@@ -11,14 +11,14 @@ from cusumx.monitor.regime import RECENT, Regime
 
 
 class Method(Part, ABC):
-    """It scans values in compiled code, and stops for Python wherever it may have a change."""
+    """A way to scan values in a kernel, which stops for Python wherever it may have a change."""
 
     allows_for_dependence = True  # whether it keeps near its ARL on values that are not IID
     recent = RECENT  # the most values that it needs of a regime
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of one observation."""
+        """The shape of one observation."""
         return ()
 
     @abstractmethod

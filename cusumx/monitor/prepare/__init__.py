@@ -6,9 +6,13 @@ from cusumx.monitor.prepare.differences import Differences
 from cusumx.monitor.prepare.preparation import Preparation
 from cusumx.monitor.settings import Settings
 
-_TRANSFORMS = {"none": Preparation, "diff": Differences, "ar": ForecastErrors}
-
 
 def preparation_for(settings: Settings) -> Preparation:
-    """The one that the settings ask for, before any value."""
-    return Cycle(settings) if settings.period else _TRANSFORMS[settings.transform](settings)
+    """The preparation that the settings ask for, before it has seen any value."""
+    if settings.cycle:
+        return Cycle(settings.cycle)
+    if settings.transform == "diff":
+        return Differences()
+    if settings.transform == "ar":
+        return ForecastErrors(settings.seed)
+    return Preparation()

@@ -16,7 +16,6 @@ from cusumx.core.p_values import smoothed
 from cusumx.core.uniforms import key_from, stirred, uniform
 from cusumx.monitor.part import Arrays, keyed, require
 from cusumx.monitor.prepare.preparation import Preparation
-from cusumx.monitor.settings import Settings
 
 _ORDER = 3
 _WARM_UP = 15  # values before the first error
@@ -47,13 +46,16 @@ _MEMORY = struct_type(
 
 
 class ForecastErrors(Preparation):
-    """After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn."""
+    """The errors of a running forecast.
+
+    After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn.
+    """
 
     effect = "the values were transformed"
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, seed: int) -> None:
         self.memory = new_struct(_MEMORY)
-        self.memory["key"] = ~key_from(settings.seed)  # not the key of the method that follows
+        self.memory["key"] = ~key_from(seed)  # not the key of the method that follows
         self._earlier = self.memory  # as it was before the last call
         self._quiet = 0  # values since the last alarm
 
@@ -162,7 +164,7 @@ def _error(fit: Struct, x: float) -> float:
 
 @inlined
 def _coefficients(spreads: Floats) -> tuple[float, float, float]:
-    """Yule–Walker, by the Levinson–Durbin recursion, kept inside the stable range."""
+    """The Yule–Walker coefficients, by Levinson and Durbin's recursion, kept stable."""
     if not spreads[0] > 0:
         return 0.0, 0.0, 0.0
     r1 = 1 - spreads[1] / spreads[0]

@@ -16,11 +16,10 @@ from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct
 from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.medians import median_of_five, median_of_three
 from cusumx.monitor.part import Arrays, keyed
+from cusumx.monitor.period import Period
 from cusumx.monitor.prepare.preparation import Preparation
-from cusumx.monitor.settings import Settings
 
 _TURNS = 5
-_FEWEST_BINS, _MOST_BINS = 288, 2016  # five minutes each, for a day and for a week
 
 _GAIN = 0.3  # how quickly the level follows the values
 _LEAST = 0.1  # the smallest factor that is trusted
@@ -37,12 +36,14 @@ _PHASE = struct_type(
     factor="f8",  # and as a ratio
     level="f8",  # of what is left, lately
     signed="i8",  # whether any value has been negative
-    # For the troughs and then for the peaks: a count, the mean root of the error, the mean factor.
+    # A row for the troughs and one for the peaks, with the columns below.
     noise=("f8", (2, 3)),
     total="f8",  # of `latest` over the bins that have one
     filled="i8",  # how many do
     turned="i8",  # whether a whole period has passed
 )
+_TROUGHS, _PEAKS = range(2)
+_COUNT, _ROOT_ERROR, _MEAN_FACTOR = range(3)  # the last two are means
 
 
 class Cycle(Preparation):
@@ -50,13 +51,15 @@ class Cycle(Preparation):
 
     effect, shown = "the cycle was taken out", True
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.phase = settings, new_struct(_PHASE)
-        self.bins = np.full(bins_in(settings) * (1 + 2 * _TURNS), np.nan).view(_BIN)
+    def __init__(self, period: Period) -> None:
+        self.period = period
+        self.phase = new_struct(_PHASE)
+        self.bins = np.full(period.bins * (1 + 2 * _TURNS), np.nan).view(_BIN)
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
-        ticks = ticks_of(self.settings, first + np.arange(len(values)), seconds)
-        _adjust(self.phase.base, self.bins, ticks, values, out := np.empty(len(values)))
+        ticks = self.period.ticks(first + np.arange(len(values)), seconds)
+        out = np.empty(len(values))
+        _adjust(self.phase.base, self.bins, ticks, values, out)
         return out
 
     def views(self) -> Arrays:
@@ -64,23 +67,6 @@ class Cycle(Preparation):
         phase |= keyed("cycle", self.phase.base, "factor level signed noise")
         phase["cycle.sum"] = self.phase.base["tick_sum"]
         return phase | keyed("cycle", self.bins, "latest offsets factors")
-
-
-def bins_in(settings: Settings) -> int:
-    """How many the period is cut into."""
-    if seconds := settings.period_seconds:
-        return min(max(seconds // 300, _FEWEST_BINS), _MOST_BINS)
-    return min(int(settings.period or 0), _MOST_BINS)
-
-
-def ticks_of(settings: Settings, indices: Ints, seconds: Floats) -> Ints:
-    """The ticks of values with these indices, or at these times if the period is one of time."""
-    bins = bins_in(settings)
-    if settings.period_seconds:
-        # Rounding to the nearest keeps a sample that comes a second early in its usual bin.
-        return np.rint(seconds * (bins / settings.period_seconds)).astype(np.int64)
-    turns, phases = np.divmod(indices, int(settings.period or 1))
-    return turns * bins + phases * bins // int(settings.period or 1)
 
 
 @kernel(per="values", microseconds=60, patience=LONG)
@@ -111,12 +97,15 @@ def _scaled(phase: Struct, value: float, difference: float) -> float:
     factor, noise = phase.factor, phase.noise
     if math.isnan(factor):
         return difference
-    error, own = value - phase.level * factor, noise[int(factor > 1)]
-    own[0] = min(own[0] + 1, _HORIZON)
-    own[1] += (math.sqrt(abs(error)) - own[1]) / own[0]
-    own[2] += (factor - own[2]) / own[0]
+    error = value - phase.level * factor
+    own = noise[_PEAKS if factor > 1 else _TROUGHS]
+    own[_COUNT] = min(own[_COUNT] + 1, _HORIZON)
+    own[_ROOT_ERROR] += (math.sqrt(abs(error)) - own[_ROOT_ERROR]) / own[_COUNT]
+    own[_MEAN_FACTOR] += (factor - own[_MEAN_FACTOR]) / own[_COUNT]
     # Noise that grew as a fourth root of the level would be halfway to that of counts.
-    if not noise[1, 1] * (noise[0, 2] + 0.01) ** 0.125 > noise[0, 1] * noise[1, 2] ** 0.125 > 0:
+    at_peaks = noise[_PEAKS, _ROOT_ERROR] * (noise[_TROUGHS, _MEAN_FACTOR] + 0.01) ** 0.125
+    at_troughs = noise[_TROUGHS, _ROOT_ERROR] * noise[_PEAKS, _MEAN_FACTOR] ** 0.125
+    if not at_peaks > at_troughs > 0:
         return difference
     # Dividing by a small factor would magnify the noise of counts, so a trough gets its root.
     return phase.level + error / max(factor, math.sqrt(max(factor, _LEAST)))
@@ -148,7 +137,7 @@ def _leave(phase: Struct, bins: Structs, tick: int) -> None:
 
 @inlined
 def _median_known(offsets: Floats) -> float:
-    """The unknown ones come last."""
+    """The median of up to five `offsets`, of which the unknown ones are NaN and come last."""
     a, b, c, d, e = offsets[0], offsets[1], offsets[2], offsets[3], offsets[4]
     if math.isnan(c):
         return a if math.isnan(b) else (a + b) / 2

@@ -8,21 +8,21 @@ from cusumx.core.arrays import Floats, Structs, new_struct, struct_type
 from cusumx.core.jit import inlined, kernel
 from cusumx.monitor.part import Arrays, keyed
 from cusumx.monitor.prepare.preparation import Preparation
-from cusumx.monitor.settings import Settings
 
 _MEMORY = struct_type(begun="i8", last="f8")
 
 
 class Differences(Preparation):
-    """Those of a random walk are IID."""
+    """Each value less the one before. The differences of a random walk are IID."""
 
     effect, shown = "the values were transformed", True
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self) -> None:
         self.memory = new_struct(_MEMORY)
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
-        _differences(self.memory.base, values, out := np.empty(len(values)))
+        out = np.empty(len(values))
+        _differences(self.memory.base, values, out)
         return out
 
     def views(self) -> Arrays:

@@ -51,7 +51,7 @@ def _refined(series: Floats, length: float) -> int:
     slack = min(1 + int(length**2 / len(series) / 8), 30)
     near = range(max(3, round(length) - slack), round(length) + slack + 1)
     shares = {n: _explained(series, n) for n in near}
-    return max(near, key=lambda n: shares[n] + 0.01 * (n % 12 == 0))
+    return max(near, key=lambda n: shares[n] + 0.01 if n % 12 == 0 else shares[n])
 
 
 def _explained(series: Floats, length: int) -> float:

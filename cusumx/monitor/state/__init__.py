@@ -21,9 +21,10 @@ from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
-from cusumx.monitor.names import Kind, Method
+from cusumx.monitor.filter import Filter
+from cusumx.monitor.names import Kind, MethodName
 from cusumx.monitor.part import Arrays, damaged
-from cusumx.monitor.settings import Filter, Settings
+from cusumx.monitor.settings import Settings
 from cusumx.monitor.state import format_1, format_2, format_3
 from cusumx.monitor.state.header import Count, Entries, Header
 from cusumx.monitor.stream import Stream
@@ -48,8 +49,8 @@ class _Array(Entries):
     lengths: Annotated[list[Count], Field(min_length=1)]
 
 
-class _Header(Header):
-    method: Method | Literal["joint"]
+class _LaterHeader(Header):
+    method: MethodName | Literal["joint"]
     period: int | str | None
     min_change: float | str | None
     only: list[Kind]
@@ -103,12 +104,12 @@ def decode(content: bytes) -> Saved:
         raise damaged("its checksum does not match")
     try:
         entries = json.loads(content[checked:end])
-        header = (format_1.FirstHeader if version == 1 else _Header).model_validate(entries)
+        header = (format_1.FirstHeader if version == 1 else _LaterHeader).model_validate(entries)
     except (ValidationError, ValueError, RecursionError):
         raise damaged("its header is not valid") from None
     if isinstance(header, format_1.FirstHeader):
         return Saved(format_1.streams_of(header, view[end:]), table=header.table, format=1)
-    assert isinstance(header, _Header)
+    assert isinstance(header, _LaterHeader)
     return _saved(header, view[end:], version)
 
 
@@ -121,7 +122,20 @@ def _version(content: bytes) -> int:
     return int(found[1])
 
 
-def _saved(header: _Header, body: memoryview, version: int) -> Saved:
+def _settings(header: _LaterHeader) -> Settings:
+    if header.method == "joint":
+        return Settings.for_rows(header.arl, header.seed)
+    return Settings.checked(
+        arl=header.arl,
+        seed=header.seed,
+        transform=header.transform,
+        method=header.method,
+        period=header.period,
+        has_spec=not header.bets,
+    )
+
+
+def _saved(header: _LaterHeader, body: memoryview, version: int) -> Saved:
     sizes = [np.dtype(array.type).itemsize * sum(array.lengths) for array in header.arrays]
     if len(body) != sum(sizes) or len({len(array.lengths) for array in header.arrays}) > 1:
         raise damaged("its length is wrong")
@@ -131,12 +145,7 @@ def _saved(header: _Header, body: memoryview, version: int) -> Saved:
         for parts, part in zip(every, np.split(joined, np.cumsum(array.lengths)), strict=False):
             parts[array.name] = part
     try:
-        chosen = header.arl, header.seed, header.transform, header.method, header.period
-        settings = (
-            Settings.for_rows(*chosen[:2])
-            if header.method == "joint"
-            else Settings.checked(*chosen, has_spec=not header.bets)
-        )
+        settings = _settings(header)
         wanted = Filter.checked(header.min_change, header.only)
     except InputError:
         raise damaged("its header is not valid") from None

@@ -26,7 +26,7 @@ _ROWS = "statistics", "log_shares", "runs", "starts"  # of the bets, after their
 _MEMORY_SIZES = {"none": 0, "diff": 2, "ar": 10}
 
 
-class _Stream(Entries):
+class _FirstStream(Entries):
     seen: Count
     missing: Count
     ranked: Count
@@ -45,7 +45,7 @@ class _Stream(Entries):
 class FirstHeader(Header):
     """The header of format 1."""
 
-    streams: Annotated[list[_Stream], Field(min_length=1)]
+    streams: Annotated[list[_FirstStream], Field(min_length=1)]
 
 
 def streams_of(header: FirstHeader, body: memoryview) -> list[Stream]:

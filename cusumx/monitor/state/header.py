@@ -20,7 +20,7 @@ class Entries(BaseModel, extra="forbid"):
 
 
 class Header(Entries):
-    """It holds the bets and the threshold, so a state keeps them if the built-in ones change."""
+    """A state's header. It has the bets and the threshold, in case the built-in ones change."""
 
     arl: _AboveOne
     seed: Annotated[int, Field(ge=0)]

@@ -16,13 +16,13 @@ _MOST_NAMES = 1000
 
 
 class Categories:
-    """A code depends on the text alone. The `names` of the latest are kept, for messages."""
+    """Gives each category a code from its text alone, and keeps the latest `names` for messages."""
 
     def __init__(self, names: list[str] | None = None) -> None:
         self.names = {_code_of(name): name for name in names or ()}
 
     def read(self, cells: Cells) -> Floats:
-        """Numbers as they are, NaN for what is missing, and a code for anything else."""
+        """The `cells` as floats: numbers as they are, NaN if missing, and a code for the rest."""
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
             return cells.astype(float)
         distinct = dict.fromkeys(texts := as_strings(cells))
@@ -31,7 +31,7 @@ class Categories:
         return np.fromiter(map(values.__getitem__, texts), float, len(texts))
 
     def value(self, text: str, keep_name: bool = True) -> float:
-        """The same for one cell."""
+        """One cell as a float, as `read` gives it."""
         if len(text) < 1000 and (number := number_in(text)) is not None:
             return number
         if is_time(text):

@@ -39,7 +39,7 @@ def _floats(cells: Bytes, decimal: int, out: Floats) -> None:
 
 @inlined
 def _float(cell: Bytes, decimal: int) -> float:
-    """NaN unless the cell is a plain number of up to 19 digits, with a modest exponent."""
+    """The number in a cell, or NaN unless it is plain: up to 19 digits, and a modest exponent."""
     end = len(cell)
     while end and not cell[end - 1]:
         end -= 1

@@ -175,7 +175,8 @@ def skipping(*texts: str) -> str:
 
 def _not_a_number(cell: str, *others: str) -> str:
     first, *rest = words = list(dict.fromkeys([cell.strip(), *others]))
-    more = f", nor {'is' if len(rest) == 1 else 'are'} {listed(rest)}" * bool(rest)
+    verb = "is" if len(rest) == 1 else "are"
+    more = f", nor {verb} {listed(rest)}" if rest else ""
     return f"{quoted(first)} is not a number{more}; correct it, or {skipping(*words)}"
 
 

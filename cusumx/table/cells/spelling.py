@@ -71,7 +71,7 @@ def quantity_of(cell: str, decimal: str) -> tuple[float, str] | None:
 
 
 def _duration(text: str) -> tuple[float, str] | None:
-    """One that is written in parts, as ``1m30s`` or ``0:01:30``."""
+    """Read a duration that is written in parts, as ``1m30s`` or ``0:01:30``."""
     if found := _STOPWATCH.fullmatch(text):
         parts = list(zip(found.groups("0"), "dhms", strict=True))
     else:

@@ -109,7 +109,8 @@ def _split(text: Bytes, end: int, n: Any) -> tuple[int, int, int, float, float]:
             value *= 10 ** (14 - digits)
             _take_run(value // 10**6, n, _NUMBERS)
             _take_run(value % 10**6, n, _HOUR)
-            n[_LENGTHS], dates, clocks = 4, 3, 3 * (digits > 8)
+            n[_LENGTHS], dates = 4, 3
+            clocks = 3 if digits > 8 else 0
         elif dates < 3:
             n[_NUMBERS + dates], n[_LENGTHS + dates], n[_JOINER] = value, digits, before
             dates, whole = dates + 1, number
@@ -197,7 +198,7 @@ def _days(year: int, month: int, day: int) -> float:
 
 @inlined
 def seconds_between(earlier: Bytes, later: Bytes) -> float:
-    """For texts that differ at most where ISO has its minutes and seconds. Otherwise NaN."""
+    """The seconds between two ISO times that differ only in minutes and seconds, or else NaN."""
     is_iso = len(later) >= 19 and later[13] == _COLON and later[16] == _COLON and later[4] == _MINUS
     seconds = 0.0
     for k in range(len(later)):

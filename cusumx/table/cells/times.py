@@ -60,13 +60,13 @@ class Clock:
         return Times(instants, wall, kinds)
 
     def _unwrapped(self, seconds: Floats, period: float) -> Floats:
-        """Each is taken to lie as near as it can to the one before."""
+        """Times that repeat with a `period`, each put as near as it can be to the one before."""
         seconds = np.unwrap(np.append(self._last, seconds), period=period)[len(self._last) :]
         self._last = seconds[-1:]
         return seconds
 
     def _in_years(self, seconds: Floats) -> Floats:
-        """A year has a 29 February only if the data have one."""
+        """Times with no year, as seconds. A year has a 29 February only if the data have one."""
         years, within = np.divmod(seconds := self._unwrapped(seconds, 366 * DAY), 366 * DAY)
         self._leap_years.update(
             np.unique(years[(within >= _MARCH - DAY) & (within < _MARCH)]).tolist()

@@ -20,7 +20,8 @@ DURATIONS = {
     name + plural: seconds
     for seconds, names in _DURATIONS.items()
     for name in names.split()
-    for plural in ("", "s" * (len(name) > 1 and name[-1] != "s"))
+    for plural in ("", "s")
+    if not plural or (len(name) > 1 and not name.endswith("s"))
 }
 _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Mio": 1e6, "G": 1e9, "B": 1e9}
 _MULTIPLES |= {"Bil": 1e9, "bn": 1e9, "T": 1e12, "Tri": 1e12}
@@ -56,9 +57,11 @@ def factors(unit: str, into: str) -> tuple[float, ...]:
         return (1.0,)
     own, other = _sizes(unit), _sizes(into)
     if not own and not other:  # unknown words
-        return (1.0,) * (unit.casefold().rstrip("s") == into.casefold().rstrip("s"))
+        return (1.0,) if unit.casefold().rstrip("s") == into.casefold().rstrip("s") else ()
     found = tuple(size / other[measure] for measure, size in own.items() if measure in other)
-    return found + (1.0,) * ((unit, into) == ("B", ""))
+    if (unit, into) == ("B", ""):  # bytes, as well as billions
+        return (*found, 1.0)
+    return found
 
 
 def _sizes(unit: str) -> dict[str, float]:

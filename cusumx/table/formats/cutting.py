@@ -30,7 +30,10 @@ def gather(data: Bytes, ends: Ints, place: int, width: int, widest: int) -> Text
 
 @kernel(per="data", microseconds=0.1)
 def _cut(data: Bytes, delimiter: int, width: int, ends: Ints) -> bool:
-    """Quotes may only surround a whole cell that has no quote and no line break inside."""
+    """Find where each cell ends, and return whether every line is a plain, full row.
+
+    Quotes may only surround a whole cell that has no quote and no line break inside.
+    """
     ends[0], count, column, quoted, filled = -1, 1, 0, False, False
     for i in range(len(data)):
         byte = data[i]

@@ -40,6 +40,7 @@ class Delimited(FileReader):
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         self._source, self._hints, self._remark = source, hints, remark
         self._texts = _skipping(source.texts(), hints.skip or 0)
+        self.delimiter = hints.delimiter or ","  # until the first lines show it
         self._head, self._heading = self._look_ahead()
         heading = self._heading
         self.names, self.has_header = heading.names, bool(heading.header)
@@ -95,7 +96,7 @@ class Delimited(FileReader):
         raise NoData
 
     def _judge(self, head: str) -> Heading | None:
-        """From the first lines, or from many more if those hold no data."""
+        """The heading, judged from the first lines, or from many more if those hold no data."""
         ends = [found.end() for found in islice(_FILLED.finditer(head), 50 * _SAMPLE_LINES)]
         count = min(len(ends), _SAMPLE_LINES)
         while count > _FEWEST_LINES and ends[count - 1] > _SAMPLE_SIZE:
@@ -119,12 +120,14 @@ class Delimited(FileReader):
         return heading
 
     def _cut_quickly(self, text: str) -> Block | None:
-        """For lines that are all plain, full rows."""
+        """The block of a `text` whose lines are all plain, full rows, or else None."""
         if not (text and self.delimiter.isascii()) or (self.delimiter == " " and "\t" in text):
             return None
         data = np.frombuffer(text.encode(errors="replace"), np.uint8)
         count, width = int(np.count_nonzero(data == ord("\n"))), len(self.names)
         if (ends := cutting.cut(data, self.delimiter, count, width)) is None:
+            return None
+        if self._body.may_end_in_footer(text):
             return None
 
         def column(place: int) -> Cells:
@@ -169,7 +172,7 @@ class Delimited(FileReader):
         return None
 
     def _look_for_swallowed_rows(self, rows: list[Record]) -> None:
-        """Two stray quotes can make a proper cell out of all the rows between them."""
+        """Warn if two stray quotes have made one proper cell out of all the rows between them."""
         for line, row in rows:
             inside = "".join(cell for cell in row if "\n" in cell).split("\n")[1:]
             cells = [part.split(self.delimiter) for part in inside]
@@ -193,7 +196,7 @@ class Delimited(FileReader):
 
 
 def _skipping(texts: Iterator[str], count: int) -> Iterator[str]:
-    """With the first `count` lines made empty, so that the others keep their numbers."""
+    """The `texts` with the first `count` lines emptied, so that the rest keep their numbers."""
     for text in texts:
         if skipped := min(count, text.count("\n")) if count else 0:
             text, count = "\n" * skipped + text.split("\n", skipped)[-1], count - skipped

@@ -41,6 +41,7 @@ class Explosion:
     left_out: dict[str, None] = field(default_factory=dict)  # arrays that are another table
     stacked: bool = False
     cells: int = 0
+    _by_position: bool = field(init=False)  # whether a name reaches into an array
 
     def __post_init__(self) -> None:
         self.wanted = {name.casefold() for name in self.wanted if not name.isdecimal()}
@@ -59,9 +60,10 @@ class Explosion:
 
     def notes(self) -> list[str]:
         """What to tell the user."""
+        if not self.left_out:
+            return []
         names = listed(list(self.left_out))
-        note = f"Note: left out {names}, which is another table; to read it, name its --column."
-        return [note] * bool(names)
+        return [f"Note: left out {names}, which is another table; to read it, name its --column."]
 
     def _regular(self, value: Any) -> Any:
         """Long arrays in an array are pages of records, or columns if one of them holds times."""

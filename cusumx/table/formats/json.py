@@ -38,17 +38,17 @@ def parsed(text: str, line: int = 1) -> Any:
 
 
 class _Json(FileReader):
-    """What both kinds share."""
+    """A reader of JSON, whose columns are those that an `Explosion` has met."""
 
-    def _settle(self, explosion: Explosion, remark: Remark) -> None:
+    def __init__(self, explosion: Explosion, remark: Remark) -> None:
         self.names = list(explosion.names)
         self.inherited = [at for at, name in enumerate(self.names) if name in explosion.inherited]
-        self.defaults = Hints(by=(KEY,) * explosion.stacked)
+        self.defaults = Hints(by=(KEY,) if explosion.stacked else ())
         for note in explosion.notes():
             remark(note)
 
     def _block(self, rows: Sequence[Flat], lines: Sequence[int]) -> Block:
-        """A key that a row lacks is a missing value."""
+        """Some rows as a block. A key that a row lacks is a missing value."""
         return Block(
             np.array(lines, np.int64), lambda at: [r.get(self.names[at], "") for r in rows]
         )
@@ -73,7 +73,7 @@ class JsonDocument(_Json):
             len(self._rows) == 1 and text.lstrip()[0] == "{" and not hints.named
         ):
             raise NoData("its JSON holds no records; give an array of them")
-        self._settle(explosion, remark)
+        super().__init__(explosion, remark)
 
     def blocks(self) -> Iterator[Block]:
         for start in range(0, len(self._rows), BLOCK):
@@ -112,7 +112,7 @@ class JsonLines(_Json):
                 break
         if not explosion.names:
             raise NoData
-        self._settle(explosion, remark)
+        super().__init__(explosion, remark)
 
     def blocks(self) -> Iterator[Block]:
         for rows, lines in chain([(self._rows, self._lines)], self._parts):

@@ -83,9 +83,8 @@ def _cells(table: Any, place: int) -> Cells:
             if fixed := re.fullmatch(r"([-+])(\d\d):?(\d\d)", kind.tz):  # older pyarrows cannot
                 minutes = int(fixed[1] + "1") * (60 * int(fixed[2]) + int(fixed[3]))
                 local = as_strings(column.to_numpy() + np.timedelta64(minutes, "m"))
-                return [
-                    time and f"{time}{'T00:00:00' * (len(time) == 10)}{kind.tz}" for time in local
-                ]
+                full = (f"{time}T00:00:00" if len(time) == 10 else time for time in local)
+                return [time and f"{time}{kind.tz}" for time in full]
             return [time or "" for time in _listed(column, "string")]
         return list(map(as_string, column.to_pylist()))
 

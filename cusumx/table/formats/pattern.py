@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from cusumx.errors import InputError
+from cusumx.errors import InputError, counted
 from cusumx.table.batch import Hints, Remark
 from cusumx.table.formats.reader import Block, NoData, Reader
 from cusumx.table.sources.source import Source
@@ -33,9 +33,7 @@ class Pattern(Reader):
     def blocks(self) -> Iterator[Block]:
         yield from chain([self._first], self._blocks)
         if count := self._others:
-            self._remark(
-                f"Note: left out {count:,} line{'s' * (count > 1)} that --pattern did not match."
-            )
+            self._remark(f"Note: left out {counted(count, 'line')} that --pattern did not match.")
 
     def _read(self, source: Source, skip: int) -> Iterator[Block]:
         first = 1

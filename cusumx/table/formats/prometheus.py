@@ -23,7 +23,7 @@ _FOR_HISTOGRAMS = "query a number, such as histogram_quantile(0.99, ...) or hist
 
 
 class Prometheus(FileReader):
-    """Its series come one after another. The columns are the time, the value and the labels."""
+    """A reply, series after series. The columns are the time, the value and the labels."""
 
     noun, has_open_labels = "sample", True
 

@@ -55,7 +55,7 @@ class Block:
 
 
 class Reader(ABC):
-    """Any table. A subclass sets `names`, and whichever of the rest do not suit it."""
+    """The reader of a table. A subclass sets `names`, and whichever of the rest do not suit it."""
 
     names: list[str]
     has_header = True

@@ -45,7 +45,7 @@ class Workbook(FileReader):
             book = CalamineWorkbook.from_filelike(file)
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = visible if hints.sheet is None else [_named(hints.sheet, book.sheet_names)]
-        sheet, heading = self._first_table(book, sheets, hints.skip)
+        sheet, heading, self._rows = self._first_table(book, sheets, hints.skip)
         self.names, self.has_header = heading.names, bool(heading.header)
         self.other_names = [row for _, row in heading.header]
         self._body = Body(heading, self.delimiter, self.noun, remark, source.growing)
@@ -65,16 +65,19 @@ class Workbook(FileReader):
 
     def _first_table(
         self, book: "CalamineWorkbook", sheets: list[str], skip: int | None
-    ) -> tuple[str, Heading]:
-        """A sheet of notes may hold a number or two, so a longer table is preferred."""
+    ) -> tuple[str, Heading, Iterator[Record]]:
+        """The first sheet with a table, its heading, and its rows of data.
+
+        A sheet of notes may hold a number or two, so a longer table is preferred.
+        """
         for fewest in (10, 1):
             for sheet in sheets:
                 rows = (row for row in _rows(book, sheet) if row[0] > (skip or 0))
                 sample = list(islice(rows, _SAMPLE_ROWS))
                 heading = heading_of(sample, skip is not None) if len(sample) >= fewest else None
                 if heading and not {"number", "quantity"}.isdisjoint(heading.contents):
-                    self._rows = chain((r for r in sample if r[0] >= heading.first_line), rows)
-                    return sheet, heading
+                    data = [(line, row) for line, row in sample if line >= heading.first_line]
+                    return sheet, heading, chain(data, rows)
         raise NoData
 
 
@@ -127,7 +130,7 @@ def _check_size(file: BinaryIO) -> None:
 
 
 def _cells_spanned(xml: bytes) -> int:
-    """From references such as ``r="XFD7"``."""
+    """How many cells a sheet spans, from references such as ``r="XFD7"``."""
     letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", xml))
     digits = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,12})""", xml))
     last = max(letters, key=lambda column: (len(column), column.upper()), default=b"A")[:8].upper()

@@ -28,7 +28,8 @@ def arrivals(pipe: io.BufferedReader, most: int) -> Iterator[bytes]:
             if isinstance(part, OSError):
                 raise part
             if not part:
-                yield from [bytes(gathered)] * bool(gathered)
+                if gathered:
+                    yield bytes(gathered)
                 return
             gathered, wait = gathered + part, _LULL
         yield bytes(gathered)

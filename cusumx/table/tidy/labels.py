@@ -20,7 +20,7 @@ class TooManyLabels(InputError):
 
     @classmethod
     def among(cls, by: list[str], most: int) -> Self:
-        """For a table that is split `by` these columns."""
+        """The refusal for a table that is split `by` these columns."""
         return cls(
             f"{option('by')} {listed(by)} gives over {most:,} series, "
             "too many labels to be what was meant; "

@@ -41,7 +41,7 @@ class Order:
 
 
 def in_time_order(batch: Batch, backwards: bool) -> Batch:
-    """A row with no time stays after the row before it, and so do rows with the same time."""
+    """A batch sorted by time. A row with no time, or the same time, stays after the one before."""
     batch = batch[::-1] if backwards else batch
     assert batch.instants is not None
     timed = np.maximum.accumulate(np.where(np.isnan(batch.instants), 0, np.arange(len(batch))))

@@ -51,7 +51,7 @@ def shape_of(
     if named is None:
         time = guessed_time(sample, values + by, bool(values))
     elif columns.find(named, sample.names, reader.other_names) or "+" not in named:
-        time = named_time(sample, places([named] * bool(named), "time"))
+        time = named_time(sample, places([named] if named else [], "time"))
     else:
         time = named_time(sample, places(named.split("+"), "time"))
 

@@ -55,7 +55,8 @@ class TimeColumns:
             return " ".join(cells)
         for part, number in enumerate(numbers, self.part):
             text += ("", "-", "-", " ", ":", ":")[part] + number.zfill(2)
-        return text + ":00" * (bool(numbers) and self.part + len(numbers) == _HOUR + 1)
+        ends_with_hour = numbers and self.part + len(numbers) == _HOUR + 1
+        return f"{text}:00" if ends_with_hour else text
 
 
 def named_time(sample: Sample, places: list[int]) -> TimeColumns:
@@ -115,7 +116,7 @@ def _known_by_numbers(sample: Sample, numeric: list[int]) -> list[int]:
 
 
 def _merit(sample: Sample, place: int) -> tuple[bool, int, bool]:
-    """A column that varies is best, and then one of real times. Of equals, the first wins."""
+    """How good a time column is: one that varies is best, and then one of real times."""
     numbers, name, varies = sample.numbers(place), sample.names[place], sample.varies(place)
     is_unix = bool(numbers and ticks_a_second(min(numbers), max(numbers)))
     realness = 2 if is_unix or not numbers else int(is_time_name(name))

@@ -24,13 +24,15 @@ _BATCH = 1 << 19  # rows
 
 
 class Timeline:
-    """`kind` is that of most of the times, once some have been read."""
+    """The times of a table, and their order. `kind` is that of most, once some have been read."""
 
-    def __init__(
-        self, name: str, known: Known, remark: Remark, sorting: Sorting, is_pipe: bool
-    ) -> None:
-        self._name, self._remark, self._sorting, self._is_pipe = name, remark, sorting, is_pipe
-        self._clock, self._order = Clock(known), Order()
+    def __init__(self, name: str, known: Known, remark: Remark, is_pipe: bool) -> None:
+        self._name = name
+        self._remark = remark
+        self._is_pipe = is_pipe
+        self._clock = Clock(known)
+        self._order = Order()
+        self.sorting: Sorting = "always"
         self.kind: int | None = None
         self._slip = ""  # where the time first ran backwards
         self._needs_sorting = self._warned = False
@@ -51,19 +53,19 @@ class Timeline:
             self._warn_of_unreadable(batch, kinds, noun, lines)
         repeats, at = self._order.repeats, self._order.first_slip(instants, batch.labels)
         if at is not None and not self._slip:
-            time = quoted(batch.where(at)[1])
+            time = quoted(batch.where(at).time)
             self._slip = f"{noun} {lines[at]}: the time runs backwards, to {time}"
             self._meet_slip()
         return batch, at is not None or self._order.repeats - repeats > len(batch) / 5
 
     def ordered(self, batches: Iterator[Batch], early: int) -> Iterator[Batch]:
-        """The same rows in time order. The first `early` are held, to see if that is needed."""
+        """The rows in time order. The first `early` are held, to see if sorting is needed."""
         held: list[Batch] | None = []
         rows = 0
         try:
             for batch in batches:
                 if held is None:
-                    if self._needs_sorting and self._sorting != "always":
+                    if self._needs_sorting and self.sorting != "always":
                         raise OutOfOrder
                 else:
                     held.append(batch)
@@ -77,7 +79,7 @@ class Timeline:
                 if held is None:
                     yield batch
                 elif not self._needs_sorting and (
-                    too_many or (rows >= early and self._sorting != "always")
+                    too_many or (rows >= early and self.sorting != "always")
                 ):
                     given, held = held, None
                     yield from given
@@ -98,7 +100,7 @@ class Timeline:
         # Plain numbers that begin again, as steps do, are more likely a second run than a shuffle.
         backwards = self._order.runs_backwards
         years = self.kind == NUMBER and is_time_name(self._name)
-        if self._sorting != "never" and (backwards or years or self.kind == DATED):
+        if self.sorting != "never" and (backwards or years or self.kind == DATED):
             self._needs_sorting = True
         elif backwards:
             self._remark(
@@ -114,7 +116,7 @@ class Timeline:
 
     def _warn_of_unreadable(self, batch: Batch, kinds: Floats, noun: str, lines: Ints) -> None:
         for at in np.flatnonzero(kinds == UNREADABLE)[:100].tolist():
-            if (text := batch.where(at)[1] or "").casefold() not in MISSING:
+            if (text := batch.where(at).time or "").casefold() not in MISSING:
                 self._warned = True
                 self._remark(
                     f"Warning: {noun} {lines[at]}: {quoted(text)} is not a time, "
@@ -130,6 +132,6 @@ def undated(batch: Batch) -> Refusal | None:
     batch.seconds[np.isnan(batch.seconds)] = 0
     if not len(unknown):
         return None
-    time = batch.where(place := int(unknown[0]))[1] or ""
+    time = batch.where(place := int(unknown[0])).time or ""
     cure = f"give {option('period')} as a number of rows" if number_in(time) else "correct it"
     return place, f": a period of time needs a date in each row, but {quoted(time)} is none; {cure}"

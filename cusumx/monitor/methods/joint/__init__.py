@@ -33,14 +33,19 @@ _JUDGED = 256  # recent rows, whose dependence is judged
 
 
 class Joint(Method):
-    """Its ARL is exact on IID rows. Call `name` before the first row, and perhaps `refer_to`."""
+    """The method for whole rows. Call `name` before the first row, and perhaps `refer_to`."""
 
     allows_for_dependence, recent = False, 512
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
-        self.model, self.settings = model, settings
+        self.settings = settings
         self.betting = Betting(model, settings.seed, "joint")
-        self.name([], Categories())
+        self.columns: list[Any] = []
+        self.categories = Categories()
+        self.history = History(0)
+        self.variation = Variation(0)
+        self.reference = np.empty((0, 0))  # kept only for a clone
+        self._before = np.empty((0, 0))  # rows that stand for what was usual at the last alarm
         self.began = 0  # the index of the first row that was watched
         self.correlation = 0.0  # of neighbouring rows at the last alarm, if it was evident
 
@@ -58,7 +63,7 @@ class Joint(Method):
         self.columns, self.categories = columns, categories
         self.history = History(len(columns))
         self.variation = Variation(len(columns))
-        self.reference = np.empty((0, len(columns)))  # kept only for a clone
+        self.reference = np.empty((0, len(columns)))
 
     def refer_to(self, rows: Floats, roles: Ints | None = None) -> None:
         """Take a reference. It is shuffled, since it may come sorted, unless `roles` are given."""
@@ -104,8 +109,9 @@ class Joint(Method):
         reach = self._reach(regime)
         earlier = history.held(but_for=reach)
         usual = (earlier if len(earlier) >= 5 else history.training)[:BEFORE]
-        features = history.features.of(rows[-reach:]), history.features.of(usual[:200])
-        start = len(rows) - reach + likeliest_start(*features, history.blocks)
+        latest = history.features.of(rows[-reach:])
+        typical = history.features.of(usual[:200])
+        start = len(rows) - reach + likeliest_start(latest, typical, history.blocks)
         self._before = np.vstack([usual, rows[-reach:start]])
         self.correlation = self._dependence(rows[:start], rows[start:])
         # An alarm is a stopping time, so the p-values stay uniform when the history is dropped.
@@ -115,8 +121,13 @@ class Joint(Method):
         return Candidate(0, start, 0, self.betting.state.statistic, guarantee=guarantee)
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
-        where = int(regime.indices[-1]), int(regime.indices[found.start])
-        alarm = Alarm(*where, "", found.log10_statistic, found.guarantee)
+        alarm = Alarm(
+            index=int(regime.indices[-1]),
+            change_index=int(regime.indices[found.start]),
+            kind="",
+            log10_statistic=found.log10_statistic,
+            guarantee=found.guarantee,
+        )
         after, names = regime.values[found.start :], self.categories.names
         return Change(alarm, moved=tuple(moved(self._before, after, self.history.roles, names)))
 
@@ -204,8 +215,13 @@ class Joint(Method):
         return min(max(3 * run, 30), regime.since_alarm, watched, kept, most)
 
     def _dependence(self, *stretches: Floats) -> float:
-        """What showed at an earlier alarm stands until there are enough rows to overturn it."""
+        """The evident correlation of neighbouring rows, or 0.
+
+        What showed at an earlier alarm stands until there are enough rows to overturn it.
+        """
         features, end = self.history.features, self.history.blocks[2]
         assert features
         parts = [features.of(rows[-_JUDGED:])[:, :end] for rows in stretches]
-        return evident_correlation(parts) or self.correlation * (sum(map(len, parts)) < WARM_UP)
+        if found := evident_correlation(parts):
+            return found
+        return self.correlation if sum(map(len, parts)) < WARM_UP else 0.0

@@ -8,7 +8,9 @@ from cusumx.core.arrays import Floats
 
 
 def evident_correlation(stretches: list[Floats]) -> float:
-    """That of neighbours within the stretches, or 0. A row has its inputs, and then those whitened.
+    """The correlation of neighbouring rows within the `stretches` if it is evident, or else 0.
+
+    A row has its inputs, and then those whitened.
 
     It may show plainly in one column, or a little in all of them.
     """

@@ -29,7 +29,7 @@ _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)]
 
 
 class Features(NamedTuple):
-    """The fitted function."""
+    """The function from a row to its features."""
 
     inputs: Ints  # for each input: its kind, its column, and how many knots it has
     knots: Floats  # for each input: values and their scores; or a category, a mean and a scale
@@ -46,7 +46,7 @@ class Features(NamedTuple):
         return np.cumsum([0, *[len(self.inputs)] * 3, len(self.components) - leading, leading, 2])
 
     def of(self, rows: Floats) -> Floats:
-        """Equal rows get equal features, however many are taken together."""
+        """The features of `rows`. Equal rows get equal ones, however many are taken together."""
         out = np.empty((len(rows), 3 * len(self.inputs) + len(self.components) + 2))
         _fill(self, rows.copy(), np.empty(self.landmarks.shape[1]), out)
         return out
@@ -119,7 +119,10 @@ def _place_knots(cells: Floats, knots: Floats) -> int:
 
 
 def _whitening(z: Floats) -> tuple[Floats, Floats]:
-    """With the oracle approximating shrinkage of Chen, Wiesel, Eldar and Hero."""
+    """The directions and the stretches that whiten the inputs `z`.
+
+    The covariance has the oracle approximating shrinkage of Chen, Wiesel, Eldar and Hero.
+    """
     (n, d), (_, singular, directions) = z.shape, np.linalg.svd(z, full_matrices=False)
     variances = singular**2 / n
     mean, square = variances.sum() / d + 1e-9, (variances**2).sum() / d**2
@@ -202,7 +205,7 @@ def _read(inputs: Ints, knots: Floats, row: Floats, z: Floats) -> None:
 
 @inlined
 def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
-    """Between the knots it is linear. Beyond them it grows slowly, up to a bound."""
+    """The normal score of `x`: linear between the knots, and beyond them slow and bounded."""
     x = min(max(x, -_HUGE), _HUGE)
     below = count_below(values[:count], x)
     if 0 < below < count:

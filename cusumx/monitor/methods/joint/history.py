@@ -17,12 +17,16 @@ _GIVING = 3  # the first folds, which give up their rows for that
 
 
 class History(Part):
-    """The `training` rows fix the `features`. The others are `dealt` in turn into the folds."""
+    """The `training` rows, which fix the `features`, and the others, `dealt` into the folds."""
 
     def __init__(self, width: int) -> None:
         self.roles, self.training = np.ones(width, np.int64), np.empty((0, width))
         self.rows, self.sizes = np.empty((FOLDS, CAPACITY, width)), np.zeros(FOLDS, np.int64)
         self.features: Features | None = None
+        self.blocks = np.empty(0, np.int64)  # these four follow from the features
+        self._features = np.empty((FOLDS, CAPACITY, 0))
+        self._sums = np.empty((FOLDS, folds.SUMS, 0))
+        self._counts = np.empty((FOLDS, 2, folds.SUMS - 1))
         self.dealt = 0  # rows since the last alarm, those of the reference included
         self.stale = False  # whether the training rows are from before the last alarm
 
@@ -81,7 +85,6 @@ class History(Part):
         self.blocks = self.features.blocks
         self._features = np.empty((FOLDS, CAPACITY, self.blocks[-1]))
         self._sums = np.empty((FOLDS, folds.SUMS, self.blocks[-1]))
-        self._counts = np.empty((FOLDS, 2, folds.SUMS - 1))
         for fold, size in enumerate(self.sizes):
             self._learn(fold, self.features.of(self.rows[fold, :size]))
 
@@ -95,7 +98,7 @@ class History(Part):
         }
 
     def restore(self, arrays: Arrays) -> None:
-        """The caller then restores `stale`, and calls `fit` if it had been called."""
+        """Restore the rows. The caller then restores `stale`, and calls `fit` if that is due."""
         width = len(self.roles)
         self.dealt = int(taken(arrays, "joint.dealt", "i", 1)[0])
         self.sizes = sizes = taken(arrays, "joint.sizes", "i", FOLDS).copy()
@@ -124,7 +127,7 @@ def training_size(reference: int) -> int:
 
 
 def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:
-    """As `taken`, for rows of this `width`."""
+    """Remove rows of this `width` from `arrays`, as `taken` does a flat array."""
     count, left = divmod(len(cells := taken(arrays, key, "f")), max(width, 1))
     require(not left, width or not count)
     return cells.reshape(count, width).copy()

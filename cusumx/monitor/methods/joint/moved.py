@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,24 +33,39 @@ def likeliest_start(features: Floats, usual: Floats, blocks: Ints) -> int:
     return len(z) - 1 - int(merit.argmax())
 
 
+class _Measure(NamedTuple):
+    """A measure of one column, on both sides of a change."""
+
+    strength: float  # the standard errors between the two sides
+    name: str
+    before: float
+    after: float
+
+
 def moved(before: Floats, after: Floats, roles: Ints, names: dict[float, str]) -> list[Moved]:
     """The columns that differ by more than chance, plainest first. `names` are of categories."""
-    needed, found = -NormalDist().inv_cdf(_LEVEL / 2 / max(1, int(np.count_nonzero(roles)))), []
-    for column in np.flatnonzero(roles).tolist():
-        measures = _measures(before[:, column], after[:, column], roles[column], names)
+    needed = -NormalDist().inv_cdf(_LEVEL / 2 / max(1, int(np.count_nonzero(roles))))
+
+    def merit(measure: _Measure) -> float:
         # The level is the plainer news, so any other measure has to beat it well.
-        strength, *what = max(
-            measures, key=lambda m: m[0] + 2 * (m[1] == "median" and m[0] > needed)
-        )
-        if strength > needed:
-            found.append((strength, Moved(column, *what)))  # type: ignore[arg-type]
-    return [each for _, each in sorted(found, key=lambda pair: -pair[0])]
+        is_plain_level = measure.name == "median" and measure.strength > needed
+        return measure.strength + 2 if is_plain_level else measure.strength
+
+    best = {
+        column: max(_measures(before[:, column], after[:, column], roles[column], names), key=merit)
+        for column in np.flatnonzero(roles).tolist()
+    }
+    return [
+        Moved(column, best[column].name, best[column].before, best[column].after)
+        for column in sorted(best, key=lambda column: -best[column].strength)
+        if best[column].strength > needed
+    ]
 
 
 def _measures(
     before: Floats, after: Floats, role: int, names: dict[float, str]
-) -> Iterator[tuple[float, str, float, float]]:
-    """For each measure: standard errors between the two sides, its name, and its two values."""
+) -> Iterator[_Measure]:
+    """Every measure that suits one column's cells."""
     yield _shares("share missing", np.isnan(before), np.isnan(after))
     if role == CATEGORY:
         unseen = ~(np.isin(after, before) | np.isnan(after))
@@ -61,19 +77,26 @@ def _measures(
         yield _shares("share of new categories", np.arange(len(before)) < once.sum(), unseen)
     before, after = before[~np.isnan(before)], after[~np.isnan(after)]
     if role == NUMBER and len(before) > 5 and len(after):
-        scores, n, k = rank_scores(np.append(before, after)), len(before), len(after)
-        medians, error = (median(before), median(after)), math.sqrt(1 / n + 1 / k)
+        n, k = len(before), len(after)
+        scores = rank_scores(np.append(before, after))
+        old_median, new_median = median(before), median(after)
         # Ranks stop at the edge of the earlier values, so add how far beyond it the later ones lie.
         low, high = (min(max(float(end), -HUGE), HUGE) for end in (before.min(), before.max()))
-        beyond = max(medians[1] - high, low - medians[1], 0) / (high - low + 1 / HUGE)
-        (mean, variance), (new_mean, new_variance) = _moments(scores[:n]), _moments(scores[n:])
-        shift = abs(new_mean - mean) / (math.sqrt(_moments(scores)[1]) + 1e-9)
-        yield (shift + min(math.log1p(3 * min(beyond, 9)), 3)) / error, "median", *medians
+        beyond = max(new_median - high, low - new_median, 0) / (high - low + 1 / HUGE)
+        mean, variance = _moments(scores[:n])
+        new_mean, new_variance = _moments(scores[n:])
+        _, whole_variance = _moments(scores)
+        shift = abs(new_mean - mean) / (math.sqrt(whole_variance) + 1e-9)
+        shift += min(math.log1p(3 * min(beyond, 9)), 3)
+        yield _Measure(shift / math.sqrt(1 / n + 1 / k), "median", old_median, new_median)
         ratio = (new_variance + 0.05) / (variance + 0.05)
         tied = len(set(before[:100].tolist())) < 5
-        strength = 0.0 if tied else math.sqrt((k - 1) * (ratio - 1 - math.log(ratio)))
-        spreads = mean_distance(before, medians[0]), mean_distance(after, medians[1])
-        yield strength, "spread", *spreads
+        yield _Measure(
+            strength=0.0 if tied else math.sqrt((k - 1) * (ratio - 1 - math.log(ratio))),
+            name="spread",
+            before=mean_distance(before, old_median),
+            after=mean_distance(after, new_median),
+        )
 
 
 def _moments(scores: Floats) -> tuple[float, float]:
@@ -82,8 +105,8 @@ def _moments(scores: Floats) -> tuple[float, float]:
     return mean, max(0.0, float(scores @ scores) / len(scores) - mean * mean)
 
 
-def _shares(name: str, before: Mask, after: Mask) -> tuple[float, str, float, float]:
-    """By the likelihood ratio, which holds for small counts."""
+def _shares(name: str, before: Mask, after: Mask) -> _Measure:
+    """Compare two shares by their likelihood ratio, which holds for small counts."""
 
     def fit(count: float, n: int) -> float:
         return sum(part * math.log(part / n) for part in (count, n - count) if part)
@@ -92,4 +115,5 @@ def _shares(name: str, before: Mask, after: Mask) -> tuple[float, str, float, fl
     b = int(np.count_nonzero(after))
     n = len(before)
     k = len(after)
-    return math.sqrt(max(0, 2 * (fit(a, n) + fit(b, k) - fit(a + b, n + k)))), name, a / n, b / k
+    deviance = 2 * (fit(a, n) + fit(b, k) - fit(a + b, n + k))
+    return _Measure(math.sqrt(max(0, deviance)), name, a / n, b / k)

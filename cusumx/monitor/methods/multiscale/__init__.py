@@ -23,7 +23,7 @@ _SLACK = {"exact": 1 / 200, "approximate": 1 / 24}
 
 
 class Multiscale(Method):
-    """Trends, cycles and wandering become part of what is usual. Its ARL is approximate."""
+    """The multiscale method, to which trends and cycles are usual. Its ARL is approximate."""
 
     def __init__(self, arl: float) -> None:
         self.state = state = new_struct(contrasts.STATE)

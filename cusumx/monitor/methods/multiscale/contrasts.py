@@ -3,7 +3,7 @@
 Each scale keeps its last nine entries. Those of the first scale are the values themselves, and
 every second entry makes one for the next scale, so the work for a value is constant. A contrast
 compares the newest three entries with the six before, and is judged by its own tail model.
-docs/benchmarks.md shows what each constant buys.
+docs/tuning.md shows what each constant buys.
 """
 
 import math
@@ -64,7 +64,7 @@ def width_of(contrast: int) -> int:
 
 @kernel(per="values", microseconds=150, patience=LONG)
 def take_many(states: Structs, values: Floats) -> tuple[int, bool]:
-    """As `Method.scan`."""
+    """Scan `values`, as `Method.scan` does."""
     for i in range(len(values)):
         if not math.isnan(values[i]) and take(states[0], values[i]):
             return i + 1, True
@@ -114,7 +114,7 @@ def _jump(state: Struct, level: float) -> float:
 
 @inlined
 def _follow_wildness(state: Struct, jump: float) -> None:
-    """If a change has made the series much wilder, that must not raise a second alarm.
+    """Follow the jumps after a change that made the series wilder, lest it raise a second alarm.
 
     The typical jump takes hundreds of values to catch up, so the wild jump stands in for it.
     """

@@ -2,7 +2,7 @@
 
 The contrast's values are cut into blocks as long as its width, and the largest of each block is
 kept. A new value is judged among those maxima, as a conformal p-value would be, and beyond the
-greatest of them by an exponential tail. docs/benchmarks.md shows what each constant buys.
+greatest of them by an exponential tail. docs/tuning.md shows what each constant buys.
 """
 
 import math

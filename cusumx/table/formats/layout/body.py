@@ -7,7 +7,7 @@ from cusumx.table.batch import Remark
 from cusumx.table.cells.kinds import content_of
 from cusumx.table.cells.recognising import CLOCK, is_meridiem
 from cusumx.table.formats.layout.heading import Heading, is_comment, is_data, is_prose
-from cusumx.table.formats.layout.records import Record
+from cusumx.table.formats.layout.records import Record, records
 from cusumx.table.tidy.totals import is_total
 
 _COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
@@ -38,6 +38,12 @@ class Body:
         has_comment = any(text.startswith(mark) or f"\n{mark}" in text for mark in marks)
         return not (self._footer or has_comment or (self._sign and self._sign in text))
 
+    def may_end_in_footer(self, text: str) -> bool:
+        """Whether the last lines of `text` would be a footer if the table ended with them."""
+        last_lines = "\n".join(text.rsplit("\n", _FOOTER + 2)[-_FOOTER - 2 :])
+        rows, _ = records(last_lines, self._delimiter, 1)
+        return not self._growing and self._footer_start(rows) < len(rows)
+
     def sift(self, rows: list[Record], plain: bool = False) -> tuple[list[Record], str | None]:
         """The rows of data, padded to the full width, up to one that is refused; and why it is."""
         if not plain:
@@ -53,7 +59,7 @@ class Body:
         return rows, None
 
     def end(self) -> None:
-        """No more rows will come."""
+        """Note that no more rows will come."""
         if self._footer:
             line, row = self._footer[0]
             text = quoted(self._delimiter.join(row).strip(f" {self._delimiter}"))
@@ -61,6 +67,12 @@ class Body:
 
     def _without_footer(self, rows: list[Record]) -> list[Record]:
         """Hold back what would be a footer if the table ended here."""
+        start = self._footer_start(rows)
+        self._footer = rows[start:]
+        return rows[:start]
+
+    def _footer_start(self, rows: list[Record]) -> int:
+        """The place of the first of the last `rows` that would be a footer, or else their count."""
         start, contents = len(rows), self._heading.contents
         for place in reversed(range(len(rows))):
             row = rows[place][1]
@@ -70,8 +82,7 @@ class Body:
                 break
             if is_prose(row, contents) and not any(map(is_total, row)):
                 start = place
-        self._footer = rows[start:]
-        return rows[:start]
+        return start
 
     def _without_notes(self, rows: list[Record]) -> list[Record]:
         """Leave out comments, and the headings of further exports that were joined to this one."""
@@ -125,7 +136,7 @@ class Body:
 
 
 def _bare(row: list[str]) -> tuple[str, ...]:
-    """Without a byte-order mark, which joined files keep, or the time that sar stamps on names."""
+    """A row without the byte-order mark of a joined file, or the time that sar stamps on names."""
     if len(row) > 3 and CLOCK.fullmatch(row[0]):
         row = row[1 + is_meridiem(row[1]) :]
     return tuple(cell.strip(' \t\ufeff"') for cell in row)

@@ -38,7 +38,7 @@ def records(text: str, delimiter: str, line: int) -> tuple[list[Record], int]:
 
 
 def stray_quote(text: str, delimiter: str) -> int | None:
-    """For the text of one row: how many lines precede a quote that spans lines and ends badly."""
+    """How many lines of one row's text precede a quote that spans lines and ends badly."""
     mark = re.escape(delimiter)
     cell = rf'(?> *"(?:[^"]|"")*+" *(?=[{mark}\n])|[^{mark}\n]*)'
     sound = re.match(rf"{cell}(?:{mark}{cell})*+", text)

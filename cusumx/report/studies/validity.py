@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cusumx.errors import InputError
+from cusumx.errors import InputError, counted
 from cusumx.experiments.validity import LEVELS, Summary, Validity
 from cusumx.report.drawing import Grid, drawing, plain
-from cusumx.report.output import Output, Row
-from cusumx.report.sweep import Curve, View
-from cusumx.report.wording import columns, counted, labels, with_error
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.processes import labels
+from cusumx.report.studies.sweep import Curve, View
+from cusumx.report.wording import columns, with_error
 from cusumx.spec.schema import Spec
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def table(study: Validity) -> dict[str, Any]:
 
 
 def rows(case: Case | Validity) -> list[Row]:
-    """Those of the summary: one for each process."""
+    """The rows of ``summary.csv``: one for each process."""
     return [
         {"spec": case.spec.name, "process": s.process}
         | dict(zip(_QUANTILES, s.quantiles, strict=True))
@@ -80,7 +81,7 @@ def _alarmed(summary: Summary, spec: Spec) -> Row:
 
 
 def swept_rows(study: Validity) -> list[Row]:
-    """The same, with the most that the standard error of a difference of two shares can be."""
+    """The summary's rows, with the most that the error of a difference of two shares can be."""
     error = math.sqrt(0.5 / study.sims)
     return [row | {"ks_distance_se": error if row["against"] else None} for row in rows(study)]
 
@@ -142,7 +143,7 @@ def boxplots(cases: Sequence[Case]) -> "Canvas":
     titles = [_title(case.spec) for case in cases]
     lines = max(title.count("\n") + 1 for title in titles)
     width = max(3.9, 0.8 * max(len(case.summaries) for case in cases))
-    grid = Grid(len(cases), width=width, title_lines=lines, footer=width > 3.9)
+    grid = Grid(len(cases), width=width, title_lines=lines, footer=1 if width > 3.9 else 0)
     with drawing(grid) as (canvas, panels):
         for axes, case, title in zip(panels, cases, titles, strict=True):
             boxes = [_box(summary, case) for summary in case.summaries]

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from cusumx.core.arrays import Floats
 from cusumx.monitor.alarm import Change
-from cusumx.report.detection_summary import summary
-from cusumx.report.sketch import Sketch
-from cusumx.report.wording import figure, line, width_of
+from cusumx.report.detectors.sketch import Sketch
+from cusumx.report.detectors.summary import summary
+from cusumx.report.wording import figure, line, signed, width_of
 from cusumx.table.batch import Batch
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
@@ -37,7 +37,10 @@ class Detection:
         json_lines: bool,
         plot: bool,
     ) -> None:
-        self._out, self._err, self._json_lines, self.wants_values = out, err, json_lines, plot
+        self._out = out
+        self._err = err
+        self._json_lines = json_lines
+        self.wants_values = plot
         self._widths: list[int] = []
         self._waiting: list[Hit] = []
         self.sketches: dict[Series, Sketch] = {}
@@ -49,8 +52,9 @@ class Detection:
         self.sketches[series].add(batch, values, trace)
 
     def hits(self, hits: list[Hit], may_wait: bool) -> None:
-        for hit in hits if self.wants_values else ():
-            self.sketches[hit.series].changes.append(hit.change)
+        if self.wants_values:
+            for hit in hits:
+                self.sketches[hit.series].changes.append(hit.change)
         if self._json_lines:
             self._out("\n".join(as_json(hit.finding) for hit in hits))
         elif may_wait:
@@ -82,18 +86,18 @@ class Detection:
 
     def image(self, outcome: Outcome, suffix: str) -> bytes:
         """The figure, as the content of a file with that suffix."""
-        from cusumx.report.detection_figure import chosen, image
+        from cusumx.report.detectors.alarm_figure import chosen, image
 
         if left_out := len(self.sketches) - len(chosen(self.sketches)):
             self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
         return image(self.sketches, outcome.progress, suffix)
 
     def _print(self, hits: list[Hit]) -> None:
-        """Later rows are not known yet, so the columns widen when they must."""
+        """Print alarms as lines of a table, whose columns widen when a later line needs that."""
         by = tuple(map(printable, hits[0].series.group))
-        rows = [by + self.header] * (not self._widths) + [
-            (*map(printable, hit.series.label), *self.cells(hit)) for hit in hits
-        ]
+        rows = [(*map(printable, hit.series.label), *self.cells(hit)) for hit in hits]
+        if not self._widths:
+            rows.insert(0, by + self.header)
         needed = [max(map(width_of, cells)) for cells in zip(*rows, strict=True)]
         self._widths = list(map(max, needed, self._widths or needed))
         self._out("\n".join(line(row, "<" * len(by) + self.align, self._widths) for row in rows))
@@ -130,7 +134,7 @@ def size_of(change: Change) -> str:
         return "-" if math.isnan(ratio) else f"×{figure(ratio, 2)}"
     if math.isnan(shift := alarm.after - alarm.before):
         return "-"
-    text = "+" * (shift > 0) + figure(shift, 3)
+    text = signed(shift, 3)
     if abs(alarm.before) > change.spread_before and math.isfinite(shift):
-        text += f" ({'+' * (shift > 0)}{figure(100 * shift / abs(alarm.before), 2)}%)"
+        text += f" ({signed(100 * shift / abs(alarm.before), 2)}%)"
     return text

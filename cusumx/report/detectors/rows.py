@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.errors import listed, option
+from cusumx.errors import counted, listed, option
 from cusumx.monitor.methods.joint.history import WARM_UP
 from cusumx.monitor.methods.joint.roles import NUMBER
-from cusumx.report import series_panel as panel
-from cusumx.report.detection import Detection, when
-from cusumx.report.detection_figure import draw_statistic, mark_changes
-from cusumx.report.detection_summary import guarantee_of, what_was_read
+from cusumx.report.detectors import series_panel as panel
+from cusumx.report.detectors.alarm_figure import draw_statistic, mark_changes
+from cusumx.report.detectors.alarms import Detection, when
+from cusumx.report.detectors.sketch import Envelope
+from cusumx.report.detectors.summary import guarantee_of, what_was_read
 from cusumx.report.drawing import GUIDE, Grid, drawing, plain
-from cusumx.report.sketch import Envelope
-from cusumx.report.wording import counted, figure
+from cusumx.report.wording import figure
 from cusumx.table.batch import Batch
 from cusumx.table.cells.categories import is_code
 from cusumx.text import printable
@@ -54,8 +54,9 @@ class RowDetection(Detection):
                 found.columns, found.measures, found.before, found.after, strict=True
             )
         ]
-        more = [f"and {len(moved) - _SHOWN:,} more"] * (len(moved) > _SHOWN)
-        what = "; ".join(moved[:_SHOWN] + more) or "no column moved alone"
+        if len(moved) > _SHOWN:
+            moved[_SHOWN:] = [f"and {len(moved) - _SHOWN:,} more"]
+        what = "; ".join(moved) or "no column moved alone"
         where = when(found.change_row, found.change_time), when(found.row, found.time)
         return *where, found.guarantee, printable(what)
 
@@ -70,9 +71,9 @@ class RowDetection(Detection):
             for series in drawn
             for column in [None, *self._moved(series)][: 1 + _SHOWN // len(drawn)]
         ]
-        heading = f"{len(drawn)} of {len(self.sketches):,} series" * (
-            len(drawn) < len(self.sketches)
-        )
+        heading = ""
+        if len(drawn) < len(self.sketches):
+            heading = f"{len(drawn)} of {len(self.sketches):,} series"
         with drawing(Grid(len(panels), 1, 8.5, 1.3, heading=heading, footer=1)) as (canvas, every):
             for axes, (series, column) in zip(every, panels, strict=True):
                 assert isinstance(series, RowSeries)
@@ -87,8 +88,9 @@ class RowDetection(Detection):
                     moves = [
                         m for change in sketch.changes for m in change.moved if m.column == column
                     ]
-                    for move in moves[:1] if moves and moves[0].measure == "median" else ():
-                        axes.axhline(move.before, label="median before its first change", **GUIDE)
+                    if moves and moves[0].measure == "median":
+                        label = "median before its first change"
+                        axes.axhline(moves[0].before, label=label, **GUIDE)
                     news = f"named in {counted(len(moves), 'alarm')}"
                     panel.name_panel(axes, series.method.columns[column], series.label, "", news)
                 mark_changes(axes, sketch)
@@ -112,7 +114,8 @@ def summary(outcome: Outcome | None) -> str:
         return "No rows yet."
     every = [s for s in outcome.progress.series if isinstance(s, RowSeries)]
     known = outcome.progress.known
-    alarms, new = outcome.alarms.total(), "new " * bool(outcome.earlier_rows)
+    alarms = outcome.alarms.total()
+    noun = "new row" if outcome.earlier_rows else "row"
     used = np.any([series.method.history.roles for series in every], axis=0)
     watched = [name for name, role in zip(known.columns, used, strict=True) if role]
     others = [*outcome.passed_over, *(name for name in known.columns if name not in watched)]
@@ -123,7 +126,7 @@ def summary(outcome: Outcome | None) -> str:
     )
     lines = [
         f"{counted(alarms, 'change') if alarms else 'No change'} found in "
-        f"{counted(outcome.rows, new + 'row')}.",
+        f"{counted(outcome.rows, noun)}.",
         f"Watched {what_was_read(known, others, len(every), len(+outcome.alarms), what)}",
     ]
     waiting = [series for series in every if not series.method.history.features]
@@ -134,11 +137,14 @@ def summary(outcome: Outcome | None) -> str:
             f"the first {WARM_UP} rows serve as one."
         )
     elif any(series.method.began for series in every):
-        where = f"at row {WARM_UP + 1}" + " of each series that had none" * (len(every) > 1)
+        where = f"at row {WARM_UP + 1}"
+        if len(every) > 1:
+            where += " of each series that had none"
         lines.append(
             f"The first {WARM_UP} rows served as the reference, so watching began {where}."
         )
-    lines += [guarantee_of(outcome)] * (len(waiting) < len(every))
+    if len(waiting) < len(every):
+        lines.append(guarantee_of(outcome))
     return "\n".join(map(printable, lines))
 
 

@@ -4,11 +4,13 @@ import math
 
 from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.errors import counted
 from cusumx.experiments.efficiency import DELAY_LEVELS, Efficiency, Performance
-from cusumx.report import efficiency_figures
-from cusumx.report.output import Output, Row
-from cusumx.report.sweep import Curve, View
-from cusumx.report.wording import columns, counted, figure, labels, with_error
+from cusumx.report.studies import efficiency_figures
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.processes import labels
+from cusumx.report.studies.sweep import Curve, View
+from cusumx.report.wording import columns, figure, with_error
 from cusumx.spec.schema import Spec
 
 SWEPT = View(
@@ -35,7 +37,7 @@ def write(study: Efficiency, output: Output) -> None:
 
 
 def rows(study: Efficiency) -> list[Row]:
-    """One for each process, n0 and target ARL."""
+    """The rows of ``efficiency.csv``: one for each process, n0 and target ARL."""
     return list(map(_cells, study.rows))
 
 

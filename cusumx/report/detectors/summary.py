@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from cusumx.errors import listed, option, quoted
+from cusumx.errors import counted, listed, option, quoted
 from cusumx.monitor.stream import Stream
-from cusumx.report.wording import counted, figure
+from cusumx.report.wording import figure
 from cusumx.table.batch import Known
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
@@ -31,13 +31,17 @@ def guarantee_of(outcome: Outcome) -> str:
 
 def _found(outcome: Outcome) -> str:
     width, alarms = len(outcome.progress.known.columns), outcome.alarms.total()
-    missing, new = outcome.rows * width - outcome.values, "new " * bool(outcome.earlier_rows)
     found = counted(alarms, "change") if alarms else "No change"
-    text = f"{found} found in {counted(outcome.values, new + 'observation')}"
-    details = [f"{counted(outcome.rows, 'row')} of {width} columns"] * (width > 1)
-    details += [f"{missing:,} missing, skipped"] * (missing > 0)
-    details += [f"after {counted(outcome.earlier_rows, 'row')} seen before"] * bool(new)
-    return text + (f" ({'; '.join(details)})." if details else ".")
+    noun = "new observation" if outcome.earlier_rows else "observation"
+    text = f"{found} found in {counted(outcome.values, noun)}"
+    details = []
+    if width > 1:
+        details.append(f"{counted(outcome.rows, 'row')} of {width} columns")
+    if (missing := outcome.rows * width - outcome.values) > 0:
+        details.append(f"{missing:,} missing, skipped")
+    if outcome.earlier_rows:
+        details.append(f"after {counted(outcome.earlier_rows, 'row')} seen before")
+    return f"{text} ({'; '.join(details)})." if details else f"{text}."
 
 
 def not_shown(removed: Counter[str], noun: str) -> str:
@@ -57,7 +61,9 @@ def what_was_read(
         text += f" for each {listed(known.by)}"
     text += f", with times from {quoted(known.time)}" if known.time else ", with no time column"
     text += f"; passed over {listed(passed_over)}." if passed_over else "."
-    return text + f" Of {count:,} series, {changed:,} changed." * (count > 1)
+    if count > 1:
+        text += f" Of {count:,} series, {changed:,} changed."
+    return text
 
 
 def _for_one(stream: Stream) -> str:
@@ -82,7 +88,8 @@ def _for_many(outcome: Outcome) -> str:
             "the values look independent, so the guarantee is exact."
         )
     why = whys[0] if len(set(whys)) == 1 else "the values do not look independent"
-    rest = f", and exact for the other {len(every) - len(whys):,}" * (len(whys) < len(every))
+    exact = len(every) - len(whys)
+    rest = f", and exact for the other {exact:,}" if exact else ""
     chance = "roughly" if every[0].stream.method.allows_for_dependence else "at best"
     return (
         f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "

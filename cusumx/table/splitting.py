@@ -1,46 +1,19 @@
-"""From batches of rows to the rows of each series."""
+"""Splitting a table's batches into the rows of each series, for ``detect`` and ``segment``."""
 
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from queue import Empty, Queue
 from threading import Event, Thread
-from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.table.batch import Batch
 from cusumx.table.table import Table
 from cusumx.table.tidy.labels import TooManyLabels
-from cusumx.watch.series import Hit, Series
 
 _ROWS_A_LABEL, _MOST_ROWS = 1000, 1 << 20
 _MANY_LABELS = 1000
-_WORTH_A_THREAD = 50_000  # values
-
-
-class Share(NamedTuple):
-    """A series, and the arguments for its `take`."""
-
-    series: Series
-    values: Floats
-    batch: Batch
-    trace: Floats
-
-
-def fed(shares: list[Share]) -> list[Hit]:
-    """Feed each series its share, on two threads, as the compiled loops release the GIL."""
-
-    def feed(some: list[Share]) -> list[Hit]:
-        return [hit for share in some for hit in share.series.take(*share[1:])]
-
-    if len(shares) < 2 or sum(share.values.size for share in shares) < _WORTH_A_THREAD:
-        return feed(shares)
-    with ThreadPoolExecutor(1) as helper:
-        later = helper.submit(copy_context().run, feed, shares[len(shares) // 2 :])
-        return feed(shares[: len(shares) // 2]) + later.result()
 
 
 def by_label(batch: Batch) -> Iterator[tuple[int, Batch]]:
@@ -79,7 +52,7 @@ def gathered(batches: Iterator[Batch], table: Table, is_whole: bool) -> Iterator
 
 
 def read_ahead(batches: Iterator[Batch]) -> Generator[Batch]:
-    """The same batches, read by another thread while the caller works. Close it when done."""
+    """Read `batches` on another thread while the caller works. Close the result when done."""
     queue: Queue[Batch | BaseException | None] = Queue(2)
     stopped = Event()
 
@@ -91,7 +64,8 @@ def read_ahead(batches: Iterator[Batch]) -> Generator[Batch]:
         except BaseException as fault:
             queue.put(fault)
 
-    (reader := Thread(target=copy_context().run, args=[read], daemon=True)).start()
+    reader = Thread(target=copy_context().run, args=[read], daemon=True)
+    reader.start()
     try:
         while (item := queue.get()) is not None:
             if isinstance(item, BaseException):

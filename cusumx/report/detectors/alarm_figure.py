@@ -4,8 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.report.drawing import GUIDE, Grid, drawing
-from cusumx.report.series_panel import (
+from cusumx.errors import counted
+from cusumx.report.detectors.series_panel import (
     FIT,
     MOST_COLUMNS,
     MOST_SERIES,
@@ -16,8 +16,9 @@ from cusumx.report.series_panel import (
     label_ticks,
     name_panel,
 )
-from cusumx.report.sketch import Sketch
-from cusumx.report.wording import counted, figure
+from cusumx.report.detectors.sketch import Sketch
+from cusumx.report.drawing import GUIDE, Grid, drawing
+from cusumx.report.wording import figure
 from cusumx.watch.progress import Progress
 from cusumx.watch.series import Series
 
@@ -33,9 +34,8 @@ def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
     if len(every) <= MOST_SERIES or (len(every) <= MOST_COLUMNS and not every[0].label):
         return every
     changed = [series for series in every if sketches[series].changes] or every
-    return sorted(changed, key=lambda series: sketches[series].largest_change(), reverse=True)[
-        :MOST_SERIES
-    ]
+    ranked = sorted(changed, key=lambda series: sketches[series].largest_change(), reverse=True)
+    return ranked[:MOST_SERIES]
 
 
 def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> bytes:
@@ -88,7 +88,8 @@ def mark_changes(axes: "Axes", sketch: Sketch) -> None:
     alarms = [change.alarm for change in sketch.changes]
     marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5
-    starts, bottom = [alarm.change_index for alarm in alarms], 0.96 * (len(alarms) > _CROWDED)
+    starts = [alarm.change_index for alarm in alarms]
+    bottom = 0.96 if len(alarms) > _CROWDED else 0.0
     axes.vlines(starts, bottom, 1, color="0.3", linestyle="--", label="estimated change", **marks)
     marks |= {"zorder": 3, "clip_on": False, "markersize": 4.5, "label": "alarm"}
     axes.plot([alarm.index for alarm in alarms], [1] * len(alarms), "v", color="tab:red", **marks)

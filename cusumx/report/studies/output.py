@@ -37,7 +37,7 @@ class Output:
             raise InputError(f"{folder}: cannot write to this folder; choose another with --out")
 
     def write(self, name: str, chunks: Iterable[bytes]) -> None:
-        """Any file."""
+        """Write any file, from its content in `chunks`."""
         with self._transaction.open(self._folder / name) as file:
             file.writelines(chunks)
 

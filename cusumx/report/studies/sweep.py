@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.errors import counted
 from cusumx.experiments.estimates import Estimate, exponent
-from cusumx.report.drawing import Grid, colours, drawing, plain, plain_ticks
-from cusumx.report.output import Output, Row
-from cusumx.report.wording import columns, counted, figure, labels, with_error
+from cusumx.report.drawing import Grid, drawing, plain, plain_ticks
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.processes import colours, labels
+from cusumx.report.wording import columns, figure, with_error
 from cusumx.spec.schema import Spec
 from cusumx.text import printable
 
@@ -56,7 +58,7 @@ class _Line:
     fitted: list[bool]
 
     def exponent(self) -> Estimate | None:
-        """From the points that can follow a power law, if they span a wide range."""
+        """The exponent of a power law, if the points that can follow one span a wide range."""
         x, y, errors = (list(compress(own, self.fitted)) for own in (self.x, self.y, self.errors))
         return exponent(x, y, errors) if _is_wide(self.x) and x and max(x) >= 4 * min(x) else None
 
@@ -77,7 +79,7 @@ class Sweep:
         self._rows += [(point, row) for row in rows]
 
     def rows(self) -> list[Row]:
-        """Those of ``sweep.csv``. The ARL that was set need not be the one that was obtained."""
+        """The rows of ``sweep.csv``. The ARL that was set need not be the one that was obtained."""
         renamed = {"arl": "obtained_arl"} if "arl" in self._keys else {}
         return [
             point | {renamed.get(key, key): value for key, value in row.items()} | point
@@ -120,7 +122,7 @@ class Sweep:
         return {key: label for spec in self._specs for key, label in labels(spec).items()}
 
     def _varying(self, keys: Iterable[str]) -> list[str]:
-        """Those with several values. A setting that only repeats a key of the grid is left out."""
+        """The `keys` that have several values, but for a setting that only repeats the grid's."""
         merged, found = [row | point for point, row in self._rows], list[str]()
         for key in keys:
             others = [] if key in self._keys else self._keys
@@ -159,7 +161,16 @@ class Sweep:
         across = 2 if len(drawn) == 4 else 3
         width, legend_columns = (5.3, 3) if len(drawn) == 1 else (3.1, 4)
         footer = -(-len({line.label for line in lines}) // legend_columns)
-        grid = Grid(len(drawn), across, width, 3.0, len(every) > 1, heading, footer, shared=True)
+        grid = Grid(
+            panels=len(drawn),
+            across=across,
+            width=width,
+            height=3.0,
+            title_lines=1 if len(every) > 1 else 0,
+            heading=heading,
+            footer=footer,
+            shared=True,
+        )
         keys: dict[str, Any] = {}
         numbers = {
             label: place for place, label in enumerate(dict.fromkeys(x.label for x in lines))
@@ -180,7 +191,7 @@ class Sweep:
         return canvas
 
     def _plot(self, axes: "Axes", line: _Line, number: int) -> Any:
-        """With bars of two standard errors. Values that are words are not joined by a line.
+        """Draw a `line`, with bars of two standard errors. Values that are words are not joined.
 
         Each `number` has its own hollow marker and dashes, so that lines which coincide all show.
         """

@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.errors import counted
+from cusumx.hindsight.change_point import ChangePoint
 from cusumx.hindsight.exchangeability import fewest_values
 from cusumx.hindsight.segmentation import Break
-from cusumx.report import series_panel as panel
-from cusumx.report.detection import before_and_after, size_of, when
-from cusumx.report.detection_summary import not_shown, what_was_read
+from cusumx.hindsight.whole_table import Hindsight, WholeSeries
+from cusumx.report.detectors import series_panel as panel
+from cusumx.report.detectors.alarms import before_and_after, size_of, when
+from cusumx.report.detectors.sketch import Sketch
+from cusumx.report.detectors.summary import not_shown, what_was_read
 from cusumx.report.drawing import Grid, drawing
-from cusumx.report.sketch import Sketch
-from cusumx.report.wording import columns, counted, figure
+from cusumx.report.wording import columns, figure, signed
 from cusumx.text import printable
-from cusumx.watch.whole import ChangePoint, Hindsight, WholeSeries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +39,9 @@ def summary(result: Hindsight) -> str:
     count, present = sum(len(s.kept) for s in every), sum(map(_present, every))
     missing = sum(len(s.values) for s in every) - present
     found = f"{counted(count, 'change') if count else 'No change'} found in "
-    found += counted(present, "observation") + f" ({missing:,} missing, skipped)" * bool(missing)
+    found += counted(present, "observation")
+    if missing:
+        found += f" ({missing:,} missing, skipped)"
     changed = sum(bool(series.kept) for series in every)
     lines = [
         f"{found}.",
@@ -75,7 +79,7 @@ def _by_size(result: Hindsight) -> list[WholeSeries]:
 def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
     first, last, size = point.earliest_row, point.latest_row, size_of(found.change)
     if point.kind.startswith("slope"):
-        before, after = ("+" * (slope > 0) + figure(slope, 3) for slope in found.slopes)
+        before, after = (signed(slope, 3) for slope in found.slopes)
         size = f"{before} to {after} a row"
     return (
         printable(point.column),

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.experiments.calibration import Calibrated
-from cusumx.report.drawing import GUIDE, Grid, change_title, drawing, plain_ticks
-from cusumx.report.output import Row
-from cusumx.report.sweep import Curve, View
+from cusumx.report.drawing import GUIDE, Grid, drawing, plain_ticks
+from cusumx.report.studies.output import Row
+from cusumx.report.studies.processes import change_title
+from cusumx.report.studies.sweep import Curve, View
 from cusumx.report.wording import columns, figure
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def as_json(found: Calibrated) -> dict[str, Any]:
 
 
 def rows(found: Calibrated) -> list[Row]:
-    """The same as one row, with a column for each end of an interval."""
+    """The results as one row, with a column for each end of an interval."""
     row = as_json(found)
     for name in ("arl", "delay"):
         if interval := row.pop(f"{name}_interval", None):
@@ -45,7 +46,7 @@ def rows(found: Calibrated) -> list[Row]:
 
 
 def describe(found: Calibrated) -> str:
-    """The same for a person."""
+    """The results as a person reads them."""
 
     def shown(value: float, interval: tuple[float, float] | None) -> str:
         ends = f" (95% interval {figure(interval[0])} to {figure(interval[1])})" if interval else ""

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cusumx.report.detectors.sketch import Envelope, Sketch
 from cusumx.report.drawing import plain
-from cusumx.report.sketch import Envelope, Sketch
 from cusumx.table.batch import Label
 
 if TYPE_CHECKING:
@@ -20,14 +20,14 @@ SERIES, FIT = "#6baed6", "#08306b"  # colours
 
 
 def name_panel(axes: "Axes", column: str, label: Label, unit: str, news: str) -> None:
-    """Give it a title, which ends with the `news`, and name its vertical axis."""
+    """Give a panel its title, which ends with the `news`, and name its vertical axis."""
     name = f"column {column}" if column.isdecimal() else column
     axes.set_title(f"{plain(', '.join((*label, name)))}: {news}")
     axes.set_ylabel(plain(f"{name} ({unit})" if unit else name, 22))
 
 
 def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
-    """One for all the panels, in the footer."""
+    """Put one legend for all the `panels` in the footer."""
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
     keys = {label: key for pair in pairs for key, label in pair}
     canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=4)
@@ -50,18 +50,19 @@ def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
 
 
 def draw_envelope(axes: "Axes", envelope: Envelope, colour: str) -> None:
-    """A line, or a band once the values outnumber the pixels."""
+    """Draw a series as a line, or as a band once its values outnumber the pixels."""
     at, low, high, _ = envelope.bins()
     if envelope.width == 1:
         axes.plot(at, low, color=colour, linewidth=1.1 if len(at) < 500 else 0.6)
     else:
-        joined = np.fmin(low, np.roll(high, 1)), np.fmax(high, np.roll(low, 1))
-        joined[0][:1], joined[1][:1] = low[:1], high[:1]
-        axes.fill_between(at, *joined, color=colour, linewidth=0.5, step="post")
+        # Each bin reaches to the one before, so that a step leaves no gap.
+        bottom = np.append(low[:1], np.fmin(low[1:], high[:-1]))
+        top = np.append(high[:1], np.fmax(high[1:], low[:-1]))
+        axes.fill_between(at, bottom, top, color=colour, linewidth=0.5, step="post")
 
 
 def label_ticks(axes: "Axes", sketch: Sketch, time: str) -> None:
-    """With times or rows, evenly spaced and as many as fit."""
+    """Label the horizontal axis with times or rows, evenly spaced and as many as fit."""
     axes.set_xlim(sketch.first, max(sketch.end - 1, sketch.first + 1))
     axes.set_xlabel(plain(time) or "row")
     ticks = sketch.ticks
@@ -72,9 +73,9 @@ def label_ticks(axes: "Axes", sketch: Sketch, time: str) -> None:
         return
     count = max(2, min(10, 80 // (4 + min(32, max(map(len, ticks))))))
     places = np.unique(((np.arange(count) + 0.5) / count * len(ticks)).astype(int))
-    for ending in ("0", "00") * (
-        max(map(len, ticks)) <= 4
-    ):  # round years, if there are about as many of them
-        even = [place for place, tick in enumerate(ticks) if tick.endswith(ending)]
-        places = np.array(even) if count / 2 <= len(even) <= count + 1 else places
+    if max(map(len, ticks)) <= 4:  # take round years, if there are about as many of them
+        for ending in ("0", "00"):
+            even = [place for place, tick in enumerate(ticks) if tick.endswith(ending)]
+            if count / 2 <= len(even) <= count + 1:
+                places = np.array(even)
     axes.set_xticks(sketch.first + places * sketch.stride, [plain(ticks[p], 32) for p in places])

@@ -17,7 +17,7 @@ _TICKS = 400
 
 
 class Stretch(NamedTuple):
-    """Its indices, its median, and its mean distance from that. Either may be NaN."""
+    """A stretch between changes: its indices, its median and its mean distance from that."""
 
     start: int
     end: int
@@ -34,7 +34,7 @@ class Envelope:
         self._size = 0
 
     def add(self, values: Floats) -> None:
-        """The next values."""
+        """Take the next values."""
         values = np.where(np.abs(values) < 1e300, values, np.nan)
         self._parts.append(np.stack([np.arange(len(values)) + self._next, values, values, values]))
         self._next, self._size = self._next + len(values), self._size + len(values)
@@ -54,7 +54,7 @@ class Envelope:
 
 
 class Sketch:
-    """It covers the series' indices from `first` up to `end`."""
+    """What a figure shows of one series, over its indices from `first` up to `end`."""
 
     def __init__(self, first: int, is_one_of_many: bool = False) -> None:
         most = _FEW_BINS if is_one_of_many else _BINS
@@ -65,7 +65,7 @@ class Sketch:
         self.stride = 1
 
     def add(self, batch: Batch, values: Floats, trace: Floats) -> None:
-        """The next values."""
+        """Take the next values, with their rows and the statistic after each."""
         self.values.add(values)
         self.statistic.add(np.log10(np.clip(trace, 0.1, 1e300)))
         while (self.end + len(values) - self.first) > _TICKS * self.stride:
@@ -91,7 +91,10 @@ class Sketch:
         return found
 
     def largest_change(self) -> float:
-        """As a share of the earlier level. Between whole stretches, a false alarm is small."""
+        """The largest change, as a share of the earlier level.
+
+        It is measured between whole stretches, where a false alarm is small.
+        """
         sizes = (
             max(abs(b.level - a.level), abs(b.spread - a.spread))
             / max(abs(a.level), a.spread, 1e-300)

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.errors import counted
 from cusumx.experiments.bound import Bound, Bounded
 from cusumx.models.soft_model import PROCESSES
-from cusumx.report.drawing import GUIDE, Grid, change_title, drawing
-from cusumx.report.output import Output, Row
-from cusumx.report.sweep import Curve, View
-from cusumx.report.wording import columns, counted, figure, labels, with_error
+from cusumx.report.drawing import GUIDE, Grid, drawing
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.processes import change_title, labels
+from cusumx.report.studies.sweep import Curve, View
+from cusumx.report.wording import columns, figure, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +24,7 @@ _GAP, _ANOMALOUS = "largest ln(LRM / CTM)", "anomalous steps"
 
 
 def _is_smooth(row: Row) -> bool:
-    """A quantile on a lattice moves in steps, and its error says nothing of a power law's fit."""
+    """Whether a row's quantile may join a fit. One on a lattice moves in steps, and may not."""
     return not row["on_a_lattice"]
 
 
@@ -74,12 +76,12 @@ def as_json(study: Bound) -> dict[str, Any]:
 
 
 def rows(study: Bound) -> list[Row]:
-    """The same, as one row."""
+    """The results as one row."""
     return [as_json(study)]
 
 
 def swept_rows(study: Bound) -> list[Row]:
-    """That row, with `quantile` again under a name that says of what."""
+    """The results as a row of a sweep, with `quantile` again under a name that says of what."""
     row = as_json(study)
     row |= {f"log_ratio_{key}": row[key] for key in ("quantile", "quantile_se")}
     return [row | {"on_a_lattice": study.spec.model.pre.discrete}]

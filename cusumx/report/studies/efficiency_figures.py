@@ -1,12 +1,14 @@
 """The three figures of ``efficiency``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from cusumx.errors import counted
 from cusumx.experiments.efficiency import Efficiency, Performance
-from cusumx.report.drawing import GUIDE, Grid, change_title, colours, drawing, note, plain_ticks
-from cusumx.report.wording import counted, labels
+from cusumx.experiments.estimates import Estimate
+from cusumx.report.drawing import GUIDE, Grid, drawing, note, plain_ticks
+from cusumx.report.studies.processes import change_title, colours, labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,8 +26,7 @@ def delays(study: Efficiency) -> "Canvas":
     with drawing(_layout(study, len(study.bands))) as (canvas, panels):
         for axes, band in zip(panels, study.bands, strict=True):
             for process, rows in _series(study, band.n0).items():
-                points, hollow = zip(*(_point(study, row) for row in rows), strict=True)
-                _plot(axes, study, process, list(points), list(hollow))
+                _plot(axes, study, process, [_delay_point(study, row) for row in rows])
             axes.set(xscale="log", yscale="log", xlabel=xlabel, title=_history(band.n0))
         panels[0].set_ylabel("mean delay of the changes found")
         plain_ticks(panels[0].xaxis, panels[0].yaxis)
@@ -40,8 +41,10 @@ def arls(study: Efficiency) -> "Canvas":
     """Obtained ARL against target."""
     with drawing(_layout(study, 1, title_lines=0)) as (canvas, (axes,)):
         for process, rows in _series(study, study.bands[0].n0).items():
-            points: list[tuple[float, ...]] = [(row.target_arl, 0, *row.arl) for row in rows]
-            _plot(axes, study, process, points, [row.stopped > 0 for row in rows])
+            points = [
+                _Marker(Estimate(row.target_arl, 0), row.arl, row.stopped > 0) for row in rows
+            ]
+            _plot(axes, study, process, points)
         ends = [study.rows[0].target_arl / 1.3, study.rows[-1].target_arl * 1.3]
         axes.plot(ends, ends, linestyle="--", label="on target", zorder=1, **GUIDE)
         axes.set(xscale="log", yscale="log", xlabel="target ARL")
@@ -79,15 +82,18 @@ def bands(study: Efficiency) -> "Canvas":
 BY_NAME = {"delay": delays, "false-alarms": arls, "decay": bands}
 
 
-def _point(study: Efficiency, row: Performance) -> tuple[tuple[float, ...], bool]:
+class _Marker(NamedTuple):
+    x: Estimate
+    y: Estimate
+    is_hollow: bool
+
+
+def _delay_point(study: Efficiency, row: Performance) -> _Marker:
     if not study.spec.bets:
-        return (*row.arl, *row.delay), row.missed.value >= _NOTABLE_MISSES or row.stopped > 0
-    _, (rate, error), delay, missed = row.matched
-    return (
-        1 / (rate or np.nan),
-        error / (rate or np.nan) ** 2,
-        *delay,
-    ), missed.value >= _NOTABLE_MISSES
+        return _Marker(row.arl, row.delay, row.missed.value >= _NOTABLE_MISSES or row.stopped > 0)
+    rate = row.matched.rate.value or np.nan
+    wait = Estimate(1 / rate, row.matched.rate.se / rate**2)
+    return _Marker(wait, row.matched.delay, row.matched.missed.value >= _NOTABLE_MISSES)
 
 
 def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Grid:
@@ -107,7 +113,7 @@ def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Grid:
 
 
 def _legend(canvas: "Canvas", axes: "Axes") -> None:
-    """Under the panels, and above the note."""
+    """Put the legend under the panels, and above the note."""
     place = 0.5, 0.22 / canvas.get_figheight()
     canvas.legend(
         *axes.get_legend_handles_labels(), loc="lower center", bbox_to_anchor=place, ncols=4
@@ -123,15 +129,11 @@ def _series(study: Efficiency, n0: int) -> dict[str, list[Performance]]:
     return {p: [row for row in study.rows if (row.process, row.n0) == (p, n0)] for p in processes}
 
 
-def _plot(
-    axes: "Axes",
-    study: Efficiency,
-    process: str,
-    points: list[tuple[float, ...]],
-    hollow: list[bool],
-) -> None:
-    """Points (x, its error, y, its error), with bars of two standard errors."""
-    x, x_se, y, y_se = np.array(points).T
+def _plot(axes: "Axes", study: Efficiency, process: str, points: list[_Marker]) -> None:
+    """Draw one process's `points`, with bars of two standard errors."""
+    x, x_se = np.array([point.x for point in points]).T
+    y, y_se = np.array([point.y for point in points]).T
+    hollow = [point.is_hollow for point in points]
     style: dict[str, Any] = {"marker": _MARKERS.get(process, "^")}
     style["color"], label = colours(study.spec.processes)[process], labels(study.spec)[process]
     axes.errorbar(x, y, 2 * y_se, 2 * x_se, markersize=4.5, label=label, **style)

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.errors import counted
 from cusumx.experiments.paths import Paths
-from cusumx.report.drawing import GUIDE, Grid, change_title, colours, drawing, extremes
-from cusumx.report.output import Output, Row
-from cusumx.report.sweep import Curve, View
-from cusumx.report.wording import columns, counted, figure, labels
+from cusumx.report.drawing import GUIDE, Grid, drawing, extremes
+from cusumx.report.studies.output import Output, Row
+from cusumx.report.studies.processes import change_title, colours, labels
+from cusumx.report.studies.sweep import Curve, View
+from cusumx.report.wording import columns, figure
 
 if TYPE_CHECKING:
     from cusumx.report.canvas import Canvas
@@ -35,7 +37,7 @@ def write(study: Paths, output: Output, *more_figures: str) -> None:
 
 
 def rows(study: Paths) -> list[Row]:
-    """One for each process."""
+    """A row for each process, with its alarms and its delay."""
     found = []
     for process, times in study.alarms.items():
         later = (times[times > study.spec.n0] - study.spec.n0).tolist()
@@ -61,7 +63,7 @@ def describe(study: Paths) -> str:
     total = spec.n0 + spec.n1
     change = f"change after step {spec.n0:,} of" if spec.n1 else "no change in"
     stream = f"{change} {total:,}" if study.knows_change else counted(total, "observation")
-    width = 3 + own_levels
+    width = 4 if own_levels else 3
     return (
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]} at c = {figure(study.threshold, 6)}, "
         f"seed {spec.seed}, {stream}\n{columns((row[:width] for row in table), '<>>>'[:width])}"

@@ -1,0 +1,128 @@
+"""One call of ``segment``: read a whole table, and find the changes in each of its series."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.errors import InputError, option
+from cusumx.hindsight.change_point import ChangePoint
+from cusumx.hindsight.segmentation import Break, Segmentation, segmented
+from cusumx.monitor.filter import Filter
+from cusumx.monitor.period import Period
+from cusumx.simulation.runner import ProgressBar, no_progress
+from cusumx.table.batch import Batch, Hints, Known, Label, Remark
+from cusumx.table.inputs import Inputs
+from cusumx.table.messages import dead_feed, named
+from cusumx.table.splitting import by_label, gathered
+from cusumx.table.table import Table
+
+MOST_VALUES = 50_000_000
+
+
+@dataclass(eq=False)
+class WholeSeries:
+    """Its `rows` are those of its label, and `kept` has the changes that pass the filter."""
+
+    column: str
+    group: dict[str, str]
+    rows: Batch
+    values: Floats
+    found: Segmentation
+    kept: list[tuple[ChangePoint, Break]] = field(default_factory=list)
+
+    @property
+    def label(self) -> Label:
+        """Its cell in each column that the table is split by."""
+        return tuple(self.group.values())
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """What a call of ``segment`` came to."""
+
+    series: list[WholeSeries]
+    known: Known
+    passed_over: list[str]
+    alpha: float
+    period: int | str | None
+    removed: list[str]  # for each change that the filter removed, the setting that did it
+
+
+def segment_table(
+    inputs: Inputs,
+    hints: Hints,
+    alpha: float,
+    period: object,
+    wanted: Filter,
+    remark: Remark,
+    progress: ProgressBar = no_progress,
+) -> Hindsight:
+    """Raises `NoData` if there are no rows."""
+    cycle = None if period is None else Period.checked(period)
+    with closing(Table(inputs, hints)) as table:
+        if cycle:
+            cycle.check_suits(has_times=bool(table.time))
+        try:
+            parts = _read(table, bool(cycle and cycle.seconds))
+        finally:
+            while table.remarks:
+                remark(table.remarks.popleft())
+    known = Known(table.names, table.columns, table.time, table.by, table.known.units)
+    result = Hindsight([], known, table.passed_over, alpha, cycle.length if cycle else None, [])
+    total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
+    with progress("Segmenting", total) as advance:
+        for label, own in parts.items():
+            rows, group = Batch.joined(own), dict(zip(table.by, table.labels[label], strict=True))
+            phases = None
+            if cycle:
+                seconds = np.empty(0) if rows.seconds is None else rows.seconds
+                phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
+            for column, values in zip(table.columns, rows.values, strict=True):
+                found = segmented(values, alpha, phases, lambda done: advance(int(done)))
+                result.series.append(series := WholeSeries(column, group, rows, values, found))
+                for change in found.breaks:
+                    if objection := wanted.objection(change.change):
+                        result.removed.append(objection)
+                    else:
+                        series.kept.append((_point(series, change), change))
+    for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
+        remark(text)
+    return result
+
+
+def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
+    parts: dict[int, list[Batch]] = {}
+    count = 0
+    for batch in filter(len, gathered(table.batches(with_seconds=with_seconds), table, True)):
+        if (count := count + len(batch) * len(table.columns)) > MOST_VALUES:
+            raise InputError(
+                f"segment holds every value in memory, and takes at most {MOST_VALUES:,}; "
+                f"choose fewer with {option('column')}, or use detect"
+            )
+        for label, own in by_label(batch):
+            parts.setdefault(label, []).append(own)
+    return parts
+
+
+def _point(series: WholeSeries, found: Break) -> ChangePoint:
+    alarm, rows = found.change.alarm, series.rows
+    start, bounds = alarm.change_index, rows.rows[[found.earliest, found.latest]].tolist()
+    place = *rows.where(start), start, bounds[0], bounds[1]
+    return ChangePoint(
+        series.column,
+        *place,
+        alarm.kind,
+        alarm.before,
+        alarm.after,
+        series.group or None,
+        rows.file(start),
+    )
+
+
+def _dead_feed(series: WholeSeries) -> str | None:
+    present = np.flatnonzero(~np.isnan(series.values))
+    return dead_feed(
+        named(series.column, series.label), present, len(series.values), series.rows.where
+    )

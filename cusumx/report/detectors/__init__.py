@@ -1,0 +1,1 @@
+"""What ``detect`` and ``segment`` print and draw for an engineer."""

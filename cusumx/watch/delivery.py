@@ -1,0 +1,86 @@
+"""Getting alarms and notes to the listener, and saving the state only after they have gone."""
+
+import time
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from cusumx.files import uninterrupted
+from cusumx.monitor.filter import Filter
+from cusumx.table.inputs import Inputs
+from cusumx.watch.progress import Progress
+from cusumx.watch.request import Listener
+from cusumx.watch.series import Hit, Series
+
+if TYPE_CHECKING:
+    from cusumx.watch.state_file import StateFile
+
+_SAVE_EVERY = 1.0  # seconds, or longer if saving would take over a tenth of the time
+
+
+class Outbox:
+    """Filters and counts the alarms of one reading, and passes them on.
+
+    If it `holds` them, they wait for `flush`. If they `may_wait`, the listener may hold them too.
+    """
+
+    def __init__(self, listener: Listener, wanted: Filter, holds: bool, may_wait: bool) -> None:
+        self._listener = listener
+        self._wanted = wanted
+        self._holds = holds
+        self._may_wait = may_wait
+        self._held: list[list[Hit]] = []
+        self.alarms: Counter[Series] = Counter()  # 0 for a series whose alarms were all removed
+        self.removed: Counter[str] = Counter()  # by the name of the setting that removed them
+
+    def add(self, hits: list[Hit]) -> None:
+        """Take the alarms of one batch."""
+        kept = []
+        for hit in hits:
+            objection = self._wanted.objection(hit.change)
+            self.alarms[hit.series] += 0 if objection else 1
+            if objection:
+                self.removed[objection] += 1
+            else:
+                kept.append(hit)
+        if kept:
+            self._held.append(kept)
+        if not self._holds:
+            self._pass_on()
+
+    def flush(self) -> None:
+        """Deliver every alarm so far."""
+        self._pass_on()
+        self._listener.flush()
+
+    def _pass_on(self) -> None:
+        while self._held:
+            self._listener.hits(self._held.pop(0), self._may_wait)
+
+
+class Saver:
+    """Keeps the state file, if there is one, in step with the `progress`."""
+
+    def __init__(
+        self, file: "StateFile | None", progress: Progress, inputs: Inputs, outbox: Outbox
+    ) -> None:
+        self._file = file
+        self._progress = progress
+        self._inputs = inputs
+        self._outbox = outbox
+        self._due = time.monotonic() + _SAVE_EVERY
+        self.has_news = False  # whether the progress is ahead of the file, and sound
+
+    def save_if_due(self) -> None:
+        """Save, unless that was done a moment ago."""
+        if time.monotonic() > self._due:
+            self.save()
+
+    def save(self) -> None:
+        """Deliver the alarms, and then save. A kill in between repeats an alarm, and loses none."""
+        if self._file and self.has_news:
+            began = time.monotonic()
+            with uninterrupted():
+                self._outbox.flush()
+                self._file.save(self._progress, self._inputs)
+                self.has_news = False
+            self._due = began + max(_SAVE_EVERY, 10 * (time.monotonic() - began))
