@@ -78,5 +78,5 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         _show(list(VALUES), 1000, 20_000, pool)
         _show(list(VALUES), 10_000, 6000, pool)
-        _show(list(ROWS), 1000, 4000, pool)
-        _show(["3 Cauchy columns", "two 2% flags"], 10_000, 1600, pool)
+        _show(list(ROWS), 1000, 2500, pool)
+        _show(["3 Cauchy columns", "two 2% flags"], 10_000, 900, pool)

@@ -73,8 +73,9 @@ DETECTORS = {
 
 
 def main() -> None:
-    trials = [short.histories(), short.outages(14), short.outages(5), short.changeless()]
-    trials.append(labelled.changeless())
+    trials = [short.stories(name) for name in short.STORIES]
+    trials += [short.faint_step(), short.outages(14), short.outages(5)]
+    trials += [short.changeless(), labelled.changeless()]
     if folder := os.environ.get("DATA"):
         sets = labelled.turing, labelled.round_trips, labelled.incidents, labelled.planted_steps
         trials[:0] = [read(Path(folder)) for read in sets]

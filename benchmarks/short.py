@@ -31,15 +31,62 @@ def _history(rng: Rng) -> tuple[np.ndarray, list[int]]:
     return 1000 + 10 * (noise + steps.cumsum() + strays), starts.tolist()
 
 
-def histories(count: int = 300) -> Trial:
-    """A benchmark's results over its commits. A start may be 2 out."""
+def _crowded(rng: Rng) -> tuple[np.ndarray, list[int]]:
+    """A run of 6 to 12 steps of 4 to 7 sd, each 8 to 30 values after the last, amid calm."""
+    starts = rng.integers(30, 150) + np.cumsum(rng.integers(8, 31, rng.integers(6, 13)))
+    steps = np.zeros(starts[-1] + rng.integers(30, 150))
+    level = 0.0
+    for start in starts:
+        direction = -np.sign(level) if abs(level) > 4 else rng.choice([-1, 1])
+        steps[start] = direction * rng.uniform(4, 7)
+        level += steps[start]
+    return 100 + rng.normal(steps.cumsum()), starts.tolist()
+
+
+def _plateaus(rng: Rng) -> tuple[np.ndarray, list[int]]:
+    """One to four stretches of 4 to 10 values stand 6 to 12 sd above the rest of 200."""
+    values = rng.normal(100, 1, 200)
+    edges = []
+    for start in np.sort(rng.choice(np.arange(20, 181, 20), rng.integers(1, 5), replace=False)):
+        end = start + rng.integers(4, 11)
+        values[start:end] += rng.uniform(6, 12)
+        edges += [start, end]
+    return values, edges
+
+
+def _newest(rng: Rng) -> tuple[np.ndarray, list[int]]:
+    """The last three of 20 to 60 values stand 10 to 50 sd higher."""
+    n = rng.integers(20, 61)
+    return rng.normal(100 + rng.uniform(10, 50) * (np.arange(n) >= n - 3)), [n - 3]
+
+
+STORIES = {
+    "benchmark histories": _history,
+    "crowded steps": _crowded,
+    "short plateaus": _plateaus,
+    "a step in the newest three values": _newest,
+}
+
+
+def faint_step(count: int = 300) -> Trial:
+    """The share of series with any finding."""
     rng = np.random.default_rng(0)
-    series, planted = zip(*(_history(rng) for _ in range(count)), strict=True)
+
+    def measures(every: list[Found]) -> dict[str, float]:
+        return {"a step of 1 sd in 200 values is found": np.mean(list(map(bool, every)))}
+
+    return Trial([rng.normal(np.repeat([0.0, 1.0], 100)) for _ in range(count)], measures)
+
+
+def stories(name: str, count: int = 300) -> Trial:
+    """Series with planted steps, of one of the `STORIES`. A start may be 2 out."""
+    rng = np.random.default_rng(0)
+    series, planted = zip(*(STORIES[name](rng) for _ in range(count)), strict=True)
 
     def measures(every: list[Found]) -> dict[str, float]:
         starts = [{start for _, start in found} for found in every]
         right = sum(hits(*pair, 2) for pair in zip(planted, starts, strict=True))
-        return {"benchmark histories, F1": 2 * right / sum(map(len, [*starts, *planted]))}
+        return {f"{name}, F1": 2 * right / sum(map(len, [*starts, *planted]))}
 
     return Trial(list(series), measures)
 

@@ -50,7 +50,7 @@ FIELDS = {
     "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
     "after group file",
     "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
-    "before after group file",
+    "before after group file earliest_time latest_time strength",
     "JointAlarm": "index change_index log10_statistic guarantee columns measures before after",
     "JointFinding": "row time change_row change_time index change_index log10_statistic guarantee "
     "columns measures before after group file",

@@ -54,7 +54,7 @@ def with_own_objects(found: _Result, frame: Frame, known: Known) -> _Result:
     """Give back the caller's own times and labels, not their text."""
     own = {}
     for place in find(known.time, frame.names)[:1] if known.time else ():
-        for name in vars(found).keys() & {"time", "change_time"}:
+        for name in vars(found).keys() & {"time", "change_time", "earliest_time", "latest_time"}:
             own[name] = frame.cell(place, getattr(found, name.replace("time", "row")))
     labels = {n: frame.cell(find(n, frame.names)[0], found.change_row) for n in found.group or ()}
     return replace(found, **own, group=labels or None)

@@ -23,6 +23,10 @@ class ChangePoint:
         slopes gives its level at the step.
     group, file
         As on a `Finding`.
+    earliest_time, latest_time
+        The times of the interval's two rows, if the data have times.
+    strength : float
+        The change's size in standard deviations of the noise beside it, by which to rank changes.
 
     Examples
     --------
@@ -43,3 +47,6 @@ class ChangePoint:
     after: float
     group: dict[str, Any] | None
     file: str | None
+    earliest_time: Any = None
+    latest_time: Any = None
+    strength: float | None = None

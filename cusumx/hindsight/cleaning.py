@@ -1,4 +1,4 @@
-"""Making a series fit for Gaussian models: logs, the cycle taken out, and stray values replaced."""
+"""Making a series fit for the search: logs, the cycle taken out, and stray values replaced."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from cusumx.core.arrays import Floats, Ints
 
 STRAY = 3.0  # a stray value is this many upper quartiles of the jumps from the median of its five
+_FEW_STEPS = 6
 _PLAINLY = 1.1  # how much smaller the jumps are on a scale that needs no trial
 
 
@@ -22,12 +23,14 @@ class Cleaned:
     centre: float
     unit: float
     offset: float | None  # what was added before taking logs, if they were taken
+    with_strays: Floats  # the values before the stray ones were replaced
+    span: float  # the range of the values, less a hundredth at each end
+    strays: Floats  # how far each of those lies from the median of its five
 
-    @property
-    def log_jacobian(self) -> float:
-        """What turns the cost of `values` into that of the series, so that scales can compete."""
-        logs = 0.0 if self.offset is None else self.centre + self.unit * self.values.mean()
-        return len(self.values) * (math.log(self.unit) + logs)
+    def log_jacobian(self, count: int) -> float:
+        """What turns the cost of the first `count` values into that of the series' own."""
+        logs = 0.0 if self.offset is None else self.centre + self.unit * self.values[:count].mean()
+        return count * (math.log(self.unit) + logs)
 
     def magnitude(self, level: float) -> float:
         """How large a level of `values` is in the series' own terms, on the scale of `values`."""
@@ -49,14 +52,16 @@ def bounded(values: Floats) -> Floats:
 
 def log_offsets(values: Floats) -> list[float | None]:
     """The scales worth trying: None for the values' own, or what to add before taking logs."""
-    if not 0 <= values.min() < 0.999 * values.max():  # over a narrow range, logs change nothing
+    if not 0 <= values.min() < 0.7 * values.max():  # over a narrow range, logs change little
         return [None]
     offset = 0.0 if values.min() else float(values[values > 0].min())
-    # Box and Cox's criterion, on the jumps, so that changes of level do not sway it.
+    # Box and Cox's criterion, on second differences, so that steps and trends do not sway it.
     logs = np.log(values + offset)
-    plain, logged = _typical(np.abs(np.diff(values))), _typical(np.abs(np.diff(logs)))
-    logged *= math.exp(logs.mean())
-    return [None] if logged >= _PLAINLY * plain else [offset] + [None] * (_PLAINLY * logged > plain)
+    plain = _typical(np.abs(np.diff(values, 2)))
+    logged = _typical(np.abs(np.diff(logs, 2))) * math.exp(logs.mean())
+    if logged >= _PLAINLY * plain:
+        return [None]
+    return [offset] if plain >= _PLAINLY * logged else [offset, None]
 
 
 def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int) -> Cleaned:
@@ -76,15 +81,52 @@ def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int
     # For Gaussian noise the upper quartile of the jumps is 1.7 times their median.
     usual = np.maximum(1.7 * median_filter(jumps, 25, mode="mirror"), np.quantile(jumps, 0.75))
     middle = median_filter(work, 5, mode="mirror")
-    work = np.where(np.abs(work - middle) > STRAY * np.maximum(usual, grid), middle, work)
-    unit, centre = max(_typical(np.abs(np.diff(work))), grid / 10, 1e-300), float(np.median(work))
-    with np.errstate(over="ignore"):
-        scaled = ((work - centre) / unit).clip(-1e100, 1e100)
-    return Cleaned(scaled, (grid / unit) ** 2 / 12, adjusted, centre, unit, offset)
+    kept = np.where(np.abs(work - middle) > STRAY * np.maximum(usual, grid), middle, work)
+    unit = max(_typical(np.abs(np.diff(kept))), grid / 10, 1e-300)
+    centre = float(np.median(kept))
+
+    def scaled(series: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return ((series - centre) / unit).clip(-1e15, 1e15)
+
+    return Cleaned(
+        values=scaled(kept),
+        floor=(grid / unit) ** 2 * _rounding(kept, middle, grid),
+        adjusted=adjusted,
+        centre=centre,
+        unit=unit,
+        offset=offset,
+        with_strays=scaled(work),
+        span=float(np.ptp(np.quantile(scaled(kept), [0.01, 0.99]))),
+        strays=np.abs(scaled(work) - scaled(middle)),
+    )
+
+
+def _rounding(values: Floats, middle: Floats, grid: float) -> float:
+    """The variance that rounding adds, in squared steps of the `grid`.
+
+    That is 1/12, unless the series hardly ever flickers or ticks. Its few moves are then steps.
+    """
+    flickers = int(np.count_nonzero(np.abs(values - middle) > grid / 2))
+    ticks = int(np.count_nonzero(np.abs(np.diff(values)) > grid / 2))
+    return min(1 / 12, 1e-4 + 10 * (flickers + max(ticks - _FEW_STEPS, 0)) / len(values))
+
+
+def adds_steps(with_cycle: Cleaned, without: Cleaned) -> bool:
+    """Whether taking a cycle out made more tall jumps than it removed.
+
+    That happens where a few steps fell at even intervals by chance.
+    """
+
+    def tall(clean: Cleaned) -> int:
+        jumps = np.abs(np.diff(clean.values)) * clean.unit
+        return int(np.count_nonzero(jumps > 6 * with_cycle.unit))
+
+    return tall(without) > tall(with_cycle)
 
 
 def _typical(jumps: Floats) -> float:
-    """Their mean, with the largest twentieth cut down to the next."""
+    """The mean jump, with the largest twentieth cut down to the next."""
     cap = np.quantile(jumps, 0.95, method="lower")
     return float((np.minimum(jumps, cap) / len(jumps)).sum())
 

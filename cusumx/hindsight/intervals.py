@@ -1,50 +1,60 @@
 """Where between two segments the change lies: its likeliest start, and an interval."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.hindsight.moments import PRIOR
-from cusumx.hindsight.partition import SHORTEST
-from cusumx.hindsight.pruning import Segment
+from cusumx.hindsight.beam import SHORTEST
+from cusumx.hindsight.pieces import Piece, correlation_of
 
 # The two models are taken as known, so the interval needs this much mass to cover 95 times in 100.
 _MASS = 0.97
 _FREEDOM = 4.0
+_PRIOR = 2.0  # imagined residuals of 1, lest a short piece seem free of noise
 
 
-def placed(
-    values: Floats, a: Segment, b: Segment, lowest: int, turns: bool
-) -> tuple[int, int, int]:
-    """The likeliest start after `lowest`, and the earliest and the latest of the interval.
+class Place(NamedTuple):
+    """A change's likeliest `start`, and the two ends of its 95% interval."""
+
+    start: int
+    earliest: int
+    latest: int
+
+
+def placed(values: Floats, a: Piece, b: Piece, lowest: int, turns: bool) -> Place:
+    """Where after `lowest` the series left `a` for `b`. A ramp is placed at its beginning.
 
     Where the series only `turns`, the gap between the two lines says nothing of the place.
     """
+    if a.end < b.start:
+        return Place(start=a.end, earliest=a.end - 1, latest=b.start)
     places = np.arange(a.start, b.end)
-    residuals = [values[places] - side.level(places) for side in (a, b)]
+    correlation = correlation_of(a, b)
+    from_a = values[places] - a.level(places)
+    from_b = values[places] - b.level(places)
 
-    def costs(side: Segment, last: Floats) -> Floats:
-        errors = (residuals[side is b][1:] - side.fit.correlation * last[:-1]) ** 2
-        own = residuals[side is b][side.start - a.start : side.end - a.start]
-        variance = (((own[1:] - side.fit.correlation * own[:-1]) ** 2).sum() + PRIOR) / len(own)
+    def costs(side: Piece, residuals: Floats, previous: Floats) -> Floats:
+        errors = (residuals[1:] - correlation * previous[:-1]) ** 2
+        own = side.residuals[1:] - correlation * side.residuals[:-1]
+        variance = (own @ own + _PRIOR) / len(side)
         # A Student's t, so that one wild value does not settle the matter.
         return (np.log(variance) + (_FREEDOM + 1) * np.log1p(errors / variance / _FREEDOM)) / 2
 
-    earlier = costs(a, residuals[0])
-    later = costs(b, residuals[1])
-    crossing = costs(b, residuals[0])
-    gains, jumps = earlier - later, crossing - earlier
+    earlier = costs(a, from_a, from_a)
+    gains = earlier - costs(b, from_b, from_b)
+    jumps = costs(b, from_b, from_a) - earlier
     if turns:
         jumps = -gains
-    elif not (b.fit.slope or a.fit.slope):
+    elif not (a.slope or b.slope):
         gains, jumps = _calibrated(gains, jumps, b.start - a.start - 1)
     totals = gains.cumsum() + jumps  # for starts from places[1] on
     mass = np.exp(totals.min() - totals)
     order = np.argsort(-mass)
     inside = places[1:][order[: 1 + mass[order].cumsum().searchsorted(_MASS * mass.sum())]]
     start = min(max(int(inside[0]), lowest + SHORTEST), b.end - SHORTEST)
-    return start, min(start, int(inside.min())), max(start, int(inside.max()))
+    return Place(start, min(start, int(inside.min())), max(start, int(inside.max())))
 
 
 def _calibrated(gains: Floats, jumps: Floats, border: int) -> tuple[Floats, Floats]:

@@ -1,39 +1,24 @@
 """One whole series, from its values to its changes."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.medians import median
 from cusumx.hindsight import exchangeability
-from cusumx.hindsight.cleaning import Cleaned, bounded, cleaned, log_offsets
-from cusumx.hindsight.gradual import gradual_steps
-from cusumx.hindsight.intervals import placed
-from cusumx.hindsight.partition import partition
-from cusumx.hindsight.pruning import Pruning, Segment
-from cusumx.monitor.alarm import Alarm, Change
-from cusumx.monitor.describe.kind import mean_distance
+from cusumx.hindsight.beam import NEW_LINE
+from cusumx.hindsight.cleaning import Cleaned, adds_steps, bounded, cleaned, log_offsets
+from cusumx.hindsight.contrast import merged, visible
+from cusumx.hindsight.description import Break, Departure, Describer
+from cusumx.hindsight.pieces import Piece, correlation_of, pieces_between
+from cusumx.hindsight.search import Border, Story, search
 from cusumx.monitor.methods.dependence import Correlation
 from cusumx.monitor.prepare.periods import period_of
 
-NEEDED = 5.0  # standard errors between the two sides of a change, at the usual alpha
-_USUAL_ALPHA = 0.01
 _FEWEST_TURNS = 3
 _STRONG = 0.3  # the share of the variance that a cycle explains, if it is to be taken out
-
-
-@dataclass(frozen=True)
-class Break:
-    """A change, with the indices that bound its 95% interval, and the slope on each side."""
-
-    change: Change
-    earliest: int
-    latest: int
-    slopes: tuple[float, float]
+_LONGEST_TRIAL = 5000  # values on which the two scales are compared
 
 
 @dataclass(frozen=True)
@@ -47,81 +32,110 @@ class Segmentation:
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
+    fails_test: bool = False  # whether a test found the values within the segments not to be IID
+    near_miss: Break | None = None  # with no change, the one that came closest, if any did
+    departure: Departure | None = None  # with no change, where the fit is plainly poor
 
 
 def segmented(
     values: Floats,
     alpha: float,
     phases: Ints | None = None,
-    advance: Callable[[float], object] = lambda _: None,
+    advance: Callable[[int], object] = lambda _: None,
 ) -> Segmentation:
     """NaN is a missing value. `phases` has each value's place in a cycle, if one was named."""
     indices = np.flatnonzero(~np.isnan(values))
     known = values[indices]
-    if not len(known) or (known == known[0]).all():
-        return Segmentation("constant" if len(known) > 1 else "short" if len(known) else "empty")
+    if not len(known):
+        return Segmentation("empty")
+    if len(known) > 1 and (known == known[0]).all():
+        return Segmentation("constant")
     if len(known) < exchangeability.fewest_values(alpha):
         return Segmentation("short")
-    strictness = math.log(_USUAL_ALPHA) - math.log(alpha)
-    penalty = 2 * math.log(len(known)) + 3 + strictness
-    offsets = log_offsets(finite := bounded(known))
+    finite = bounded(known)
+    offsets = log_offsets(finite)
     phases, turn = _cycle_of(finite, offsets[0], indices, phases)
-    trials = []
-    for offset in offsets:
-        clean = cleaned(finite, offset, phases, turn)
-        cost, starts = partition(
-            clean.values, clean.floor, penalty, lambda n: advance(n / len(offsets))
+    scales = [cleaned(finite, offset, phases, turn) for offset in offsets]
+    clean, story = _best_story(scales, alpha, advance)
+    describer = Describer(clean, clean.adjusted if turn else known, indices)
+
+    shown = visible(story.borders, clean)
+    lags = {1, turn or 1}
+    if shown.starts and exchangeability.rejects(finite, shown.starts, lags, alpha):
+        breaks, pieces = describer.described(shown)
+        correlation = _correlation(pieces)
+        is_plain = correlation is None and not turn
+        return Segmentation(
+            breaks=breaks,
+            fits=[describer.points(piece) for piece in pieces],
+            turn=turn,
+            correlation=correlation,
+            fails_test=is_plain and _fails_within(pieces, finite, alpha),
         )
-        trials.append((cost + clean.log_jacobian, starts, clean))
-    _, starts, clean = min(trials, key=lambda trial: trial[0])
-    needed = math.sqrt(NEEDED**2 + 2 * strictness)
-    segments = (pruning := Pruning(clean, penalty, needed)).pruned(starts)
-    if len(segments) <= len(starts):
-        clean = replace(clean, values=_winsorised(clean.values, segments))
-        segments = (pruning := Pruning(clean, penalty, needed)).pruned(starts)
-    starts = [segment.start for segment in segments[1:]]
-    if gradual := gradual_steps(clean, segments, penalty, needed):
-        segments = pruning.segments(starts := sorted(starts + gradual))
-    if starts and not exchangeability.rejects(known, starts, {1, turn or 1}, alpha):
-        segments = pruning.segments([])
 
-    places = [(0, 0, 0)]
-    for a, b in pairwise(segments):
-        places.append(placed(clean.values, a, b, places[-1][0], "slope" in pruning.kind(a, b)))
-    segments = pruning.segments([start for start, *_ in places[1:]])
-    shown, breaks = clean.adjusted if turn else known, []
-    for (a, b), (_, earliest, latest) in zip(pairwise(segments), places[1:], strict=True):
-        change = _described(pruning.kind(a, b), a, b, clean, shown, indices)
-        # The change may have come during the missing values before the earliest.
-        bounds = int(indices[earliest - 1]) + 1, int(indices[latest])
-        slopes = _slope(a, clean, indices), _slope(b, clean, indices)
-        reach = abs(slopes[1] - slopes[0]) * b.moments.n
-        breaks.append(Break(change._replace(reach=reach), *bounds, slopes))
-    fits = [_points(segment, clean, shown, indices) for segment in segments]
-    levels = fits[0][1]
-    trend = (float(levels[0]), float(levels[-1])) if not breaks and segments[0].fit.slope else None
-    is_steady = not trend or _keeps_to_its_line(segments[0])
-    return Segmentation(None, breaks, fits, turn, trend, is_steady, _correlation(segments, clean))
-
-
-def _keeps_to_its_line(segment: Segment) -> bool:
-    """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
-    fit = segment.fit
-    return (
-        fit.correlation < 0.8 or math.sqrt(fit.variance) < abs(fit.slope) * segment.moments.n / 10
+    whole = _one_piece(clean.values, merged(story.borders))
+    places, levels = describer.points(whole)
+    correlation = _correlation([whole])
+    is_plain = correlation is None and not turn
+    missed = shown if shown.starts else visible(story.near_miss or story.borders, clean)
+    return Segmentation(
+        fits=[(places, levels)],
+        turn=turn,
+        trend=(float(levels[0]), float(levels[-1])) if whole.slope else None,
+        is_steady=_keeps_to_its_line(whole),
+        correlation=correlation,
+        fails_test=is_plain and _fails_within([whole], finite, alpha),
+        near_miss=max(describer.described(missed)[0], key=lambda miss: miss.strength, default=None),
+        departure=describer.departure(whole),
     )
 
 
-def _winsorised(values: Floats, segments: list[Segment]) -> Floats:
-    """Pull in the far ends of each segment, since bursts that were pruned would hide a step."""
-    parts = []
-    for segment in segments:
-        line = segment.level(np.arange(segment.start, segment.end))
-        own = values[segment.start : segment.end]
-        low, high = np.quantile(own - line, [0.1, 0.9])
-        room = max(high - low, 1.0) / 2 if low < high else np.inf
-        parts.append(own.clip(line + low - room, line + high + room))
-    return np.concatenate(parts)
+def _best_story(
+    scales: list[Cleaned], alpha: float, advance: Callable[[int], object]
+) -> tuple[Cleaned, Story]:
+    """The scale on which the series is likelier, and the search's result on it."""
+    if len(scales) == 1:
+        return scales[0], search(scales[0].values, scales[0].floor, alpha, advance)
+    n = len(scales[0].values)
+    count = min(n, _LONGEST_TRIAL)
+    stories = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
+    best = int(
+        np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(stories, scales, strict=True)])
+    )
+    if count < n:
+        return _best_story([scales[best]], alpha, advance)
+    advance(n)
+    return scales[best], stories[best]
+
+
+def _one_piece(values: Floats, border: Border) -> Piece:
+    """A line if the search chose one, or if one explains most of a series that wanders."""
+    (line,) = pieces_between(values, [border._replace(move=NEW_LINE)])
+    if line.residuals.var() < values.var() / 3:
+        return line
+    return pieces_between(values, [border])[0]
+
+
+def _keeps_to_its_line(piece: Piece) -> bool:
+    """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
+    return correlation_of(piece) < 0.8 or piece.residuals.std() < abs(piece.slope) * len(piece) / 10
+
+
+def _fails_within(pieces: list[Piece], values: Floats, alpha: float) -> bool:
+    """Whether a test finds that the values of the longest piece are not IID."""
+    piece = max(pieces, key=len)
+    own = values[piece.start : piece.end]
+    if piece.slope or len(own) < exchangeability.fewest_values(alpha):
+        return False
+    eighths = [len(own) * k // 8 for k in range(1, 8)]
+    return exchangeability.rejects(own, eighths, [1], alpha)
+
+
+def _correlation(pieces: list[Piece]) -> float | None:
+    correlation = Correlation()
+    for piece in pieces:
+        correlation = correlation.plus(piece.residuals)
+    return correlation.value if correlation.is_evident else None
 
 
 def _cycle_of(
@@ -132,50 +146,16 @@ def _cycle_of(
         spaced = np.full(indices[-1] + 1, np.nan)
         spaced[indices] = values if offset is None else np.log(values + offset)
         turn = period_of(spaced, _STRONG)
-        return (indices % turn, turn) if turn else (None, 0)
+        if not turn:
+            return None, 0
+        phases = indices % turn
+        is_false = adds_steps(
+            cleaned(values, offset, None, 0), cleaned(values, offset, phases, turn)
+        )
+        return (None, 0) if is_false else (phases, turn)
     phases = phases[indices]
     count = len(np.unique(phases))
     if count < 2 or len(values) < _FEWEST_TURNS * count:
         return None, 0
     turns = 1 + int(np.count_nonzero(np.diff(phases) < 0))
     return phases, max(count, len(values) // turns)
-
-
-def _described(
-    kind: str, a: Segment, b: Segment, clean: Cleaned, shown: Floats, indices: Ints
-) -> Change:
-    """Beside a step, a sloping side is described by where it meets the border, not its median."""
-    sides = shown[a.start : a.end], shown[b.start : b.end]
-    medians = levels = list(map(median, sides))
-    if kind in ("increase", "decrease"):
-        border = np.array(b.start - 0.5)
-        ends = [float(clean.in_own_units(side.level(border))) for side in (a, b)]
-        levels = [
-            end if s.fit.slope else m for s, end, m in zip((a, b), ends, medians, strict=True)
-        ]
-        if not (levels[1] > levels[0] if kind == "increase" else levels[1] < levels[0]):
-            levels = ends  # the medians of counts or of rare events may tie
-    start = int(indices[b.start])
-    alarm = Alarm(start, start, kind, math.nan, "approximate", *levels)
-    return Change(alarm, mean_distance(sides[0], medians[0]), mean_distance(sides[1], medians[1]))
-
-
-def _points(segment: Segment, clean: Cleaned, shown: Floats, indices: Ints) -> tuple[Ints, Floats]:
-    places = np.linspace(segment.start, segment.end - 1, 30 if segment.fit.slope else 2).round()
-    levels = clean.in_own_units(segment.level(places))
-    if not segment.fit.slope:
-        levels[:] = median(shown[segment.start : segment.end])
-    return indices[places.astype(np.int64)], levels
-
-
-def _slope(segment: Segment, clean: Cleaned, indices: Ints) -> float:
-    ends = np.array([segment.start, segment.end - 1])
-    return float(np.diff(clean.in_own_units(segment.level(ends)))[0] / np.ptp(indices[ends]))
-
-
-def _correlation(segments: list[Segment], clean: Cleaned) -> float | None:
-    correlation = Correlation()
-    for segment in segments:
-        places = np.arange(segment.start, segment.end)
-        correlation = correlation.plus(clean.values[places] - segment.level(places))
-    return correlation.value if correlation.is_evident else None

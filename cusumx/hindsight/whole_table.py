@@ -8,7 +8,8 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, option
 from cusumx.hindsight.change_point import ChangePoint
-from cusumx.hindsight.segmentation import Break, Segmentation, segmented
+from cusumx.hindsight.description import Break
+from cusumx.hindsight.segmentation import Segmentation, segmented
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.period import Period
 from cusumx.simulation.runner import ProgressBar, no_progress
@@ -23,7 +24,7 @@ MOST_VALUES = 50_000_000
 
 @dataclass(eq=False)
 class WholeSeries:
-    """Its `rows` are those of its label, and `kept` has the changes that pass the filter."""
+    """One series, with the `rows` of its label. `kept` has the changes that pass the filter."""
 
     column: str
     group: dict[str, str]
@@ -34,7 +35,7 @@ class WholeSeries:
 
     @property
     def label(self) -> Label:
-        """Its cell in each column that the table is split by."""
+        """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
 
 
@@ -80,7 +81,7 @@ def segment_table(
                 seconds = np.empty(0) if rows.seconds is None else rows.seconds
                 phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
             for column, values in zip(table.columns, rows.values, strict=True):
-                found = segmented(values, alpha, phases, lambda done: advance(int(done)))
+                found = segmented(values, alpha, phases, advance)
                 result.series.append(series := WholeSeries(column, group, rows, values, found))
                 for change in found.breaks:
                     if objection := wanted.objection(change.change):
@@ -107,17 +108,25 @@ def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
 
 
 def _point(series: WholeSeries, found: Break) -> ChangePoint:
-    alarm, rows = found.change.alarm, series.rows
-    start, bounds = alarm.change_index, rows.rows[[found.earliest, found.latest]].tolist()
-    place = *rows.where(start), start, bounds[0], bounds[1]
+    alarm = found.change.alarm
+    change_row, change_time = series.rows.where(alarm.change_index)
+    earliest_row, earliest_time = series.rows.where(found.earliest)
+    latest_row, latest_time = series.rows.where(found.latest)
     return ChangePoint(
-        series.column,
-        *place,
-        alarm.kind,
-        alarm.before,
-        alarm.after,
-        series.group or None,
-        rows.file(start),
+        column=series.column,
+        change_row=change_row,
+        change_time=change_time,
+        change_index=alarm.change_index,
+        earliest_row=earliest_row,
+        latest_row=latest_row,
+        kind=alarm.kind,
+        before=alarm.before,
+        after=alarm.after,
+        group=series.group or None,
+        file=series.rows.file(alarm.change_index),
+        earliest_time=earliest_time,
+        latest_time=latest_time,
+        strength=found.strength,
     )
 
 

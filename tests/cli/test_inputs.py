@@ -42,7 +42,7 @@ def changes(command, *arguments, stdin=None):
         ("two-tables.json", "west", "2026-01-10 00:00:00"),
         ("nested-arrays.json", None, "2025-03-01T10:00:00+00:00"),
         ("bench-history.js", "parse", "1746489600000"),
-        ("dates-across.csv", "sitead", "5/6/25"),
+        ("dates-across.csv --min-change 20%", "sitead", "5/6/25"),
         ("years-across.csv", "Site 3", "1985"),
         ("merged-cells.xlsx", "b", "2026-01-10 00:00:00"),
         ("sizes.csv", None, 121),

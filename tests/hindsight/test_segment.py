@@ -27,12 +27,21 @@ def near(*changes, slack=6):
     return [(kind, pytest.approx(index, abs=slack)) for kind, index in changes]
 
 
+def steps(*rows, slack=0):
+    """A negative row stands for a fall."""
+    return near(*(("increase" if row > 0 else "decrease", abs(row)) for row in rows), slack=slack)
+
+
 @pytest.mark.parametrize(
     ("trial", "low", "high"),
     [
-        (short.histories, 0.97, 1),
+        (lambda: short.stories("benchmark histories"), 0.98, 1),
+        (lambda: short.stories("crowded steps", 100), 0.95, 1),
+        (lambda: short.stories("short plateaus", 100), 0.95, 1),
+        (lambda: short.stories("a step in the newest three values", 100), 0.95, 1),
+        (short.faint_step, 0.85, 1),
         (lambda: short.outages(14), 0.95, 1),
-        (lambda: short.outages(5), 0.65, 1),
+        (lambda: short.outages(5), 0.95, 1),
         (short.changeless, 0, [0.03, 0.12]),
         (lambda: labelled.changeless(2, 10_000), 0, 3),
     ],
@@ -123,11 +132,13 @@ def test_a_stricter_alpha_finds_less():
     [
         ([], "is empty"),
         ([2.5] * 40, "is constant"),
-        ([1, 2, 1, 9, 8, 9], "too short to judge: at least 16"),
+        ([1, 2, 1, 9, 8, 9], "too short to judge: at least 14"),
         (Z, "look IID"),
         (Z - T / 10, "falls steadily, from about 0.1"),
         (Z + 5 * np.sin(T * np.pi / 12), "cycle of 24 rows was found"),
         (Z.cumsum(), "correlated (+"),
+        (Z + 30 * (T == 40), "poorest at row 41, where the series has 28.7"),
+        (Z * np.exp(np.sin(T / 2.7)), "a test finds a pattern"),
     ],
 )
 def test_the_summary_says_what_the_series_is_like(values, words):
@@ -158,6 +169,20 @@ def test_many_series_keep_their_own_labels_times_and_indices():
         ("slope-turns", [], near(("slope up", 121))),
         ("slope-turns", ["--only", "slope-down"], []),
         ("early-step", ["--min-change", "15%"], [("increase", 72)]),
+        ("layers", [], steps(-175, 186, 203, -224, -258, 280, -290, 308)),
+        ("closures", [], steps(-501, -596, -616, 706, -806, 812, -902, 917)),
+        ("short-plateaus", [], steps(61, -66, 91, -98, 141, -149)),
+        ("two-steps", [], steps(-46, 78, slack=3)),
+        ("recession", [], steps(-181, slack=1)),
+        ("fresh", [], steps(21)),
+        ("wide-range", [], steps(-26, 51, -76)),
+        (
+            "volatility",
+            [],
+            near(
+                *zip(["more spread", "less spread"] * 2, [301, 451, 751, 811], strict=True), slack=3
+            ),
+        ),
     ],
 )
 def test_files_whose_story_is_known(name, flags, changes):
@@ -168,7 +193,7 @@ def test_files_whose_story_is_known(name, flags, changes):
 def test_the_command_prints_draws_and_fails_on_request(here):
     printed = cli("segment", NILE, "--plot", "p.svg", "--fail-on-change", code=3).stdout
     assert " ".join(printed.splitlines()[1].split()).startswith(
-        "volume decrease 1899 (row 29) rows 2"
+        "volume decrease 1899 (row 29) 1897 to 190"
     )
     assert all(text in (here / "p.svg").read_text() for text in ("95% interval", "year", "1900"))
     cli("segment", INPUTS / "cycle-no-change.csv", "--fail-on-change")
@@ -206,10 +231,52 @@ def test_a_cycle_with_no_noise_leaves_only_rounding_which_is_no_jump():
 def test_gradual_steps_in_wandering_noise_are_found_on_their_ramps():
     rng, level = np.random.default_rng(0), np.interp(T[:200], [60, 66, 130, 136], [0, 8, 8, 0])
     expected = near(("increase", 63), ("decrease", 133))
-    assert sum(found_in(autoregression(rng, 0.8, 200) + level) == expected for _ in range(40)) >= 34
+    assert (
+        sum(found_in(autoregression(rng, 0.8, 200) + level) == expected for _ in range(200)) >= 170
+    )
 
 
 def test_a_trend_is_steady_unless_the_series_wanders_far_from_it():
     wandering = autoregression(np.random.default_rng(0), 0.9, 300)
     assert "rises steadily" in cusumx.segment(wandering + T / 10).summary
     assert "rises unevenly" in cusumx.segment(wandering + T / 10 + 4.5 * np.sin(T / 30)).summary
+
+
+def test_a_change_that_just_misses_the_level_is_pointed_out():
+    heights = np.arange(0.2, 1.5, 0.02)
+    results = [cusumx.segment(Z + height * (T >= 150)) for height in heights]
+    first = next(k for k, found in enumerate(results) if found)
+    row = results[first][0].change_row
+    assert f"just missed the level: increase at row {row}," in results[first - 1].summary
+    assert "missed" not in results[0].summary
+
+
+def test_intervals_come_in_the_callers_own_times():
+    days = pd.date_range("2025-01-01", periods=300)
+    (change,) = cusumx.segment(pd.Series(Z + 1.5 * (T >= 100), days))
+    assert change.earliest_row < change.latest_row
+    assert change.earliest_time == days[change.earliest_row - 1]
+    assert change.latest_time == days[change.latest_row - 1]
+
+
+def test_the_strength_is_the_size_in_sds_of_the_noise():
+    changes = cusumx.segment(7 * (Z + 5 * (T >= 100) - 20 * (T >= 200)))
+    assert [change.strength for change in changes] == pytest.approx([5, 20], rel=0.15)
+
+
+def test_a_long_list_leads_with_the_strongest_and_json_has_them_all():
+    rng = np.random.default_rng(0)
+    heights = np.resize([0.0, 10.0], 31) + 50 * (np.arange(31) >= 20)
+    lengths = rng.integers(20, 60, 31)
+    text = "".join(f"{value}\n" for value in rng.normal(np.repeat(heights, lengths)))
+    lines = cli("segment", "-", stdin=text).stdout.splitlines()
+    assert f"row {lengths[:20].sum() + 1} " in lines[1]
+    assert "--json lists the other 5 too" in lines[26]
+    assert len(cli("segment", "-", "--json", stdin=text).stdout.splitlines()) == 30
+
+
+def test_levels_that_span_orders_of_magnitude_get_a_log_axis_and_their_digits():
+    assert "(-99.75%)" in cli("segment", INPUTS / "wide-range.csv").stdout
+    wide = cusumx.segment(pd.read_csv(INPUTS / "wide-range.csv"))
+    assert wide.figure().axes[0].get_yscale() == "log"
+    assert cusumx.segment(100 + Z + 9 * (T >= 100)).figure().axes[0].get_yscale() == "linear"

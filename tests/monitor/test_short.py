@@ -12,7 +12,8 @@ from support import INPUTS, cli, detected
 
 
 @pytest.mark.parametrize(
-    ("trial", "least"), [(short.histories, 0.91), (lambda: short.outages(14), 0.75)]
+    ("trial", "least"),
+    [(lambda: short.stories("benchmark histories"), 0.91), (lambda: short.outages(14), 0.75)],
 )
 def test_scores(trial, least):
     trial = trial()

@@ -12,6 +12,8 @@ same results either way. With ``NUMBA_DISABLE_JIT=1`` nothing is ever compiled.
 
 from cusumx.core.jit.inlining import (
     array_at,
+    best_places,
+    choose,
     count_below,
     dot,
     each,
@@ -27,6 +29,8 @@ __all__ = [
     "LONG",
     "Kernel",
     "array_at",
+    "best_places",
+    "choose",
     "count_below",
     "dot",
     "each",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
+from cusumx.core.arrays import Floats, Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -40,6 +40,11 @@ def each(count: int) -> Iterable[Any]:
     return (slice(0, count),)
 
 
+def choose(condition: Any, if_so: Any, otherwise: Any) -> Any:
+    """One of two values, for the body of a loop over `each`, which may have no branch."""
+    return np.where(condition, if_so, otherwise)
+
+
 def dot(a: Floats, b: Floats) -> float:
     """The scalar product of two vectors. Its last digits depend on how it is run."""
     return a.dot(b)
@@ -48,6 +53,12 @@ def dot(a: Floats, b: Floats) -> float:
 def multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
     """Put the product of a `matrix` and a `vector` in `out`. Its last digits are as for `dot`."""
     out[:] = matrix.dot(vector)
+
+
+def best_places(scores: Floats, places: Ints) -> None:
+    """Deal the `scores` to the `places` in turn, and give each the index of its first greatest."""
+    count = len(places)
+    places[:] = scores.reshape(-1, count).argmax(axis=0) * count + np.arange(count)
 
 
 def count_below(ascending: Floats, value: float) -> int:
@@ -85,6 +96,19 @@ def _each_compiled(count: int) -> range:
     return range(count)
 
 
+def _choose_compiled(condition: bool, if_so: Any, otherwise: Any) -> Any:
+    return if_so if condition else otherwise
+
+
+def _best_places_compiled(scores: Floats, places: Ints) -> None:
+    for turn in range(len(places)):
+        best, place = scores[turn], turn
+        for other in range(turn, len(scores), len(places)):
+            if scores[other] > best:
+                best, place = scores[other], other
+        places[turn] = place
+
+
 def _dot_compiled(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -115,6 +139,8 @@ UNREGISTERED += [
     Inlined(log, lambda x: math.log(x)),
     Inlined(exp, lambda x: math.exp(x)),
     Inlined(each, _each_compiled),
+    Inlined(choose, _choose_compiled),
+    Inlined(best_places, _best_places_compiled),
     Inlined(dot, _dot_compiled, any_order=True),
     Inlined(multiply, _multiply_compiled),
     Inlined(count_below, _count_below_compiled),

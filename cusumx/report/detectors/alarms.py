@@ -136,5 +136,12 @@ def size_of(change: Change) -> str:
         return "-"
     text = signed(shift, 3)
     if abs(alarm.before) > change.spread_before and math.isfinite(shift):
-        text += f" ({signed(100 * shift / abs(alarm.before), 2)}%)"
+        text += f" ({_percentage(100 * shift / abs(alarm.before))})"
     return text
+
+
+def _percentage(value: float) -> str:
+    """To two digits, or as many more as tell a fall of nearly everything from one of all."""
+    if -100 < value < -99:
+        return f"{max(value, -99.9999):.{min(4, 1 - math.floor(math.log10(100 + value)))}f}%"
+    return f"{signed(value, 2)}%"

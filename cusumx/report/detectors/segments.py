@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.core.arrays import Floats
 from cusumx.errors import counted
 from cusumx.hindsight.change_point import ChangePoint
+from cusumx.hindsight.description import Break
 from cusumx.hindsight.exchangeability import fewest_values
-from cusumx.hindsight.segmentation import Break
 from cusumx.hindsight.whole_table import Hindsight, WholeSeries
 from cusumx.report.detectors import series_panel as panel
 from cusumx.report.detectors.alarms import before_and_after, size_of, when
@@ -16,6 +17,7 @@ from cusumx.report.detectors.sketch import Sketch
 from cusumx.report.detectors.summary import not_shown, what_was_read
 from cusumx.report.drawing import Grid, drawing
 from cusumx.report.wording import columns, figure, signed
+from cusumx.table.messages import named
 from cusumx.text import printable
 
 if TYPE_CHECKING:
@@ -23,14 +25,29 @@ if TYPE_CHECKING:
 
     from cusumx.report.canvas import Canvas
 
-_HEADER = "column", "change", "began", "95% interval", "median before", "median after", "size"
+_HEADER = (
+    *("column", "change", "began", "95% interval"),
+    *("median before", "median after", "size", "strength"),
+)
+_MOST_LISTED = 25
+_MOST_HINTS = 3
+_LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
 
 
 def table(result: Hindsight) -> str:
-    """A row a change. The series that changed most come first, each in time order."""
+    """A row a change. The series that changed most come first, each in time order.
+
+    A long list has only the strongest changes, in that order.
+    """
+    changes = [(series, *kept) for series in _by_size(result) for kept in series.kept]
+    note = ""
+    if len(changes) > _MOST_LISTED:
+        more = len(changes) - _MOST_LISTED
+        note = f"\nThese are the strongest. --json lists the other {more:,} too, in time order."
+        changes = sorted(changes, key=lambda change: -change[2].strength)[:_MOST_LISTED]
     by = tuple(map(printable, result.known.by or ()))
-    rows = [(*map(printable, s.label), *_cells(*kept)) for s in _by_size(result) for kept in s.kept]
-    return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>") if rows else ""
+    rows = [(*map(printable, s.label), *_cells(point, found)) for s, point, found in changes]
+    return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>>") + note if rows else ""
 
 
 def summary(result: Hindsight) -> str:
@@ -77,7 +94,7 @@ def _by_size(result: Hindsight) -> list[WholeSeries]:
 
 
 def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
-    first, last, size = point.earliest_row, point.latest_row, size_of(found.change)
+    size = size_of(found.change)
     if point.kind.startswith("slope"):
         before, after = (signed(slope, 3) for slope in found.slopes)
         size = f"{before} to {after} a row"
@@ -85,10 +102,21 @@ def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
         printable(point.column),
         point.kind,
         when(point.change_row, point.change_time),
-        f"row {first}" if first == last else f"rows {first} to {last}",
+        interval(point),
         *before_and_after(found.change),
         size,
+        figure(found.strength, 2),
     )
+
+
+def interval(point: ChangePoint) -> str:
+    """A change's interval in the file's own times or commits, or in rows if it has none."""
+    if point.earliest_time and point.latest_time:
+        ends = dict.fromkeys([point.earliest_time, point.latest_time])
+        return printable(" to ".join(ends))
+    if point.earliest_row == point.latest_row:
+        return f"row {point.earliest_row}"
+    return f"rows {point.earliest_row} to {point.latest_row}"
 
 
 def _present(series: WholeSeries) -> int:
@@ -101,7 +129,28 @@ def _why_approximate(series: WholeSeries) -> str | None:
         return f"neighbouring values are correlated ({found.correlation:+.1f})"
     if found.turn:
         return "they cycle"
-    return "they trend" if any(len(places) > 2 for places, _ in found.fits) else None
+    if any(len(places) > 2 for places, _ in found.fits):
+        return "they trend"
+    return "a test finds a pattern in their order" if found.fails_test else None
+
+
+def _worth_a_look(series: WholeSeries) -> list[str]:
+    """What there is to see in a series with no change, and where."""
+    lines = []
+    if miss := series.found.near_miss:
+        alarm = miss.change.alarm
+        before, after = before_and_after(miss.change)
+        lines.append(
+            f"A possible change just missed the level: {alarm.kind} at "
+            f"{when(*series.rows.where(alarm.change_index))}, with medians of {before} and {after}."
+        )
+    if far := series.found.departure:
+        lines.append(
+            f"The fit is poorest at {when(*series.rows.where(far.place))}, where the series has "
+            f"{figure(far.value)} and the fit {figure(far.level)}. "
+            "Wandering and spikes are no change."
+        )
+    return lines
 
 
 def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
@@ -131,6 +180,7 @@ def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
             f"The series {'rises' if last > first else 'falls'} {manner}, from about "
             f"{figure(first)} to {figure(last)}: by {each} a row, on average."
         )
+    lines += _worth_a_look(series)
     chance = f"{figure(100 * result.alpha)}%"
     if cause := _why_approximate(series):
         level = f"The values are not IID, as {cause}, so the level of {chance} is approximate."
@@ -158,7 +208,13 @@ def _of_many(result: Hindsight) -> list[str]:
     )
     if inexact := sum(bool(_why_approximate(series)) for series in judged):
         level += f" That is approximate for {inexact:,}, whose values are not IID."
-    return [" ".join(text.format(n) for text, n in facts.items() if n), level if judged else ""]
+    missed = [series for series in judged if series.found.near_miss or series.found.departure]
+    missed.sort(key=lambda series: not series.found.near_miss)
+    hints = [f"{named(s.column, s.label)}: {_worth_a_look(s)[0]}" for s in missed[:_MOST_HINTS]]
+    if len(missed) > _MOST_HINTS:
+        hints.append(f"{len(missed) - _MOST_HINTS:,} more series had a near miss or a poor fit.")
+    counts = " ".join(text.format(n) for text, n in facts.items() if n)
+    return [counts, *hints, level if judged else ""]
 
 
 def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
@@ -177,7 +233,18 @@ def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
         starts = [each.change.alarm.change_index - 0.5 for each in found]
         axes.vlines(starts, 0, 1, color="#d94801", linewidth=0.8, label="change", **marks)
     news = counted(len(found), "change") if found else "no change"
-    news += panel.fit_scale(axes, sketch, points[1].tolist())
+    if _needs_logs(series, points[1]):
+        panel.use_logs(axes)
+    else:
+        news += panel.fit_scale(axes, sketch, points[1].tolist())
     unit = result.known.units.get((series.column, series.label), "")
     panel.name_panel(axes, series.column, series.label, unit, news)
     panel.label_ticks(axes, sketch, result.known.time or "")
+
+
+def _needs_logs(series: WholeSeries, levels: Floats) -> bool:
+    """Whether the fit spans orders of magnitude, and every value can be drawn in logs."""
+    levels = levels[~np.isnan(levels)]
+    if not len(levels) or np.nanmin(series.values) <= 0:
+        return False
+    return bool(0 < levels.min() < levels.max() / _LOG_AXIS)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cusumx.report.detectors.sketch import Envelope, Sketch
 from cusumx.report.drawing import plain
+from cusumx.report.wording import figure
 from cusumx.table.batch import Label
 
 if TYPE_CHECKING:
@@ -47,6 +48,13 @@ def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
         max(low - room / 2, least.min() - room / 20), min(high + room, greatest.max() + room / 20)
     )
     return " (spikes leave the scale)"
+
+
+def use_logs(axes: "Axes") -> None:
+    """Put the vertical axis in logs, with plain numbers at the powers of ten."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(lambda value, _: figure(value))
+    axes.tick_params(axis="y", which="minor", labelleft=False)
 
 
 def draw_envelope(axes: "Axes", envelope: Envelope, colour: str) -> None:
