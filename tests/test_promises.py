@@ -50,7 +50,7 @@ FIELDS = {
     "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
     "after group file",
     "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
-    "before after group file earliest_time latest_time strength",
+    "before after group file earliest_time latest_time strength worse",
     "JointAlarm": "index change_index log10_statistic guarantee columns measures before after",
     "JointFinding": "row time change_row change_time index change_index log10_statistic guarantee "
     "columns measures before after group file",
@@ -65,7 +65,7 @@ FLAGS = {
     "--min-change --only --method --sheet --joint --reference --newer --skip --pattern",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
-    "--skip --pattern",
+    "--skip --pattern --last --markdown --higher-is-better --lower-is-better",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
     "--sheet --skip --pattern" + WORKLOAD,
     "validity": "--sims" + WORKLOAD,

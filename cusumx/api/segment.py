@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.errors import InputError, called_from_python, quoted
 from cusumx.hindsight.change_point import ChangePoint
+from cusumx.hindsight.gate import Gate, kinds_and_verdicts
 from cusumx.hindsight.whole_table import Hindsight, segment_table
-from cusumx.monitor.filter import Filter
-from cusumx.monitor.names import KINDS, SLOPE_KINDS
 from cusumx.report.detectors import segments
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
@@ -82,7 +81,8 @@ def segment(
     Parameters
     ----------
     data, by, columns, time, min_change, only
-        As for `detect`. `only` also takes ``"slope up"`` and ``"slope down"``.
+        As for `detect`. `only` also takes ``"slope up"`` and ``"slope down"``, and ``"worse"``
+        and ``"better"``, which go by the unit or by the column's name.
     alpha
         On IID values of any distribution, the chance of any finding in a series is at most this.
     period
@@ -100,10 +100,13 @@ def segment(
         raise InputError(f"alpha must be a number between 0 and 1, not {quoted(alpha)}")
     frame, found, remarks = Frame(data), ChangePoints(), list[str]()
     hints = hints_for(frame, by, columns, time)
-    wanted = Filter.checked(min_change, only, KINDS + SLOPE_KINDS)
+    wanted, verdicts = kinds_and_verdicts(min_change, only)
+    gate = Gate(verdicts=verdicts)
     with called_from_python():
         try:
-            result = segment_table(InMemory(frame), hints, alpha, period, wanted, remarks.append)
+            result = segment_table(
+                InMemory(frame), hints, alpha, period, wanted, gate, remarks.append
+            )
         except NoData:
             found.summary = "The series is empty: there are no values."
             return found

@@ -1,6 +1,7 @@
 """``cusumx segment``."""
 
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT
-from cusumx.monitor.names import KINDS, SLOPE_KINDS
+from cusumx.monitor.names import KINDS, SLOPE_KINDS, VERDICTS
 from cusumx.text import printable
 
 
@@ -23,7 +24,26 @@ from cusumx.text import printable
     metavar="P",
     help="The most that the chance of any finding may be, for a series that has no change.",
 )
-@reading.changes(KINDS + SLOPE_KINDS)
+@reading.changes(KINDS + SLOPE_KINDS + VERDICTS)
+@click.option(
+    "--last",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Keep only changes that began in the last N values of their series.",
+)
+@click.option(
+    "--higher-is-better",
+    multiple=True,
+    metavar="GLOB",
+    help="Columns or labels for which a fall is worse; may be repeated.",
+)
+@click.option(
+    "--lower-is-better",
+    multiple=True,
+    metavar="GLOB",
+    help="Columns or labels for which a rise is worse; may be repeated.",
+)
+@click.option("--markdown", is_flag=True, help="Print a comment for a pull request.")
 @click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a change.")
 @plots.option
 @click.option("--fail-on-change", is_flag=True, help="Exit with 3 if there is a change.")
@@ -34,6 +54,10 @@ def segment(
     period: str | None,
     min_change: str | None,
     only: tuple[str, ...],
+    last: int | None,
+    higher_is_better: tuple[str, ...],
+    lower_is_better: tuple[str, ...],
+    markdown: bool,
     json_lines: bool,
     plot: Path | None,
     fail_on_change: bool,
@@ -47,27 +71,38 @@ def segment(
     \b
     Examples:
       cusumx segment history.csv --plot history.png
-      cusumx segment benchmarks.json --min-change 5% --only increase --fail-on-change
+      cusumx segment benchmarks.json --last 10 --only worse --markdown --fail-on-change
     """
     from cusumx.cli.progress import progress_bar
+    from cusumx.hindsight.gate import Gate, kinds_and_verdicts
     from cusumx.hindsight.whole_table import segment_table
-    from cusumx.monitor.filter import Filter
-    from cusumx.report.detectors import segments
+    from cusumx.report.detectors import comment, segments
     from cusumx.report.detectors.alarms import as_json
     from cusumx.table.inputs import Files
 
+    if markdown and json_lines:
+        raise click.UsageError("give --markdown or --json, not both")
     if plot:
         plots.check(plot, *map(Path, files))
     tell = partial(click.echo, err=True)
-    wanted = Filter.checked(min_change, only, KINDS + SLOPE_KINDS)
-    asked = Files(files), reading.checked(hints), alpha, period, wanted
+    wanted, verdicts = kinds_and_verdicts(min_change, only)
     result = segment_table(
-        *asked, lambda text: tell(printable(text)), partial(progress_bar, unit=" values")
+        Files(files),
+        replace(reading.checked(hints), with_commits=markdown),
+        alpha,
+        period,
+        wanted,
+        Gate(last, verdicts, higher_is_better, lower_is_better),
+        remark=lambda text: tell(printable(text)),
+        progress=partial(progress_bar, unit=" values"),
     )
     points = [point for series in result.series for point, _ in series.kept]
-    if points:
-        click.echo("\n".join(map(as_json, points)) if json_lines else segments.table(result))
-    (tell if json_lines else click.echo)(segments.summary(result))
+    if markdown:
+        click.echo(comment.comment(result))
+    else:
+        if points:
+            click.echo("\n".join(map(as_json, points)) if json_lines else segments.table(result))
+        (tell if json_lines else click.echo)(segments.summary(result))
     if plot:
         plots.write(plot, segments.drawn(result).image(plot.suffix[1:].lower()))
     if points and fail_on_change:

@@ -27,6 +27,8 @@ class ChangePoint:
         The times of the interval's two rows, if the data have times.
     strength : float
         The change's size in standard deviations of the noise beside it, by which to rank changes.
+    worse : bool or None
+        Whether it is for the worse: more time or memory, or a lower rate. None if nothing tells.
 
     Examples
     --------
@@ -50,3 +52,4 @@ class ChangePoint:
     earliest_time: Any = None
     latest_time: Any = None
     strength: float | None = None
+    worse: bool | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
+from cusumx.hindsight.beam import SHORTEST
 from cusumx.hindsight.cleaning import Cleaned
 from cusumx.hindsight.contrast import Contrast, Shown
 from cusumx.hindsight.intervals import Place, placed
@@ -17,6 +18,7 @@ from cusumx.hindsight.search import Border
 from cusumx.monitor.alarm import Alarm, Change
 from cusumx.monitor.describe.kind import mean_distance
 
+_RECENT = 30  # values with which the newest are compared
 _FAR = 5.0  # typical jumps between a value and the fit, from which it is pointed out
 
 
@@ -79,6 +81,23 @@ class Describer:
             return None
         level = self.clean.in_own_units(levels[worst]) if whole.slope else median(self.own)
         return Departure(int(self.indices[worst]), float(self.own[worst]), float(level))
+
+    def too_early(self, last: Piece) -> Departure | None:
+        """The first of the newest one or two values, if they stand far from those before them."""
+        newest = np.arange(last.end - min(SHORTEST - 1, len(last) - 1), last.end)
+        earlier = np.arange(max(last.start, newest[0] - _RECENT), newest[0])
+        usual = self.clean.with_strays[earlier] - last.slope * earlier
+        distances = np.abs(self.clean.with_strays[newest] - last.slope * newest - median(usual))
+        spread = math.sqrt(1 + self.clean.floor) if len(usual) < _RECENT / 2 else 0.0
+        spread = max(
+            spread, 1.4 * median(np.abs(usual - median(usual))), math.sqrt(self.clean.floor)
+        )
+        far = newest[distances > _FAR * spread]
+        if newest[-1] not in far:
+            return None
+        return Departure(
+            int(self.indices[far[0]]), float(self.own[far[0]]), median(self.own[earlier])
+        )
 
     def _break(self, seen: Contrast, place: Place, a: Piece, b: Piece) -> Break:
         earlier = self.own[a.start : a.end]

@@ -35,6 +35,7 @@ class Segmentation:
     fails_test: bool = False  # whether a test found the values within the segments not to be IID
     near_miss: Break | None = None  # with no change, the one that came closest, if any did
     departure: Departure | None = None  # with no change, where the fit is plainly poor
+    too_early: Departure | None = None  # the newest one or two values, if they stand far out
 
 
 def segmented(
@@ -71,6 +72,7 @@ def segmented(
             turn=turn,
             correlation=correlation,
             fails_test=is_plain and _fails_within(pieces, finite, alpha),
+            too_early=describer.too_early(pieces[-1]),
         )
 
     whole = _one_piece(clean.values, merged(story.borders))
@@ -87,6 +89,7 @@ def segmented(
         fails_test=is_plain and _fails_within([whole], finite, alpha),
         near_miss=max(describer.described(missed)[0], key=lambda miss: miss.strength, default=None),
         departure=describer.departure(whole),
+        too_early=describer.too_early(whole),
     )
 
 

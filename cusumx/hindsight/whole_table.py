@@ -9,6 +9,7 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError, option
 from cusumx.hindsight.change_point import ChangePoint
 from cusumx.hindsight.description import Break
+from cusumx.hindsight.gate import Direction, Gate
 from cusumx.hindsight.segmentation import Segmentation, segmented
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.period import Period
@@ -31,6 +32,7 @@ class WholeSeries:
     rows: Batch
     values: Floats
     found: Segmentation
+    direction: Direction | None
     kept: list[tuple[ChangePoint, Break]] = field(default_factory=list)
 
     @property
@@ -49,6 +51,7 @@ class Hindsight:
     alpha: float
     period: int | str | None
     removed: list[str]  # for each change that the filter removed, the setting that did it
+    gate: Gate
 
 
 def segment_table(
@@ -57,6 +60,7 @@ def segment_table(
     alpha: float,
     period: object,
     wanted: Filter,
+    gate: Gate,
     remark: Remark,
     progress: ProgressBar = no_progress,
 ) -> Hindsight:
@@ -71,7 +75,9 @@ def segment_table(
             while table.remarks:
                 remark(table.remarks.popleft())
     known = Known(table.names, table.columns, table.time, table.by, table.known.units)
-    result = Hindsight([], known, table.passed_over, alpha, cycle.length if cycle else None, [])
+    result = Hindsight(
+        [], known, table.passed_over, alpha, cycle.length if cycle else None, [], gate
+    )
     total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
     with progress("Segmenting", total) as advance:
         for label, own in parts.items():
@@ -81,13 +87,13 @@ def segment_table(
                 seconds = np.empty(0) if rows.seconds is None else rows.seconds
                 phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
             for column, values in zip(table.columns, rows.values, strict=True):
+                unit = known.units.get((column, table.labels[label]), "")
+                is_empty = np.isnan(values).all()
+                direction = None if is_empty else gate.direction(column, table.labels[label], unit)
                 found = segmented(values, alpha, phases, advance)
-                result.series.append(series := WholeSeries(column, group, rows, values, found))
-                for change in found.breaks:
-                    if objection := wanted.objection(change.change):
-                        result.removed.append(objection)
-                    else:
-                        series.kept.append((_point(series, change), change))
+                series = WholeSeries(column, group, rows, values, found, direction)
+                _sift(series, wanted, result)
+                result.series.append(series)
     for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
         remark(text)
     return result
@@ -105,6 +111,19 @@ def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
         for label, own in by_label(batch):
             parts.setdefault(label, []).append(own)
     return parts
+
+
+def _sift(series: WholeSeries, wanted: Filter, result: Hindsight) -> None:
+    """Keep each of a series' changes, or note the setting that removes it."""
+    present = np.flatnonzero(~np.isnan(series.values))
+    for found in series.found.breaks:
+        point = _point(series, found)
+        since = len(present) - int(present.searchsorted(point.change_index))
+        objection = result.gate.objection(since, point.worse) or wanted.objection(found.change)
+        if objection:
+            result.removed.append(objection)
+        else:
+            series.kept.append((point, found))
 
 
 def _point(series: WholeSeries, found: Break) -> ChangePoint:
@@ -127,6 +146,7 @@ def _point(series: WholeSeries, found: Break) -> ChangePoint:
         earliest_time=earliest_time,
         latest_time=latest_time,
         strength=found.strength,
+        worse=series.direction.is_worse(alarm.kind) if series.direction else None,
     )
 
 

@@ -13,6 +13,7 @@ METHODS: tuple[MethodName, ...] = get_args(MethodName)
 TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
 SLOPE_KINDS = ("slope up", "slope down")  # which only hindsight can tell
+VERDICTS = ("worse", "better")
 
 
 def chosen(what: str, word: object, choices: Collection[str]) -> str:

@@ -46,6 +46,7 @@ class Hints:
     pattern: str | None = None
     known: "Known | None" = None  # what an earlier call settled
     joint: bool = False  # whether categories count as values too
+    with_commits: bool = False  # whether batches are to have them
 
     @property
     def values(self) -> Sequence[str]:
@@ -86,6 +87,7 @@ class Batch:
     seconds: Floats | None = None  # and by the clock on the wall, if that was asked for
     inputs: Ints | None = None  # places in `files`
     files: Sequence[str | None] = (None,)
+    commits: Texts | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -106,6 +108,7 @@ class Batch:
             seconds=pick(self.seconds),
             inputs=pick(self.inputs),
             files=self.files,
+            commits=pick(self.commits),
         )
 
     def where(self, place: int) -> Position:
@@ -137,4 +140,5 @@ class Batch:
             seconds=field_of("seconds"),
             inputs=field_of("inputs"),
             files=batches[0].files,
+            commits=field_of("commits"),
         )

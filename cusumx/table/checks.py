@@ -8,6 +8,7 @@ from cusumx.table.cells.sentinels import Extremes
 from cusumx.table.formats.reader import Block
 from cusumx.table.tidy import grouping
 from cusumx.table.tidy.columns import name_of
+from cusumx.table.tidy.labels import Labels
 from cusumx.table.tidy.shape import Shape
 
 _KEPT = 2000  # of the first rows, for later times to be compared with
@@ -31,8 +32,14 @@ class Checks:
             self._look_for_series(block, batch, suspicious)
         self._rows += len(batch)
 
-    def finish(self) -> None:
+    def finish(self, labels: Labels) -> None:
         """The table has ended."""
+        for pair in labels.lookalikes()[:3]:
+            first, second = (quoted(", ".join(label)) for label in pair)
+            self._remark(
+                f"Note: {first} and {second} are watched as two series; "
+                "if they are one, spell them alike."
+            )
         for place, extremes in zip(self._shape.values, self._extremes, strict=True):
             for code, count in extremes.suspects():
                 self._remark(

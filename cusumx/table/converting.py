@@ -1,7 +1,7 @@
 """From the blocks of one file to batches: totals out, and cells to labels and numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import quoted
 from cusumx.table.batch import Batch, Hints, Known, Refusal, Remark, Texts
 from cusumx.table.cells.categories import Categories
-from cusumx.table.cells.kinds import as_strings
-from cusumx.table.cells.numbers import Numbers
+from cusumx.table.cells.kinds import as_strings, as_texts
+from cusumx.table.cells.numbers import Numbers, UnitColumn
+from cusumx.table.cells.spelling import is_total
 from cusumx.table.formats.reader import Block
 from cusumx.table.inputs import OpenInput
 from cusumx.table.tidy import totals
@@ -72,12 +73,20 @@ class Converter:
                 batch = batch[np.delete(np.arange(len(batch)), found)]
         return block, batch, refusal
 
+    def _units(self, block: Block, place: int) -> UnitColumn | None:
+        """The units that another column gives to the values at this `place`."""
+        if place not in self._shape.units or not len(block):
+            return None
+        units = Labels()
+        which = units.of([block.column(self._shape.units[place])], len(block))
+        return UnitColumn(which, [unit for (unit,) in units.names])
+
     def _named_totals(self, block: Block, times: Texts) -> list[int]:
         """The rows that have a word for a total, and no time."""
         if not len(places := totals.without_a_time(times)):
             return []
         columns = [as_strings(times), *(as_strings(block.column(p)) for p in self._wordy)]
-        return [p for p in places.tolist() if any(totals.is_total(cells[p]) for cells in columns)]
+        return [p for p in places.tolist() if any(is_total(cells[p]) for cells in columns)]
 
     def _without(self, block: Block, places: list[int]) -> Block:
         for line in block.lines[places][: max(0, _MOST_NOTES - self._notes)]:
@@ -103,9 +112,13 @@ class Converter:
             if place in self._coded:
                 columns.append(settled.categories.read(block.column(place)))
                 continue
-            values, refusal = numbers.read(block.column(place), labels, names)
+            values, refusal = numbers.read(
+                block.column(place), labels, names, self._units(block, place)
+            )
             columns.append(values)
             if refusal := check(values) or refusal:
                 refusals.append((refusal[0], f", column {quoted(name)}: {refusal[1]}"))
         batch = Batch(columns, labels, block.lines, times)
+        if settled.hints.with_commits and shape.commit is not None:
+            batch = replace(batch, commits=as_texts(block.column(shape.commit)))
         return (batch[: min(refusals)[0]], min(refusals)) if refusals else (batch, None)

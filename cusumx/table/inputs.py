@@ -1,6 +1,8 @@
 """The inputs that make up one table: files in the order given, or a frame in memory."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -54,14 +56,16 @@ class Files:
     """Files or pipes, of which only the last can be growing."""
 
     def __init__(self, paths: Sequence[str], growing: bool = False) -> None:
-        self._paths, self.name = paths, _name(paths[-1])
+        paths = [file for path in paths for file in _files_in(path)]
+        self._paths = paths
+        self.name = _name(paths[-1])
         self.files: Sequence[str | None] = paths
         self.is_pipe = not all(path != "-" and Path(path).is_file() for path in paths)
         self.growing, self.unfinished = growing and not self.is_pipe, False
         if paths.count("-") > 1:
             raise InputError("standard input can be read only once; give - once")
         for path in paths:  # say so now, not after the files before it
-            if path != "-" and (not os.access(path, os.R_OK) or Path(path).is_dir()):
+            if path != "-" and not os.access(path, os.R_OK):
                 with about(path), Source(path):
                     pass
 
@@ -85,6 +89,21 @@ class Files:
                 found = True
                 yield OpenInput(reader, name, place - 1)
                 self.unfinished = source.unfinished
+
+
+def _files_in(path: str) -> list[str]:
+    """The path itself, or a folder's files of its commonest type, with 9 named before 10."""
+    if path == "-" or not Path(path).is_dir():
+        return [path]
+    try:
+        files = [own for own in Path(path).iterdir() if own.is_file() and own.name[0] != "."]
+    except OSError as error:
+        raise InputError(f"{path}: the folder cannot be read ({error.strerror})") from None
+    if not files:
+        raise InputError(f"{path}: this folder has no files in it; name a file, or another folder")
+    files.sort(key=lambda own: re.sub(r"\d+", lambda number: number[0].zfill(30), own.name))
+    ((suffix, _),) = Counter(own.suffix.lower() for own in files).most_common(1)
+    return [str(own) for own in files if own.suffix.lower() == suffix]
 
 
 def _name(path: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from cusumx.errors import InputError, about, listed, quoted
 from cusumx.table.batch import Batch, Hints, Known, Remark
 from cusumx.table.cells.categories import Categories
-from cusumx.table.cells.kinds import as_strings, content_of
+from cusumx.table.cells.kinds import Cells, as_strings, content_of
 from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
 from cusumx.table.formats.reader import Block, NoData
@@ -42,12 +42,15 @@ class Table:
         self._labels, self.categories = Labels(), Categories()
         self.labels = self._labels.names
         self.names: list[str] = []
+        self._is_settled = False  # whether the columns are, so that no later file can add one
         self._blocks = self._read(self.remarks.append)
         try:
             self._head = self._first_blocks()
+            self._is_settled = True
             part, blocks = self._head[0][0], [block for _, block in self._head]
             with about(part.name):
-                self._sample = Sample(self.names, blocks, part.reader.inherited)
+                files = len({own.number for own, _ in self._head})
+                self._sample = Sample(self.names, blocks, part.reader.inherited, files)
                 said = self.remarks.append
                 with _advising(part):
                     self._shape = shape_of(
@@ -142,7 +145,7 @@ class Table:
                 yield batch[: refusal[0]] if refusal else batch
                 if refusal:
                     raise InputError(f"{part.reader.noun} {block.lines[refusal[0]]}{refusal[1]}")
-        checks.finish()
+        checks.finish(self._labels)
 
     def _read(self, remark: Remark) -> Generator[tuple[OpenInput, Block]]:
         """The blocks of every input, with their columns in the order of the first."""
@@ -151,7 +154,9 @@ class Table:
                 if not self.names:
                     saved, own = self.known.header, part.reader.names
                     goes_on = not part.reader.has_header and len(saved) == len(own)
-                    self.names = list(saved) if goes_on else own
+                    self.names = list(saved) if goes_on else list(own)
+                elif part.reader.has_open_columns and not self._is_settled:
+                    self.names += [name for name in part.reader.names if not find(name, self.names)]
                 places = self._places_in(part)
                 with about(part.name), _advising(part):
                     for block in part.reader.blocks():
@@ -168,7 +173,9 @@ class Table:
 
     def _check_columns(self, part: OpenInput) -> None:
         shape, places = self._shape, self._places_in(part)
-        for place in (*shape.values, *shape.time.places, *shape.by):
+        # In JSON, a key that a file lacks is a missing value, as it is when a record lacks it.
+        values = [] if part.reader.has_open_columns else shape.values
+        for place in (*values, *shape.time.places, *shape.by):
             if places[place] is None:
                 raise InputError(
                     f"it has no column {quoted(self.names[place])}, only "
@@ -240,10 +247,12 @@ def _advising(part: OpenInput) -> Iterator[None]:
 
 def _rearranged(block: Block, places: list[int | None]) -> Block:
     """A block with its columns at these `places`. Those that its file lacks are empty."""
-    return Block(
-        block.lines,
-        lambda at: [""] * len(block) if (place := places[at]) is None else block.column(place),
-    )
+
+    def column(at: int) -> Cells:
+        place = places[at] if at < len(places) else None
+        return [""] * len(block) if place is None else block.column(place)
+
+    return Block(block.lines, column)
 
 
 def _failing(fault: InputError) -> Generator[tuple[OpenInput, Block]]:

@@ -22,7 +22,7 @@ def seconds_of(texts, known):
 
 def slip(times):
     return Order().first_slip(
-        Clock(Known()).read(as_texts(times)).instants, np.zeros(len(times), int)
+        Clock(Known()).read(as_texts(times)).instants, np.zeros(len(times), int), True
     )
 
 
@@ -54,8 +54,8 @@ def test_the_first_slip(times, place):
 
 def test_order_is_judged_within_each_series_and_across_batches():
     order, labels = Order(), np.array([0, 1, 1, 0, 2])
-    assert order.first_slip(np.array([5.0, 1, 2, 6, 0]), labels) is None
-    assert order.first_slip(np.array([7.0, 2, 3, 6, 1]), labels) == 3
+    assert order.first_slip(np.array([5.0, 1, 2, 6, 0]), labels, True) is None
+    assert order.first_slip(np.array([7.0, 2, 3, 6, 1]), labels, True) == 3
 
 
 @pytest.mark.parametrize("copies", [1, 2000], ids=["in Python", "compiled"])

@@ -101,7 +101,7 @@ def test_a_state_keeps_the_unit(here):
 @pytest.mark.parametrize(
     ("header", "row", "said"),
     [
-        ("time,host,disk,x", "{t},h{a},d{b},{x}", "--by with one or more of 'host', 'disk'"),
+        ("time,host,disk,x", "{t},h{a},d{b},{x}", "each 'host', 'disk' is watched as a series"),
         ("time,sensor_id,x", "{t},{a}{b},{x}", "each 'sensor_id' is watched"),
         ("time,host,ip,x", "{t},h{a}{b},i{b}{a},{x}", "'ip' would part them too"),
         ("time,x", "{t},{x}", "times repeat, but no column"),

@@ -64,6 +64,8 @@ def summary(result: Hindsight) -> str:
         f"{found}.",
         not_shown(Counter(result.removed), "change"),
         f"Read {what_was_read(result.known, result.passed_over, len(every), changed)}",
+        _assumed(result),
+        *_too_early(result),
         *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
     ]
     return "\n".join(printable(text) for text in lines if text)
@@ -119,6 +121,32 @@ def interval(point: ChangePoint) -> str:
     return f"rows {point.earliest_row} to {point.latest_row}"
 
 
+def _assumed(result: Hindsight) -> str:
+    """What was taken to be better, if the user asked for changes by that."""
+    if not result.gate.verdicts:
+        return ""
+    directions = dict.fromkeys(series.direction for series in result.series if series.direction)
+    parts = [
+        f"{'higher' if d.is_higher_better else 'lower'} is better {d.reason}" for d in directions
+    ]
+    return f"Assumed that {', and '.join(parts[:6])}." if parts else ""
+
+
+def _too_early(result: Hindsight) -> list[str]:
+    """A note for each of a few series whose newest values stand far out."""
+    lines = []
+    for series in result.series:
+        if far := series.found.too_early:
+            lines.append(
+                f"Too early to tell: {named(series.column, series.label)} has {figure(far.value)} "
+                f"at {when(*series.rows.where(far.place))}, against {figure(far.level)} before. "
+                "A change needs three values."
+            )
+    if len(lines) > _MOST_HINTS + 1:
+        lines[_MOST_HINTS:] = [f"The same goes for {len(lines) - _MOST_HINTS:,} more series."]
+    return lines
+
+
 def _present(series: WholeSeries) -> int:
     return int(np.count_nonzero(~np.isnan(series.values)))
 
@@ -144,7 +172,7 @@ def _worth_a_look(series: WholeSeries) -> list[str]:
             f"A possible change just missed the level: {alarm.kind} at "
             f"{when(*series.rows.where(alarm.change_index))}, with medians of {before} and {after}."
         )
-    if far := series.found.departure:
+    if (far := series.found.departure) and not series.found.too_early:
         lines.append(
             f"The fit is poorest at {when(*series.rows.where(far.place))}, where the series has "
             f"{figure(far.value)} and the fit {figure(far.level)}. "
@@ -208,7 +236,7 @@ def _of_many(result: Hindsight) -> list[str]:
     )
     if inexact := sum(bool(_why_approximate(series)) for series in judged):
         level += f" That is approximate for {inexact:,}, whose values are not IID."
-    missed = [series for series in judged if series.found.near_miss or series.found.departure]
+    missed = [series for series in judged if _worth_a_look(series)]
     missed.sort(key=lambda series: not series.found.near_miss)
     hints = [f"{named(s.column, s.label)}: {_worth_a_look(s)[0]}" for s in missed[:_MOST_HINTS]]
     if len(missed) > _MOST_HINTS:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ from cusumx.table.cells.spelling import quantity_of
 _MOST_DOUBTFUL = 2000  # cells such as 1,234, after which custom settles the decimal mark
 
 
+class UnitColumn(NamedTuple):
+    """For each row, `which` of the units that are `spelt` in a column is its own."""
+
+    which: Ints
+    spelt: list[str]
+
+
 class Numbers:
     """Reads the column `name` of one file. The decimal mark is learnt, unless it is given."""
 
@@ -31,11 +39,14 @@ class Numbers:
         self._by_text = known.literal and bool(self._missing)
 
     def read(
-        self, cells: Cells, labels: Ints, names: Sequence[Label]
+        self, cells: Cells, labels: Ints, names: Sequence[Label], beside: UnitColumn | None = None
     ) -> tuple[Floats, Refusal | None]:
-        """The values, up to the first cell that is refused. `labels` are places in `names`."""
+        """The values, up to the first cell that is refused. `labels` are places in `names`.
+
+        A cell with no unit of its own takes the one that stands `beside` it.
+        """
         if self._decimal is None and (refusal := self._learn_decimal(cells)):
-            return self.read(cells[: refusal[0]], labels, names)[0], refusal
+            return self.read(cells[: refusal[0]], labels, names, beside)[0], refusal
         values, unread = self._plain(cells)
         texts = as_strings(cells[unread]) if not isinstance(cells, list) else cells
         spelt, which, refusal = {"": 0}, np.zeros(len(values), np.int64), None
@@ -49,12 +60,17 @@ class Numbers:
             values[place], which[place] = found[0], spelt.setdefault(found[1], len(spelt))
         if self._codes:
             values[np.isin(values, self._codes)] = np.nan
+        if beside is not None:
+            codes = np.array([spelt.setdefault(unit, len(spelt)) for unit in beside.spelt])
+            which = np.where(which > 0, which, codes[beside.which[: len(which)]])
+            if self._need_no_converting(values, labels, names, which, list(spelt)):
+                return values, refusal
         if clash := self._convert(values, labels, names, which, list(spelt)):
             place, unit, own = clash
-            return values[:place], (
-                place,
-                _clash(as_strings(cells[place : place + 1])[0], unit, own),
-            )
+            cell = as_strings(cells[place : place + 1])[0]
+            if beside is not None and unit not in cell:
+                cell = f"{cell.strip()} {unit}"
+            return values[:place], (place, _clash(cell, unit, own))
         return values, refusal
 
     def _plain(self, cells: Cells) -> tuple[Floats, Ints]:
@@ -83,6 +99,23 @@ class Numbers:
             with suppress(ValueError):
                 return float(cell.replace(decimal, ".")), ""
         return quantity_of(cell, decimal)
+
+    def _need_no_converting(
+        self, values: Floats, labels: Ints, names: Sequence[Label], which: Ints, spelt: list[str]
+    ) -> bool:
+        """Whether each series keeps to one unit from a column, as most do.
+
+        A series with no unit so far takes it, since a saved state may not have known of the column.
+        """
+        sized = np.flatnonzero(np.isfinite(values) & (values != 0))
+        pairs, firsts = np.unique(labels[sized] * len(spelt) + which[sized], return_index=True)
+        are_same = True
+        for pair in pairs[firsts.argsort()].tolist():
+            label, code = divmod(pair, len(spelt))
+            key = self._name, names[label]
+            self._units[key] = self._units.get(key) or units.reported(spelt[code])
+            are_same = are_same and self._units[key] == spelt[code]
+        return are_same
 
     def _convert(
         self, values: Floats, labels: Ints, names: Sequence[Label], which: Ints, spelt: list[str]

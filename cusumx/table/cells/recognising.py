@@ -31,6 +31,13 @@ def is_time(cell: str) -> bool:
     return bool(_TIME.match(cell[:80].strip().casefold()))
 
 
+def has_zone(time: str) -> bool:
+    """Whether a time has a zone or an offset after its clock, or is a Unix time."""
+    return bool(
+        re.search(r":\d\d([.,]\d+)?\s*(Z|UTC|GMT|[-+]\d\d)|^\s*\d{9,10}(\d{3})*(\.|$)", time)
+    )
+
+
 def is_meridiem(cell: str) -> bool:
     """Whether a cell is just AM or PM."""
     return cell.strip().casefold() in ("am", "pm")

@@ -79,3 +79,18 @@ def _duration(text: str) -> tuple[float, str] | None:
     if len(parts) < 2 or any(unit not in DURATIONS for _, unit in parts):
         return None
     return sum(float(count.replace(",", ".")) * DURATIONS[unit] for count, unit in parts), "s"
+
+
+_TOTAL = re.compile(
+    r"\W*(?:(?:grand|sub|sous)[- ]?)?(?:totals?|totale?s?|totaa?l|totalt|totaux|sum|summary|summe"
+    r"|summa|suma|soma|somme|somma|gesamt\w*|insgesamt|ergebnis|eindtotaal|i alt|yhteensä|razem"
+    r"|ogółem|celkem|spolu|ukupno|összesen|(?:genel )?toplam|jumlah|tổng|σύνολο|итого?|всего"
+    r"|общий итог|разом|всього|المجموع|الإجمالي|סה.כ|कुल|รวม|[合总總小共累][计計]|总和|합계|총계"
+    r"|average|mean|overall|durchschnitt|mittelwert|moyenne|promedio|média|平均值?)(?![^\W\d])",
+    re.IGNORECASE,
+)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell begins with a word for a total, in one of the common languages."""
+    return bool(_TOTAL.match(cell[:40]))

@@ -25,11 +25,13 @@ _ZONE, _ZONE_SIGN = 10, 11  # the offset, in minutes
 _MONTH = 12  # if it is named
 _LETTER = 13  # one that stands alone in the date, as in 2025-Q1 or 2025-W02
 _JOINER = 14  # the character before the date's last number
-PARTS = 15
+_STRANGE = 15  # whether the date has a word that is no month, week or quarter
+PARTS = 16
 
 _MONTH_CODES = np.array([int.from_bytes(name.encode()) for name in MONTHS])
 _AM, _PM = int.from_bytes(b"am"), int.from_bytes(b"pm")
-_A, _P, _Q, _W, _Z = b"apqwz"
+_WEEK_CODES = int.from_bytes(b"wee"), int.from_bytes(b"wk")
+_A, _M, _P, _Q, _W, _Z = b"ampqwz"
 _ZERO, _NINE, _COLON, _PLUS, _MINUS, _POINT, _COMMA, _SPACE = b"09:+-., "
 _LOWER = 32  # the bit that makes a letter lower case
 
@@ -135,6 +137,10 @@ def _take_word(text: Bytes, start: int, end: int, clocks: int, n: Any) -> int:
         n[_MERIDIEM] = 2
     elif i - start == 1 and not clocks:
         n[_LETTER] = code
+    elif code in _WEEK_CODES:
+        n[_LETTER] = _W
+    if not clocks and not (code in (_M, _Q, _W) or code in _WEEK_CODES):
+        n[_STRANGE] = 1
     return i
 
 
@@ -172,6 +178,8 @@ def _date(n: Any, dates: int, clocks: int, day_first: bool) -> tuple[float, floa
     if dates == 3 and (n[_LENGTHS + 2] == 2 or n[_LENGTHS + 2] == 4):
         return _days(third, month_or_day, day_or_month), DATED, 1.0
     if dates == 2 and (year_first or n[_LENGTHS + 1] == 4):
+        if n[_STRANGE] or (joiner == _SPACE and not (year_first or letter)):
+            return math.nan, UNREADABLE, 0.0  # such as a day, a foreign month and a year
         if n[_LENGTHS + 1] == 3:  # a day of the year
             return _days(year, 1, 1) + (other - 1), DATED, 0.0
         if letter == _W or (joiner == _SPACE and not letter):  # a week

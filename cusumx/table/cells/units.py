@@ -30,12 +30,22 @@ _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _METRIC = re.compile(rf"([{''.join(_PREFIXES)}]?)(Wh|W|VA|V|Ah|A|Hz|Pa|bar|J|N|g|m|l|L|Ω)")
 _DATA = re.compile(r"([kmgtp]?)(i?)(b|bytes?|bits?|(?<=i))", re.IGNORECASE)
 _RATE = re.compile(r"(.*?)\s*(?:/|\bper )\s*(\w+)|(.*(?:b|B|bit|r|q|t|f|p|io|o))p([sm])")
+_EACH = re.compile(r"\s*/\s*(op|iter|iteration|call)$")  # as in ns/op, which is a duration
 _UNSCALED = re.compile(r"%|° ?[CF]?|℃|dBm?|pp[mb]|rpm|psi|mph|req|requests?|ops?|msgs?")
 
 
 def is_unit(unit: str) -> bool:
     """Whether this is a unit that cusumx knows."""
     return bool(unit and (_sizes(unit) or _UNSCALED.fullmatch(unit)))
+
+
+def more_is_better(unit: str) -> bool | None:
+    """True for a rate, False for time or memory, and None for any other unit."""
+    measures = _sizes(unit).keys()
+    if any(measure.endswith("/s") for measure in measures) or "Hz" in measures:
+        return True
+    is_unclear = unit in ("m", "K", "M", "G", "T")
+    return False if measures & {"seconds", "bytes"} and not is_unclear else None
 
 
 def is_optional(unit: str) -> bool:
@@ -66,6 +76,7 @@ def factors(unit: str, into: str) -> tuple[float, ...]:
 
 def _sizes(unit: str) -> dict[str, float]:
     """The unit's size for each thing that it may measure: ``m`` may be a minute or a metre."""
+    unit = _EACH.sub("", unit)
     rate = _RATE.fullmatch(unit)
     if rate and (seconds := DURATIONS.get(rate[2] or rate[4])):
         amount = rate[1] or rate[3] or ""

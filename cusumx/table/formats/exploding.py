@@ -93,8 +93,8 @@ class Explosion:
         own, arrays = Flat(), dict[str, list[Any]]()
         self._split(record, "", depth, own, arrays)
         # Exploding a record whose own cells are the values would only repeat them.
-        if not arrays or (self.values and {*map(str.casefold, own)}.issuperset(self.values)):
-            return [flat(record, "", depth)]
+        if not arrays or self._holds_the_values(own):
+            return [own]
         like = self._chosen(self._tables(arrays, own, depth))
         first = next(iter(like.values()))[0]
         # Even a lone array gets its key if others may join it in a later input.
@@ -114,6 +114,12 @@ class Explosion:
                 if keyed and (len(like) > 1 or KEY not in row):
                     rows[-1][KEY] = ".".join(filter(None, [name, row.get(KEY)]))
         return rows
+
+    def _holds_the_values(self, cells: Flat) -> bool:
+        """Whether every column to watch is among these, by its whole name or by its last parts."""
+        names = [f".{name.casefold()}" for name in cells]
+        found = (any(name.endswith(f".{value}") for name in names) for value in self.values)
+        return bool(self.values) and all(found)
 
     def _chosen(self, tables: dict[str, list[Flat]]) -> dict[str, list[Flat]]:
         """The table that best fits what is wanted, or else the longest, and those like it."""

@@ -9,6 +9,7 @@ import numpy as np
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints
 from cusumx.table.cells.kinds import Cells, as_string
+from cusumx.table.formats.parquet import arrow_cells
 from cusumx.table.formats.reader import Block, Reader
 
 _ROWS = 1 << 17
@@ -43,6 +44,8 @@ class Frame(Reader):
         """The caller's own object at a row that counts from 1."""
         column = self._columns[place]
         found = getattr(column, "iloc", column)[row - 1]
+        if hasattr(found, "as_py"):
+            return found.as_py()
         return found.item() if isinstance(found, np.number | np.bool_ | np.str_) else found
 
     def _cells_at(self, rows: slice, place: int) -> Cells:
@@ -57,6 +60,8 @@ def columns_of(data: Any) -> list[tuple[str, Any]]:
         data = data.collect()
     if hasattr(data, "get_columns"):
         return [(column.name, column) for column in data.get_columns()]
+    if hasattr(data, "column_names") and hasattr(data, "schema"):  # a pyarrow table
+        return list(zip(data.column_names, data.columns, strict=True))
     if isinstance(data, Mapping) or (hasattr(data, "columns") and hasattr(data, "items")):
         return [(str(name), column) for name, column in data.items()]
     if isinstance(data, str | bytes) or not hasattr(data, "__iter__"):
@@ -89,6 +94,10 @@ def _index_of(data: Any) -> list[tuple[str, Any]]:
 
 def as_cells(column: Any) -> Cells:
     """A column, in the form that the stages after a reader take."""
+    if hasattr(column, "to_pylist"):
+        import pyarrow
+
+        return arrow_cells(pyarrow.table({"cells": column}), 0)
     # NumPy would lose a polars column's time zone, and cannot take its structs or widest integers.
     kind = getattr(column, "dtype", None)
     if hasattr(column, "to_list") and (

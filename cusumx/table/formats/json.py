@@ -40,6 +40,8 @@ def parsed(text: str, line: int = 1) -> Any:
 class _Json(FileReader):
     """A reader of JSON, whose columns are those that an `Explosion` has met."""
 
+    has_open_columns = True
+
     def __init__(self, explosion: Explosion, remark: Remark) -> None:
         self.names = list(explosion.names)
         self.inherited = [at for at, name in enumerate(self.names) if name in explosion.inherited]

@@ -17,6 +17,7 @@ from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
 from cusumx.table.sources.source import Source
 
 MAX_GROUP = 2_000_000_000  # bytes of one row group, unpacked
+_WEEKDAYS = "SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"
 
 
 class Parquet(FileReader):
@@ -52,7 +53,7 @@ class Parquet(FileReader):
         with _faults():
             for batch in self._file.iter_batches(size, use_threads=False):
                 table = _flattened(pyarrow.Table.from_batches([batch]))
-                yield Block(np.arange(first, first + len(table)), partial(_cells, table))
+                yield Block(np.arange(first, first + len(table)), partial(arrow_cells, table))
                 first += len(table)
 
 
@@ -66,7 +67,8 @@ def _flattened(table: Any) -> Any:
     raise InputError(f"its columns are nested over {MAX_DEPTH} deep; give a flatter table")
 
 
-def _cells(table: Any, place: int) -> Cells:
+def arrow_cells(table: Any, place: int) -> Cells:
+    """A column of a pyarrow table, in the form that the stages after a reader take."""
     from pyarrow import types
 
     with _faults():
@@ -97,14 +99,22 @@ def _periods(column: Any, field: Any) -> Cells | None:
     )
     if not (own or found):
         return None
-    frequency = str(own or (found and found[1].decode())).split("-")[0]
+    # A multiple, as in 2D, makes a period longer and leaves its count as it is.
+    frequency, _, anchor = (
+        str(own or (found and found[1].decode())).lstrip("0123456789").partition("-")
+    )
     counts = column.cast("int64").fill_null(np.iinfo(np.int64).min).to_numpy()
     if frequency == "Q":
         return [f"{1970 + n // 4}Q{n % 4 + 1}" if abs(n) < 1e9 else "" for n in counts.tolist()]
-    if frequency == "W":  # shown as its Monday
-        return np.where(abs(counts) < 1e9, 7 * counts - 10, counts).astype("M8[D]")
+    if frequency == "W":  # shown as its first day; the anchor is its last
+        days = 7 * counts - 10 + _WEEKDAYS.index(anchor or "SUN")
+        return np.where(abs(counts.astype(float)) < 1e9, days, counts).astype("M8[D]")
+    if frequency == "B":  # weekdays, from a Thursday
+        weeks, weekday = np.divmod(counts + 3, 5)
+        days = 7 * weeks + weekday - 3
+        return np.where(abs(counts.astype(float)) < 1e9, days, counts).astype("M8[D]")
     unit = {"A": "Y", "H": "h", "T": "m", "min": "m", "S": "s"}.get(frequency, frequency)
-    if unit not in ("Y", "M", "D", "h", "m", "s"):
+    if unit not in ("Y", "M", "D", "h", "m", "s", "ms", "us", "ns"):
         return None
     return [text.replace("NaT", "") for text in counts.astype(f"M8[{unit}]").astype(str).tolist()]
 

@@ -67,6 +67,7 @@ class Reader(ABC):
     is_whole = True  # whether it reads everything before it gives a row
     is_wordy = False  # whether it may be a log, which a pattern would read better
     has_open_labels = False  # whether a later input may have labels that this one lacks
+    has_open_columns = False  # whether columns may come and go between inputs
     defaults = Hints()  # the columns, time and labels, if the format says which they are
 
     @abstractmethod

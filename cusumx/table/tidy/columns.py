@@ -6,12 +6,14 @@ from collections.abc import Collection, Sequence
 
 from cusumx.errors import InputError, either, listed, option, quoted, suggestion
 from cusumx.table.cells.recognising import words_of
+from cusumx.table.cells.units import is_unit
 from cusumx.table.tidy.sample import Sample
 
 _LABEL_NAMES = re.compile(
     r"(.* )?(id|no|nr|code)|(sensor|device|station|store|node|host|channel|meter|site|machine"
     r"|shard|series|item|table|zone|room|group|server|core|worker)(id| number)?"
 )
+_UNIT_NAMES = re.compile(r"(\w+?)?? ?units?")
 
 
 def folded(name: str) -> str:
@@ -99,3 +101,25 @@ def only_column(sample: Sample, taken: Collection[int]) -> int:
 
 def _is_flag(sample: Sample, place: int) -> bool:
     return {"true", "false"} & {cell.strip().casefold() for cell in sample.cells[place]} != set()
+
+
+def unit_columns(sample: Sample, values: list[int], taken: Collection[int]) -> dict[int, int]:
+    """For each column of `values` that has one, the column of its units.
+
+    One named like ``time_unit`` serves the columns with "time" in their names. One named ``unit``
+    serves the column named ``value``, or else the only one that is watched.
+    """
+    found: dict[int, int] = {}
+    for place, name in enumerate(sample.names):
+        named = _UNIT_NAMES.fullmatch(words_of(name.rpartition(".")[2]))
+        if not named or place in taken:
+            continue
+        cells = [cell.strip() for cell in sample.cells[place] if cell.strip()]
+        if 2 * sum(map(is_unit, cells)) <= len(cells):
+            continue
+        measure = named[1] or "value"
+        served = [own for own in values if measure in words_of(sample.names[own]).split()]
+        if not served and not named[1] and len(values) == 1:
+            served = values
+        found |= {own: place for own in served if sample.contents[own] == "number"}
+    return found

@@ -16,14 +16,15 @@ from cusumx.table.tidy.labels import Labels
 from cusumx.table.tidy.sample import Sample
 from cusumx.table.tidy.time_columns import TimeColumns, is_part_of_a_time
 
-_MOST_CANDIDATES = 12
+_MOST_TEXTS, _MOST_NUMBERS = 60, 12  # columns that are tried as labels
+_FEWEST_RUNS = 3  # in which a label must come back, on average
 _COMMON = 0.2  # the share of repeated times from which they need an explanation
 
 
 class Verdict(NamedTuple):
-    """The column to split by, if one plainly does it, and what to say either way."""
+    """The columns to split by, if some plainly do it, and what to say either way."""
 
-    place: int | None
+    places: list[int]
     note: str
     warning: str
 
@@ -38,8 +39,10 @@ def candidates(sample: Sample, taken: Collection[int], values_are_known: bool) -
             return True
         return values_are_known and sample.is_whole(place) and not sample.is_counter(place)
 
-    found = filter(qualifies, range(len(sample.names)))
-    return sorted(found, key=lambda place: sample.contents[place] != "text")[:_MOST_CANDIDATES]
+    found = list(filter(qualifies, range(len(sample.names))))
+    texts = [place for place in found if sample.contents[place] == "text"]
+    numbers = [place for place in found if place not in texts]
+    return texts[:_MOST_TEXTS] + numbers[:_MOST_NUMBERS]
 
 
 def by_times(
@@ -52,14 +55,28 @@ def by_times(
     keys = _paired(np.unique(texts[timed], return_inverse=True)[1], series)
     if (repeats := _repeats(keys)) < max(3, rows / 20):
         return None if by else _by_restarts(texts[timed], _varied(blocks, places, timed), names)
-    labels = _varied(blocks, places, timed)
-    if explaining := {place: own for place, own in labels.items() if _explains(keys, own)}:
-        return _verdict(explaining, names, "times repeat")
+    # A label that is constant within each run describes the run, as an author or a commit does.
+    varied = _varied(blocks, places, timed)
+    labels = {p: own for p, own in varied.items() if _repeats(_paired(keys, own)) < repeats}
+    explaining = {place: own for place, own in labels.items() if _explains(keys, own)}
+    verdict = _verdict(explaining, names, "times repeat") if explaining else None
+    if not (verdict and verdict.places):
+        verdict = _by_recurring(keys, labels, names, "times repeat") or verdict
+    if verdict:
+        return verdict
     if repeats < _COMMON * rows:
         return None
     if labels:
-        return Verdict(None, "", _pooled([name_of(p, names) for p in labels], "times repeat"))
-    return Verdict(None, "", "Note: times repeat, but no column of labels says why." * _even(keys))
+        return Verdict([], "", _pooled([name_of(p, names) for p in labels], "times repeat"))
+    unexplained = "Note: times repeat, but no column of labels says why."
+    return Verdict([], "", unexplained if _even(keys) else "")
+
+
+def by_files(blocks: Sequence[Block], places: list[int], names: list[str]) -> Verdict | None:
+    """Which `places` hold labels that come back in file after file. Each block is one file."""
+    runs = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
+    labels = _varied(blocks, places, np.ones(len(runs), bool))
+    return _by_recurring(runs, labels, names, "labels come back in each file")
 
 
 def by_values(block: Block, values: Floats, places: list[int], names: list[str]) -> str | None:
@@ -112,7 +129,7 @@ def _verdict(explaining: dict[int, Ints], names: list[str], why: str) -> Verdict
     note = f"Note: {why}, so each {quoted(chosen)} is watched as a series of its own"
     note += f"; {listed(rest)} would part them too." if rest else "."
     same = all(_same_parts(explaining[first], explaining[place]) for place in others)
-    return Verdict(first if same else None, note, _pooled([chosen, *rest], why))
+    return Verdict([first] if same else [], note, _pooled([chosen, *rest], why))
 
 
 def _pooled(names: list[str], why: str) -> str:
@@ -129,6 +146,62 @@ def _explains(keys: Ints, labels: Ints) -> bool:
     left = _repeats(_paired(keys, labels))
     by_chance = _repeats(_paired(keys, np.random.default_rng(0).permutation(labels)))
     return left <= len(keys) / 50 and by_chance > max(10 * left, 1)
+
+
+def _by_recurring(
+    runs: Ints, labels: dict[int, Ints], names: list[str], why: str
+) -> Verdict | None:
+    if not (key := _recurring_key(runs, labels)):
+        return None
+    chosen = [name_of(place, names) for place in key]
+    note = f"Note: {why}, so each {listed(chosen)} is watched as a series of its own."
+    return Verdict(key, note, _pooled(chosen, why))
+
+
+def _recurring_key(runs: Ints, labels: dict[int, Ints]) -> list[int]:
+    """The labels that come back in run after run, and that between them part each run's rows.
+
+    The label that parts the rows most finely comes first, so one that follows from it adds nothing.
+    """
+    key: list[int] = []
+    recurring = {place: own for place, own in labels.items() if _recurs(runs, own)}
+    while recurring:
+        left = {place: _repeats(_paired(runs, own)) for place, own in recurring.items()}
+        best = min(left, key=lambda place: (left[place], recurring[place].max()))
+        if _repeats(runs) - left[best] < len(runs) / 50:
+            break
+        key.append(best)
+        runs = np.unique(_paired(runs, recurring.pop(best)), return_inverse=True)[1]
+    return sorted(key)
+
+
+def _recurs(runs: Ints, labels: Ints) -> bool:
+    """Whether each label has about its own fixed part of every run, as no chance label would."""
+    cells = len(np.unique(_paired(runs, labels)))
+    if cells < _FEWEST_RUNS * (labels.max() + 1):
+        return False
+    shuffled = np.random.default_rng(0).permutation(labels)
+    return _irregular(runs, labels) < min(0.2, _irregular(runs, shuffled) / 3)
+
+
+def _irregular(runs: Ints, labels: Ints) -> float:
+    """The share of a run's labels that have other than their usual number of rows in it.
+
+    Rows are counted in multiples of the run's rarest label, so a run may have been repeated.
+    """
+    pairs, counts = np.unique(np.c_[runs, labels], axis=0, return_counts=True)
+    _, run_of, widths = np.unique(pairs[:, 0], return_inverse=True, return_counts=True)
+    rarest = np.minimum.reduceat(counts, widths.cumsum() - widths)
+    multiples = np.round(counts / rarest[run_of], 2)
+    kinds, frequencies = np.unique(np.c_[pairs[:, 1], multiples], axis=0, return_counts=True)
+    usual = np.zeros(labels.max() + 1)
+    np.maximum.at(usual, kinds[:, 0].astype(int), frequencies)
+    # Between its first run and its last, a label is expected in every run.
+    first = np.full(len(usual), len(widths))
+    last = np.full(len(usual), -1)
+    np.minimum.at(first, pairs[:, 1], run_of)
+    np.maximum.at(last, pairs[:, 1], run_of)
+    return float(1 - usual.sum() / (last - first + 1).clip(0).sum())
 
 
 def _same_parts(first: Ints, second: Ints) -> bool:

@@ -1,5 +1,6 @@
 """The labels that tell a table's series apart, each with a number."""
 
+import unicodedata
 from collections.abc import Hashable
 from typing import Self
 
@@ -13,6 +14,7 @@ from cusumx.table.cells.floats import Bytes, as_bytes
 from cusumx.table.cells.kinds import Cells, as_string, as_strings
 
 MAX_SERIES = 50_000
+_STRAY = " .,;:'\"`"
 
 
 class TooManyLabels(InputError):
@@ -65,11 +67,22 @@ class Labels(dict[Hashable, int]):
         cells = key if isinstance(key, tuple) else (key,)
         texts = (c.decode(errors="replace") if isinstance(c, bytes) else c for c in cells)
         label = tuple(as_string(text).strip() for text in texts)
-        if label not in self._places:
-            self._places[label] = len(self.names)
+        normal = tuple(unicodedata.normalize("NFC", text) for text in label)
+        if normal not in self._places:
+            self._places[normal] = len(self.names)
             self.names.append(label)
-        self[key] = self._places[label]
+        self[key] = self._places[normal]
         return self[key]
+
+    def lookalikes(self) -> list[tuple[Label, Label]]:
+        """Pairs of labels that differ only in case, or in punctuation at their ends."""
+        firsts: dict[Label, Label] = {}
+        pairs = []
+        for label in self.names:
+            folded = tuple(text.casefold().strip(_STRAY) for text in label)
+            if firsts.setdefault(folded, label) != label:
+                pairs.append((firsts[folded], label))
+        return pairs
 
 
 @kernel(per="rows", microseconds=0.4)

@@ -18,8 +18,9 @@ class Sample:
     """`contents` says "time" also for numbers that count time."""
 
     def __init__(
-        self, names: list[str], blocks: Sequence[Block], inherited: Collection[int]
+        self, names: list[str], blocks: Sequence[Block], inherited: Collection[int], files: int
     ) -> None:
+        self.has_a_file_a_block = files == len(blocks) > 1
         self.names, self._blocks = names, blocks
         own = [place for place in range(len(names)) if place not in inherited]
         self._first = own[0] if len(own) > 1 else 0  # where a time most often stands

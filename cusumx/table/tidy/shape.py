@@ -8,7 +8,7 @@ from cusumx.table.batch import Hints, Known, Remark
 from cusumx.table.formats.reader import Block, Reader
 from cusumx.table.tidy import columns, grouping
 from cusumx.table.tidy.sample import Sample
-from cusumx.table.tidy.time_columns import TimeColumns, guessed_time, named_time
+from cusumx.table.tidy.time_columns import TimeColumns, commit_column, guessed_time, named_time
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Shape:
     by: list[int]
     candidates: list[int]  # that may yet turn out to hold labels
     passed_over: list[int]  # columns of numbers that are not watched
+    units: dict[int, int]  # for a column of values, the one that holds its unit
+    commit: int | None  # the column that names each row's commit
     warned: bool  # whether there is no more to say about several series being pooled
 
 
@@ -57,16 +59,19 @@ def shape_of(
 
     warned = "" in hints.by
     candidates = grouping.candidates(sample, [*values, *time.places, *by], bool(values))
+    verdict = None
     if time.places and not warned:
         verdict = grouping.by_times(evidence(candidates), time, by, candidates, sample.names)
-        if verdict and verdict.place is not None and not hints.by and known.by is None:
-            by = [*by, verdict.place]
-            remark(verdict.note)
-        elif verdict and verdict.warning and not hints.joint:
-            warned = True
-            remark(verdict.warning)
+    elif sample.has_a_file_a_block and not (warned or by or hints.joint):
+        verdict = grouping.by_files(evidence([]), candidates, sample.names)
+    if verdict and verdict.places and not hints.by and known.by is None:
+        by = [*by, *verdict.places]
+        remark(verdict.note)
+    elif verdict and verdict.warning and not hints.joint:
+        warned = True
+        remark(verdict.warning)
 
-    if not (time.places or named_by or known.by is not None):
+    if not (time.places or by or named_by or known.by is not None):
         by = grouping.parents(evidence([]), [p for p in candidates if p in reader.inherited])
     # What rows inherit describes them, and is watched only if they have no numbers of their own.
     own = columns.numeric_columns(sample, [*time.places, *by, *reader.inherited])
@@ -76,10 +81,11 @@ def shape_of(
         values = [place for place in free if sample.contents[place] != "time"]
         passed_over = sorted(set(free) - set(values))
         values = values or [columns.only_column(sample, taken)]
-        return Shape(values, time, by, [], passed_over, warned=True)
+        return Shape(values, time, by, [], passed_over, units={}, commit=None, warned=True)
     if hints.all_columns and not values:
         values = columns.numeric_columns(sample, taken)
     values = values or [columns.only_column(sample, taken)]
     candidates = [place for place in candidates if place not in values + by]
     passed_over = columns.numeric_columns(sample, taken + values)
-    return Shape(values, time, by, candidates, passed_over, warned)
+    units = columns.unit_columns(sample, values, [*values, *time.places])
+    return Shape(values, time, by, candidates, passed_over, units, commit_column(sample), warned)

@@ -28,6 +28,7 @@ _PARTS = (
 _HOUR = 3  # its place among those
 _DAY_OF_YEAR = r"doy|day( of year)?|[jy]day|julian( day)?"
 _WITHIN_A_YEAR = rf"month|quarter|qtr|week|period|{_DAY_OF_YEAR}"
+_COMMIT_NAMES = r"(git )?(commit( info)?( id| hash| sha)?|sha1?|rev|revision)"
 _CLOCK_NAMES = r"(.* )?(time|zeit|uhrzeit|heure|hora|ora|tijd|hour)( .*)?|\d+"
 
 
@@ -85,13 +86,22 @@ def guessed_time(sample: Sample, taken: Collection[int], values_are_known: bool)
         places = _known_by_numbers(sample, numeric)
         if places and (values_are_known or len(places) < len(numeric)):
             return named_time(sample, places)
-    if best is None:
-        return TimeColumns()
+    if best is None:  # commits have no order of their own, but they tell the runs apart
+        commit = commit_column(sample)
+        return TimeColumns((commit,) if commit is not None and commit in free else ())
     places = _completed(sample, best, free)
     after = places[-1] + 1  # a space may part AM or PM from its time of day
     if after in free and _share(sample, after, is_meridiem) > 0.5:
         places.append(after)
     return named_time(sample, places)
+
+
+def commit_column(sample: Sample) -> int | None:
+    """The column that names each row's commit, if there is one."""
+    for place, name in enumerate(sample.names):
+        if re.fullmatch(_COMMIT_NAMES, words_of(name)) and sample.contents[place] == "text":
+            return place
+    return None
 
 
 def is_part_of_a_time(name: str) -> bool:

@@ -10,7 +10,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, option, quoted
 from cusumx.table.batch import Batch, Known, Refusal, Remark
 from cusumx.table.cells.kinds import number_in
-from cusumx.table.cells.recognising import is_time_name
+from cusumx.table.cells.recognising import has_zone, is_time_name
 from cusumx.table.cells.spelling import MISSING
 from cusumx.table.cells.time_grammar import DATED, EMPTY, NUMBER, UNREADABLE
 from cusumx.table.cells.times import Clock
@@ -47,11 +47,17 @@ class Timeline:
             readable = (filled == UNREADABLE).mean() < 0.3
             self.kind = int(np.bincount(filled.astype(int)).argmax()) if readable else UNREADABLE
         if not self.kind:
+            if not self._warned and len(batch) and (kinds == DATED).mean() > 0.3:
+                self._warn_of_unreadable(batch, kinds, noun, lines)
             instants[:] = np.nan
             return batch, False
         if not (self._warned or with_seconds):
             self._warn_of_unreadable(batch, kinds, noun, lines)
-        repeats, at = self._order.repeats, self._order.first_slip(instants, batch.labels)
+        repeats = self._order.repeats
+        is_local = (
+            self.kind != NUMBER and len(batch) > 0 and not has_zone(batch.where(0).time or "")
+        )
+        at = self._order.first_slip(instants, batch.labels, is_local)
         if at is not None and not self._slip:
             time = quoted(batch.where(at).time)
             self._slip = f"{noun} {lines[at]}: the time runs backwards, to {time}"

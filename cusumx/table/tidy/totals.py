@@ -1,27 +1,14 @@
 """Rows that sum up the others."""
 
-import re
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.table.batch import Texts
 from cusumx.table.cells.kinds import Cells, as_strings
+from cusumx.table.cells.spelling import is_total
 
-_TOTAL = re.compile(
-    r"\W*(?:(?:grand|sub|sous)[- ]?)?(?:totals?|totale?s?|totaa?l|totalt|totaux|sum|summary|summe"
-    r"|summa|suma|soma|somme|somma|gesamt\w*|insgesamt|ergebnis|eindtotaal|i alt|yhteensä|razem"
-    r"|ogółem|celkem|spolu|ukupno|összesen|(?:genel )?toplam|jumlah|tổng|σύνολο|итого?|всего"
-    r"|общий итог|разом|всього|المجموع|الإجمالي|סה.כ|कुल|รวม|[合总總小共累][计計]|总和|합계|총계"
-    r"|average|mean|overall|durchschnitt|mittelwert|moyenne|promedio|média|平均值?)(?![^\W\d])",
-    re.IGNORECASE,
-)
 _FOOT = 3  # rows
-
-
-def is_total(cell: str) -> bool:
-    """Whether a cell begins with a word for a total, in one of the common languages."""
-    return bool(_TOTAL.match(cell[:40]))
 
 
 def without_a_time(times: Texts) -> Ints:

@@ -6,9 +6,9 @@ from cusumx.errors import quoted
 from cusumx.table.batch import Remark
 from cusumx.table.cells.kinds import content_of
 from cusumx.table.cells.recognising import CLOCK, is_meridiem
+from cusumx.table.cells.spelling import is_total
 from cusumx.table.formats.layout.heading import Heading, is_comment, is_data, is_prose
 from cusumx.table.formats.layout.records import Record, records
-from cusumx.table.tidy.totals import is_total
 
 _COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
 _FOOTER = 200  # lines, at most

@@ -7,8 +7,8 @@ from itertools import takewhile
 from cusumx.errors import InputError, quoted
 from cusumx.table.cells.kinds import content_of, number_in
 from cusumx.table.cells.recognising import counts_time
+from cusumx.table.cells.spelling import is_total
 from cusumx.table.formats.layout.records import Record, records, typical_rows
-from cusumx.table.tidy.totals import is_total
 from cusumx.text import UNDIVIDED
 
 # The less likely a character is to stand inside a cell, the earlier it comes.
