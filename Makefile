@@ -28,6 +28,7 @@ studies: .venv/installed
 	$(CUSUMX) efficiency gauss-mean --sims 10000 --n0 100 --n0 1000 --n0 10000 $(STUDY)
 	$(CUSUMX) efficiency wrong-model wrong-variance wrong-tails --sims 10000 $(STUDY)
 	$(CUSUMX) efficiency rival-bets --sims 4000 --arl 100 --arl 300 --arl 1000 $(STUDY)
+	$(CUSUMX) power rival-bets decay correlated $(STUDY)
 	.venv/bin/python scripts/theorem_map.py results/studies/bernoulli-counterexample/map.png
 	$(CUSUMX) validity gauss-mean --set name=cep-validity --sims 100000 \
 		--set post.mean=0.1,0.2,0.4,0.8,1.6,3.2 --set n0=100,1000 $(STUDY)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cusumx.api.detect import Findings, detect
     from cusumx.api.results import RunResult
     from cusumx.api.segment import ChangePoints, segment
-    from cusumx.api.studies import bound, calibrate, efficiency, run, validity
+    from cusumx.api.studies import bound, calibrate, efficiency, power, run, validity
     from cusumx.core.p_values import conformal_p_values
     from cusumx.errors import InputError
     from cusumx.hindsight.change_point import ChangePoint
@@ -45,6 +45,7 @@ __all__ = [
     "detect",
     "efficiency",
     "load_spec",
+    "power",
     "run",
     "segment",
     "validity",
@@ -69,7 +70,9 @@ _HOMES = {
     "detect": "api.detect",
     "load_spec": "spec.loader",
     "segment": "api.segment",
-    **dict.fromkeys(("run", "validity", "efficiency", "bound", "calibrate"), "api.studies"),
+    **dict.fromkeys(
+        ("run", "validity", "efficiency", "power", "bound", "calibrate"), "api.studies"
+    ),
 }
 
 

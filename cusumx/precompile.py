@@ -51,6 +51,7 @@ def _work() -> Iterator[str]:
     yield "the studies"
     spec = cusumx.load_spec("gauss-mean").replace(n0=20, n1=20)
     cusumx.run(spec, bets=[kind.name for kind in NAMED])
+    cusumx.power(spec, 2, false_alarm=0.5)
     cusumx.validity(spec.replace(**{"post.sd": 2}), 2)
     cusumx.run(cusumx.load_spec("bernoulli").replace(arl=50))
     mixture = cusumx.load_spec("two-sided").replace(combine="martingales")

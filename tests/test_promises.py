@@ -22,9 +22,12 @@ SIGNATURES = {
     "conformal_p_values": "(scores, tau)",
     "betting_function": "(pre, post)",
     "load_spec": "(path)",
-    "run": "(spec, *, observations=None, bets=None, score=None, seed=None)",
-    "validity": "(spec, sims=10000, *, bets=None, score=None, seed=None)",
-    "efficiency": "(spec, sims=2000, *, arl=None, n0=None, bets=None, score=None, seed=None)",
+    "run": "(spec, *, observations=None, bets=None, score=None, sample=None, seed=None)",
+    "validity": "(spec, sims=10000, *, bets=None, score=None, sample=None, seed=None)",
+    "efficiency": "(spec, sims=2000, *, arl=None, n0=None, bets=None, score=None, "
+    "sample=None, seed=None)",
+    "power": "(spec, sims=2000, *, false_alarm=0.05, bets=None, score=None, sample=None, "
+    "seed=None)",
     "bound": "(spec, sims=10000, *, epsilon=0.05, seed=None)",
     "calibrate": "(spec, *, arl=None, threshold=None, sims=10000, seed=None)",
     "Spec.replace": "(self, **keys)",
@@ -58,7 +61,7 @@ FIELDS = {
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
 MACHINES = " --jobs --scheduler"
-WORKLOAD = " --set --seed --out" + MACHINES
+WORKLOAD = " --latex --set --seed --out" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
@@ -72,6 +75,7 @@ FLAGS = {
     "reproduce-paper": "--sims --out" + MACHINES,
     "calibrate": "--arl --threshold --json --sims" + WORKLOAD,
     "efficiency": "--sims --arl --n0" + WORKLOAD,
+    "power": "--false-alarm --threshold --sims" + WORKLOAD,
     "bound": "--epsilon --sims --json" + WORKLOAD,
 }
 COLUMNS = {

@@ -20,13 +20,19 @@ from cusumx.simulation import MAX_SIMS
 from cusumx.spec.bets import check_name, read_bets
 from cusumx.spec.editing import plain_data
 from cusumx.spec.loader import load_spec
-from cusumx.spec.schema import Spec
+from cusumx.spec.schema import Sampler, Spec, refuse_data
 from cusumx.spec.values import whole_number
 
 Bets = Mapping[str, Any] | Iterable[Any] | Callable[[Any], Any] | str | None
 
 
-def prepared(spec: Any, seed: int | None, bets: Bets = None, score: Score | None = None) -> Spec:
+def prepared(
+    spec: Any,
+    seed: int | None,
+    bets: Bets = None,
+    score: Score | None = None,
+    sample: Sampler | None = None,
+) -> Spec:
     """The spec, with the `bets` after its own."""
     if isinstance(spec, str | os.PathLike | Mapping):
         spec = load_spec(spec)
@@ -39,12 +45,18 @@ def prepared(spec: Any, seed: int | None, bets: Bets = None, score: Score | None
         raise InputError("score: must be a function of one observation")
     if score is not None:
         _warn_if_constant(spec, score)
+    if sample is not None and not callable(sample):
+        raise InputError("sample: must be a function of a generator, n0 and n1")
+    if sample is not None:
+        refuse_data(spec, "sample makes the streams", "ramp", "correlation")
     with about("bets"):
         every = (*spec.bets, *_bets(bets))
         names = [bet.process for bet in every]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise InputError(f"two are called {quoted(repeated)}; name them, as in {{'a': f}}")
-    return dataclasses.replace(spec, bets=every, score=score or spec.score)
+    return dataclasses.replace(
+        spec, bets=every, score=score or spec.score, sample=sample or spec.sample
+    )
 
 
 def _warn_if_constant(spec: Spec, score: Score) -> None:

@@ -13,6 +13,7 @@ from cusumx.experiments.bound import Bound
 from cusumx.experiments.calibration import Calibrated
 from cusumx.experiments.efficiency import Efficiency
 from cusumx.experiments.paths import Paths
+from cusumx.experiments.power import Power
 from cusumx.experiments.validity import Validity
 from cusumx.report.studies import (
     bound,
@@ -20,6 +21,8 @@ from cusumx.report.studies import (
     efficiency,
     efficiency_figures,
     paths,
+    power,
+    power_figures,
     validity,
 )
 from cusumx.report.studies.output import Row, header_of
@@ -120,6 +123,23 @@ class EfficiencyResult(Result, Efficiency):
 
     def __repr__(self) -> str:
         return efficiency.describe(self)
+
+
+class PowerResult(Result, Power):
+    """What `power` returns."""
+
+    @property
+    def table(self) -> Columns:
+        return _columns(power.rows(self))
+
+    def figure(self, name: str = "detected") -> "Figure":
+        """The figure ``"detected"``, ``"trade-off"`` or ``"final-values"``."""
+        with about("name"):
+            name = word(name, {known: known for known in power_figures.BY_NAME})
+        return power_figures.BY_NAME[name](self)
+
+    def __repr__(self) -> str:
+        return power.describe(self)
 
 
 class BoundResult(Result, Bound):

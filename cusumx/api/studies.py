@@ -10,6 +10,7 @@ from cusumx.api.results import (
     BoundResult,
     CalibrationResult,
     EfficiencyResult,
+    PowerResult,
     RunResult,
     ValidityResult,
 )
@@ -17,11 +18,12 @@ from cusumx.errors import InputError, about
 from cusumx.experiments import bound as bound_study
 from cusumx.experiments import calibration, paths
 from cusumx.experiments import efficiency as efficiency_study
+from cusumx.experiments import power as power_study
 from cusumx.experiments import validity as validity_study
 from cusumx.experiments.unused import name_unused
 from cusumx.models.soft_model import Score
 from cusumx.simulation.runner import current_runner
-from cusumx.spec.schema import Spec
+from cusumx.spec.schema import Sampler, Spec
 from cusumx.spec.values import above, probability, whole_number
 
 
@@ -31,6 +33,7 @@ def run(
     observations: Any = None,
     bets: Bets = None,
     score: Score | None = None,
+    sample: Sampler | None = None,
     seed: int | None = None,
 ) -> RunResult:
     """Follow the LRM, the CTM, the CeP and any rival bets through one stream.
@@ -49,6 +52,9 @@ def run(
     score
         A function of one observation, larger meaning stranger. The p-values rank it, in place of
         the likelihood ratio.
+    sample
+        A function from a NumPy generator, n0 and n1 to one stream's observations, in place of the
+        spec's data. For a stream with no change, n1 is 0.
     seed
         In place of the spec's.
 
@@ -60,7 +66,7 @@ def run(
     >>> print(result.table["log10_ctm"][1000].round(6), list(result.alarms))
     -9.127199 ['lrm', 'ctm', 'cep', 'power']
     """
-    spec = prepared(spec, seed, bets, score)
+    spec = prepared(spec, seed, bets, score, sample)
     values = None if observations is None else present(observations)
     paths.check(spec, values)
     name_unused("run" if values is None else "run on observations", spec)
@@ -74,6 +80,7 @@ def validity(
     *,
     bets: Bets = None,
     score: Score | None = None,
+    sample: Sampler | None = None,
     seed: int | None = None,
 ) -> ValidityResult:
     """Simulate ``spec.n0`` observations without a change, and compare the final values.
@@ -84,7 +91,7 @@ def validity(
     ----------
     sims
         The number of simulations.
-    spec, bets, score, seed
+    spec, bets, score, sample, seed
         As for `run`.
 
     Examples
@@ -94,7 +101,7 @@ def validity(
     >>> list(result.table), (result.summary["ks_p_value"] < 0.001).tolist()
     (['sim', 'log10_lrm', 'log10_ctm', 'log10_cep'], [False, False, True])
     """
-    spec = prepared(spec, seed, bets, score)
+    spec = prepared(spec, seed, bets, score, sample)
     validity_study.check(spec)
     name_unused("validity", spec)
     with current_runner() as runner:
@@ -109,6 +116,7 @@ def efficiency(
     n0: int | Iterable[int] | None = None,
     bets: Bets = None,
     score: Score | None = None,
+    sample: Sampler | None = None,
     seed: int | None = None,
 ) -> EfficiencyResult:
     """Measure each process's real ARL, its delay, and the share of changes that it misses.
@@ -121,7 +129,7 @@ def efficiency(
         One or more targets. By default 100, 300, 1000, 3000, 10,000 and the spec's own.
     n0
         One or more numbers of observations before the change. By default the spec's.
-    spec, bets, score, seed
+    spec, bets, score, sample, seed
         As for `run`.
 
     Examples
@@ -132,11 +140,49 @@ def efficiency(
     (['lrm', 'ctm', 'cep'], [True, False, False])
     """
     arls, n0s = several("arl", arl, partial(above, 1)), several("n0", n0, whole_number)
-    efficiency_study.check(spec := prepared(spec, seed, bets, score), arls, n0s)
+    efficiency_study.check(spec := prepared(spec, seed, bets, score, sample), arls, n0s)
     with current_runner() as runner:
         return EfficiencyResult(
             **vars(efficiency_study.study(spec, simulations(sims), arls, n0s, runner))
         )
+
+
+def power(
+    spec: Spec,
+    sims: int = 2000,
+    *,
+    false_alarm: float | None = 0.05,
+    bets: Bets = None,
+    score: Score | None = None,
+    sample: Sampler | None = None,
+    seed: int | None = None,
+) -> PowerResult:
+    """Compare the processes' delays and final values, at one chance of a false alarm.
+
+    Parameters
+    ----------
+    sims
+        The number of simulations.
+    false_alarm
+        The chance of any alarm in n0 + n1 values from the soft model with no change. With None,
+        every process has the spec's threshold.
+    spec, bets, score, sample, seed
+        As for `run`.
+
+    Examples
+    --------
+    >>> import cusumx
+    >>> table = cusumx.power(cusumx.load_spec("bernoulli").replace(n0=100), sims=200).table
+    >>> table["process"].tolist(), bool(table["missed"][0] < table["missed"][1])
+    (['lrm', 'ctm', 'cep'], True)
+    """
+    if false_alarm is not None:
+        with about("false_alarm"):
+            false_alarm = probability(false_alarm)
+    spec = prepared(spec, seed, bets, score, sample)
+    power_study.check(spec, false_alarm)
+    with current_runner() as runner:
+        return PowerResult(**vars(power_study.study(spec, simulations(sims), false_alarm, runner)))
 
 
 def bound(
@@ -199,6 +245,7 @@ def calibrate(
     6020.0
     """
     spec = prepared(spec, seed)
+    calibration.check_data(spec)
     if arl is not None and threshold is not None:
         raise InputError("give either arl or threshold")
     if threshold is not None:

@@ -9,6 +9,7 @@ from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
 from cusumx.core.mix import Mix
 from cusumx.core.procedures import Procedure
+from cusumx.models.soft_model import SoftModel
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Bet(Mix, ABC):
     def process(self) -> str:
         """The bet's name in columns and in the rows of tables."""
         return (self.alias or self.name).replace("-", "_")
+
+    @property
+    def identity(self) -> str:
+        """All that decides the bets, as a key under which to remember a threshold."""
+        return repr(self)
+
+    def for_model(self, model: SoftModel) -> Self:
+        """The bet, told the soft model if it uses one."""
+        return self
 
     def called(self, alias: str) -> Self:
         """A copy of the bet under another name."""

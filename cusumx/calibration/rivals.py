@@ -31,7 +31,7 @@ def calibrate_rival(
         raise InputError(f"an ARL over {_LONGEST:,} is too long to simulate; lower it")
     if not isinstance(bet, NAMED):
         return _simulated(bet, procedure, runner, seed, arl)
-    key = repr(bet), procedure, seed, f"{arl:.10g}"
+    key = bet.identity, procedure, seed, f"{arl:.10g}"
     return remembered(key, partial(_simulated, bet, procedure, runner, seed, arl))
 
 

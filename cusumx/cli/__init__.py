@@ -7,6 +7,7 @@ from cusumx.cli.calibrate import calibrate
 from cusumx.cli.detect import detect
 from cusumx.cli.efficiency import efficiency
 from cusumx.cli.endings import Commands
+from cusumx.cli.power import power
 from cusumx.cli.reproduce_paper import reproduce_paper
 from cusumx.cli.run import run
 from cusumx.cli.segment import segment
@@ -16,7 +17,7 @@ from cusumx.version import __version__
 
 @click.group(
     cls=Commands,
-    commands=[run, validity, reproduce_paper, segment, detect, calibrate, efficiency, bound],
+    commands=[run, validity, reproduce_paper, segment, detect, calibrate, efficiency, power, bound],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="cusumx %(version)s")
@@ -34,5 +35,6 @@ def main() -> None:
     A SPEC is a YAML file, or the name of one that ships with cusumx:
       bernoulli, gauss-mean, gauss-sd-up, gauss-sd-down, bernoulli-extreme,
       bernoulli-bound, bernoulli-counterexample, poisson-counts, heavy-tails,
-      two-sided, rival-bets, wrong-model, wrong-variance, wrong-tails
+      two-sided, rival-bets, wrong-model, wrong-variance, wrong-tails,
+      correlated, decay
     """

@@ -44,4 +44,7 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
         return work.sweep(lambda one: report.rows(study(one)), report.SWEPT, as_json, sims=sims)
     with work.running():
         (found,) = work.results(study)
+    if flags["latex"]:
+        with work.output() as output:
+            output.latex(f"{found.spec.name}/calibration", report.rows(found))
     click.echo(json.dumps(report.as_json(found)) if as_json else report.describe(found))

@@ -92,5 +92,6 @@ machines = together(
         "--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."
     ),
 )
-workload = together(settings, seed, out, machines)
+latex = click.option("--latex", is_flag=True, help="Also write the table as LaTeX.")
+workload = together(settings, seed, out, latex, machines)
 """The flags that a `Workload` takes."""

@@ -40,9 +40,11 @@ class Workload:
         jobs: int | None,
         scheduler: str | None,
         settings: Sequence[str] = (),
+        latex: bool = False,
         **flags: Any,
     ) -> None:
         self._out, self._jobs, self._scheduler = out, jobs, scheduler
+        self._latex = latex
         self._points = grid.points(settings)
         self.is_sweep = len(self._points) > 1
         self._flags = {key: value for key, value in flags.items() if value is not None}
@@ -103,7 +105,7 @@ class Workload:
     def output(self) -> Iterator[Output]:
         """The output folder, whose files appear together, and only if the command succeeds."""
         with Transaction() as transaction:
-            yield Output(self._out, transaction)
+            yield Output(self._out, transaction, self._latex)
         click.echo(f"Results are in {click.format_filename(self._out)}", err=True)
 
     def sweep(

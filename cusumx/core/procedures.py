@@ -68,6 +68,12 @@ class Alarms:
         """Each stream's first alarm later than step `after`, or 0 if it has none."""
         return self._find(threshold, after, most=1)[:, 0]
 
+    def peaks(self) -> Floats:
+        """The highest threshold at which each stream would raise an alarm."""
+        peaks = np.empty(len(self._bets))
+        _find_peaks(self._bets, self._weights, self._sr, np.empty(len(self._weights)), peaks)
+        return peaks
+
     def _find(self, threshold: float, after: int, most: int) -> Ints:
         times = np.zeros((len(self._bets), most), np.int64)
         scratch = np.empty(len(self._weights))
@@ -91,6 +97,22 @@ class VilleAlarms:
         reached = self._paths >= np.log(threshold * (1 - ROUNDING))
         times = reached.argmax(axis=1) + 1
         return np.where(reached.any(axis=1) & (times > after), times, 0)
+
+    def peaks(self) -> Floats:
+        """The highest threshold at which each stream would raise an alarm."""
+        return np.exp(self._paths.max(axis=1).clip(max=700))
+
+
+@kernel(per="bets", microseconds=2)
+def _find_peaks(bets: Floats, weights: Floats, sr: bool, statistics: Floats, peaks: Floats) -> None:
+    for row in range(len(bets)):
+        statistics[:] = 0.0
+        peak = 0.0
+        for t in range(bets.shape[1]):
+            peak = max(peak, advance(statistics, bets[row, t], weights, sr))
+            if peak > 1e300:
+                break
+        peaks[row] = peak
 
 
 @kernel(per="bets", microseconds=2)

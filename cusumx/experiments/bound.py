@@ -14,7 +14,7 @@ from cusumx.experiments.streams import Purpose, draw, work
 from cusumx.experiments.theorem import Coin
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec, changed_data
+from cusumx.spec.schema import Spec, changed_data, refuse_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,8 @@ def check(spec: Spec) -> None:
     if not spec.n1:
         raise InputError("n1: the bound is about the steps after a change; set n1 > 0")
     changed_data(spec)
+    why = "the theorem is about IID values and a sudden change"
+    refuse_data(spec, why, "ramp", "correlation", "sample")
 
 
 def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:

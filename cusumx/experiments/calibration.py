@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cusumx.calibration import thresholds
 from cusumx.calibration.result import Calibration
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec
+from cusumx.spec.schema import Spec, refuse_data
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,7 +19,13 @@ class Calibrated(Calibration):
 
 def check(spec: Spec) -> None:
     """Refuse a threshold or an ARL that cannot be had."""
+    check_data(spec)
     thresholds.check_reach(spec.model, spec.procedure, spec.arl, spec.threshold)
+
+
+def check_data(spec: Spec) -> None:
+    """Refuse data that are not IID on each side of a sudden change."""
+    refuse_data(spec, "a threshold is set on the soft model", "ramp", "correlation", "sample")
 
 
 def study(spec: Spec, sims: int, runner: Runner) -> Calibrated:

@@ -16,7 +16,7 @@ from cusumx.experiments.estimates import Estimate, mean, quantile
 from cusumx.experiments.fairness import incidence, matched_thresholds
 from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec, changed_data
+from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec, check_change
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)
@@ -86,7 +86,7 @@ def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int]) -> None:
         raise InputError(
             f"procedure: {NO_ARL} to compare at; validity gives its false alarms, and run its delay"
         )
-    changed_data(spec)
+    check_change(spec)
     if max(arls, default=0) > _LONGEST:
         raise InputError(_TOO_LONG)
     for arl in arls:
@@ -205,7 +205,7 @@ def _run_lengths(
     """(process, threshold, run): the first alarm, or 0 if none came within the limit."""
     times = np.zeros((len(thresholds), len(limits), runs), np.int64)
     unfinished, z, tau = np.arange(runs), np.empty((runs, 0)), np.empty((runs, 0))
-    for stage in _STAGES:
+    for stage in _STAGES if spec.is_iid else _STAGES[-1:]:  # only IID streams can be extended
         length = -(-int(limits.max()) * stage // PATIENCE)
         more_z, more_tau = draw(spec, rng, len(z), length - z.shape[1], 0)
         z, tau = np.hstack([z, more_z]), np.hstack([tau, more_tau])

@@ -11,7 +11,7 @@ from cusumx.errors import InputError, about
 from cusumx.experiments.streams import LN10, draw, play
 from cusumx.models.soft_model import SoftModel
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, changed_data
+from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, check_change, refuse_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,11 @@ def check(spec: Spec, observations: Floats | None = None) -> None:
     check_reach(spec.model, spec.procedure, spec.arl)
     if observations is None:
         if spec.n1:
-            changed_data(spec)
+            check_change(spec)
+        else:
+            refuse_data(spec, "with n1 = 0 there is no change", "ramp")
         return
+    refuse_data(spec, "your own observations are not simulated", "ramp", "correlation", "sample")
     with about("observations"):
         if not 0 < len(observations) <= MAX_OBSERVATIONS:
             raise InputError(f"there must be from 1 to {MAX_OBSERVATIONS:,} that are not missing")

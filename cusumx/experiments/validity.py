@@ -12,7 +12,7 @@ from cusumx.errors import InputError
 from cusumx.experiments.estimates import Estimate, mean, two_sample_test
 from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec
+from cusumx.spec.schema import Spec, refuse_data
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
@@ -51,6 +51,7 @@ def check(spec: Spec) -> None:
     """Refuse a spec that gives nothing to simulate."""
     if not spec.n0:
         raise InputError("n0: validity simulates the n0 observations before the change; set n0 > 0")
+    refuse_data(spec, "validity simulates no change", "ramp")
 
 
 def study(spec: Spec, sims: int, runner: Runner) -> Validity:

@@ -94,7 +94,7 @@ def letters_of(kind: Any) -> dict[str, str]:
 def _spelt(name: str) -> str:
     """The name of a kind of bet as specs spell it, from one such as "Simple Jumper"."""
     words = name.casefold().replace("_", " ").replace("/", " ").split()
-    return "-".join(words).removeprefix("simple-")
+    return "-".join(words).replace("–", "-").removeprefix("simple-")
 
 
 def _within(field: Any, value: Any) -> float:

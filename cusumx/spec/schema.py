@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -19,7 +20,10 @@ from cusumx.models.soft_model import Combine, Score, SoftModel
 from cusumx.spec.bets import read_bets, write_bets
 from cusumx.spec.distributions import read_one, read_several, write_several
 from cusumx.spec.editing import edited, plain_data
-from cusumx.spec.values import above, keyed, whole_number, word
+from cusumx.spec.values import above, keyed, number, whole_number, word
+
+Sampler = Callable[[Any, int, int], Any]
+"""From a generator, n0 and n1 to one stream's observations."""
 
 MAX_OBSERVATIONS = 10**7
 NO_ARL = "Ville's procedure alarms at most once, so it has no ARL"
@@ -69,6 +73,9 @@ class Spec:
     score: Score | None = field(default=None, repr=False)
     given: frozenset[str] = field(default=frozenset(), repr=False)  # keys not left to their default
     settled: tuple[float | None, float | None] = field(default=(None, None), repr=False)
+    ramp: int = field(default=0, repr=False)
+    correlation: float = field(default=0.0, repr=False)
+    sample: Sampler | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         """Make ``dataclasses.replace`` work. It brings along the `settled` threshold and ARL."""
@@ -88,6 +95,7 @@ class Spec:
                 checked[key] = read(getattr(self, key))
         if checked["procedure"] == "ville" and arl is not None:
             raise InputError(f"arl: {NO_ARL}; give a threshold c, for a chance of at most 1/c")
+        checked["bets"] = tuple(bet.for_model(self.model) for bet in self.bets)
         vars(self).update(checked)
 
     def replace(self, **keys: Any) -> "Spec":
@@ -112,12 +120,19 @@ class Spec:
             del entries["n0"]
         changed = spec_from(edited(entries, keys), self.name)
         functions = tuple(bet for bet in self.bets if not isinstance(bet, NAMED))
-        return dataclasses.replace(changed, bets=changed.bets + functions, score=self.score)
+        return dataclasses.replace(
+            changed, bets=changed.bets + functions, score=self.score, sample=self.sample
+        )
 
     @property
     def marks_change(self) -> bool:
         """Whether `n0` was chosen, and is not just the default."""
         return "n0" in self.given or self.n0 != _DEFAULT_N0
+
+    @property
+    def is_iid(self) -> bool:
+        """Whether streams with no change are known to be IID, so that p-values are uniform."""
+        return not (self.correlation or self.sample)
 
     @property
     def processes(self) -> dict[str, Mix]:
@@ -134,6 +149,20 @@ def changed_data(spec: Spec) -> Distribution:
             "add, for example, data: {post: {dist: normal, mean: 0.5}}"
         )
     return spec.data_post
+
+
+def check_change(spec: Spec) -> None:
+    """Refuse a spec that does not say what comes after the change."""
+    if spec.sample is None:
+        changed_data(spec)
+
+
+def refuse_data(spec: Spec, why: str, *keys: str) -> None:
+    """Refuse whichever of the `keys` ramp, correlation and sample the spec has."""
+    for key in keys:
+        if getattr(spec, key):
+            name = key if key == "sample" else f"data.{key}"
+            raise InputError(f"{name}: {why}; remove it")
 
 
 def _procedure(value: Any) -> str:
@@ -160,11 +189,19 @@ def _weights(value: Any) -> list[float]:
     return weights
 
 
-def _data(value: Any) -> dict[str, Distribution]:
+def _correlation(value: Any) -> float:
+    if not -1 < number(value) < 1:
+        raise InputError(f"must lie strictly between -1 and 1, not {quoted(value)}")
+    return number(value)
+
+
+def _data(value: Any) -> dict[str, Any]:
+    readers: dict[str, Callable[[Any], Any]] = {"pre": read_one, "post": read_one}
+    readers |= {"ramp": whole_number, "correlation": _correlation}
     result = {}
-    for key, item in keyed(value, ["pre", "post"], {}).items():
+    for key, item in keyed(value, list(readers), {}).items():
         with about(key):
-            result[key] = read_one(item)
+            result[key] = readers[key](item)
     return result
 
 
@@ -218,9 +255,10 @@ def spec_from(entries: Any, default_name: str) -> Spec:
         if len({repr(post) for post in posts}) < len(posts):
             raise InputError("a value is listed twice; list it once, and use weights")
         model = SoftModel(keys.pre, posts, weights, keys.combine)
-    for key, distribution in keys.data.items():
-        with about(f"data.{key}"):
-            model.check_covers(distribution)
+    for key in ("pre", "post"):
+        if key in keys.data:
+            with about(f"data.{key}"):
+                model.check_covers(keys.data[key])
     return Spec(
         name=keys.name,
         n0=keys.n0,
@@ -233,6 +271,8 @@ def spec_from(entries: Any, default_name: str) -> Spec:
         data_pre=keys.data.get("pre", keys.pre),
         data_post=keys.data.get("post", None if model.is_mixture else posts[0]),
         bets=keys.bets,
+        ramp=keys.data.get("ramp", 0),
+        correlation=keys.data.get("correlation", 0.0),
         given=frozenset(keys.model_fields_set | {f"data.{key}" for key in keys.data}),
     )
 
@@ -253,7 +293,9 @@ def model_entries(spec: Spec) -> dict[str, Any]:
 
 def resolved_entries(spec: Spec) -> dict[str, Any]:
     """Every key with its value, defaults included; `spec_from` reads them back."""
-    data = {"pre": spec.data_pre, "post": spec.data_post}
+    laws = {"pre": spec.data_pre, "post": spec.data_post}
+    data: dict[str, Any] = {key: law.as_spec() for key, law in laws.items() if law}
+    data |= {key: getattr(spec, key) for key in ("ramp", "correlation") if getattr(spec, key)}
     return {
         "name": spec.name,
         **model_entries(spec),
@@ -261,6 +303,6 @@ def resolved_entries(spec: Spec) -> dict[str, Any]:
         "n1": spec.n1,
         "seed": spec.seed,
         **({"threshold": spec.threshold} if spec.threshold else {"arl": spec.arl}),
-        "data": {key: value.as_spec() for key, value in data.items() if value},
+        "data": data,
         **({"bets": bets} if (bets := write_bets(spec.bets)) else {}),
     }

@@ -52,6 +52,7 @@ SWEPT = View(
 def write(study: Bound, output: Output) -> None:
     """Write the figure, and the record with the results."""
     output.record(f"{study.spec.name}/bound.json", [study.spec], **as_json(study))
+    output.latex(f"{study.spec.name}/bound", rows(study))
     output.figure(draw(study), f"{study.spec.name}/bound")
 
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
+from cusumx.report.studies.latex import tabular
 from cusumx.spec.schema import Spec, resolved_entries
 from cusumx.version import __version__
 
@@ -28,9 +29,10 @@ _ROWS_AT_ONCE = 1 << 13
 
 
 class Output:
-    """Writes files under `folder`, as part of `transaction`."""
+    """Writes files under `folder`, as part of `transaction`. `latex` adds a form of each table."""
 
-    def __init__(self, folder: Path, transaction: Transaction) -> None:
+    def __init__(self, folder: Path, transaction: Transaction, latex: bool = False) -> None:
+        self._latex = latex
         self._folder, self._transaction = folder, transaction
         transaction.make_folder(folder)
         if not os.access(folder, os.W_OK):
@@ -60,6 +62,12 @@ class Output:
         cells = ([row.get(key) for key in header] for row in rows)
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *cells))
         self.write(name, [text.getvalue().encode()])
+        self.latex(name.removesuffix(".csv"), rows, header)
+
+    def latex(self, stem: str, rows: list[Row], header: Sequence[str] = ()) -> None:
+        """A table as LaTeX, if that was asked for."""
+        if self._latex:
+            self.write(f"{stem}.tex", [tabular(header or header_of(rows), rows).encode()])
 
     def figure(self, canvas: "Canvas", *stems: str) -> None:
         """A figure as PNG and as PDF, under each of its names."""

@@ -28,7 +28,15 @@ def change_title(spec: Spec, longest: int = 110, simulated: bool = True) -> str:
     model = spec.model
     post = f"a mixture of {len(model.pairs)}" if model.is_mixture else model.pairs[0].post
     title = plain(f"{spec.name}: {model.pre} → {post}", longest)
-    if simulated and (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
-        data = f"data: {spec.data_pre}" + (f" → {spec.data_post}" if spec.data_post else "")
-        title += "\n" + plain(data, longest)
+    data = []
+    if spec.sample:
+        data.append("your own")
+    elif (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
+        data.append(f"{spec.data_pre} → {spec.data_post}" if spec.data_post else f"{spec.data_pre}")
+    if spec.ramp:
+        data.append(f"a ramp of {spec.ramp:,}")
+    if spec.correlation:
+        data.append(f"a correlation of {spec.correlation:g}")
+    if simulated and data:
+        title += "\n" + plain(f"data: {', '.join(data)}", longest)
     return title

@@ -1,6 +1,5 @@
 """Rows that sum up the others."""
 
-
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
