@@ -42,7 +42,7 @@ SIGNATURES = {
     "ChangePoints.to_frame": "(self)",
     "ChangePoints.figure": "(self)",
     "Findings.to_frame": "(self)",
-    "Detector.clone": "(self, new_params=None)",
+    "Detector.clone": "(self, new_params=None, include_attributes=False)",
     "Detector.update": "(self, x)",
     "Detector.update_many": "(self, xs)",
     "Detector.save": "(self, path)",

@@ -146,6 +146,12 @@ class BaseDetector(_Base):
     def __str__(self) -> str:
         return repr(self)
 
+    def _copied(self, new_params: dict[str, Any] | None) -> Self:
+        """What river means by a clone with its attributes."""
+        if new_params:
+            raise InputError("a detector that has seen values cannot change its settings")
+        return copy.deepcopy(self)
+
     def _settings(self) -> dict[str, Any]:
         settings, wanted = self._stream.settings, self._filter
         transform = None if settings.transform == "none" else settings.transform

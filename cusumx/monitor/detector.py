@@ -162,8 +162,12 @@ class Detector(BaseDetector):
             changes = self._reported(self._stream.feed(values)) if len(values) else []
         return [change.alarm for change in changes]
 
-    def clone(self, new_params: dict[str, Any] | None = None) -> Self:
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
         """A detector with the same settings, or with `new_params` changed, that has seen nothing.
+
+        With river's `include_attributes` it keeps what it has seen, and so takes no `new_params`.
 
         Examples
         --------
@@ -173,6 +177,8 @@ class Detector(BaseDetector):
         >>> detector.clone().n_seen, detector.clone({"seed": 2})
         (0, Detector(arl=500, seed=2))
         """
+        if include_attributes:
+            return self._copied(new_params)
         stream, params = self._stream, self._get_params()
         if params | (new_params or {}) == params:  # the threshold need not be found again
             fresh = Stream(stream.model, stream.settings)

@@ -9,6 +9,7 @@ from cusumx.monitor.base import BaseDetector
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.joint import Joint
+from cusumx.monitor.methods.joint.roles import PASSED_OVER
 from cusumx.monitor.rows import as_matrix
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
@@ -106,14 +107,41 @@ class JointDetector(BaseDetector):
             changes = self._reported(stream.feed(matrix)) if len(matrix) else []
             return [joint_alarm(change, self._method.columns) for change in changes]
 
-    def clone(self, new_params: dict[str, Any] | None = None) -> Self:
-        """A detector that has seen nothing, with these settings and reference or `new_params`."""
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """A detector that has seen nothing, with these settings and reference or `new_params`.
+
+        With `include_attributes` it is a copy, as for `Detector`.
+        """
+        if include_attributes:
+            return self._copied(new_params)
         params, method = self._get_params() | (new_params or {}), self._method
         twin = type(self)(**params)
         if "reference" not in params and len(method.reference):
             twin._method.name(list(method.columns), method.categories)
             twin._method.refer_to(method.reference, method.history.roles)
         return twin
+
+    @property
+    def passed_over(self) -> tuple[Any, ...]:
+        """The columns that are not watched, as they seem to be times, counters, IDs or free text.
+
+        Without a reference, that is known after 100 rows.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> rows = [{"number": k, "size": k * k % 17} for k in range(200)]
+        >>> cusumx.JointDetector(reference=rows).passed_over
+        ('number',)
+        """
+        with self._turn():
+            method = self._method
+            if method.history.features is None:
+                return ()
+            roles = zip(method.columns, method.history.roles, strict=True)
+            return tuple(column for column, role in roles if role == PASSED_OVER)
 
     def __repr__(self) -> str:
         reference = ", reference=..." if len(self._method.reference) else ""

@@ -67,6 +67,13 @@ def counts_time(name: str, values: list[float], first: bool) -> bool:
     return len(steps) >= 2 and (set(steps) == {1} or (years and steps.count(0) == 0))
 
 
+def is_a_feature(values: list[float]) -> bool:
+    """Whether numbers under a name such as "year" are small and in no order, as a car's year is."""
+    steps = [b - a for a, b in pairwise(values)]
+    against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
+    return against > len(steps) / 5 and max(map(abs, values)) < 10_000
+
+
 def ticks_like_a_clock(values: list[float]) -> bool:
     """Whether numbers are Unix times or dates such as 20250106, and mostly move in equal steps.
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from cusumx.table.cells.kinds import Content, as_strings, column_content, number_in
-from cusumx.table.cells.recognising import counts_time, is_time_name
+from cusumx.table.cells.recognising import counts_time, is_a_feature, is_time_name
 from cusumx.table.formats.reader import Block
 
 _ROWS = 200
@@ -43,6 +43,16 @@ class Sample:
         steps = [b - a for a, b in pairwise(self.numbers(place))]
         enough = len(steps) >= (2 if steps[:1] == [1] else 9)
         return enough and len(set(steps)) == 1 and steps[0] != 0 and self.is_whole(place)
+
+    def keep_features(self) -> None:
+        """Take for numbers the columns that only their names make times, as in a model's inputs."""
+        for place, content in enumerate(self.contents):
+            if (
+                content == "time"
+                and len(numbers := self.numbers(place)) > 2
+                and is_a_feature(numbers)
+            ):
+                self.contents[place] = "number"
 
     def varies(self, place: int) -> bool:
         """Whether a column's cells differ. Many series can share one time for many rows."""

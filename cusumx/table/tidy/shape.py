@@ -42,6 +42,8 @@ def shape_of(
         found = (columns.place_of(name, flag, sample.names, reader.other_names) for name in names)
         return list(dict.fromkeys(found))
 
+    if hints.joint:
+        sample.keep_features()
     values = places(hints.columns or known.columns or reader.defaults.columns, "column")
     is_open = known.by is None or (reader.has_open_labels and known.by == known.header[2:])
     named_by = hints.by or (reader.defaults.by if is_open else known.by or ())

@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.table.cells.categories import TIME, is_code
-from cusumx.table.cells.recognising import counts_time
+from cusumx.table.cells.recognising import counts_time, is_a_feature
 from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)
@@ -30,10 +30,24 @@ def role_of(name: str, cells: Floats, places: Ints) -> int:
     is_whole = (cells == cells.round()).all()
     if is_whole and is_identifier_name(name):
         return PASSED_OVER if distinct > 0.5 else CATEGORY
-    # A sorted measurement is in order too, but it has ties or uneven fractions.
+    # A sorted measurement is in order too, but it has ties, uneven fractions or a tail.
     steps = np.diff(cells) / np.diff(places)
     in_order = distinct > 0.8 and ((steps >= 0).all() or (steps <= 0).all())
     is_even = steps.std() < 0.1 * abs(steps.mean())
-    if in_order and (is_whole or is_even or abs(cells[0]) > 6e8):
+    if in_order and (
+        is_even or abs(cells[0]) > 6e8 or (is_whole and not _has_a_tail(cells, places))
+    ):
         return PASSED_OVER
-    return PASSED_OVER if counts_time(name, cells[:200].tolist(), False) else NUMBER
+    sample = cells[:200].tolist()
+    return PASSED_OVER if counts_time(name, sample, False) and not is_a_feature(sample) else NUMBER
+
+
+def _has_a_tail(cells: Floats, places: Ints) -> bool:
+    """Whether sorted `cells` spread out at an end, as a counter at a steady rate does not."""
+
+    def rate(first: int, last: int) -> float:
+        return abs(cells[last] - cells[first]) / (places[last] - places[first])
+
+    n = len(cells)
+    end = max(3, n // 30)
+    return max(rate(0, end), rate(n - 1 - end, n - 1)) > 4 * rate(n // 4, 3 * n // 4)
