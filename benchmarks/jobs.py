@@ -116,6 +116,13 @@ def _pipeline(pre: dict, change: dict, scale: float) -> Work:
     return partial(model.play, z, rng.random(z.shape))
 
 
+def _study(name: str, n0: int, scale: float) -> Work:
+    import cusumx
+
+    spec = cusumx.load_spec("gauss-mean").replace(n0=n0)
+    return partial(getattr(cusumx, name), spec, int(1e4 * scale))
+
+
 def _segment(length: int, scale: float) -> Work:
     """Quiet values, which are the hardest for pruning."""
     return partial(cusumx.segment, _scores(1, int(length * scale))[0])
@@ -175,6 +182,8 @@ JOBS: dict[str, Callable[[float], Work]] = {
     "update": lambda scale: _loop(cusumx.Detector, scale),
     "page-hinkley": _page_hinkley,
     "validity": partial(_validity, 1),
+    "power": partial(_study, "power", 1000),
+    "long validity": partial(_study, "validity", 2000),
     "validity on two": partial(_validity, 2),
     "floor": _floor,
     "gaussian validity": partial(_validity, 1, only="gauss"),

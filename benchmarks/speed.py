@@ -30,6 +30,7 @@ RACES = {
     "`validity`, one core": ("validity", "NumPy's draws", "floor"),
     "`validity`, Gaussian cases": ("gaussian validity", "NumPy's draws", "gaussian floor"),
     "`validity`, two cores": ("validity on two", "one core", "validity"),
+    "`power`, 10,000 runs, two cores": ("power", "`validity`, as long", "long validity"),
     "10⁶ numerical bets (t₃)": ("numerical bets", "Gaussian bets", "gaussian bets"),
     "10⁶ ratios, ranks and bets, t₃": ("numerical t", "Gaussian", "gaussian pipeline"),
     "10⁶ ratios, ranks and bets, gamma": ("numerical gamma", "Gaussian", "gaussian pipeline"),

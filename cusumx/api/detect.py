@@ -12,7 +12,7 @@ from cusumx.monitor.names import Kind, MethodName, TransformName
 from cusumx.monitor.settings import Settings
 from cusumx.report.detectors import rows
 from cusumx.report.detectors.summary import summary
-from cusumx.table.batch import Batch, Known
+from cusumx.table.batch import Batch
 from cusumx.table.cells.kinds import as_string, as_texts
 from cusumx.table.cells.times import Clock
 from cusumx.table.formats.frame import Frame
@@ -60,7 +60,7 @@ class Findings(Results[Finding]):
         >>> [change.group["host"] for change in found]
         ['b', 'a']
         """
-        instants = Clock(Known()).read(as_texts([as_string(found.time) for found in self])).instants
+        instants = Clock().read(as_texts([as_string(found.time) for found in self])).instants
         ordered = Findings(self[place] for place in instants.argsort(kind="stable"))
         vars(ordered).update(vars(self))
         return ordered
@@ -144,11 +144,11 @@ def detect(
             return Findings()
         outcome = watch.outcome()
         assert outcome
-        known = outcome.progress.known
-        found = Findings(with_own_objects(hit, frame, known) for hit in listener.found)
+        schema = outcome.progress.schema
+        found = Findings(with_own_objects(hit, frame, schema) for hit in listener.found)
         found._kind = JointFinding if joint else Finding
         found._conclude(
-            data, known, (rows.summary if joint else summary)(outcome), listener.remarks
+            data, schema, (rows.summary if joint else summary)(outcome), listener.remarks
         )
     return found
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from cusumx.table.batch import Hints, Known
+from cusumx.table.batch import Hints, Schema
 from cusumx.table.formats.frame import Frame
 from cusumx.table.tidy.columns import find
 
@@ -21,8 +21,8 @@ class Results(list[_Result]):
     _by: tuple[str, ...] = ()
     _library = "pandas"
 
-    def _conclude(self, data: Any, known: Known, summary: str, remarks: Sequence[str]) -> None:
-        self.summary, self._by = "\n".join([summary, *remarks]), tuple(known.by or ())
+    def _conclude(self, data: Any, schema: Schema, summary: str, remarks: Sequence[str]) -> None:
+        self.summary, self._by = "\n".join([summary, *remarks]), tuple(schema.by or ())
         if type(data).__module__.startswith("polars"):
             self._library = "polars"
         for remark in remarks:
@@ -50,10 +50,10 @@ def hints_for(frame: Frame, by: Names, columns: Names, time: Names) -> Hints:
     )
 
 
-def with_own_objects(found: _Result, frame: Frame, known: Known) -> _Result:
+def with_own_objects(found: _Result, frame: Frame, schema: Schema) -> _Result:
     """Give back the caller's own times and labels, not their text."""
     own = {}
-    for place in find(known.time, frame.names)[:1] if known.time else ():
+    for place in find(schema.time, frame.names)[:1] if schema.time else ():
         for name in vars(found).keys() & {"time", "change_time", "earliest_time", "latest_time"}:
             own[name] = frame.cell(place, getattr(found, name.replace("time", "row")))
     labels = {n: frame.cell(find(n, frame.names)[0], found.change_row) for n in found.group or ()}

@@ -111,7 +111,7 @@ def segment(
             found.summary = "The series is empty: there are no values."
             return found
         points = (point for series in result.series for point, _ in series.kept)
-        found += (with_own_objects(point, frame, result.known) for point in points)
+        found += (with_own_objects(point, frame, result.schema) for point in points)
         found._result = result
-        found._conclude(data, result.known, segments.summary(result), remarks)
+        found._conclude(data, result.schema, segments.summary(result), remarks)
     return found

@@ -7,7 +7,7 @@ import click
 
 from cusumx.cli import options, reading
 
-_WORKLOAD = ("settings", "seed", "threshold", "out", "jobs", "scheduler")
+_WORKLOAD = ("settings", "seed", "threshold", "out", "jobs", "scheduler", "latex")
 
 
 @click.command(short_help="Follow the processes through one stream, simulated or your own.")

@@ -14,7 +14,7 @@ from cusumx.hindsight.segmentation import Segmentation, segmented
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.period import Period
 from cusumx.simulation.runner import ProgressBar, no_progress
-from cusumx.table.batch import Batch, Hints, Known, Label, Remark
+from cusumx.table.batch import Batch, Hints, Label, Remark, Schema
 from cusumx.table.inputs import Inputs
 from cusumx.table.messages import dead_feed, named
 from cusumx.table.splitting import by_label, gathered
@@ -46,7 +46,7 @@ class Hindsight:
     """What a call of ``segment`` came to."""
 
     series: list[WholeSeries]
-    known: Known
+    schema: Schema
     passed_over: list[str]
     alpha: float
     period: int | str | None
@@ -74,9 +74,9 @@ def segment_table(
         finally:
             while table.remarks:
                 remark(table.remarks.popleft())
-    known = Known(table.names, table.columns, table.time, table.by, table.known.units)
+    schema = table.schema
     result = Hindsight(
-        [], known, table.passed_over, alpha, cycle.length if cycle else None, [], gate
+        [], schema, table.passed_over, alpha, cycle.length if cycle else None, [], gate
     )
     total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
     with progress("Segmenting", total) as advance:
@@ -87,7 +87,7 @@ def segment_table(
                 seconds = np.empty(0) if rows.seconds is None else rows.seconds
                 phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
             for column, values in zip(table.columns, rows.values, strict=True):
-                unit = known.units.get((column, table.labels[label]), "")
+                unit = schema.units.get((column, table.labels[label]), "")
                 is_empty = np.isnan(values).all()
                 direction = None if is_empty else gate.direction(column, table.labels[label], unit)
                 found = segmented(values, alpha, phases, advance)

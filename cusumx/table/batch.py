@@ -1,6 +1,6 @@
 """What a table is told, what it remembers, and what it gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -44,32 +44,32 @@ class Hints:
     sheet: str | None = None
     skip: int | None = None  # lines before the names, or before the rows if there are no names
     pattern: str | None = None
-    known: "Known | None" = None  # what an earlier call settled
+    schema: "Schema | None" = None  # what an earlier call settled
     joint: bool = False  # whether categories count as values too
     with_commits: bool = False  # whether batches are to have them
 
     @property
     def values(self) -> Sequence[str]:
         """The columns to watch, if the user or an earlier call has named them."""
-        return self.columns or (self.known.columns if self.known else ())
+        return self.columns or (self.schema.columns if self.schema else ())
 
     @property
     def named(self) -> list[str]:
         """The columns that the user, or an earlier call, has named."""
-        known = self.known or Known()
-        times = (self.time or known.time or "").split("+")
+        schema = self.schema or Schema()
+        times = (self.time or schema.time or "").split("+")
         return [name for name in (*self.values, *self.by, *times) if name]
 
 
-@dataclass
-class Known:
-    """What has been settled about a table, so that its later rows are read in the same way."""
+@dataclass(frozen=True)
+class Schema:
+    """How a table is read. Only a `Table` infers one, and a state saves it for the later rows."""
 
     header: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     time: str | None = None
     by: list[str] | None = None
-    units: dict[tuple[str, Label], str] = field(default_factory=dict)  # by column and label
+    units: Mapping[tuple[str, Label], str] = field(default_factory=dict)  # by column and label
     day_first: bool | None = None
     # A state of format 1 counted total rows as data, and compared --missing as text.
     literal: bool = False

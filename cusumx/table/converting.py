@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import quoted
-from cusumx.table.batch import Batch, Hints, Known, Refusal, Remark, Texts
+from cusumx.table.batch import Batch, Hints, Label, Refusal, Remark, Texts
 from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import as_strings, as_texts
 from cusumx.table.cells.numbers import Numbers, UnitColumn
@@ -35,7 +35,7 @@ class Settled:
     sample: Sample
     labels: Labels
     categories: Categories
-    known: Known
+    units: dict[tuple[str, Label], str]  # of each series, from its first value
     remark: Remark
 
 
@@ -47,18 +47,19 @@ class Converter:
         hints, sample, values = settled.hints, settled.sample, settled.shape.values
         self._columns = [name_of(place, sample.names) for place in values]
         self._numbers = [
-            Numbers(n, part.reader.delimiter, hints, settled.known) for n in self._columns
+            Numbers(n, part.reader.delimiter, hints, settled.units) for n in self._columns
         ]
         self._coded = {
             p for p in values if hints.joint and sample.contents[p] not in ("number", "quantity")
         }
         wordy = [p for p, content in enumerate(sample.contents) if content in ("text", "missing")]
         self._wordy = [place for place in wordy if place not in values][:10]
+        self._is_literal = bool(hints.schema and hints.schema.literal)
         self._sums, self._notes = totals.Sums(), 0
 
     def convert(self, block: Block, check: Check) -> tuple[Block, Batch, Refusal | None]:
         """The block without its totals, and its batch, which ends before any refused row."""
-        time, has_totals = self._shape.time, len(block) and not self._settled.known.literal
+        time, has_totals = self._shape.time, len(block) and not self._is_literal
         times = time.texts([block.column(place) for place in time.places]) if time.places else None
         if has_totals and times is not None and (found := self._named_totals(block, times)):
             block, times = self._without(block, found), np.delete(times, found)

@@ -10,9 +10,10 @@ from itertools import chain
 import numpy as np
 
 from cusumx.errors import InputError, about, listed, quoted
-from cusumx.table.batch import Batch, Hints, Known, Remark
+from cusumx.table.batch import Batch, Hints, Remark, Schema
 from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import Cells, as_strings, content_of
+from cusumx.table.cells.times import Clock
 from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
 from cusumx.table.formats.reader import Block, NoData
@@ -32,12 +33,12 @@ _FEWEST = 12  # rows that even a slow pipe is waited for, if they may hold label
 class Table:
     """Reads the first rows at once, to choose the columns. Call `close` when done.
 
-    What it settles goes into `known`, and what the user should be told into `remarks`.
+    It goes on from any `saved` schema. What the user should be told goes into `remarks`.
     """
 
-    def __init__(self, inputs: Inputs, hints: Hints, known: Known | None = None) -> None:
-        self.known = known = known or Known()
-        self._inputs, self._hints = inputs, replace(hints, known=known)
+    def __init__(self, inputs: Inputs, hints: Hints, saved: Schema | None = None) -> None:
+        self._saved = schema = saved or Schema()
+        self._inputs, self._hints = inputs, replace(hints, schema=schema)
         self.remarks: deque[str] = deque()
         self._labels, self.categories = Labels(), Categories()
         self.labels = self._labels.names
@@ -54,7 +55,7 @@ class Table:
                 said = self.remarks.append
                 with _advising(part):
                     self._shape = shape_of(
-                        part.reader, self._sample, hints, known, self._evidence, said
+                        part.reader, self._sample, hints, schema, self._evidence, said
                     )
         except BaseException:
             self.close()
@@ -65,7 +66,33 @@ class Table:
         self.by = [name_of(place, names) for place in shape.by]
         self.time = "+".join(name_of(place, names) for place in shape.time.places)
         self.passed_over = [name_of(place, names) for place in shape.passed_over]
-        self.timeline = Timeline(self.time, known, self.remarks.append, inputs.is_pipe)
+        self._clock = Clock(schema.day_first)
+        # A format with open labels may add keys, which are empty for the series so far.
+        is_open = schema.by is not None and self.has_open_labels
+        self._sets_key = schema.by is None or (is_open and self.by[: len(schema.by)] == schema.by)
+        more = ("",) * (len(self.by) - len(schema.by or ())) if is_open and self._sets_key else ()
+        self._units = {
+            (column, label + more): unit for (column, label), unit in schema.units.items()
+        }
+        self.timeline = Timeline(self.time, self._clock, self.remarks.append, inputs.is_pipe)
+
+    @property
+    def schema(self) -> Schema:
+        """The schema: what was saved, with what the rows so far have settled."""
+        saved = self._saved
+        return Schema(
+            header=list(self.names) if self._sets_key else saved.header,
+            columns=saved.columns or self.columns,
+            time=saved.time if saved.columns else self.time,
+            by=self.by if self._sets_key else saved.by,
+            units=self._units.copy(),
+            day_first=self._clock.day_first,
+            literal=saved.literal,
+        )
+
+    def keep_to(self, other: Schema) -> None:
+        """Read in the units of an `other` table, with which this one is to be compared."""
+        self._units.update(other.units)
 
     def close(self) -> None:
         """Close the file that is being read."""
@@ -113,7 +140,7 @@ class Table:
         said, rows, current = self.remarks.append, 0, None
         checks = Checks(self._shape, self.names, said)
         settled = Settled(
-            self._hints, self._shape, self._sample, self._labels, self.categories, self.known, said
+            self._hints, self._shape, self._sample, self._labels, self.categories, self._units, said
         )
         head, self._head = self._head, []
         for part, block in chain(head, self._blocks):
@@ -152,7 +179,7 @@ class Table:
         with closing(self._inputs.parts(self._hints, remark)) as parts:
             for part in parts:
                 if not self.names:
-                    saved, own = self.known.header, part.reader.names
+                    saved, own = self._saved.header, part.reader.names
                     goes_on = not part.reader.has_header and len(saved) == len(own)
                     self.names = list(saved) if goes_on else list(own)
                 elif part.reader.has_open_columns and not self._is_settled:
@@ -204,7 +231,7 @@ class Table:
         return head
 
     def _may_hold_labels(self, head: list[tuple[OpenInput, Block]], rows: int) -> bool:
-        if rows >= _FEWEST or self._hints.by or self.known.by is not None:
+        if rows >= _FEWEST or self._hints.by or self._saved.by is not None:
             return False
         cells = (as_strings(head[0][1].column(place))[0] for place in range(len(self.names)))
         return "text" in map(content_of, cells)
@@ -212,7 +239,7 @@ class Table:
     def _evidence(self, candidates: list[int]) -> list[Block]:
         """The first rows. If a label is the same in all of them, also those where it changes."""
         blocks = [block for _, block in self._head]
-        settled = self._inputs.is_pipe or self._hints.by or self.known.by is not None
+        settled = self._inputs.is_pipe or self._hints.by or self._saved.by is not None
         if settled or sum(map(len, blocks)) < _JUDGED:
             return blocks
         constant = [place for place in candidates if grouping.is_constant(blocks, place)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core.arrays import Mask
 from cusumx.errors import InputError, quoted
-from cusumx.table.batch import Batch, Known, Label, Remark
+from cusumx.table.batch import Batch, Label, Remark
 from cusumx.table.cells.time_grammar import DATED, NUMBER
 from cusumx.table.cells.times import Clock
 from cusumx.table.table import Table
@@ -73,6 +73,6 @@ class Overlap:
         """
         if self._earlier is None:
             texts = np.array([text.encode() for text in self._latest.values()], np.bytes_)
-            instants = Clock(Known(day_first=self._table.known.day_first)).read(texts).instants
+            instants = Clock(self._table.schema.day_first).read(texts).instants
             self._earlier = dict(zip(self._latest, instants.tolist(), strict=True))
         return self._earlier

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
-from cusumx.table.batch import Batch, Known, Label
+from cusumx.table.batch import Batch, Label, Schema
 from cusumx.watch.log import Log
 from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
@@ -18,7 +18,7 @@ class Progress:
 
     model: CalibratedModel
     settings: Settings
-    known: Known = field(default_factory=Known)
+    schema: Schema = field(default_factory=Schema)
     log: Log = field(default_factory=Log)
     by_label: dict[Label, list[Series]] = field(default_factory=dict)  # one for each column
     latest: dict[Label, str] = field(default_factory=dict)  # each label's latest time
@@ -46,23 +46,21 @@ class Progress:
         if self.first_rows and self.log.whole.rows > max(map(len, self.first_rows.values())):
             self.first_rows = None
 
-    def add_keys(self, by: list[str]) -> None:
-        """Let the labels have more keys, for which those so far are empty."""
-        more = ("",) * (len(by) - len(self.known.by or ()))
-        self.by_label = {label + more: own for label, own in self.by_label.items()}
-        self.latest = {label + more: time for label, time in self.latest.items()}
-        self.known.units = {
-            (c, label + more): unit for (c, label), unit in self.known.units.items()
-        }
-        for label, own in self.by_label.items():
-            for series in own:
-                series.group = dict(zip(by, label, strict=True))
-        self.known.by = by
+    def adopt(self, schema: Schema) -> None:
+        """Take a table's latest schema. Any new keys are empty for the labels so far."""
+        by = schema.by or []
+        if more := ("",) * (len(by) - len(self.schema.by or ())):
+            self.by_label = {label + more: own for label, own in self.by_label.items()}
+            self.latest = {label + more: time for label, time in self.latest.items()}
+            for label, own in self.by_label.items():
+                for series in own:
+                    series.group = dict(zip(by, label, strict=True))
+        self.schema = schema
 
     def series_of(self, label: Label) -> list[Series]:
         """The series with this `label`, which begin now if it is new."""
         if label not in self.by_label:
-            group = dict(zip(self.known.by or (), label, strict=True))
+            group = dict(zip(self.schema.by or (), label, strict=True))
             self.by_label[label] = [
                 self.kind(name, group, Stream(self.model, self.settings)) for name in self.watched
             ]
@@ -76,4 +74,4 @@ class Progress:
     @property
     def watched(self) -> list[str]:
         """The column of each series that a label has. One of whole rows has none."""
-        return [""] if self.settings.is_joint else self.known.columns
+        return [""] if self.settings.is_joint else self.schema.columns

@@ -124,6 +124,7 @@ class Reading:
         if self._has_state:  # rows are numbered on from those of earlier calls
             batch = replace(batch, rows=np.arange(len(batch)) + progress.log.whole.rows + 1)
         with uninterrupted():
+            progress.adopt(self._table.schema)  # which has the units of any new series
             self._saver.has_news = False  # if this fails, alarms may be undelivered
             shares: list[Share] = []
             for label, own in by_label(batch):

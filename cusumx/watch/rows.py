@@ -11,7 +11,7 @@ from cusumx.errors import InputError, about, listed, option
 from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.joint import joint_alarm
 from cusumx.monitor.methods.joint import Joint
-from cusumx.table.batch import Batch, Hints, Known, Label, Position, Remark
+from cusumx.table.batch import Batch, Hints, Label, Position, Remark, Schema
 from cusumx.table.inputs import Inputs
 from cusumx.table.splitting import by_label
 from cusumx.table.table import Table
@@ -134,7 +134,7 @@ def _read(reference: Inputs, hints: Hints, table: Table) -> dict[Label, Floats]:
     """The rows of a `reference` for each label, in the units of the `table`."""
     parts: dict[Label, list[Floats]] = {}
     cells = 0
-    with closing(Table(reference, hints, Known(units=table.known.units))) as own:
+    with closing(Table(reference, hints, Schema(units=table.schema.units))) as own:
         for batch in filter(len, own.batches()):
             cells += len(batch) * len(own.columns)
             if cells > _MOST_CELLS:
@@ -145,6 +145,7 @@ def _read(reference: Inputs, hints: Hints, table: Table) -> dict[Label, Floats]:
             for label, rows in by_label(batch):
                 parts.setdefault(own.labels[label], []).append(as_rows(rows))
     table.categories.learn(own.categories.names)
+    table.keep_to(own.schema)
     return {label: np.vstack(rows) for label, rows in parts.items()}
 
 

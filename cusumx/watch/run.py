@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from cusumx.files import uninterrupted
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.table.batch import Known
+from cusumx.table.batch import Schema
 from cusumx.table.formats.reader import NoData
 from cusumx.table.table import Table
 from cusumx.table.tidy.order import OutOfOrder
@@ -57,7 +57,7 @@ class Watch:
     def _read(self, file: "StateFile | None", sorting: Sorting) -> None:
         request, start = self._request, self._start(file)
         try:
-            table = Table(start.inputs, request.hints, start.progress.known)
+            table = Table(start.inputs, request.hints, start.progress.schema)
         except NoData:
             if not file:
                 raise
@@ -86,10 +86,10 @@ class Watch:
         if not progress.first_rows:
             return start
         # Begin again, now that there are more rows to judge by.
-        old = progress.known
-        known = Known(header=old.header, columns=old.columns, time=old.time)
+        old = progress.schema
+        schema = Schema(header=old.header, columns=old.columns, time=old.time)
         return start._replace(
-            progress=Progress(progress.model, progress.settings, known),
+            progress=Progress(progress.model, progress.settings, schema),
             inputs=self._arrival.after(progress.first_rows),
         )
 
@@ -103,17 +103,12 @@ class Watch:
 
     def _agree(self, start: Start, table: Table) -> None:
         """Refuse a table that contradicts the state or the settings, and note what it settles."""
-        progress, known = start.progress, start.progress.known
-        if known.by is None or (table.has_open_labels and table.by[: len(known.by)] == known.by):
-            progress.add_keys(table.by)
-            known.header = table.names
-        if start.file and known.columns:
-            start.file.check_columns(known, table)
+        progress = start.progress
+        if start.file and progress.schema.columns:
+            start.file.check_columns(table.schema, table)
         if period := progress.settings.cycle:
             period.check_suits(has_times=bool(table.time))
-        if not known.columns:
-            known.columns = table.columns
-            known.time = table.time
+        progress.adopt(table.schema)
         if start.file and not (progress.series or self._request.hints.by):
             progress.keep_first_rows(table.names, table.too_few_rows())
 

@@ -10,7 +10,7 @@ from cusumx.errors import InputError, about, quoted
 from cusumx.files import destination, remove_drafts
 from cusumx.monitor import state
 from cusumx.monitor.settings import Settings
-from cusumx.table.batch import Known
+from cusumx.table.batch import Schema
 from cusumx.table.inputs import Inputs
 from cusumx.table.table import Table
 from cusumx.watch import stored
@@ -61,12 +61,12 @@ class StateFile:
                 self._refuse(f"no --{name}" if value is None else f"--{name} {shown}")
         return progress
 
-    def check_columns(self, known: Known, table: Table) -> None:
+    def check_columns(self, schema: Schema, table: Table) -> None:
         """Refuse other columns than those saved."""
         for flag, saved, chosen in (
-            ("--column", known.columns, table.columns),
-            ("--time", [known.time or ""], [table.time]),
-            ("--by", known.by or [], table.by),
+            ("--column", schema.columns, table.columns),
+            ("--time", [schema.time or ""], [table.time]),
+            ("--by", schema.by or [], table.by),
         ):
             if not table.are_the_same(saved, chosen):
                 self._refuse(" ".join(f"{flag} {quoted(name)}" for name in saved) or f"no {flag}")

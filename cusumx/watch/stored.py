@@ -15,7 +15,7 @@ from cusumx.monitor.part import damaged, require
 from cusumx.monitor.state import Saved
 from cusumx.monitor.state.format_1 import recall
 from cusumx.monitor.state.header import Count, Entries
-from cusumx.table.batch import Known
+from cusumx.table.batch import Schema
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.inputs import Inputs
 from cusumx.watch.log import Log, Mark
@@ -64,10 +64,10 @@ class _FirstTable(_Common):
 
 def as_saved(progress: Progress, inputs: Inputs) -> Saved:
     """The state that holds this `progress`."""
-    known, every = progress.known, progress.series
-    table = vars(known) | {
+    schema, every = progress.schema, progress.series
+    table = vars(schema) | {
         "labels": list(progress.by_label),
-        "units": [(*key, unit) for key, unit in known.units.copy().items()],
+        "units": [(*key, unit) for key, unit in schema.units.items()],
         "whole": progress.log.whole,
         "latest": progress.log.tails(inputs),
         "latest_times": list(map(progress.latest.get, progress.by_label)),
@@ -89,12 +89,12 @@ def progress_in(saved: Saved) -> Progress:
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
     if isinstance(table, _SecondTable):
-        known, every = _current(saved, table)
+        schema, every = _current(saved, table)
     else:
         assert isinstance(table, _FirstTable)
-        known, every = _first(saved, table)
+        schema, every = _first(saved, table)
     whole, *tails = _marks(table)
-    progress = Progress(first.model, first.settings, known, Log(whole, tails))
+    progress = Progress(first.model, first.settings, schema, Log(whole, tails))
     for series in every:
         progress.by_label.setdefault(series.label, []).append(series)
     width = len(progress.watched)
@@ -131,7 +131,7 @@ def _latest_time(columns: list[Series]) -> str | None:
     return times[-1].decode(errors="replace") if len(times) else None
 
 
-def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
+def _current(saved: Saved, table: _SecondTable) -> tuple[Schema, list[Series]]:
     is_joint = saved.streams[0].settings.is_joint
     kind = RowSeries if is_joint else Series
     keys = list(product(table.labels, [""] if is_joint else table.columns))
@@ -153,7 +153,7 @@ def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
             times=parts["table.times"],
         )
         every.append(series)
-    known = Known(
+    schema = Schema(
         header=table.header,
         columns=table.columns,
         time=table.time,
@@ -162,10 +162,10 @@ def _current(saved: Saved, table: _SecondTable) -> tuple[Known, list[Series]]:
         day_first=table.day_first,
         literal=table.literal,
     )
-    return known, every
+    return schema, every
 
 
-def _first(saved: Saved, table: _FirstTable) -> tuple[Known, list[Series]]:
+def _first(saved: Saved, table: _FirstTable) -> tuple[Schema, list[Series]]:
     if len(table.columns) != len(saved.streams):
         raise damaged()
     every = []
@@ -177,7 +177,7 @@ def _first(saved: Saved, table: _FirstTable) -> tuple[Known, list[Series]]:
         recall(stream, indices, np.array(column.values, float))
         every.append(series)
     columns = [column.name for column in table.columns]
-    return Known(table.header, columns, table.time, [], literal=True), every
+    return Schema(table.header, columns, table.time, [], literal=True), every
 
 
 def _is_sound(series: Series, timed: bool) -> bool:

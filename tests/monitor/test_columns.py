@@ -50,3 +50,10 @@ def test_a_clone_with_its_attributes_goes_on_as_the_original(kind, shape):
     assert twin.update_many(values + 9) == detector.update_many(values + 9) != []
     with pytest.raises(ValueError, match="cannot change its settings"):
         detector.clone({"seed": 1}, include_attributes=True)
+
+
+@pytest.mark.parametrize(("later", "alarms"), [(float(np.float32(0.1)), 0), (0.1001, 1)])
+def test_a_constant_that_is_rounded_to_float32_is_no_change(later, alarms):
+    noise = np.random.default_rng(0).normal(size=(2, 500))
+    detector = cusumx.JointDetector(1e6, reference=np.c_[noise[0], np.full(500, 0.1)])
+    assert len(detector.update_many(np.c_[noise[1], np.full(500, later)])) == alarms

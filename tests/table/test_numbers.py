@@ -54,7 +54,7 @@ def test_a_series_is_put_into_the_unit_of_its_first_value(tmp_path, cells, value
     (path := tmp_path / "t").write_text("day,x\n" + "".join(rows), encoding="utf-8")
     batch, table = read_table(path)
     np.testing.assert_array_equal(batch.values[0], values)
-    assert table.known.units == {("x", ()): unit}
+    assert table.schema.units == {("x", ()): unit}
 
 
 def test_each_label_has_a_unit_of_its_own(tmp_path):

@@ -3,7 +3,6 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from cusumx.table.batch import Known
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.cells.recognising import is_time
 from cusumx.table.cells.times import Clock
@@ -16,13 +15,13 @@ FORMS += ["%d.%m.%Y %H:%M", "%b %d, %Y %H:%M", "%a, %d %b %Y %H:%M:%S", "%d/%b/%
 MOMENTS = [datetime(2023, 11, 20) + timedelta(hours=7 * step) for step in range(300)]
 
 
-def seconds_of(texts, known):
-    return Clock(known).read(texts).wall
+def seconds_of(texts):
+    return Clock().read(texts).wall
 
 
 def slip(times):
     return Order().first_slip(
-        Clock(Known()).read(as_texts(times)).instants, np.zeros(len(times), int), True
+        Clock().read(as_texts(times)).instants, np.zeros(len(times), int), True
     )
 
 
@@ -84,14 +83,14 @@ def test_order_is_judged_within_each_series_and_across_batches():
 def test_times_as_tools_write_them(text, expected, copies):
     if expected != "1e200":
         expected = (np.datetime64(expected, "ms") - np.datetime64(0, "ms")) / np.timedelta64(1, "s")
-    found = Clock(Known()).read(as_texts([text, "2020-01-01"] * copies)).instants[0]
+    found = Clock().read(as_texts([text, "2020-01-01"] * copies)).instants[0]
     assert found == pytest.approx(float(expected), rel=1e-14, nan_ok=True)
 
 
 @pytest.mark.parametrize("year", [2023, 2024])
 def test_dates_with_no_year_have_a_29_february_only_if_they_show_one(year):
     days = [datetime(year - 1, 12, 20) + timedelta(days=step) for step in range(100)]
-    clock, texts = Clock(Known()), as_texts([day.strftime("%b %d %H:%M:%S") for day in days])
+    clock, texts = Clock(), as_texts([day.strftime("%b %d %H:%M:%S") for day in days])
     seconds = np.concatenate([clock.read(part).wall for part in np.split(texts, 4)])
     assert set(np.diff(seconds)) == {86_400}
 
@@ -101,17 +100,18 @@ def test_dates_with_no_year_have_a_29_february_only_if_they_show_one(year):
     [*FORMS, "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M+02:00", "%Y-%m-%dT%H:%M:%S.000Z", "%Y%m%d%H%M"],
 )
 def test_seconds_follow_the_clock_on_the_wall(form):
-    seconds = seconds_of(as_texts([moment.strftime(form) for moment in MOMENTS]), Known())
+    seconds = seconds_of(as_texts([moment.strftime(form) for moment in MOMENTS]))
     assert seconds.tolist() == [(m - datetime(1970, 1, 1)).total_seconds() for m in MOMENTS]
 
 
 def test_unix_times_of_any_precision_and_a_day_that_comes_first():
-    assert seconds_of(as_texts(["1700000000", "1700000001000"]), Known()).tolist() == [
+    assert seconds_of(as_texts(["1700000000", "1700000001000"])).tolist() == [
         17e8,
         17e8 + 1,
     ]
-    seconds_of(as_texts(["03/02/2026", "03/03/2026"]), known := Known())
-    assert known.day_first is False
+    clock = Clock()
+    clock.read(as_texts(["03/02/2026", "03/03/2026"]))
+    assert clock.day_first is False
 
 
 @pytest.mark.parametrize(
@@ -138,5 +138,5 @@ def test_the_time_is_chosen_and_joined(tmp_path, header, form, name, first):
 
 def test_many_times_in_a_row_are_those_that_numpy_gives():
     seconds = 1_700_000_000 + np.random.default_rng(0).integers(0, 200, 5000).cumsum()
-    found = Clock(Known()).read(as_texts([f"{time}.25-01:00" for time in seconds.astype("M8[s]")]))
+    found = Clock().read(as_texts([f"{time}.25-01:00" for time in seconds.astype("M8[s]")]))
     assert (found.wall == seconds + 0.25).all() and (found.instants == found.wall + 3600).all()

@@ -40,7 +40,7 @@ def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
 
 def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> bytes:
     """The figure, as the content of a file with that suffix."""
-    drawn, known = chosen(sketches), progress.known
+    drawn, schema = chosen(sketches), progress.schema
     decided = all(s.stream.method.statistic_decides(s.stream.regime) for s in drawn)
     across = 2 if decided and len(drawn) <= 2 else 1
     heading = ""
@@ -52,12 +52,14 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
     with drawing(grid) as (canvas, panels):
         for place, series in enumerate(drawn):
             own, sketch = panels[across * place : across * (place + 1)], sketches[series]
-            _draw_series(own[0], series, sketch, known.units.get((series.column, series.label), ""))
+            _draw_series(
+                own[0], series, sketch, schema.units.get((series.column, series.label), "")
+            )
             for axes in own[1:]:
                 draw_statistic(axes, series, sketch)
             for axes in own:
                 mark_changes(axes, sketch)
-                label_ticks(axes, sketch, known.time or "")
+                label_ticks(axes, sketch, schema.time or "")
         add_legend(canvas, panels[:across])
     return canvas.image(suffix)
 

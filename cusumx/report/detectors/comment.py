@@ -70,10 +70,10 @@ def _table(entries: list[_Entry], result: Hindsight) -> str:
     for series, point, found in entries:
         names = (
             series.label
-            if series.label and len(result.known.columns) == 1
+            if series.label and len(result.schema.columns) == 1
             else (*series.label, series.column)
         )
-        unit = result.known.units.get((series.column, series.label), "")
+        unit = result.schema.units.get((series.column, series.label), "")
         medians = [
             f"{median} {_code(unit)}" if unit else median
             for median in before_and_after(found.change)

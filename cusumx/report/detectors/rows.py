@@ -94,7 +94,7 @@ class RowDetection(Detection):
                     news = f"named in {counted(len(moves), 'alarm')}"
                     panel.name_panel(axes, series.method.columns[column], series.label, "", news)
                 mark_changes(axes, sketch)
-                panel.label_ticks(axes, sketch, outcome.progress.known.time or "")
+                panel.label_ticks(axes, sketch, outcome.progress.schema.time or "")
             panel.add_legend(canvas, every)
         return canvas.image(suffix)
 
@@ -113,12 +113,12 @@ def summary(outcome: Outcome | None) -> str:
     if outcome is None or not outcome.progress.series:
         return "No rows yet."
     every = [s for s in outcome.progress.series if isinstance(s, RowSeries)]
-    known = outcome.progress.known
+    schema = outcome.progress.schema
     alarms = outcome.alarms.total()
     noun = "new row" if outcome.earlier_rows else "row"
     used = np.any([series.method.history.roles for series in every], axis=0)
-    watched = [name for name, role in zip(known.columns, used, strict=True) if role]
-    others = [*outcome.passed_over, *(name for name in known.columns if name not in watched)]
+    watched = [name for name, role in zip(schema.columns, used, strict=True) if role]
+    others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
     what = (
         f"{counted(len(watched), 'column')} together"
         if len(watched) > 12
@@ -127,7 +127,7 @@ def summary(outcome: Outcome | None) -> str:
     lines = [
         f"{counted(alarms, 'change') if alarms else 'No change'} found in "
         f"{counted(outcome.rows, noun)}.",
-        f"Watched {what_was_read(known, others, len(every), len(+outcome.alarms), what)}",
+        f"Watched {what_was_read(schema, others, len(every), len(+outcome.alarms), what)}",
     ]
     waiting = [series for series in every if not series.method.history.features]
     if waiting:

@@ -45,7 +45,7 @@ def table(result: Hindsight) -> str:
         more = len(changes) - _MOST_LISTED
         note = f"\nThese are the strongest. --json lists the other {more:,} too, in time order."
         changes = sorted(changes, key=lambda change: -change[2].strength)[:_MOST_LISTED]
-    by = tuple(map(printable, result.known.by or ()))
+    by = tuple(map(printable, result.schema.by or ()))
     rows = [(*map(printable, s.label), *_cells(point, found)) for s, point, found in changes]
     return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>>") + note if rows else ""
 
@@ -63,7 +63,7 @@ def summary(result: Hindsight) -> str:
     lines = [
         f"{found}.",
         not_shown(Counter(result.removed), "change"),
-        f"Read {what_was_read(result.known, result.passed_over, len(every), changed)}",
+        f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)}",
         _assumed(result),
         *_too_early(result),
         *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
@@ -74,7 +74,7 @@ def summary(result: Hindsight) -> str:
 def drawn(result: Hindsight) -> "Canvas":
     """Each series with the fit of each segment, and each change with its interval."""
     every = result.series
-    if len(every) > (panel.MOST_SERIES if result.known.by else panel.MOST_COLUMNS):
+    if len(every) > (panel.MOST_SERIES if result.schema.by else panel.MOST_COLUMNS):
         every = _by_size(result)[: panel.MOST_SERIES]
     heading = ""
     if left_out := len(result.series) - len(every):
@@ -265,9 +265,9 @@ def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
         panel.use_logs(axes)
     else:
         news += panel.fit_scale(axes, sketch, points[1].tolist())
-    unit = result.known.units.get((series.column, series.label), "")
+    unit = result.schema.units.get((series.column, series.label), "")
     panel.name_panel(axes, series.column, series.label, unit, news)
-    panel.label_ticks(axes, sketch, result.known.time or "")
+    panel.label_ticks(axes, sketch, result.schema.time or "")
 
 
 def _needs_logs(series: WholeSeries, levels: Floats) -> bool:

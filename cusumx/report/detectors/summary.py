@@ -5,7 +5,7 @@ from collections import Counter
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.monitor.stream import Stream
 from cusumx.report.wording import figure
-from cusumx.table.batch import Known
+from cusumx.table.batch import Schema
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
 
@@ -17,7 +17,7 @@ def summary(outcome: Outcome | None) -> str:
     every = outcome.progress.series
     guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
     read = what_was_read(
-        outcome.progress.known, outcome.passed_over, len(every), len(+outcome.alarms)
+        outcome.progress.schema, outcome.passed_over, len(every), len(+outcome.alarms)
     )
     lines = _found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee
     return "\n".join(printable(text) for text in lines if text)
@@ -30,7 +30,7 @@ def guarantee_of(outcome: Outcome) -> str:
 
 
 def _found(outcome: Outcome) -> str:
-    width, alarms = len(outcome.progress.known.columns), outcome.alarms.total()
+    width, alarms = len(outcome.progress.schema.columns), outcome.alarms.total()
     found = counted(alarms, "change") if alarms else "No change"
     noun = "new observation" if outcome.earlier_rows else "observation"
     text = f"{found} found in {counted(outcome.values, noun)}"
@@ -51,15 +51,15 @@ def not_shown(removed: Counter[str], noun: str) -> str:
 
 
 def what_was_read(
-    known: Known, passed_over: list[str], count: int, changed: int, what: str = ""
+    schema: Schema, passed_over: list[str], count: int, changed: int, what: str = ""
 ) -> str:
     """The columns and their roles. Of `count` series, so many `changed`."""
-    text = what or listed(known.columns)
-    if units := sorted(set(known.units.values()) - {""}):
+    text = what or listed(schema.columns)
+    if units := sorted(set(schema.units.values()) - {""}):
         text += f" in {' and '.join(units[:5])}"
-    if known.by:
-        text += f" for each {listed(known.by)}"
-    text += f", with times from {quoted(known.time)}" if known.time else ", with no time column"
+    if schema.by:
+        text += f" for each {listed(schema.by)}"
+    text += f", with times from {quoted(schema.time)}" if schema.time else ", with no time column"
     text += f"; passed over {listed(passed_over)}." if passed_over else "."
     if count > 1:
         text += f" Of {count:,} series, {changed:,} changed."
@@ -80,7 +80,7 @@ def _for_many(outcome: Outcome) -> str:
     in_all = f"{figure(outcome.values / arl, 2)} false alarms over all these rows"
     if not whys:
         rate = f"one false alarm in {figure(arl)} observations"
-        if not progress.known.by:
+        if not progress.schema.by:
             count = len(every)
             rate += f" a column, so one in {figure(arl / count)} rows for the {count} combined"
         return (

@@ -11,7 +11,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import either, listed, quoted
-from cusumx.table.batch import Hints, Known, Label, Refusal
+from cusumx.table.batch import Hints, Label, Refusal, Schema
 from cusumx.table.cells import units
 from cusumx.table.cells.floats import floats
 from cusumx.table.cells.kinds import Cells, as_strings, number_in
@@ -28,15 +28,21 @@ class UnitColumn(NamedTuple):
 
 
 class Numbers:
-    """Reads the column `name` of one file. The decimal mark is learnt, unless it is given."""
+    """Reads the column `name` of one file. The decimal mark is learnt, unless it is given.
 
-    def __init__(self, name: str, delimiter: str, hints: Hints, known: Known) -> None:
+    Each new series' unit is added to `series_units`, which the files of one table share.
+    """
+
+    def __init__(
+        self, name: str, delimiter: str, hints: Hints, series_units: dict[tuple[str, Label], str]
+    ) -> None:
+        schema = hints.schema or Schema()
         self._name, self._delimiter, self._decimal = name, delimiter, hints.decimal
-        self._units, self._sizes = known.units, dict[tuple[str, Label], float]()
+        self._units, self._sizes = series_units, dict[tuple[str, Label], float]()
         self._missing = {text.strip().casefold() for text in hints.missing}
-        codes = () if known.literal else map(number_in, hints.missing)
+        codes = () if schema.literal else map(number_in, hints.missing)
         self._codes = [code for code in codes if code is not None]
-        self._by_text = known.literal and bool(self._missing)
+        self._by_text = schema.literal and bool(self._missing)
 
     def read(
         self, cells: Cells, labels: Ints, names: Sequence[Label], beside: UnitColumn | None = None

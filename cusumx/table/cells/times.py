@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, kernel
-from cusumx.table.batch import Known, Texts
+from cusumx.table.batch import Texts
 from cusumx.table.cells.floats import Bytes, as_bytes
 from cusumx.table.cells.time_grammar import (
     CLOCK_ONLY,
@@ -32,25 +32,26 @@ class Times(NamedTuple):
 
 
 class Clock:
-    """Parses the times of one table, in their order. `known` keeps whether the day comes first."""
+    """Parses the times of one table, in their order. It learns `day_first`, unless told."""
 
-    def __init__(self, known: Known) -> None:
-        self._known, self._last = known, np.empty(0)  # the last time that had no year
+    def __init__(self, day_first: bool | None = None) -> None:
+        self.day_first = day_first
+        self._last = np.empty(0)  # the last time that had no year
         self._leap_years: set[float] = set()
 
     def read(self, texts: Texts) -> Times:
         """The next times."""
-        day_first = self._known.day_first
+        day_first = self.day_first
         found = _parsed(texts, day_first is not False)
         if found.may_swap.any() and (day_first is None or (found.kinds == UNREADABLE).any()):
             other = _parsed(texts, day_first is False)
             own_badness, other_badness = found.badness(), other.badness()
             if day_first is None and own_badness != other_badness:
-                self._known.day_first = own_badness < other_badness
+                self.day_first = own_badness < other_badness
             may_switch = day_first is None or not (other.kinds == UNREADABLE).any()
             if other_badness < own_badness and may_switch:
                 found = other
-                self._known.day_first = day_first is False
+                self.day_first = day_first is False
         instants, wall, kinds = found.instants, found.wall, found.kinds
         if kinds.max(initial=0) > DATED:
             if (own := kinds == CLOCK_ONLY).any():

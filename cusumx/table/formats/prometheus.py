@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cusumx.errors import InputError, quoted
-from cusumx.table.batch import Hints, Known, Remark
+from cusumx.table.batch import Hints, Remark, Schema
 from cusumx.table.formats.exploding import Flat, flat
 from cusumx.table.formats.json import parsed
 from cusumx.table.formats.layout.heading import check_width
@@ -33,7 +33,7 @@ class Prometheus(FileReader):
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         reply = parsed(source.whole_text("ask for fewer series at a time"))
-        known = hints.known or Known()
+        schema = hints.schema or Schema()
         for key, heading in (("warnings", "Warning"), ("infos", "Note")):
             for text in list(flat(reply.get(key) or []).values())[:5]:
                 remark(f"{heading}: Prometheus says {text[:300]!r}.")
@@ -41,13 +41,17 @@ class Prometheus(FileReader):
         # The values are named after the metric. Any other metric in the reply is told by its label.
         metrics = {labels.get(_NAME, "value") for labels, _ in self._series}
         value = (
-            known.header[1] if known.header[1:] else metrics.pop() if len(metrics) == 1 else "value"
+            schema.header[1]
+            if schema.header[1:]
+            else metrics.pop()
+            if len(metrics) == 1
+            else "value"
         )
         for labels, _ in self._series:
             if labels.get(_NAME) == value:
                 del labels[_NAME]
         keys = (key for labels, _ in self._series for key in labels)
-        self._labels = list(dict.fromkeys([*known.header[2:], *keys]))
+        self._labels = list(dict.fromkeys([*schema.header[2:], *keys]))
         check_width(len(self._labels))
         self.names = ["time", value, *self._labels]
         # By position, since a label may be called "time" or "value" too.

@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.errors import either, listed, option, quoted
-from cusumx.table.batch import Known, Texts
+from cusumx.table.batch import Texts
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.cells.times import Clock
 from cusumx.table.formats.reader import Block
@@ -115,7 +115,7 @@ def _by_restarts(texts: Texts, labels: dict[int, Ints], names: list[str]) -> Ver
     stacked = {p: own for p, own in labels.items() if _turns(own) == own.max()}
     if not stacked:
         return None
-    instants = Clock(Known()).read(texts).instants
+    instants = Clock().read(texts).instants
     known = np.flatnonzero(~np.isnan(instants))
     order = known[instants[known].argsort(kind="stable")]
     # In time order the labels take turns, as they would not if they named stretches of one series.

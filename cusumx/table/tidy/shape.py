@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cusumx.errors import InputError, quoted
-from cusumx.table.batch import Hints, Known, Remark
+from cusumx.table.batch import Hints, Remark, Schema
 from cusumx.table.formats.reader import Block, Reader
 from cusumx.table.tidy import columns, grouping
 from cusumx.table.tidy.sample import Sample
@@ -29,7 +29,7 @@ def shape_of(
     reader: Reader,
     sample: Sample,
     hints: Hints,
-    known: Known,
+    schema: Schema,
     evidence: Callable[[list[int]], Sequence[Block]],
     remark: Remark,
 ) -> Shape:
@@ -44,14 +44,16 @@ def shape_of(
 
     if hints.joint:
         sample.keep_features()
-    values = places(hints.columns or known.columns or reader.defaults.columns, "column")
-    is_open = known.by is None or (reader.has_open_labels and known.by == known.header[2:])
-    named_by = hints.by or (reader.defaults.by if is_open else known.by or ())
+    values = places(hints.columns or schema.columns or reader.defaults.columns, "column")
+    is_open = schema.by is None or (reader.has_open_labels and schema.by == schema.header[2:])
+    named_by = hints.by or (reader.defaults.by if is_open else schema.by or ())
     by = places([name for name in named_by if name], "by")
     if both := [place for place in by if place in values]:
         raise InputError(f"{quoted(sample.names[both[0]])} cannot be both values and labels")
 
-    named = next((t for t in (hints.time, known.time, reader.defaults.time) if t is not None), None)
+    named = next(
+        (t for t in (hints.time, schema.time, reader.defaults.time) if t is not None), None
+    )
     if named is None:
         time = guessed_time(sample, values + by, bool(values))
     elif columns.find(named, sample.names, reader.other_names) or "+" not in named:
@@ -66,14 +68,14 @@ def shape_of(
         verdict = grouping.by_times(evidence(candidates), time, by, candidates, sample.names)
     elif sample.has_a_file_a_block and not (warned or by or hints.joint):
         verdict = grouping.by_files(evidence([]), candidates, sample.names)
-    if verdict and verdict.places and not hints.by and known.by is None:
+    if verdict and verdict.places and not hints.by and schema.by is None:
         by = [*by, *verdict.places]
         remark(verdict.note)
     elif verdict and verdict.warning and not hints.joint:
         warned = True
         remark(verdict.warning)
 
-    if not (time.places or by or named_by or known.by is not None):
+    if not (time.places or by or named_by or schema.by is not None):
         by = grouping.parents(evidence([]), [p for p in candidates if p in reader.inherited])
     # What rows inherit describes them, and is watched only if they have no numbers of their own.
     own = columns.numeric_columns(sample, [*time.places, *by, *reader.inherited])

@@ -8,7 +8,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, option, quoted
-from cusumx.table.batch import Batch, Known, Refusal, Remark
+from cusumx.table.batch import Batch, Refusal, Remark
 from cusumx.table.cells.kinds import number_in
 from cusumx.table.cells.recognising import has_zone, is_time_name
 from cusumx.table.cells.spelling import MISSING
@@ -26,11 +26,11 @@ _BATCH = 1 << 19  # rows
 class Timeline:
     """The times of a table, and their order. `kind` is that of most, once some have been read."""
 
-    def __init__(self, name: str, known: Known, remark: Remark, is_pipe: bool) -> None:
+    def __init__(self, name: str, clock: Clock, remark: Remark, is_pipe: bool) -> None:
         self._name = name
         self._remark = remark
         self._is_pipe = is_pipe
-        self._clock = Clock(known)
+        self._clock = clock
         self._order = Order()
         self.sorting: Sorting = "always"
         self.kind: int | None = None

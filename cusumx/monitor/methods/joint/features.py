@@ -24,6 +24,7 @@ _RANK = 128  # directions that whitening corrects
 _LANDMARKS, _COMPONENTS = 160, 32
 _LEADING = 5  # of the components, which are a block of their own
 _HUGE = 1e150
+_ROUNDING = 2.0**-23  # of a float32, in ratio
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2  # the knots', closer in the tails
 _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
 
@@ -212,7 +213,10 @@ def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
         share = (x - values[below - 1]) / (values[below] - values[below - 1])
         return scores[below - 1] + share * (scores[below] - scores[below - 1])
     end = min(below, count - 1)
-    beyond = abs(x - values[end]) / (values[count - 1] - values[0] + 1e-300)
+    gap = abs(x - values[end])
+    if count == 1 and gap <= _ROUNDING * abs(x):  # a constant, stored with fewer digits
+        return scores[end]
+    beyond = gap / (values[count - 1] - values[0] + 1e-300)
     return scores[end] + math.copysign(min(2 * math.log1p(3 * beyond), 6.0), x - values[end])
 
 
