@@ -65,9 +65,4 @@ def efficiency(
     if work.is_sweep:
         details: dict[str, Any] = {"sims": sims, "arls": arls, "n0s": n0s}
         return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **details)
-    texts = []
-    with work.running(), work.output() as output:
-        for result in work.results(study):
-            report.write(result, output)
-            texts.append(report.describe(result))
-    click.echo("\n\n".join(texts))
+    work.each(study, report.write, report.describe)

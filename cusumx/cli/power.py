@@ -48,9 +48,4 @@ def power(specs: tuple[str, ...], false_alarm: float | None, sims: int, **flags:
     if work.is_sweep:
         details: dict[str, Any] = {"sims": sims, "false_alarm": chance}
         return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **details)
-    texts = []
-    with work.running(), work.output() as output:
-        for result in work.results(study):
-            report.write(result, output)
-            texts.append(report.describe(result))
-    click.echo("\n\n".join(texts))
+    work.each(study, report.write, report.describe)

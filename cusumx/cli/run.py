@@ -53,12 +53,7 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
     study = partial(studies.run, observations=values)
     if work.is_sweep:
         return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT)
-    texts = []
-    with work.running(), work.output() as output:
-        for result in work.results(study):
-            report.write(result, output)
-            texts.append(report.describe(result))
-    click.echo("\n\n".join(texts))
+    work.each(study, report.write, report.describe)
 
 
 def _read(path: str, **hints: Any) -> Any:

@@ -96,6 +96,20 @@ class Workload:
                 result = study(spec)
             yield result
 
+    def each(
+        self,
+        study: Callable[[Spec], Any],
+        write: Callable[[Any, Output], None],
+        describe: Callable[[Any], str],
+    ) -> None:
+        """Run every spec, when there is no sweep, and write the results and print them."""
+        texts = []
+        with self.running(), self.output() as output:
+            for result in self.results(study):
+                write(result, output)
+                texts.append(describe(result))
+        click.echo("\n\n".join(texts))
+
     def running(self, progress: ProgressBar | None = None) -> Runner:
         """The runner that the flags ask for. Inside its ``with`` block, the studies use it."""
         backend = Threads(self._jobs) if self._scheduler is None else Cluster(self._scheduler)

@@ -33,6 +33,10 @@ def test_paths_equal_those_of_crepes(column, entry):
         assert path[int(row["n"])] == pytest.approx(float(row[column]), rel=1e-9)
 
 
+def told(kind):
+    return kind().for_model(cusumx.load_spec("gauss-mean").model)
+
+
 @pytest.mark.parametrize("kind", NAMED)
 def test_the_next_bet_integrates_to_one_whatever_came_before(kind):
     past, edges = (
@@ -40,7 +44,7 @@ def test_the_next_bet_integrates_to_one_whatever_came_before(kind):
         stats.norm.cdf(np.linspace(-7, 7, 9001)),
     )
     last = (edges[1:] + edges[:-1]) / 2
-    bet, p = kind(), np.column_stack([np.tile(past, (len(last), 1)), last])
+    bet, p = told(kind), np.column_stack([np.tile(past, (len(last), 1)), last])
     path = bet.log_path(bet.log_bets(p))
     assert np.exp(path[:, -1] - path[:, -2]) @ np.diff(edges) == pytest.approx(1, abs=1e-3)
 
@@ -48,7 +52,7 @@ def test_the_next_bet_integrates_to_one_whatever_came_before(kind):
 @pytest.mark.parametrize("kind", NAMED)
 def test_a_long_and_extreme_stream_stays_finite(kind):
     p = np.repeat([0.5, 0.0, 1.0, 1e-300], 3000)[None]
-    assert np.isfinite(kind().log_statistic(kind().log_bets(p), "sr")[:, 1:]).all()
+    assert np.isfinite(told(kind).log_statistic(told(kind).log_bets(p), "sr")[:, 1:]).all()
 
 
 def test_the_jumper_with_three_slopes_loses_what_vovk_reports():

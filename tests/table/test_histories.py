@@ -13,6 +13,8 @@ import cusumx
 
 from support import INPUTS, cli, refusal
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the summaries have them too
+
 NAMES = {"parse": 40, "render": 120, "flush": 15}
 
 
