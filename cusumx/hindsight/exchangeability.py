@@ -84,7 +84,7 @@ def _statistics(scores: list[Floats], orders: Ints) -> Floats:
 def _scan(scores: Floats) -> Floats:
     """Each row's most extreme split or window, less what chance gives at its scale.
 
-    The allowance for a window is that of Dümbgen and Spokoiny's multiscale test.
+    The allowance is about the greatest of as many Gaussians as there is room for such windows.
     """
     n = scores.shape[1]
     sums = np.pad(scores.cumsum(axis=1), ((0, 0), (1, 0)))
