@@ -109,20 +109,21 @@ def _rounding(values: Floats, middle: Floats, grid: float) -> float:
     """
     flickers = int(np.count_nonzero(np.abs(values - middle) > grid / 2))
     ticks = int(np.count_nonzero(np.abs(np.diff(values)) > grid / 2))
-    return min(1 / 12, 1e-4 + 10 * (flickers + max(ticks - _FEW_STEPS, 0)) / len(values))
+    few = max(_FEW_STEPS, len(values) // 8)
+    return min(1 / 12, 1e-4 + 10 * (flickers + max(ticks - few, 0)) / len(values))
 
 
 def adds_steps(with_cycle: Cleaned, without: Cleaned) -> bool:
-    """Whether taking a cycle out made more tall jumps than it removed.
+    """Whether taking a cycle out made the series jump more, or more often far.
 
-    That happens where a few steps fell at even intervals by chance.
+    That happens where steps fell at about even intervals by chance.
     """
 
     def tall(clean: Cleaned) -> int:
         jumps = np.abs(np.diff(clean.values)) * clean.unit
         return int(np.count_nonzero(jumps > 6 * with_cycle.unit))
 
-    return tall(without) > tall(with_cycle)
+    return tall(without) > tall(with_cycle) or without.unit > _PLAINLY * with_cycle.unit
 
 
 def _typical(jumps: Floats) -> float:

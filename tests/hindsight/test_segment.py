@@ -280,3 +280,17 @@ def test_levels_that_span_orders_of_magnitude_get_a_log_axis_and_their_digits():
     wide = cusumx.segment(pd.read_csv(INPUTS / "wide-range.csv"))
     assert wide.figure().axes[0].get_yscale() == "log"
     assert cusumx.segment(100 + Z + 9 * (T >= 100)).figure().axes[0].get_yscale() == "linear"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_move_of_a_rate_that_is_set_by_hand_is_found(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(4, 30, 14)
+    rate = np.repeat(3 + rng.choice([-0.25, 0.25, 0.5], 14).cumsum(), lengths)
+    assert [index for _, index in found_in(rate)] == lengths.cumsum()[:-1].tolist()
+
+
+def test_a_switch_that_flips_at_uneven_intervals_is_no_cycle():
+    lengths = np.array([10, 6, 7, 13, 11, 9, 8, 9, 10, 8, 8, 11, 11, 8])
+    switch = np.repeat(np.resize([0.0, 1.0], 14), lengths)
+    assert [index for _, index in found_in(switch)] == lengths.cumsum()[:-1].tolist()
