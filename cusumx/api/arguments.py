@@ -18,9 +18,10 @@ from cusumx.models.soft_model import Score
 from cusumx.monitor.values import as_values
 from cusumx.simulation import MAX_SIMS
 from cusumx.spec.bets import check_name, read_bets
+from cusumx.spec.data import refuse_data
 from cusumx.spec.editing import plain_data
 from cusumx.spec.loader import load_spec
-from cusumx.spec.schema import Sampler, Spec, refuse_data
+from cusumx.spec.schema import Sampler, Spec
 from cusumx.spec.values import whole_number
 
 Bets = Mapping[str, Any] | Iterable[Any] | Callable[[Any], Any] | str | None

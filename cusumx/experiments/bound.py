@@ -14,7 +14,8 @@ from cusumx.experiments.streams import Purpose, draw, work
 from cusumx.experiments.theorem import Coin
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec, changed_data, refuse_data
+from cusumx.spec.data import changed_data, refuse_data
+from cusumx.spec.schema import Spec
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from cusumx.calibration import thresholds
 from cusumx.calibration.result import Calibration
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec, refuse_data
+from cusumx.spec.data import refuse_data
+from cusumx.spec.schema import Spec
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

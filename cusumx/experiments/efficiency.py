@@ -16,7 +16,8 @@ from cusumx.experiments.estimates import Estimate, mean, quantile
 from cusumx.experiments.fairness import incidence, matched_thresholds
 from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec, check_change
+from cusumx.spec.data import check_change
+from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)

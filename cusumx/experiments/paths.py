@@ -11,7 +11,8 @@ from cusumx.errors import InputError, about
 from cusumx.experiments.streams import LN10, draw, play
 from cusumx.models.soft_model import SoftModel
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import MAX_OBSERVATIONS, Spec, check_change, refuse_data
+from cusumx.spec.data import check_change, refuse_data
+from cusumx.spec.schema import MAX_OBSERVATIONS, Spec
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from cusumx.experiments.estimates import Estimate, mean, quantile
 from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation import MAX_SIMS
 from cusumx.simulation.runner import Runner
-from cusumx.spec.schema import Spec, check_change
+from cusumx.spec.data import check_change
+from cusumx.spec.schema import Spec
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # of the quantiles
 

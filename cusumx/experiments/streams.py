@@ -7,7 +7,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
-from cusumx.spec.schema import Sampler, Spec, changed_data
+from cusumx.spec.data import changed_data
+from cusumx.spec.schema import Sampler, Spec
 
 LN10 = math.log(10)
 

@@ -76,6 +76,14 @@ def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
     return figure, panels
 
 
+def legend(figure: "Canvas", axes: "Axes") -> None:
+    """Put the legend under the panels, and above the note."""
+    place = 0.5, 0.22 / figure.get_figheight()
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="lower center", bbox_to_anchor=place, ncols=4
+    )
+
+
 def note(figure: "Canvas", text: str) -> None:
     """A line in the footer."""
     figure.text(0.5, 0.1 / figure.get_figheight(), text, ha="center", size=8, color="0.35")

@@ -7,7 +7,7 @@ import numpy as np
 from cusumx.errors import counted
 from cusumx.experiments.efficiency import Efficiency, Performance
 from cusumx.experiments.estimates import Estimate
-from cusumx.report.drawing import GUIDE, Grid, drawing, note, plain_ticks
+from cusumx.report.drawing import GUIDE, Grid, drawing, legend, note, plain_ticks
 from cusumx.report.studies.processes import change_title, colours, labels
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def delays(study: Efficiency) -> "Canvas":
             axes.set(xscale="log", yscale="log", xlabel=xlabel, title=_history(band.n0))
         panels[0].set_ylabel("mean delay of the changes found")
         plain_ticks(panels[0].xaxis, panels[0].yaxis)
-        _legend(canvas, panels[0])
+        legend(canvas, panels[0])
         note(
             canvas, "Bars: two standard errors. Hollow: 1% or more missed, or a lower bound on ARL."
         )
@@ -50,7 +50,7 @@ def arls(study: Efficiency) -> "Canvas":
         axes.set(xscale="log", yscale="log", xlabel="target ARL")
         axes.set_ylabel("obtained ARL (mean time to a false alarm)")
         plain_ticks(axes.xaxis, axes.yaxis)
-        _legend(canvas, axes)
+        legend(canvas, axes)
         note(canvas, "Bars: two standard errors. Hollow: a lower bound.")
     return canvas
 
@@ -74,7 +74,7 @@ def bands(study: Efficiency) -> "Canvas":
         if reaches.max() > 20 * reaches.min():  # one band would flatten the others
             panels[0].set_yscale("symlog", linthresh=10)
             panels[0].set_ylabel("log₁₀ of the growth since the change\n" + _SYMMETRIC_LOG)
-        _legend(canvas, panels[0])
+        legend(canvas, panels[0])
         note(canvas, f"Lines: medians. {'Bands' if len(banded) > 1 else 'Band'}: 5% to 95%.")
     return canvas
 
@@ -109,14 +109,6 @@ def _layout(study: Efficiency, panels: int, title_lines: int = 1) -> Grid:
         heading,
         footer=2 + (len(study.spec.bets) + 3) // 4,
         shared=True,
-    )
-
-
-def _legend(canvas: "Canvas", axes: "Axes") -> None:
-    """Put the legend under the panels, and above the note."""
-    place = 0.5, 0.22 / canvas.get_figheight()
-    canvas.legend(
-        *axes.get_legend_handles_labels(), loc="lower center", bbox_to_anchor=place, ncols=4
     )
 
 

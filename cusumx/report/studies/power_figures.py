@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cusumx.experiments.power import Contender, Power
-from cusumx.report.drawing import GUIDE, Grid, drawing, note, plain, plain_ticks
+from cusumx.report.drawing import GUIDE, Grid, drawing, legend, note, plain, plain_ticks
 from cusumx.report.studies.processes import change_title, colours, labels
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from cusumx.report.canvas import Canvas
 
 _STYLES = {"ctm": "--", "cep": ":"}  # as they often lie on the LRM
@@ -26,7 +24,8 @@ def detected(study: Power) -> "Canvas":
             axes.plot(steps, 100 * found, style, color=colour, label=_name(study, own))
         axes.set(xlabel="observations since the change", ylabel="changes found, %")
         axes.set(xlim=(0, study.spec.n1), ylim=(0, 102))
-        _finish(canvas, axes, "Runs that alarmed before the change are left out.")
+        legend(canvas, axes)
+        note(canvas, "Runs that alarmed before the change are left out.")
     return canvas
 
 
@@ -50,7 +49,8 @@ def trade_off(study: Power) -> "Canvas":
         axes.set(xlabel="chance of a false alarm, %", ylabel="mean delay")
         axes.set_ylim(bottom=0)
         plain_ticks(axes.xaxis)
-        _finish(canvas, axes, f"Bars: two standard errors. A miss counts as {study.spec.n1:,}.")
+        legend(canvas, axes)
+        note(canvas, f"Bars: two standard errors. A miss counts as {study.spec.n1:,}.")
     return canvas
 
 
@@ -91,11 +91,3 @@ def _coloured(study: Power) -> list[tuple[Contender, str]]:
 
 def _name(study: Power, own: Contender, longest: int = 30) -> str:
     return plain(labels(study.spec)[own.process], longest)
-
-
-def _finish(canvas: "Canvas", axes: "Axes", remark: str) -> None:
-    place = 0.5, 0.22 / canvas.get_figheight()
-    canvas.legend(
-        *axes.get_legend_handles_labels(), loc="lower center", bbox_to_anchor=place, ncols=4
-    )
-    note(canvas, remark)

@@ -53,8 +53,7 @@ def counts_time(name: str, values: list[float], first: bool) -> bool:
     if _SURE_NAMES.fullmatch(words_of(name)):
         return True
     steps = [b - a for a, b in pairwise(values)]
-    against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
-    if against > len(steps) / 10:
+    if _against_the_order(steps) > len(steps) / 10:
         return False
     if _LIKELY_NAMES.fullmatch(words_of(name)):  # a few response times can be in order by chance
         return first or sum(step != 0 for step in steps) >= 10
@@ -67,11 +66,15 @@ def counts_time(name: str, values: list[float], first: bool) -> bool:
     return len(steps) >= 2 and (set(steps) == {1} or (years and steps.count(0) == 0))
 
 
+def _against_the_order(steps: list[float]) -> int:
+    """How many steps go the way that fewer of them go."""
+    return min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
+
+
 def is_a_feature(values: list[float]) -> bool:
     """Whether numbers under a name such as "year" are small and in no order, as a car's year is."""
     steps = [b - a for a, b in pairwise(values)]
-    against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
-    return against > len(steps) / 5 and max(map(abs, values)) < 10_000
+    return _against_the_order(steps) > len(steps) / 5 and max(map(abs, values)) < 10_000
 
 
 def ticks_like_a_clock(values: list[float]) -> bool:
