@@ -94,6 +94,7 @@ def detect(
     only: Kind | Iterable[Kind] | None = None,
     joint: bool = False,
     reference: Any = None,
+    batch: int | str | None = None,
 ) -> Findings:
     """Find the changes in an array, a Series or a pandas or polars frame, as the command does.
 
@@ -109,8 +110,9 @@ def detect(
         pandas index.
     period
         As for `Detector`. With a time column it may also be ``"1d"``, ``"1w"`` and so on.
-    joint, reference
-        Watch whole rows, as `JointDetector` does. Each change is then a `JointFinding`.
+    joint, reference, batch
+        Watch whole rows, as `JointDetector` does. Each change is then a `JointFinding`, described
+        from the rows after its alarm too. With a time column, a batch may also be ``"1d"``.
     arl, seed, spec, transform, method, min_change, only
         As for `Detector`. Each series has a detector of its own.
 
@@ -128,15 +130,17 @@ def detect(
     frame, listener = Frame(data), _Collector()
     hints, wanted = hints_for(frame, by, columns, time), Filter.checked(min_change, only)
     request = Request(InMemory(frame), hints, settings, wanted, spec)
-    if reference is not None and not joint:
-        raise InputError("a reference needs joint=True")
+    for name, given in (("reference", reference), ("batch", batch)):
+        if given is not None and not joint:
+            raise InputError(f"a {name} needs joint=True")
     with called_from_python():
         if joint:
-            refuse_for_rows(period=period, min_change=min_change, only=only, method=method)
+            refuse_for_rows(period=period, only=only, method=method)
             refuse_for_rows(spec=spec, transform=transform)
             usual = None if reference is None else InMemory(Frame(reference), "the reference")
-            settings, hints = Settings.for_rows(arl, seed), replace(hints, joint=True)
+            settings, hints = Settings.for_rows(arl, seed, batch), replace(hints, joint=True)
             request = replace(request, hints=hints, settings=settings, reference=usual)
+            request = replace(request, wanted=Filter.for_rows(min_change))
         watch = Watch(request, listener)
         try:
             watch.run()

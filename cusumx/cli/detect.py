@@ -37,6 +37,11 @@ if TYPE_CHECKING:
     "--joint", is_flag=True, help="Watch whole rows, with one alarm for any change in them."
 )
 @click.option("--reference", metavar="FILE", help="With --joint: rows that are known to be usual.")
+@click.option(
+    "--batch",
+    metavar="N|1h|1d",
+    help="With --joint: ignore the order within so many rows, or such a time, and judge it whole.",
+)
 @click.option("--spec", metavar="SPEC", help="Bet with this spec's soft model and procedure.")
 @click.option(
     "--seed", type=options.SEED, default=0, show_default=True, metavar="N", help="Breaks ties."
@@ -69,6 +74,7 @@ def detect(
     method: str | None,
     joint: bool,
     reference: str | None,
+    batch: str | None,
     spec: str | None,
     seed: int,
     transform: str | None,
@@ -98,8 +104,9 @@ def detect(
         raise click.UsageError(f"--{'newer' if newer else 'append'} needs --state")
     if append and newer:
         raise click.UsageError("give --append or --newer, not both")
-    if reference is not None and not joint:
-        raise click.UsageError("--reference needs --joint")
+    for flag, given in (("--reference", reference), ("--batch", batch)):
+        if given is not None and not joint:
+            raise click.UsageError(f"{flag} needs --joint")
 
     from cusumx.monitor.filter import Filter
     from cusumx.monitor.settings import Settings
@@ -112,14 +119,14 @@ def detect(
     if plot:
         plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
     if joint:
-        refuse_for_rows(period=period, min_change=min_change, only=only, method=method, spec=spec)
+        refuse_for_rows(period=period, only=only, method=method, spec=spec)
         refuse_for_rows(transform=transform, all_columns=hints["all_columns"])
     settings = Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None)
     request = Request(
         Files(files, growing=state is not None and not (append or newer)),
         reading.checked(hints | {"joint": joint}),
-        Settings.for_rows(arl, seed) if joint else settings,
-        Filter.checked(min_change, only),
+        Settings.for_rows(arl, seed, batch) if joint else settings,
+        Filter.for_rows(min_change) if joint else Filter.checked(min_change, only),
         None if spec is None else _loaded(spec),
         state,
         chose_method=any(given is not None for given in (method, spec, transform)),

@@ -49,6 +49,7 @@ class Moved(NamedTuple):
     measure: str
     before: float
     after: float
+    size: float  # how far that moved: in the usual sd of a number, or else as a share of the rows
 
 
 class Change(NamedTuple):
@@ -62,7 +63,12 @@ class Change(NamedTuple):
 
     @property
     def size(self) -> float:
-        """How far the level moved, or for a change of spread or of slope what that moved."""
+        """How far the level moved, or for a change of spread or of slope what that moved.
+
+        A change in whole rows has no kind, and the size of the column that moved furthest.
+        """
+        if not self.alarm.kind:
+            return max((move.size for move in self.moved), default=0.0)
         shift = abs(self.alarm.after - self.alarm.before)
         if self.alarm.kind.endswith("spread"):
             return max(shift, abs(self.spread_after - self.spread_before))

@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 from cusumx.errors import InputError, called_from_python
 from cusumx.monitor.alarm import Change
+from cusumx.monitor.base_stream import BaseStream
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.shortcut import Shortcut
-from cusumx.monitor.stream import Stream
 
 if TYPE_CHECKING:
     _Base = object
@@ -25,19 +25,21 @@ else:
     except Exception:  # river is absent, or broken
         _Base = object
 
+_Stream = TypeVar("_Stream", bound=BaseStream)
+
 
 def setting(name: str) -> Any:
     """A read-only attribute."""
     return property(lambda self: self._settings()[name], doc=f"The detector's `{name}`.")
 
 
-class BaseDetector(_Base):
-    """A public detector, which holds one `Stream`."""
+class BaseDetector(_Base, Generic[_Stream]):
+    """A public detector, which holds one stream."""
 
     warning_detected, _takes_rows = False, False
     arl, seed = map(setting, ("arl", "seed"))
 
-    def __init__(self, stream: Stream, wanted: Filter) -> None:
+    def __init__(self, stream: _Stream, wanted: Filter) -> None:
         self._stream = stream
         self._filter = wanted
         self._lock = threading.RLock()
@@ -46,7 +48,7 @@ class BaseDetector(_Base):
         self.drift_detected = False
 
     @classmethod
-    def _holding(cls, stream: Stream, wanted: Filter) -> Self:
+    def _holding(cls, stream: _Stream, wanted: Filter) -> Self:
         """A detector around a `stream` that exists already."""
         detector = object.__new__(cls)
         BaseDetector.__init__(detector, stream, wanted)
@@ -76,7 +78,7 @@ class BaseDetector(_Base):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
         ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 4'
+        b'cusumx state 5'
         """
         from cusumx.monitor import state
 
@@ -110,7 +112,7 @@ class BaseDetector(_Base):
         if saved.streams[0].settings.is_joint != cls._takes_rows:
             other = "Detector" if cls._takes_rows else "JointDetector"
             raise InputError(f"{path}: open this state with {other}.load")
-        return cls._holding(saved.streams[0], saved.wanted)
+        return cls._holding(cast(_Stream, saved.streams[0]), saved.wanted)
 
     def __getstate__(self) -> dict[str, Any]:
         """The content of a pickle: what `save` writes, so that it depends on no class inside."""
@@ -125,11 +127,10 @@ class BaseDetector(_Base):
 
         entries = dict(entries)
         if "_stream" in entries:
-            stream = state.format_1.from_pickle(vars(entries.pop("_stream")))
-            BaseDetector.__init__(self, stream, Filter())
+            saved = state.Saved([state.format_1.from_pickle(vars(entries.pop("_stream")))])
         else:
             saved = state.decode(entries.pop("_state"))
-            BaseDetector.__init__(self, saved.streams[0], saved.wanted)
+        BaseDetector.__init__(self, cast(_Stream, saved.streams[0]), saved.wanted)
         vars(self).update(entries)
 
     def __copy__(self) -> Self:
@@ -159,13 +160,14 @@ class BaseDetector(_Base):
         return chosen | {"min_change": wanted.min_change, "only": wanted.only or None}
 
     @contextmanager
-    def _turn(self) -> Iterator[Stream]:
+    def _turn(self) -> Iterator[_Stream]:
         """Sole use of the stream, which first catches up with the shortcut."""
         with self._lock:
-            shortcut, self._shortcut = self._shortcut, None
-            if shortcut:
-                shortcut.changes += self._stream.absorb(shortcut)
+            self._catch_up()
             yield self._stream
+
+    def _catch_up(self) -> None:
+        """Give the stream whatever a shortcut has taken."""
 
     def _attributes(self) -> dict[str, Any]:
         """The flags, and whatever a caller or a subclass has added."""
@@ -176,9 +178,9 @@ class BaseDetector(_Base):
         stream = self._stream
         alarms = [change for change in changes if not self._filter.objection(change)]
         self.drift_detected = bool(alarms) and alarms[-1].alarm.index == stream.seen - 1
-        if alarms and not self._warned:
+        if (alarms or stream.is_masking) and not self._warned:
             with called_from_python():
-                text = stream.method.warning("transform={!r}")
+                text = stream.warning("transform={!r}")
             if text:
                 self._warned = True
                 warnings.warn(text, stacklevel=3)

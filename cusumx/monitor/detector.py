@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
 
-class Detector(BaseDetector):
+class Detector(BaseDetector[Stream]):
     """A change detector that gives one false alarm in `arl` values.
 
     While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
@@ -193,7 +193,13 @@ class Detector(BaseDetector):
         parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
         return f"Detector({', '.join(parts)})"
 
+    def _catch_up(self) -> None:
+        shortcut, self._shortcut = self._shortcut, None
+        if shortcut:
+            shortcut.changes += self._stream.absorb(shortcut)
+
     def _get_params(self) -> dict[str, Any]:
         """The arguments that make such a detector, but for the spec. river calls this too."""
         implied = implied_method(self.transform, bool(self._stream.model.soft_model))
-        return self._settings() | {"method": None if self.method == implied else self.method}
+        params = {name: value for name, value in self._settings().items() if name != "batch"}
+        return params | {"method": None if self.method == implied else self.method}

@@ -25,6 +25,12 @@ class Filter:
         spelt = (re.sub("[-_]", " ", str(kind)) for kind in kinds if kind is not None)
         return cls(_least_change(min_change), tuple(chosen("kind", k, known) for k in spelt))
 
+    @classmethod
+    def for_rows(cls, min_change: object) -> Self:
+        """A filter for whole rows. Their sizes have no units, so 5% is simply 0.05."""
+        least = _least_change(min_change)
+        return cls(float(least[:-1]) / 100 if isinstance(least, str) else least)
+
     def objection(self, change: Change) -> str | None:
         """The name of the setting that removes this alarm, if one does."""
         if self.only and change.alarm.kind not in self.only:

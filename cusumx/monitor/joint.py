@@ -1,18 +1,19 @@
 """The public detector for whole rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self, cast
+from numbers import Integral
+from typing import Any, Self
 
-from cusumx.errors import InputError, about
+from cusumx.errors import InputError, about, quoted
 from cusumx.monitor.alarm import Change, Guarantee
-from cusumx.monitor.base import BaseDetector
+from cusumx.monitor.base import BaseDetector, setting
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.joint import Joint
-from cusumx.monitor.methods.joint.roles import PASSED_OVER
-from cusumx.monitor.rows import as_matrix
+from cusumx.monitor.rows.matrix import as_matrix
+from cusumx.monitor.rows.roles import PASSED_OVER
+from cusumx.monitor.rows.stream import RowStream
 from cusumx.monitor.settings import Settings
-from cusumx.monitor.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class JointAlarm:
         What moved in each of those, such as ``"median"``, ``"spread"`` or ``"share missing"``.
     before, after : tuple of float
         That measure on either side of the change.
+    sizes : tuple of float
+        How far it moved: in the column's usual sd, or for a share as a share of the rows.
 
     Examples
     --------
@@ -49,14 +52,15 @@ class JointAlarm:
     measures: tuple[str, ...]
     before: tuple[float, ...]
     after: tuple[float, ...]
+    sizes: tuple[float, ...] = ()
 
 
-class JointDetector(BaseDetector):
+class JointDetector(BaseDetector[RowStream]):
     """A change detector for whole rows, which gives one false alarm in `arl` IID rows.
 
     It sees a shift in one column or in many, a change of spread or of categories, more missing
-    cells, and a broken link between columns. Times, counters, IDs and free text are passed over.
-    After an alarm it goes on, and the rows that follow become what is usual.
+    cells, and a broken link between columns, whether they come at once or by slow drift. After an
+    alarm it goes on, and the rows that follow become what is usual.
 
     Parameters
     ----------
@@ -65,6 +69,14 @@ class JointDetector(BaseDetector):
     reference
         Rows that are known to be usual, such as a model's training set, in any order. Without it
         the first 100 rows serve, and raise no alarm.
+    batch : int, optional
+        A number of rows whose order means nothing, such as a day's. Alarms then come at the ends of
+        batches. A batch of time needs `cusumx.detect`.
+    min_change : float, optional
+        Report an alarm only if one of its `sizes` is this large.
+    columns : list, optional
+        The names, or the positions in an array, of the columns to watch. By default it watches all
+        but times, counters, IDs and free text, which `passed_over` lists.
 
     Examples
     --------
@@ -79,13 +91,31 @@ class JointDetector(BaseDetector):
     """
 
     _takes_rows = True
+    batch, min_change = map(setting, ("batch", "min_change"))
 
-    def __init__(self, arl: float = 10_000, seed: int = 0, *, reference: Any = None) -> None:
-        settings = Settings.for_rows(arl, seed)
-        super().__init__(Stream(CalibratedModel.for_settings(settings), settings), Filter())
+    def __init__(
+        self,
+        arl: float = 10_000,
+        seed: int = 0,
+        *,
+        reference: Any = None,
+        batch: int | None = None,
+        min_change: float | str | None = None,
+        columns: Iterable[str | int] | None = None,
+    ) -> None:
+        settings = Settings.for_rows(arl, seed, batch)
+        if settings.needs_times:
+            raise InputError(
+                "a JointDetector knows no times; give the batch as a number of rows, "
+                "or call cusumx.detect with a time column"
+            )
+        stream = RowStream(CalibratedModel.for_settings(settings), settings)
+        super().__init__(stream, Filter.for_rows(min_change))
+        if columns is not None:
+            stream.name(_checked_columns(columns), are_chosen=True)
         if reference is not None:
             with about("reference"):
-                self._method.refer_to(self._matrix(reference))
+                stream.refer_to(self._matrix(reference))
 
     def update(self, row: Any) -> JointAlarm | None:
         """Take a dict, a pandas Series or a sequence of cells. Returns its alarm, if any."""
@@ -104,8 +134,9 @@ class JointDetector(BaseDetector):
         """
         with self._turn() as stream:
             matrix = self._matrix(rows)
+            stream.describer.least = float(self._filter.min_change or 0)
             changes = self._reported(stream.feed(matrix)) if len(matrix) else []
-            return [joint_alarm(change, self._method.columns) for change in changes]
+            return [joint_alarm(change, stream.columns) for change in changes]
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
@@ -116,12 +147,19 @@ class JointDetector(BaseDetector):
         """
         if include_attributes:
             return self._copied(new_params)
-        params, method = self._get_params() | (new_params or {}), self._method
-        twin = type(self)(**params)
-        if "reference" not in params and len(method.reference):
-            twin._method.name(list(method.columns), method.categories)
-            twin._method.refer_to(method.reference, method.history.roles)
+        new_params = new_params or {}
+        twin = type(self)(**self._get_params() | new_params)
+        with self._turn() as stream:
+            if "reference" not in new_params and stream.has_reference:
+                if twin.columns != self.columns:
+                    raise InputError("a clone with other columns needs its reference again")
+                twin._stream.refer_like(stream)
         return twin
+
+    @property
+    def columns(self) -> tuple[Any, ...] | None:
+        """The detector's `columns`, if they were named."""
+        return tuple(self._stream.columns) if self._stream.are_chosen else None
 
     @property
     def passed_over(self) -> tuple[Any, ...]:
@@ -136,30 +174,41 @@ class JointDetector(BaseDetector):
         >>> cusumx.JointDetector(reference=rows).passed_over
         ('number',)
         """
-        with self._turn():
-            method = self._method
-            if method.history.features is None:
+        with self._turn() as stream:
+            if not stream.samples.has_begun:
                 return ()
-            roles = zip(method.columns, method.history.roles, strict=True)
+            roles = zip(stream.columns, stream.samples.reference.roles, strict=True)
             return tuple(column for column, role in roles if role == PASSED_OVER)
 
     def __repr__(self) -> str:
-        reference = ", reference=..." if len(self._method.reference) else ""
-        return f"JointDetector(arl={self.arl:g}, seed={self.seed}{reference})"
-
-    @property
-    def _method(self) -> Joint:
-        return cast(Joint, self._stream.method)
+        params = self._get_params()
+        arguments = [f"arl={params.pop('arl'):g}", f"seed={params.pop('seed')}"]
+        arguments += ["reference=..."] if self._stream.has_reference else []
+        arguments += [f"{name}={value!r}" for name, value in params.items() if value is not None]
+        return f"JointDetector({', '.join(arguments)})"
 
     def _get_params(self) -> dict[str, Any]:
-        return {"arl": self.arl, "seed": self.seed}
+        names = "arl", "seed", "batch", "min_change", "columns"
+        return {name: getattr(self, name) for name in names}
 
     def _matrix(self, rows: Any) -> Any:
-        method = self._method
-        columns, matrix = as_matrix(rows, method.columns, method.categories)
-        if not method.columns:
-            method.name(columns, method.categories)
+        stream = self._stream
+        columns, matrix = as_matrix(rows, stream.columns, stream.categories, stream.are_chosen)
+        if not stream.columns:
+            stream.name(columns)
         return matrix
+
+
+def _checked_columns(given: object) -> list[Any]:
+    """Names as text, and positions as Python's own integers."""
+    each = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    columns = [int(one) if isinstance(one, Integral) else str(one) for one in each]
+    is_negative = any(isinstance(one, int) and one < 0 for one in columns)
+    if not columns or is_negative or len(set(columns)) < len(columns):
+        raise InputError(
+            f"columns must be distinct names, or positions from 0, not {quoted(given)}"
+        )
+    return columns
 
 
 def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
@@ -174,4 +223,5 @@ def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
         measures=tuple(move.measure for move in change.moved),
         before=tuple(move.before for move in change.moved),
         after=tuple(move.after for move in change.moved),
+        sizes=tuple(move.size for move in change.moved),
     )

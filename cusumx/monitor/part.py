@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cusumx.core.arrays import Structs, copied
+from cusumx.core.arrays import Floats, Structs, copied
 from cusumx.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
@@ -53,6 +53,24 @@ def taken(arrays: Arrays, key: str, kind: str, size: int | None = None) -> NDArr
     if array is None or array.dtype.kind != kind or size not in (None, len(array)):
         raise damaged()
     return array
+
+
+def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:
+    """Remove rows of this `width` from `arrays`, as `taken` does a flat array."""
+    count, left = divmod(len(cells := taken(arrays, key, "f")), max(width, 1))
+    require(not left, width or not count)
+    return cells.reshape(count, width).copy()
+
+
+def under(prefix: str, arrays: Arrays) -> Arrays:
+    """The same `arrays`, each under the key ``prefix.key``."""
+    return {f"{prefix}.{key}": array for key, array in arrays.items()}
+
+
+def from_under(prefix: str, arrays: Arrays) -> Arrays:
+    """Remove from `arrays` what `under` put there, and give it under its own keys."""
+    keys = [key for key in arrays if key.startswith(f"{prefix}.")]
+    return {key.removeprefix(f"{prefix}."): arrays.pop(key) for key in keys}
 
 
 def require(*conditions: object) -> None:

@@ -1,4 +1,4 @@
-"""The length of a cycle, as the user names it: so many values, or a length of time."""
+"""The length of a cycle or a batch, as the user names it: so many values, or a length of time."""
 
 import re
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ class Period:
     length: int | str
 
     @classmethod
-    def checked(cls, given: object) -> Self:
-        """The period that a caller's argument names."""
+    def checked(cls, given: object, name: str = "period") -> Self:
+        """The period that a caller has `given` for the argument of that `name`."""
         found = re.fullmatch(r"([0-9]{1,10})(?:\.0)?\s*([hdw]?)", str(given).strip().lower())
         if found:
             count, unit = int(found[1]), found[2]
@@ -31,7 +31,7 @@ class Period:
             if 2 <= count <= _LONGEST:
                 return cls(count)
         raise InputError(
-            "period must be a whole number of values, 2 or more, or a time such as 1h, 1d or 1w, "
+            f"{name} must be a whole number of values, 2 or more, or a time such as 1h, 1d or 1w, "
             f"not {quoted(given)}"
         )
 
@@ -60,10 +60,10 @@ class Period:
         turns, phases = np.divmod(indices, int(self.length))
         return turns * self.bins + phases * self.bins // int(self.length)
 
-    def check_suits(self, has_times: bool) -> None:
+    def check_suits(self, has_times: bool, name: str = "period") -> None:
         """Refuse a period of time for a table that has no times."""
         if self.seconds and not has_times:
             raise InputError(
-                f"a period of {self.length} needs a time column; "
-                f"name one with {option('time')}, or give the period as a number of rows"
+                f"a {name} of {self.length} needs a time column; "
+                f"name one with {option('time')}, or give the {name} as a number of rows"
             )

@@ -1,6 +1,5 @@
 """The recent values since the last change, which the next one is placed among."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,9 @@ class _Chunk(NamedTuple):
 
 
 class Regime(Part):
-    """The recent `values` or rows, oldest first and without missing ones, and their `indices`."""
+    """The recent `values`, oldest first and without missing ones, and their `indices`."""
 
-    def __init__(self, most: int = RECENT) -> None:
-        self._most = most
+    def __init__(self) -> None:
         self._parts: list[_Chunk] = []
         self.since_alarm = 0  # values, which may be more than are kept
 
@@ -37,9 +35,9 @@ class Regime(Part):
     def extend(self, values: Floats, first: int) -> None:
         """Add the values whose indices begin at `first`."""
         if count := missing_in(values):
-            places = np.flatnonzero(~np.isnan(values))[-self._most :]
+            places = np.flatnonzero(~np.isnan(values))[-RECENT:]
         else:
-            places = np.arange(max(0, len(values) - self._most), len(values))
+            places = np.arange(max(0, len(values) - RECENT), len(values))
         self._parts.append(_Chunk(values[places], places + first))
         self.since_alarm += len(values) - count
         if len(self._parts) > 32 or len(places) > 32:
@@ -57,11 +55,11 @@ class Regime(Part):
             "regime.since_alarm": np.array([self.since_alarm]),
         }
 
-    def restore(self, arrays: Arrays, shape: tuple[int, ...] = ()) -> None:
+    def restore(self, arrays: Arrays) -> None:
         indices = taken(arrays, "regime.indices", "i").copy()
-        values = taken(arrays, "regime.values", "f", len(indices) * math.prod(shape)).copy()
+        values = taken(arrays, "regime.values", "f", len(indices)).copy()
         since_alarm = int(taken(arrays, "regime.since_alarm", "i", 1)[0])
-        self.begin_with(values.reshape(len(indices), *shape), indices, since_alarm)
+        self.begin_with(values, indices, since_alarm)
         require(
             since_alarm >= 0, (np.diff(indices, prepend=-1) > 0).all(), not missing_in(self.values)
         )
@@ -69,14 +67,14 @@ class Regime(Part):
     def _joined(self) -> _Chunk:
         """The values and the indices, each as one array.
 
-        Joining waits until it is needed, as wide rows that come one by one are dear to copy.
+        Joining waits until it is needed, as copying them all for each new value is dear.
         """
         if len(self._parts) > 1:
             values, indices = map(np.concatenate, zip(*self._parts, strict=True))
-            self._parts = [_Chunk(values[-self._most :], indices[-self._most :])]
+            self._parts = [_Chunk(values[-RECENT:], indices[-RECENT:])]
         return self._parts[0] if self._parts else _Chunk(np.empty(0), np.empty(0, np.int64))
 
 
 def missing_in(values: Floats) -> int:
-    """How many of the `values` are missing. A row never is, whatever its cells."""
-    return int(np.count_nonzero(np.isnan(values))) if values.ndim == 1 else 0
+    """How many of the `values` are missing."""
+    return int(np.count_nonzero(np.isnan(values)))

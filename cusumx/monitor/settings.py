@@ -11,13 +11,14 @@ from cusumx.monitor.period import Period
 
 @dataclass(frozen=True)
 class Settings:
-    """A detector's settings. A `period` is a number of values, or a time such as ``1d``."""
+    """A detector's settings. A `period` or a `batch` is a count, or a time such as ``1d``."""
 
     arl: float
     seed: int
     transform: str = "none"
     method: str = "conformal"
     period: int | str | None = None
+    batch: int | str | None = None
 
     @classmethod
     def checked(
@@ -47,9 +48,10 @@ class Settings:
         return cls(float(arl), int(seed), transform, method, length)
 
     @classmethod
-    def for_rows(cls, arl: object, seed: object) -> Self:
-        """The settings of the joint method, which has only these two."""
-        return replace(cls.checked(arl, seed), method="joint")
+    def for_rows(cls, arl: object, seed: object, batch: object = None) -> Self:
+        """The settings of the joint method, which has only these three."""
+        length = None if batch is None else Period.checked(batch, "batch").length
+        return replace(cls.checked(arl, seed), method="joint", batch=length)
 
     @property
     def is_joint(self) -> bool:
@@ -63,8 +65,8 @@ class Settings:
 
     @property
     def needs_times(self) -> bool:
-        """Whether there is a period of time."""
-        return isinstance(self.period, str)
+        """Whether there is a period or a batch of time."""
+        return isinstance(self.period or self.batch, str)
 
 
 def implied_method(transform: object, has_spec: bool) -> str:

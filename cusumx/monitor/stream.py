@@ -1,36 +1,34 @@
 """One stream on its way from values to alarms: prepare them, scan them, describe the change."""
 
-import numpy as np
-
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 
 # Pickles of the first release look for `Alarm` and `Settings` in this module.
 from cusumx.monitor.alarm import Alarm as Alarm
 from cusumx.monitor.alarm import Change
+from cusumx.monitor.base_stream import NO_TRACE, BaseStream
 from cusumx.monitor.methods import method_for
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.methods.shortcut import Shortcut
-from cusumx.monitor.part import Arrays, Part, require, taken
+from cusumx.monitor.part import Arrays, require
 from cusumx.monitor.prepare import preparation_for
 from cusumx.monitor.regime import Regime, missing_in
 from cusumx.monitor.settings import Settings
 
-_NONE = np.empty(0)
 
-
-class Stream(Part):
-    """A stream that has `seen` so many values, of which some were `missing`."""
+class Stream(BaseStream):
+    """A stream of single values."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         model.check_suits(settings.transform)
-        self.model = model
-        self.settings = settings
+        super().__init__(model, settings)
         self.preparation = preparation_for(settings)
         self.method = method_for(model, settings)
-        self.regime = Regime(self.method.recent)
-        self.seen = 0
-        self.missing = 0
+        self.regime = Regime()
+
+    @property
+    def allows_for_dependence(self) -> bool:
+        return self.method.allows_for_dependence
 
     @property
     def earliest_start(self) -> int:
@@ -38,17 +36,13 @@ class Stream(Part):
         return int(self.regime.indices[0]) if len(self.regime.indices) else self.seen
 
     def feed(
-        self, values: Floats, trace: Floats = _NONE, seconds: Floats | None = None
+        self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
     ) -> list[Change]:
-        """Take `values`, or none of them if any is refused.
-
-        `trace` gets the conformal statistic. A period of time needs the values' times in `seconds`.
-        """
         if (refusal := self.model.refusal(values)) is not None:
             raise InputError(refusal[1])
         self.missing += missing_in(values)
         changes: list[Change] = []
-        first, times = self.seen, _NONE if seconds is None else seconds
+        first, times = self.seen, NO_TRACE if seconds is None else seconds
         while (done := self.seen - first) < len(values):
             changes += self._feed_some(values[done:], trace[done:], times[done:])
         return changes
@@ -64,19 +58,25 @@ class Stream(Part):
         return self._advance(values, stopped)
 
     def why_approximate(self) -> str | None:
-        """Why the exact guarantee does not cover the values so far, if it does not."""
         return self.preparation.effect or self.method.why_approximate(self.regime)
 
+    def caveat(self, why: str, rate: str) -> str:
+        return self.method.caveat(why, rate)
+
+    def warning(self, cure: str) -> str | None:
+        return self.method.warning(cure)
+
     def saved(self) -> Arrays:
-        counts = {"seen": np.array([self.seen]), "missing": np.array([self.missing])}
-        return counts | self.preparation.saved() | self.method.saved() | self.regime.saved()
+        return (
+            super().saved() | self.preparation.saved() | self.method.saved() | self.regime.saved()
+        )
 
     def restore(self, arrays: Arrays) -> None:
-        self.seen, self.missing = (int(taken(arrays, k, "i", 1)[0]) for k in ("seen", "missing"))
+        super().restore(arrays)
         self.preparation.restore(arrays)
         self.method.restore(arrays)
-        self.regime.restore(arrays, self.method.shape)
-        require(0 <= self.missing <= self.seen < 1 << 53, (self.regime.indices < self.seen).all())
+        self.regime.restore(arrays)
+        require((self.regime.indices < self.seen).all())
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:
         """Take as many values as the preparation gives at once."""

@@ -58,7 +58,7 @@ class Advisor:
         for series in dict.fromkeys(every):
             if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
                 continue
-            if text := series.stream.method.warning(either("--transform {}", "transform={!r}")):
+            if text := series.stream.warning(either("--transform {}", "transform={!r}")):
                 self._warned.add(series)
                 self._remark(f"Warning: in {_named(series)}, {text}.")
 
@@ -136,16 +136,21 @@ def _early_step(series: Series, values: Floats) -> str | None:
 
 
 def _cycle(series: Series, values: Floats, instants: list[float]) -> str | None:
-    may_take_one = series.stream.method.allows_for_dependence and not series.stream.settings.period
+    may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
     if not (may_take_one and (length := period_of(values))):
         return None
-    gaps = np.diff(instants)
-    seconds = length * float(np.median(gaps)) if len(gaps) else 0.0
-    period = next((p for p, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
+    period = as_time_if_round(length, instants)
     return (
         f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
         f"with {option('period', period)}, smaller changes can be seen through it."
     )
+
+
+def as_time_if_round(length: int, instants: list[float]) -> int | str:
+    """So many rows as an hour, a day or a week, if at the pace of these `instants` they are one."""
+    gaps = np.diff(instants)
+    seconds = length * float(np.median(gaps)) if len(gaps) else 0.0
+    return next((name for name, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
 
 
 def _named(series: Series) -> str:

@@ -25,6 +25,11 @@ class Arrival:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether all the rows that there will ever be can be read before any alarm is told."""
+        return type(self) is Arrival
+
     def after(self, kept: dict[str, list[str]]) -> Inputs:
         """What to read, when a state has `kept` its few rows so that they can be judged again."""
         return Prefixed(kept, self.inputs, overlap=False)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cusumx.monitor.methods.conformal.model import CalibratedModel
+from cusumx.monitor.rows.stream import RowStream
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 from cusumx.table.batch import Batch, Label, Schema
@@ -61,17 +62,15 @@ class Progress:
         """The series with this `label`, which begin now if it is new."""
         if label not in self.by_label:
             group = dict(zip(self.schema.by or (), label, strict=True))
-            self.by_label[label] = [
-                self.kind(name, group, Stream(self.model, self.settings)) for name in self.watched
-            ]
+            self.by_label[label] = [self._new_series(name, group) for name in self.watched]
         return self.by_label[label]
-
-    @property
-    def kind(self) -> type[Series]:
-        """The class of every series."""
-        return RowSeries if self.settings.is_joint else Series
 
     @property
     def watched(self) -> list[str]:
         """The column of each series that a label has. One of whole rows has none."""
         return [""] if self.settings.is_joint else self.schema.columns
+
+    def _new_series(self, column: str, group: dict[str, str]) -> Series:
+        if self.settings.is_joint:
+            return RowSeries(column, group, RowStream(self.model, self.settings))
+        return Series(column, group, Stream(self.model, self.settings))

@@ -22,6 +22,7 @@ from cusumx.watch.outcome import Outcome
 from cusumx.watch.overlap import Overlap
 from cusumx.watch.progress import Progress
 from cusumx.watch.request import Listener, Request
+from cusumx.watch.row_review import RowReview
 from cusumx.watch.rows import Reference, RowSeries, as_rows
 from cusumx.watch.series import Series
 
@@ -62,6 +63,10 @@ class Reading:
         self._remark = remark
         self._advisor = Advisor(remark)
         self._reference = Reference(request.reference, request.hints, table, remark)
+        self._review: RowReview | None = None
+        if request.settings.is_joint:
+            least_change = float(request.wanted.min_change or 0)
+            self._review = RowReview(least_change, arrival.is_whole, remark)
         self._overlap = Overlap(start.progress.latest, table, remark)
         self._outbox = Outbox(
             listener,
@@ -84,6 +89,7 @@ class Reading:
                         self._saver.save_if_due()
         except (KeyboardInterrupt, SystemExit, InputError) as ending:
             self._pass_on_remarks()
+            self._outbox.add(self._review.release() if self._review else [])
             self._outbox.flush()
             if self._arrival.saves_after(ending):
                 self._saver.save()
@@ -131,25 +137,30 @@ class Reading:
                 shares += self._shares(progress.series_of(labels[label]), own)
                 if self._has_state:
                     self._overlap.note(labels[label], own)
-            hits = [hit for hit in fed(shares) if hit.finding.row > self._start.earlier_rows]
+            hits = fed(shares)
+            if self._has_state and batch.rows[0] <= self._start.earlier_rows:  # judged again
+                hits = [hit for hit in hits if hit.finding.row > self._start.earlier_rows]
             if self._listener.wants_values:
                 for share in shares:
                     self._listener.values(share.series, share.batch, share.values, share.trace)
             is_newest_first = bool(batch.rows[0] > batch.rows[-1])
             hits.sort(key=lambda hit: hit.finding.row, reverse=is_newest_first)
-            self._outbox.add(hits)
+            self._outbox.add(self._review.passed_on(hits) if self._review else hits)
             if self._has_state:
                 progress.count(batch, labels)
             self._rows += len(batch)
             self._saver.has_news = True
-        self._advisor.warn_of_dependence(hit.series for hit in hits)
+        self._advisor.warn_of_dependence(hit.series for hit in hits if not self._review)
+        if self._arrival.is_live:
+            self._advisor.warn_of_dependence(s.series for s in shares if s.series.stream.is_masking)
 
     def _shares(self, every: list[Series], batch: Batch) -> Iterator[Share]:
         """The share of a `batch` of one label for `every` series that has that label."""
         observed = [as_rows(batch)] if self._progress.settings.is_joint else batch.values
         for series, values in zip(every, observed, strict=True):
-            if isinstance(series, RowSeries):
+            if self._review and isinstance(series, RowSeries):
                 self._reference.prepare(series)
+                self._review.add(series, values, batch)
             else:
                 self._advisor.add(series, values, batch)
             trace = np.empty(len(batch) if self._listener.wants_values else 0)
@@ -157,6 +168,9 @@ class Reading:
 
     def _conclude(self) -> None:
         self._pass_on_remarks()
+        if self._review:
+            logs = [series for series in self._progress.series if isinstance(series, RowSeries)]
+            self._outbox.add(self._review.conclude(logs, goes_on=self._has_state))
         self._outbox.flush()
         self._progress.log.end()
         if len(self._start.inputs.files) > 1 and self._progress.series:

@@ -2,21 +2,21 @@
 
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
+from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, about, listed, option
 from cusumx.monitor.alarm import Change, Guarantee
 from cusumx.monitor.joint import joint_alarm
-from cusumx.monitor.methods.joint import Joint
+from cusumx.monitor.rows.stream import RowStream
 from cusumx.table.batch import Batch, Hints, Label, Position, Remark, Schema
 from cusumx.table.inputs import Inputs
 from cusumx.table.splitting import by_label
 from cusumx.table.table import Table
 from cusumx.table.tidy.columns import find
-from cusumx.watch.series import Series
+from cusumx.watch.series import Hit, Series
 
 _MOST_CELLS = 50_000_000  # of a reference
 
@@ -51,15 +51,37 @@ class JointFinding:
     after: tuple[float, ...]
     group: dict[str, Any] | None
     file: str | None
+    sizes: tuple[float, ...] = ()
 
 
 class RowSeries(Series):
     """A series whose observations are whole rows."""
 
-    @property
-    def method(self) -> Joint:
-        """The method of the series' stream."""
-        return cast(Joint, self.stream.method)
+    stream: RowStream
+    _last_file: str | None = None  # a batch of time may end with the last row of the file before
+
+    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
+        hits = super().take(values, batch, trace)
+        self._last_file = batch.file(len(batch) - 1)
+        return hits
+
+    def finish(self) -> list[Hit]:
+        """Say that no more rows will come. Returns any alarm for the last batch."""
+        hits = []
+        for change in self.stream.finish():
+            places = self.where(change.alarm.index), self.where(change.alarm.change_index)
+            hits.append(Hit(self.finding(change, *places, self._last_file), self, change))
+        return hits
+
+    def revised(self, hit: Hit, is_independent: bool) -> Hit:
+        """An alarm as the later rows describe it. It is exact only if the log `is_independent`."""
+        alarm = hit.change.alarm
+        change = hit.change._replace(
+            alarm=alarm if is_independent else replace(alarm, guarantee="approximate"),
+            moved=self.stream.describer.revised.get(alarm.index, hit.change.moved),
+        )
+        finding = replace(hit.finding, **vars(joint_alarm(change, self.stream.columns)))
+        return Hit(finding, self, change)
 
     def finding(
         self, change: Change, raised: Position, began: Position, file: str | None
@@ -71,15 +93,23 @@ class RowSeries(Series):
             change_time=began.time,
             group=self.group or None,
             file=file,
-            **vars(joint_alarm(change, self.method.columns)),
+            **vars(joint_alarm(change, self.stream.columns)),
         )
+
+    def _referable(self, values: Floats, first: int) -> tuple[slice | Ints, Ints]:
+        wanted = self.stream.referable()
+        wanted = wanted[wanted < self.stream.seen]
+        places = wanted.searchsorted(self.indices).clip(max=len(wanted) - 1)
+        return np.flatnonzero(wanted[places] == self.indices), wanted[wanted >= first] - first
+
+    def _file(self, batch: Batch, place: int) -> str | None:
+        return self._last_file if place < 0 else batch.file(place)
 
 
 def refuse_for_rows(**given: object) -> None:
     """Refuse any of these options that was given, as it has no meaning for whole rows."""
     reasons = {
-        "period": "a row has no one cycle",
-        "min_change": "a change in rows has no one size",
+        "period": f"for rows that cycle, give {option('batch')}",
         "only": "a change in rows has no one kind",
         "method": "it is a method itself",
         "spec": "a spec's soft model is of single numbers",
@@ -98,19 +128,20 @@ class Reference:
 
     def __init__(self, inputs: Inputs | None, hints: Hints, table: Table, remark: Remark) -> None:
         self._table = table
+        self._are_chosen = bool(hints.columns)
         self._name = inputs.name if inputs else ""
         self._rows = _read(inputs, _matching(inputs, hints, table, remark), table) if inputs else {}
 
     def prepare(self, series: RowSeries) -> None:
         """Give a new series its columns and its reference, and any series the latest categories."""
-        method = series.method
-        if not method.columns:
-            method.name(list(self._table.columns), method.categories)
+        stream = series.stream
+        if not stream.columns:
+            stream.name(list(self._table.columns), self._are_chosen)
             rows = self._rows.get(series.label, self._rows.get(()))
             if rows is not None:
                 with about(", ".join([self._name, *series.label])):
-                    method.refer_to(rows)
-        method.categories.learn(self._table.categories.names)
+                    stream.refer_to(rows)
+        stream.categories.learn(self._table.categories.names)
 
 
 def _matching(reference: Inputs, hints: Hints, table: Table, remark: Remark) -> Hints:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from cusumx.files import uninterrupted
 from cusumx.monitor.methods.conformal.model import CalibratedModel
+from cusumx.monitor.period import Period
 from cusumx.table.batch import Schema
 from cusumx.table.formats.reader import NoData
 from cusumx.table.table import Table
@@ -108,6 +109,8 @@ class Watch:
             start.file.check_columns(table.schema, table)
         if period := progress.settings.cycle:
             period.check_suits(has_times=bool(table.time))
+        if batch := progress.settings.batch:
+            Period(batch).check_suits(bool(table.time), "batch")
         progress.adopt(table.schema)
         if start.file and not (progress.series or self._request.hints.by):
             progress.keep_first_rows(table.names, table.too_few_rows())

@@ -7,6 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.monitor.alarm import Change, Guarantee
+from cusumx.monitor.base_stream import BaseStream
 from cusumx.monitor.stream import Stream
 from cusumx.table.batch import Batch, Label, Position, Texts
 
@@ -65,7 +66,7 @@ class Series:
 
     column: str
     group: dict[str, str]
-    stream: Stream
+    stream: BaseStream
     indices: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     times: Texts = field(default_factory=lambda: np.empty(0, "S1"))
@@ -76,20 +77,15 @@ class Series:
         return tuple(self.group.values())
 
     def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
-        """Feed the `values` of a batch of its own rows. `trace` is as for `Stream.feed`."""
+        """Feed the `values` of a batch of its own rows. `trace` is as for `BaseStream.feed`."""
         first = self.stream.seen
         changes = self.stream.feed(values, trace, batch.seconds)
         hits = [Hit(self._finding(change, batch, first), self, change) for change in changes]
-        earliest = self.stream.earliest_start
-        old = self.indices.searchsorted(earliest)
-        start = max(0, earliest - first)
-        new = np.arange(start, len(values))
-        if values.ndim == 1:
-            new = new[~np.isnan(values[start:])]
-        self.indices = np.concatenate([self.indices[old:], new + first])
-        self.rows = np.concatenate([self.rows[old:], batch.rows[new]])
+        old, new = self._referable(values, first)
+        self.indices = np.concatenate([self.indices[old], new + first])
+        self.rows = np.concatenate([self.rows[old], batch.rows[new]])
         if batch.times is not None:
-            self.times = np.concatenate([self.times[old:], batch.times.take(new)])
+            self.times = np.concatenate([self.times[old], batch.times.take(new)])
         return hits
 
     def where(self, index: int) -> Position:
@@ -116,6 +112,17 @@ class Series:
             file=file,
         )
 
+    def _referable(self, values: Floats, first: int) -> tuple[slice | Ints, Ints]:
+        """The places in its `indices`, and in the new `values`, that an alarm may refer to."""
+        assert isinstance(self.stream, Stream)
+        earliest = self.stream.earliest_start
+        start = max(0, earliest - first)
+        new = start + np.flatnonzero(~np.isnan(values[start:]))
+        return slice(self.indices.searchsorted(earliest), None), new
+
+    def _file(self, batch: Batch, place: int) -> str | None:
+        return batch.file(place)
+
     def _finding(self, change: Change, batch: Batch, first: int) -> Any:
         def where(index: int) -> Position:
             if index < first and len(self.indices):
@@ -123,5 +130,5 @@ class Series:
             return batch.where(max(0, index - first))
 
         alarm = change.alarm
-        file = batch.file(alarm.index - first)
+        file = self._file(batch, alarm.index - first)
         return self.finding(change, where(alarm.index), where(alarm.change_index), file)

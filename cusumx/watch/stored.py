@@ -15,6 +15,7 @@ from cusumx.monitor.part import damaged, require
 from cusumx.monitor.state import Saved
 from cusumx.monitor.state.format_1 import recall
 from cusumx.monitor.state.header import Count, Entries
+from cusumx.monitor.stream import Stream
 from cusumx.table.batch import Schema
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.inputs import Inputs
@@ -174,6 +175,7 @@ def _first(saved: Saved, table: _FirstTable) -> tuple[Schema, list[Series]]:
         series = Series(column.name, {}, stream, indices, indices + 1, as_texts(column.times))
         if len(column.values) != len(indices) or not _is_sound(series, bool(table.time)):
             raise damaged()
+        assert isinstance(stream, Stream)
         recall(stream, indices, np.array(column.values, float))
         every.append(series)
     columns = [column.name for column in table.columns]

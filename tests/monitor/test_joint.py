@@ -14,7 +14,7 @@ import cusumx
 from benchmarks.false_alarms import ROWS
 from benchmarks.noises import autoregression
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.joint import folds, roles
+from cusumx.monitor.rows import folds, roles
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 

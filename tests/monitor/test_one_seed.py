@@ -9,7 +9,7 @@ from scipy import stats
 import cusumx
 from benchmarks.false_alarms import ROWS, VALUES
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.joint import roles
+from cusumx.monitor.rows import roles
 from cusumx.monitor.settings import Settings
 from cusumx.monitor.stream import Stream
 

@@ -17,7 +17,9 @@ from cusumx.core.jit.inlining import UNREGISTERED, Inlined, array_at
 class Compiled:
     """A kernel's machine code: one version for each set of argument types that it has met."""
 
-    def __init__(self, function: Callable[..., Any], any_order: bool, holds_gil: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], any_order: bool, holds_gil: bool, same_types: bool
+    ) -> None:
         while UNREGISTERED:
             _register(UNREGISTERED.pop())
         options = _arithmetic(any_order) | internals.reference_counts(False)
@@ -25,10 +27,17 @@ class Compiled:
         self._dispatcher = numba.njit(nogil=not holds_gil, **options)(function)
         self._versions: list[bytes | None] = []  # as they are cached, or None for one that is not
         self._entry_points: dict[str, Callable[..., Any]] = {}
+        self._same_types = same_types
+        self._only_version: Callable[..., Any] | None = None
         self._lock = threading.Lock()
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._only_version:
+            return self._only_version(*arguments)
         result = self._dispatcher(*arguments)
+        if self._same_types:
+            types = tuple(map(numba.typeof, arguments))
+            self._only_version = internals.entry_point(self._dispatcher, types)
         if internals.count_versions(self._dispatcher) > len(self._versions):
             self._save()
         return result

@@ -25,7 +25,7 @@ def always_inline() -> dict[str, bool]:
     return _if_known("forceinline", True)
 
 
-def entry_point(dispatcher: Any, signature: str) -> Callable[..., Any]:
+def entry_point(dispatcher: Any, signature: str | tuple[Any, ...]) -> Callable[..., Any]:
     """A way to call one version that skips the look at the arguments' types, or else the usual."""
     with suppress(AttributeError, TypeError):
         if callable(found := dispatcher.compile(signature)):

@@ -120,6 +120,7 @@ def kernel(
     patience: float = SHORT,
     any_order: bool = False,
     holds_gil: bool = False,
+    same_types: bool = False,
 ) -> Callable[[Callable[_Arguments, _Result]], Kernel[_Arguments, _Result]]:
     """Mark a loop that Python calls. It must allocate nothing: callers pass every array.
 
@@ -135,10 +136,13 @@ def kernel(
         then differ from Python's, so give it no cost.
     holds_gil
         For work too brief to be worth releasing the GIL for.
+    same_types
+        Whether its callers promise the same types in every call, down to each array's layout. Only
+        the first is then checked, as checking many arrays takes longer than one row does.
     """
 
     def decorate(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Result]:
-        options = {"any_order": any_order, "holds_gil": holds_gil}
+        options = {"any_order": any_order, "holds_gil": holds_gil, "same_types": same_types}
         return Kernel(function, per, microseconds, patience, options)
 
     return decorate

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from cusumx.monitor.methods.auto import Auto
 from cusumx.monitor.methods.conformal import Conformal
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.methods.joint import Joint
 from cusumx.monitor.methods.method import Method
 from cusumx.monitor.methods.multiscale import Multiscale
 from cusumx.monitor.settings import Settings
@@ -13,7 +12,6 @@ from cusumx.monitor.settings import Settings
 _BY_NAME: dict[str, Callable[[CalibratedModel, Settings], Method]] = {
     "auto": Auto,
     "conformal": Conformal,
-    "joint": Joint,
 }
 
 

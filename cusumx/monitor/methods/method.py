@@ -7,19 +7,13 @@ from cusumx.monitor.alarm import Change
 from cusumx.monitor.describe.kind import Candidate, described
 from cusumx.monitor.methods.shortcut import Shortcut
 from cusumx.monitor.part import Part
-from cusumx.monitor.regime import RECENT, Regime
+from cusumx.monitor.regime import Regime
 
 
 class Method(Part, ABC):
     """A way to scan values in a kernel, which stops for Python wherever it may have a change."""
 
     allows_for_dependence = True  # whether it keeps near its ARL on values that are not IID
-    recent = RECENT  # the most values that it needs of a regime
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of one observation."""
-        return ()
 
     @abstractmethod
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:

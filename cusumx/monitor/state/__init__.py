@@ -1,6 +1,6 @@
 """Saved state: a file of plain data that holds any number of streams.
 
-    cusumx state 4              the format's version
+    cusumx state 5              the format's version
     <64 hex digits>             the SHA-256 of the rest
     <one line of JSON>          the header
     <arrays>                    little-endian, in the order of the header's `arrays`
@@ -12,6 +12,7 @@ stream names its own keys. The other files here open the earlier formats.
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -21,22 +22,25 @@ from pydantic import Field, ValidationError
 
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
+from cusumx.monitor.base_stream import BaseStream
 from cusumx.monitor.filter import Filter
+from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.names import Kind, MethodName
 from cusumx.monitor.part import Arrays, damaged
+from cusumx.monitor.rows.stream import RowStream
 from cusumx.monitor.settings import Settings
-from cusumx.monitor.state import format_1, format_2, format_3
+from cusumx.monitor.state import format_1, format_2, format_3, format_4
 from cusumx.monitor.state.header import Count, Entries, Header
 from cusumx.monitor.stream import Stream
 
-FORMAT = 4
+FORMAT = 5
 
 
 @dataclass(frozen=True)
 class Saved:
     """Streams with the same settings. ``detect`` adds `table`, and `extras` for each stream."""
 
-    streams: list[Stream]
+    streams: Sequence[BaseStream]
     wanted: Filter = field(default_factory=Filter)
     table: dict[str, Any] | None = None
     extras: list[Arrays] = field(default_factory=list)
@@ -52,6 +56,7 @@ class _Array(Entries):
 class _LaterHeader(Header):
     method: MethodName | Literal["joint"]
     period: int | str | None
+    batch: int | str | None = None
     min_change: float | str | None
     only: list[Kind]
     arrays: Annotated[list[_Array], Field(min_length=1)]
@@ -124,7 +129,7 @@ def _version(content: bytes) -> int:
 
 def _settings(header: _LaterHeader) -> Settings:
     if header.method == "joint":
-        return Settings.for_rows(header.arl, header.seed)
+        return Settings.for_rows(header.arl, header.seed, header.batch)
     return Settings.checked(
         arl=header.arl,
         seed=header.seed,
@@ -150,12 +155,25 @@ def _saved(header: _LaterHeader, body: memoryview, version: int) -> Saved:
     except InputError:
         raise damaged("its header is not valid") from None
     model = header.model()
-    streams = [Stream(model, settings) for _ in every]
-    if version == 2:
-        every = [format_2.migrated(old, new) for old, new in zip(every, streams, strict=True)]
-    for stream, parts in zip(streams, every, strict=True):
-        if version <= 3:
-            format_3.restore(stream, parts)
-        else:
-            stream.restore(parts)
+    streams = [_stream(parts, model, settings, version) for parts in every]
     return Saved(streams, wanted, header.table, every, version)
+
+
+def _stream(arrays: Arrays, model: CalibratedModel, settings: Settings, version: int) -> BaseStream:
+    """The stream that some `arrays` hold. It takes its own keys out, and leaves the extras."""
+    if settings.is_joint:
+        rows = RowStream(model, settings)
+        if version < 5:
+            format_4.restore_joint(rows, arrays)
+        else:
+            rows.restore(arrays)
+        return rows
+    stream = Stream(model, settings)
+    if version == 2:
+        migrated = format_2.migrated(dict(arrays), stream)
+        arrays.clear()
+        arrays |= migrated
+    if version <= 3:
+        arrays |= format_3.added(stream)
+    stream.restore(arrays)
+    return stream

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
+from cusumx.monitor.stream import Stream
 from cusumx.report.detectors.series_panel import (
     FIT,
     MOST_COLUMNS,
@@ -41,7 +42,8 @@ def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
 def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> bytes:
     """The figure, as the content of a file with that suffix."""
     drawn, schema = chosen(sketches), progress.schema
-    decided = all(s.stream.method.statistic_decides(s.stream.regime) for s in drawn)
+    streams = (series.stream for series in drawn)
+    decided = all(isinstance(s, Stream) and s.method.statistic_decides(s.regime) for s in streams)
     across = 2 if decided and len(drawn) <= 2 else 1
     heading = ""
     if left_out := len(sketches) - len(drawn):

@@ -6,8 +6,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import counted, listed, option
-from cusumx.monitor.methods.joint.history import WARM_UP
-from cusumx.monitor.methods.joint.roles import NUMBER
+from cusumx.monitor.rows.history import WARM_UP
+from cusumx.monitor.rows.roles import NUMBER
 from cusumx.report.detectors import series_panel as panel
 from cusumx.report.detectors.alarm_figure import draw_statistic, mark_changes
 from cusumx.report.detectors.alarms import Detection, when
@@ -92,7 +92,7 @@ class RowDetection(Detection):
                         label = "median before its first change"
                         axes.axhline(moves[0].before, label=label, **GUIDE)
                     news = f"named in {counted(len(moves), 'alarm')}"
-                    panel.name_panel(axes, series.method.columns[column], series.label, "", news)
+                    panel.name_panel(axes, series.stream.columns[column], series.label, "", news)
                 mark_changes(axes, sketch)
                 panel.label_ticks(axes, sketch, outcome.progress.schema.time or "")
             panel.add_legend(canvas, every)
@@ -103,7 +103,9 @@ class RowDetection(Detection):
         assert isinstance(series, RowSeries)
         named = (move.column for change in self.sketches[series].changes for move in change.moved)
         numbers = [
-            place for place in dict.fromkeys(named) if series.method.history.roles[place] == NUMBER
+            place
+            for place in dict.fromkeys(named)
+            if series.stream.samples.reference.roles[place] == NUMBER
         ]
         return numbers if series in self._columns else []
 
@@ -116,7 +118,7 @@ def summary(outcome: Outcome | None) -> str:
     schema = outcome.progress.schema
     alarms = outcome.alarms.total()
     noun = "new row" if outcome.earlier_rows else "row"
-    used = np.any([series.method.history.roles for series in every], axis=0)
+    used = np.any([series.stream.samples.reference.roles for series in every], axis=0)
     watched = [name for name, role in zip(schema.columns, used, strict=True) if role]
     others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
     what = (
@@ -129,14 +131,14 @@ def summary(outcome: Outcome | None) -> str:
         f"{counted(outcome.rows, noun)}.",
         f"Watched {what_was_read(schema, others, len(every), len(+outcome.alarms), what)}",
     ]
-    waiting = [series for series in every if not series.method.history.features]
+    waiting = [series for series in every if not series.stream.samples.has_begun]
     if waiting:
         whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
         lines.append(
             f"Watching has not begun{whose}: without {option('reference')}, "
             f"the first {WARM_UP} rows serve as one."
         )
-    elif any(series.method.began for series in every):
+    elif any(series.stream.began for series in every):
         where = f"at row {WARM_UP + 1}"
         if len(every) > 1:
             where += " of each series that had none"

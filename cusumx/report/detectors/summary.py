@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cusumx.errors import counted, listed, option, quoted
-from cusumx.monitor.stream import Stream
+from cusumx.monitor.base_stream import BaseStream
 from cusumx.report.wording import figure
 from cusumx.table.batch import Schema
 from cusumx.text import printable
@@ -66,11 +66,11 @@ def what_was_read(
     return text
 
 
-def _for_one(stream: Stream) -> str:
+def _for_one(stream: BaseStream) -> str:
     rate = f"one false alarm in {figure(stream.model.arl)} observations"
     if not (why := stream.why_approximate()):
         return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
-    return stream.method.caveat(why, rate)
+    return stream.caveat(why, rate)
 
 
 def _for_many(outcome: Outcome) -> str:
@@ -90,7 +90,7 @@ def _for_many(outcome: Outcome) -> str:
     why = whys[0] if len(set(whys)) == 1 else "the values do not look independent"
     exact = len(every) - len(whys)
     rest = f", and exact for the other {exact:,}" if exact else ""
-    chance = "roughly" if every[0].stream.method.allows_for_dependence else "at best"
+    chance = "roughly" if every[0].stream.allows_for_dependence else "at best"
     return (
         f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "
         f"Chance would give {chance} {in_all}."

@@ -45,9 +45,7 @@ class CalibratedModel:
     def for_arl(cls, arl: float, spec: "Spec | None", bets: Gaussians = BUILT_IN) -> Self:
         """The model for a requested ARL. Without a spec, it has those `bets`."""
         if spec is None:
-            thresholds, arls = _shipped_thresholds(bets)
-            threshold = arl * float(np.interp(math.log(arl), np.log(arls), thresholds / arls))
-            return cls.rebuilt({"bets": bets}, threshold, arl)
+            return cls.rebuilt({"bets": bets}, threshold_for(arl, bets), arl)
 
         if not hasattr(spec, "model"):
             raise InputError("spec must be what cusumx.load_spec returns")
@@ -114,6 +112,12 @@ class CalibratedModel:
                 f"the transform {transform} can give any real number, but {pre} cannot; "
                 "choose a spec that can, or no transform"
             )
+
+
+def threshold_for(arl: float, bets: Gaussians) -> float:
+    """The threshold at which built-in `bets` have this ARL."""
+    thresholds, arls = _shipped_thresholds(bets)
+    return arl * float(np.interp(math.log(arl), np.log(arls), thresholds / arls))
 
 
 @cache

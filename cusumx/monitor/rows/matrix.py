@@ -12,10 +12,13 @@ from cusumx.table.cells.kinds import as_string
 from cusumx.table.formats.frame import as_cells, columns_of
 
 
-def as_matrix(rows: Any, columns: list[Any], categories: Categories) -> tuple[list[Any], Floats]:
+def as_matrix(
+    rows: Any, columns: list[Any], categories: Categories, are_chosen: bool = False
+) -> tuple[list[Any], Floats]:
     """The names of the columns, and the rows. Once `columns` are known, the rows must have them.
 
     Rows with no names are taken in the order of the columns, which are then positions from 0.
+    If the columns `are_chosen`, the rows may have others too.
     """
     if hasattr(rows, "columns") or isinstance(rows, Mapping):
         if isinstance(rows, Mapping) and not all(np.ndim(own) == 1 for own in rows.values()):
@@ -28,14 +31,16 @@ def as_matrix(rows: Any, columns: list[Any], categories: Categories) -> tuple[li
         names, cells = [name for name, _ in pairs], [own for _, own in pairs]
         if len(set(map(len, cells))) > 1:
             raise InputError("the columns differ in length")
-        order = _order(names, columns)
+        order = _order(names, columns, are_chosen)
         return columns or names, np.column_stack(
             [categories.read(as_cells(cells[at])) for at in order]
         )
     if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
         raise InputError("the rows must be an array, a data frame or a list of rows")
     if getattr(getattr(rows, "dtype", None), "names", None):
-        return as_matrix({name: rows[name] for name in rows.dtype.names}, columns, categories)  # type: ignore[attr-defined,index]
+        fields = {name: rows[name] for name in rows.dtype.names}  # type: ignore[attr-defined,index]
+        return as_matrix(fields, columns, categories, are_chosen)
+    by_position = are_chosen and all(type(column) is int for column in columns)
     if isinstance(rows, np.ndarray) and rows.dtype.kind in "fiub":
         matrix = np.ma.filled(rows.astype(float), np.nan)
     else:
@@ -44,7 +49,10 @@ def as_matrix(rows: Any, columns: list[Any], categories: Categories) -> tuple[li
             if hasattr(row, "items"):
                 names, cells = [str(name) for name in row.keys()], [cell for _, cell in row.items()]  # noqa: SIM118
                 columns = columns or names
-                row = cells if names == columns else [cells[at] for at in _order(names, columns)]
+                by_position = False
+                row = cells
+                if names != columns:
+                    row = [cells[at] for at in _order(names, columns, are_chosen)]
             if isinstance(row, str | bytes) or not isinstance(row, Iterable):
                 raise InputError(
                     "a row is a dict or a sequence of cells; for one number, use Detector"
@@ -59,6 +67,10 @@ def as_matrix(rows: Any, columns: list[Any], categories: Categories) -> tuple[li
         return columns, np.empty((0, len(columns)))
     if matrix.ndim != 2 or not matrix.shape[1]:
         raise InputError(f"the rows have shape {matrix.shape}; give two dimensions, or call update")
+    if by_position:
+        if max(columns) >= matrix.shape[1]:
+            raise InputError(f"a row has {matrix.shape[1]} cells, so no column {max(columns)}")
+        matrix = matrix[:, columns]
     if columns and matrix.shape[1] != len(columns):
         raise InputError(
             f"a row has {matrix.shape[1]} cells, but the earlier ones had {len(columns)}"
@@ -71,7 +83,7 @@ def _cell(cell: Any, categories: Categories) -> float:
     return categories.value("" if text == "NaT" else text)
 
 
-def _order(names: list[str], columns: list[Any]) -> list[int]:
+def _order(names: list[str], columns: list[Any], are_chosen: bool) -> list[int]:
     """Where each of the known `columns` is among these `names`."""
     wanted, places = list(map(str, columns or names)), {name: at for at, name in enumerate(names)}
     if len(places) < len(names):
@@ -79,7 +91,7 @@ def _order(names: list[str], columns: list[Any]) -> list[int]:
     problems = []
     if absent := [name for name in wanted if name not in places]:
         problems.append(f"lack {listed(absent)}")
-    if new := sorted(places.keys() - set(wanted)):
+    if not are_chosen and (new := sorted(places.keys() - set(wanted))):
         problems.append(f"have {listed(new)}, which the earlier ones had not")
     if problems:
         raise InputError(f"the rows {', and '.join(problems)}; give the same columns each time")

@@ -13,8 +13,8 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, dot, each, inlined, kernel
 from cusumx.monitor.methods.conformal.betting import BettingArrays, bet, postpone, settle
-from cusumx.monitor.methods.joint.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
-from cusumx.monitor.methods.joint.variation import VariationArrays, follow
+from cusumx.monitor.rows.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
+from cusumx.monitor.rows.variation import VariationArrays, follow
 
 FOLDS = 10
 CAPACITY = 256  # rows in a fold's history
@@ -58,7 +58,7 @@ def work_for(width: int) -> Work:
     return Work._make(np.empty(width) for _ in Work._fields)
 
 
-@kernel(per="rows", microseconds=20, patience=LONG)
+@kernel(per="rows", microseconds=20, patience=LONG, same_types=True)
 def take_many(
     betting: BettingArrays,
     variation: VariationArrays,

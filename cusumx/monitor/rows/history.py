@@ -1,14 +1,16 @@
 """The rows that a new one is ranked among, and how they are dealt, thinned and trained on."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.monitor.methods.joint import folds
-from cusumx.monitor.methods.joint.features import Features, fitted
-from cusumx.monitor.methods.joint.folds import CAPACITY, FOLDS
-from cusumx.monitor.part import Arrays, Part, require, taken
+from cusumx.monitor.part import Arrays, Part, require, taken, taken_rows
+from cusumx.monitor.rows import folds
+from cusumx.monitor.rows.features import Features, fitted
+from cusumx.monitor.rows.folds import CAPACITY, FOLDS
 
 WARM_UP = 100  # the first rows, which serve as the reference if there is none
 
@@ -22,16 +24,20 @@ class History(Part):
     def __init__(self, width: int) -> None:
         self.roles, self.training = np.ones(width, np.int64), np.empty((0, width))
         self.rows, self.sizes = np.empty((FOLDS, CAPACITY, width)), np.zeros(FOLDS, np.int64)
+        self.known = np.empty((0, 2))  # categories of the reference, which saves them
         self.features: Features | None = None
-        self.blocks = np.empty(0, np.int64)  # these four follow from the features
+        self.blocks = np.empty(0, np.int64)  # these five follow from the features
+        self.work = folds.work_for(0)
         self._features = np.empty((FOLDS, CAPACITY, 0))
         self._sums = np.empty((FOLDS, folds.SUMS, 0))
         self._counts = np.empty((FOLDS, 2, folds.SUMS - 1))
         self.dealt = 0  # rows since the last alarm, those of the reference included
+        self._room_until = 0  # how many may be dealt before `make_room` has any work
         self.stale = False  # whether the training rows are from before the last alarm
 
-    def begin(self, rows: Floats, roles: Ints) -> None:
+    def begin(self, rows: Floats, roles: Ints, known: Floats) -> None:
         """Train on the first of these rows, and deal the rest."""
+        self.known = known
         count = training_size(len(rows))
         self.roles, self.training, self.dealt = roles, rows[:count], len(rows) - count
         for fold in range(FOLDS):
@@ -43,6 +49,7 @@ class History(Part):
         """Empty the folds. The features serve until there are rows to fit new ones to."""
         self.sizes[:] = self._sums[:] = self._counts[:] = self.dealt = 0
         self.stale = True
+        self._room_until = 0
 
     def held(self, but_for: int = 0) -> Floats:
         """The rows in the folds, `but_for` at least so many of the latest."""
@@ -60,8 +67,13 @@ class History(Part):
             blocks=self.blocks,
         )
 
-    def make_room(self, seed: list[int]) -> int:
-        """Refit or thin, if that is due. Returns how many rows may come before it is again."""
+    def make_room(self, seed: int, ranked: int) -> int:
+        """Refit or thin, if that is due. Returns how many rows may come before it is again.
+
+        The thinning is random, by the `seed` and by how many rows have ever been `ranked`.
+        """
+        if self.dealt < self._room_until:
+            return self._room_until - self.dealt
         fold = self.dealt % FOLDS
         if not fold and self.sizes[0] >= self._refit_at():
             # Those folds begin afresh, and the later ones may depend on them in any way.
@@ -70,44 +82,61 @@ class History(Part):
             self.sizes[:_GIVING], self.stale = 0, False
             self.fit()
         if self.sizes[fold] == CAPACITY:  # a random half is still an IID sample
-            coins = np.random.default_rng([*seed, CAPACITY]).random(CAPACITY)
+            coins = np.random.default_rng([seed, 2, ranked, CAPACITY]).random(CAPACITY)
             kept = np.flatnonzero(coins < 0.5)[: CAPACITY - 1]
             self.rows[fold, : len(kept)], self.sizes[fold] = self.rows[fold, kept], len(kept)
             self._learn(fold, self._features[fold, kept])
         sizes = self.sizes.tolist()
         rounds = [CAPACITY - size for size in sizes]
         rounds[0] = min(rounds[0], max(0, self._refit_at() - sizes[0]))
-        return min((own - fold) % FOLDS + FOLDS * left for own, left in enumerate(rounds))
+        room = min((own - fold) % FOLDS + FOLDS * left for own, left in enumerate(rounds))
+        self._room_until = self.dealt + room
+        return room
 
     def fit(self) -> None:
         """Work out the features, and all that follows from them."""
-        self.features = fitted(self.training, self.roles)
+        self.features = fitted(self.training, self.roles, self.known)
         self.blocks = self.features.blocks
+        self.work = folds.work_for(self.blocks[-1])
         self._features = np.empty((FOLDS, CAPACITY, self.blocks[-1]))
         self._sums = np.empty((FOLDS, folds.SUMS, self.blocks[-1]))
         for fold, size in enumerate(self.sizes):
             self._learn(fold, self.features.of(self.rows[fold, :size]))
 
+    def copy(self) -> Self:
+        """A copy that leaves the folds' empty places untouched, so that they take no memory."""
+        twin = copy.copy(self)
+        twin.rows, twin._features = np.empty_like(self.rows), np.empty_like(self._features)
+        longest = self.sizes.max()
+        twin.rows[:, :longest] = self.rows[:, :longest]
+        twin._features[:, :longest] = self._features[:, :longest]
+        twin.sizes, twin._sums = self.sizes.copy(), self._sums.copy()
+        twin._counts, twin.work = self._counts.copy(), folds.work_for(len(self.work.z))
+        return twin
+
     def saved(self) -> Arrays:
         return {
-            "joint.dealt": np.array([self.dealt]),
-            "joint.sizes": self.sizes,
-            "joint.roles": self.roles,
-            "joint.training": self.training,
-            "joint.rows": self.held(),
+            "history.counts": np.array([self.dealt, self.stale]),
+            "history.sizes": self.sizes,
+            "history.roles": self.roles,
+            "history.training": self.training,
+            "history.rows": self.held(),
         }
 
     def restore(self, arrays: Arrays) -> None:
-        """Restore the rows. The caller then restores `stale`, and calls `fit` if that is due."""
         width = len(self.roles)
-        self.dealt = int(taken(arrays, "joint.dealt", "i", 1)[0])
-        self.sizes = sizes = taken(arrays, "joint.sizes", "i", FOLDS).copy()
-        self.roles = taken(arrays, "joint.roles", "i", width).copy()
-        self.training = taken_rows(arrays, "joint.training", width)
-        rows = taken_rows(arrays, "joint.rows", width)
+        self.dealt, stale = taken(arrays, "history.counts", "i", 2).tolist()
+        self.stale = bool(stale)
+        self.sizes = sizes = taken(arrays, "history.sizes", "i", FOLDS).copy()
+        self.roles = taken(arrays, "history.roles", "i", width).copy()
+        self.training = taken_rows(arrays, "history.training", width)
+        rows = taken_rows(arrays, "history.rows", width)
         require(((sizes >= 0) & (sizes <= CAPACITY)).all(), len(rows) == sizes.sum())
         require(0 <= self.dealt < 1 << 53)
         self.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
+        if len(self.training):
+            require(len(self.training) > 1)
+            self.fit()
 
     def _refit_at(self) -> int:
         """The size of the first fold at which the training rows double, or are replaced."""
@@ -124,10 +153,3 @@ class History(Part):
 def training_size(reference: int) -> int:
     """How many rows of a reference of this size are for training. The others are ranked."""
     return min(max(_TRAINING, reference // 5), reference // 2)
-
-
-def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:
-    """Remove rows of this `width` from `arrays`, as `taken` does a flat array."""
-    count, left = divmod(len(cells := taken(arrays, key, "f")), max(width, 1))
-    require(not left, width or not count)
-    return cells.reshape(count, width).copy()

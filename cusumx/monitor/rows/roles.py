@@ -12,12 +12,20 @@ PASSED_OVER, NUMBER, CATEGORY = range(3)
 _FREE_TEXT = 0.9  # the share of distinct texts above which they are no categories
 
 
-def role_of(name: str, cells: Floats, places: Ints) -> int:
+def role_of(name: str, cells: Floats, places: Ints, is_chosen: bool = False) -> int:
     """A column's role, from a sample of its `cells`, which stand at these ascending `places`.
 
     Times, counters, IDs and free text differ from row to row by their nature, so a change in them
-    means nothing.
+    means nothing. They are passed over, unless the column `is_chosen` by the user.
     """
+    role = _role_by_its_cells(name, cells, places)
+    if role == PASSED_OVER and is_chosen:
+        is_label = is_code(cells).any() or is_identifier_name(name)
+        return CATEGORY if is_label else NUMBER
+    return role
+
+
+def _role_by_its_cells(name: str, cells: Floats, places: Ints) -> int:
     present = ~np.isnan(cells)
     cells, places = cells[present], places[present]
     if len(cells) < 10:

@@ -51,7 +51,8 @@ class Variation(Part):
         self.state["varied"] = 0
 
     def views(self) -> Arrays:
-        return keyed("joint", self.state.base, "begun varied") | {"joint.last_row": self.last_row}
+        flags = keyed("variation", self.state.base, "begun varied")
+        return flags | {"variation.last_row": self.last_row}
 
 
 @inlined

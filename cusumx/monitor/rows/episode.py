@@ -1,0 +1,75 @@
+"""The rows around an alarm: what was usual, where the change began, and what has followed."""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.monitor.part import Arrays, Part, from_under, require, taken, taken_rows, under
+from cusumx.monitor.rows.features import Features
+from cusumx.monitor.rows.recent import Recent
+
+BESIDE = 128  # rows on each side of a change, which show whether it was a clean step
+FOLLOWED = 512  # rows from its start
+
+
+class Episode(Part):
+    """One alarm of one sample. `raised` is an index in the stream, or −1 before any alarm."""
+
+    def __init__(self, width: int) -> None:
+        self.raised = -1
+        self.roles = np.zeros(width, np.int64)  # of the columns that the sample was watching
+        self.usual = np.empty((0, width))  # from its history
+        self.just_before = np.empty((0, width))  # in order; they are dropped once they have served
+        self.after = Recent(FOLLOWED, width)  # from the start of the change
+
+    @property
+    def start(self) -> int:
+        """The index at which the change began, most likely."""
+        return int(self.after.indices[0])
+
+    def follow(self, rows: Floats, indices: Ints) -> None:
+        """Take the sample's next rows, until there are enough."""
+        if self.raised >= 0 and (room := FOLLOWED - len(self.after)):
+            self.after.extend(rows[:room], indices[:room])
+
+    def rows_until(self, end: float) -> Floats:
+        """The rows from the start up to the index `end`, and at least those up to the alarm."""
+        return self.after.rows[self.after.indices < max(end, self.raised + 1)]
+
+    def has_lasted(self, features: Features) -> bool:
+        """Whether the rows that followed evidently differ from the usual, so the alarm was true."""
+        rows = np.where(self.roles > 0, np.vstack([self.usual, self.after.rows]), 0.0)
+        z = features.of(rows)
+        n, k = len(self.usual), len(self.after)
+        errors = (z.std(axis=0) + 0.02) * math.sqrt(1 / n + 1 / k)
+        strengths = np.abs(z[n:].mean(axis=0) - z[:n].mean(axis=0)) / errors
+        return bool(strengths.max() > math.sqrt(9 + 2 * math.log(z.shape[1])))
+
+    def views(self) -> Arrays:
+        return {"roles": self.roles}
+
+    def saved(self) -> Arrays:
+        own = {"raised": np.array([self.raised]), "usual": self.usual, "before": self.just_before}
+        return self.views() | own | under("after", self.after.saved())
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.raised = int(taken(arrays, "raised", "i", 1)[0])
+        self.usual = taken_rows(arrays, "usual", len(self.roles))
+        self.just_before = taken_rows(arrays, "before", len(self.roles))
+        self.after.restore(from_under("after", arrays))
+        require((self.raised >= 0) == bool(len(self.after)) == bool(len(self.usual)))
+
+
+def likeliest_start(features: Floats, usual: Floats, blocks: Ints) -> int:
+    """The place among the latest `features` from which they differ most from the `usual`."""
+    z = ((features - usual.mean(axis=0)) / (usual.std(axis=0) + 0.05))[::-1].clip(-6, 6)
+    counts = np.arange(1, len(z) + 1)[:, None]
+    squares = z.cumsum(axis=0) ** 2 / (counts * (1 + counts / len(usual)))
+    merit = squares.max(axis=1) - 2 * math.log(z.shape[1])
+    for block in np.split(squares, blocks[1:-1], axis=1)[1:]:
+        if width := block.shape[1]:
+            mean = block.mean(axis=1).clip(1)
+            merit = np.maximum(merit, width * (mean - 1 - np.log(mean)))
+    return len(z) - 1 - int(merit.argmax())
