@@ -45,7 +45,7 @@ def _work() -> Iterator[str]:
         detector = cusumx.Detector(100, **options)
         detector.update_many(values)
         detector.update(0.0)
-    cusumx.JointDetector().update_many(values[:, None])
+    cusumx.JointDetector(1e9).update_many(np.random.default_rng(0).normal(size=(4000, 1)))
     cusumx.segment(values)
 
     yield "the studies"

@@ -35,8 +35,9 @@ SIGNATURES = {
     "period=None, min_change=None, only=None)",
     "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
     "transform=None, method=None, period=None, min_change=None, only=None, joint=False, "
-    "reference=None)",
-    "JointDetector": "(arl=10000, seed=0, *, reference=None)",
+    "reference=None, batch=None)",
+    "JointDetector": "(arl=10000, seed=0, *, reference=None, batch=None, min_change=None, "
+    "columns=None)",
     "segment": "(data, alpha=0.01, *, by=None, columns=None, time=None, period=None, "
     "min_change=None, only=None)",
     "ChangePoints.to_frame": "(self)",
@@ -54,9 +55,10 @@ FIELDS = {
     "after group file",
     "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
     "before after group file earliest_time latest_time strength worse",
-    "JointAlarm": "index change_index log10_statistic guarantee columns measures before after",
+    "JointAlarm": "index change_index log10_statistic guarantee columns measures before after "
+    "sizes",
     "JointFinding": "row time change_row change_time index change_index log10_statistic guarantee "
-    "columns measures before after group file",
+    "columns measures before after group file sizes",
     "RunResult": "spec threshold paths alarms thresholds",
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
@@ -65,7 +67,8 @@ WORKLOAD = " --latex --set --seed --out" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
-    "--min-change --only --method --sheet --joint --reference --newer --skip --pattern",
+    "--min-change --only --method --sheet --joint --reference --newer --skip --pattern "
+    "--batch",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
     "--skip --pattern --last --markdown --higher-is-better --lower-is-better",

@@ -69,7 +69,8 @@ def test_every_attribute_is_set_in_init():
                 names |= assigned(part)
             elif isinstance(part, ast.Assign | ast.AnnAssign):
                 names |= {n.id for n in ast.walk(part) if isinstance(n, ast.Name)}
-        bases = (classes[base.id] for base in node.bases if getattr(base, "id", "") in classes)
+        plain = (getattr(base, "value", base) for base in node.bases)  # without type arguments
+        bases = (classes[base.id] for base in plain if getattr(base, "id", "") in classes)
         return names.union(*map(declared, bases))
 
     late = {name: assigned(node) - declared(node) for name, node in classes.items()}

@@ -63,7 +63,7 @@ def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:
 
 
 def under(prefix: str, arrays: Arrays) -> Arrays:
-    """The same `arrays`, each under the key ``prefix.key``."""
+    """Each of the `arrays`, under the key ``prefix.key``."""
     return {f"{prefix}.{key}": array for key, array in arrays.items()}
 
 

@@ -60,7 +60,8 @@ class Advisor:
                 continue
             if text := series.stream.warning(either("--transform {}", "transform={!r}")):
                 self._warned.add(series)
-                self._remark(f"Warning: in {_named(series)}, {text}.")
+                where = f"in {_named(series)}, " if series.column or series.label else ""
+                self._remark(f"Warning: {where}{text}.")
 
     def conclude(self, every: list[Series], alarmed: Collection[Series], is_whole: bool) -> None:
         """Give the notes that wait for the end of the input: at most one of each kind."""

@@ -23,7 +23,7 @@ from cusumx.watch.overlap import Overlap
 from cusumx.watch.progress import Progress
 from cusumx.watch.request import Listener, Request
 from cusumx.watch.row_review import RowReview
-from cusumx.watch.rows import Reference, RowSeries, as_rows
+from cusumx.watch.rows import ReferenceRows, RowSeries, as_rows
 from cusumx.watch.series import Series
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Reading:
         self._listener = listener
         self._remark = remark
         self._advisor = Advisor(remark)
-        self._reference = Reference(request.reference, request.hints, table, remark)
+        self._reference = ReferenceRows(request.reference, request.hints, table, remark)
         self._review: RowReview | None = None
         if request.settings.is_joint:
             least_change = float(request.wanted.min_change or 0)

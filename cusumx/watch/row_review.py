@@ -18,7 +18,7 @@ _MOST_TRIED = 6  # columns, for a cycle
 
 
 @dataclass
-class _Opening:
+class _FirstRows:
     parts: list[Floats] = field(default_factory=list)
     instants: list[float] = field(default_factory=list)  # of the first row and of the last
     size: int = 0
@@ -32,7 +32,7 @@ class RowReview:
         self._least_change = least_change
         self._is_whole = is_whole
         self._remark = remark
-        self._openings: dict[RowSeries, _Opening] = {}
+        self._openings: dict[RowSeries, _FirstRows] = {}
         self._held: list[Hit] = []
 
     def add(self, series: RowSeries, rows: Floats, batch: Batch) -> None:
@@ -40,7 +40,7 @@ class RowReview:
         series.stream.describer.least = self._least_change
         series.stream.describer.looks_back = self._is_whole
         if len(self._openings) < _FOLLOWED:
-            self._openings.setdefault(series, _Opening())
+            self._openings.setdefault(series, _FirstRows())
         opening = self._openings.get(series)
         if opening and (room := min(len(rows), _OPENING // rows.shape[1] - opening.size)):
             opening.parts.append(rows[:room].copy())
@@ -81,7 +81,7 @@ class RowReview:
             fate = "will be judged when it ends" if goes_on else "was not judged"
             self._remark(f"Note: an unfinished batch, of {counted(waiting, 'row')}, {fate}.")
 
-    def _note_cycle(self, series: RowSeries, opening: _Opening) -> None:
+    def _note_cycle(self, series: RowSeries, opening: _FirstRows) -> None:
         """Look for a cycle in the columns that are dependent, or that alarms have named."""
         stream = series.stream
         if stream.batches or not stream.samples.has_begun:

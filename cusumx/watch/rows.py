@@ -123,7 +123,7 @@ def refuse_for_rows(**given: object) -> None:
             )
 
 
-class Reference:
+class ReferenceRows:
     """Rows for the series of a `table` to begin from. If they have labels, each gets its own."""
 
     def __init__(self, inputs: Inputs | None, hints: Hints, table: Table, remark: Remark) -> None:

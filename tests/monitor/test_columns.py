@@ -57,3 +57,29 @@ def test_a_constant_that_is_rounded_to_float32_is_no_change(later, alarms):
     noise = np.random.default_rng(0).normal(size=(2, 500))
     detector = cusumx.JointDetector(1e6, reference=np.c_[noise[0], np.full(500, 0.1)])
     assert len(detector.update_many(np.c_[noise[1], np.full(500, later)])) == alarms
+
+
+def test_columns_that_are_named_are_watched_whatever_they_look_like():
+    rng = np.random.default_rng(0)
+    usual = pd.DataFrame({"x": rng.normal(size=500), "age": np.arange(500), "label": 1})
+    rows = pd.DataFrame({"age": rng.integers(900, 999, 50), "x": rng.normal(size=50), "more": 2})
+    assert cusumx.JointDetector(reference=usual).passed_over == ("age",)
+    detector = cusumx.JointDetector(reference=usual, columns=["x", "age"])
+    assert (detector.passed_over, detector.clone().columns) == ((), ("x", "age"))
+    assert detector.clone().update_many(rows.to_dict("records"))[0].columns == ("age",)
+    assert detector.update_many(rows)[0].columns == ("age",)
+    found = cusumx.detect(rows, joint=True, reference=usual, columns=["x", "age"])
+    assert found[0].columns == ("age",)
+
+
+def test_columns_of_an_array_are_named_by_position():
+    rows = np.random.default_rng(0).normal(size=(400, 4))
+    rows[200:, 1] += 5
+    rows[300:, 3] += 5
+    (alarm,) = cusumx.JointDetector(columns=np.array([3, 0])).update_many(rows)
+    assert (alarm.change_index, alarm.columns) == (300, (3,))
+    with pytest.raises(cusumx.InputError, match="no column 4"):
+        cusumx.JointDetector(columns=[4]).update_many(rows)
+    for columns in ([], [-1], ["x", "x"]):
+        with pytest.raises(cusumx.InputError, match="distinct names"):
+            cusumx.JointDetector(columns=columns)

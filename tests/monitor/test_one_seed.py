@@ -116,10 +116,11 @@ def test_unchanged_shops_alarm_by_chance_and_each_as_it_would_alone(joint):
 
 def test_no_ranked_row_has_a_say_in_the_roles():
     def roles_from(rows):
-        return cusumx.JointDetector(reference=rows)._method.history.roles.tolist()
+        return cusumx.JointDetector(reference=rows)._stream.samples.reference.roles.tolist()
 
     rows = np.column_stack([np.arange(200.0), np.random.default_rng(0).normal(size=200)])
-    ranked = np.isin(rows[:, 0], cusumx.JointDetector(reference=rows)._method.history.held()[:, 0])
+    held = cusumx.JointDetector(reference=rows)._stream.samples.dense.history.held()
+    ranked = np.isin(rows[:, 0], held[:, 0])
     assert ranked.sum() == 100
     rows[ranked, 0] = rows[ranked, 1]
     assert roles_from(rows) == [roles.PASSED_OVER, roles.NUMBER]

@@ -29,8 +29,12 @@ KEYS = {
     "held sorted",
     "cycle": "first tick sum values cycle total filled turned latest offsets "
     "factor factors level signed noise",
-    "joint": "dealt ranked sizes bets names flags roles reference training rows "
-    "key postponed begun varied last_row",
+    "joint": "names facts first_rows",
+    "describer": "unreported",
+    "batch": "times rows lots count",
+    "samples": "masked counts",
+    "samples.reference": "rows known roles scores.roles scores.centres scores.spreads "
+    "order.weights order.limits",
     "auto": "rate_cusum",
     "breakout": "earlier extremes run side run_extremes gap last",
     "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation "
@@ -38,15 +42,26 @@ KEYS = {
     "multiscale": "levels jumps earlier_jump entries elder younger elder_blocks younger_blocks "
     "current pending typical_jump wild_jump grid learn_from judge_from shifts",
 }
+for stride in (1, 8, 32, 256):
+    for part in ("samples", "samples.reference"):
+        KEYS[f"{part}.dependence.{stride}"] = "low high sums pooled means squares count"
+    KEYS |= {
+        f"samples.{stride}": "counts recent.rows recent.indices",
+        f"samples.{stride}.betting": "ranked key postponed bets",
+        f"samples.{stride}.history": "counts sizes roles training rows",
+        f"samples.{stride}.variation": "begun varied last_row",
+        f"samples.{stride}.alarm": "raised roles usual before after.rows after.indices",
+    }
 
 
 def test_the_keys_are_those_of_the_format(tmp_path):
     found = set()
-    for detector in (cusumx.JointDetector(), *(cusumx.Detector(**s) for s in SETTINGS.values())):
+    joint = cusumx.JointDetector(batch=10, columns=["x"])
+    for detector in (joint, *(cusumx.Detector(**s) for s in SETTINGS.values())):
         detector.save(tmp_path / "state")
         version, _, header, _ = (tmp_path / "state").read_bytes().split(b"\n", 3)
         found |= {array["name"] for array in json.loads(header)["arrays"]}
-        assert version == b"cusumx state 4"
+        assert version == b"cusumx state 5"
     assert found == {f"{part}.{key}".lstrip(".") for part in KEYS for key in KEYS[part].split()}
 
 
@@ -118,10 +133,11 @@ def released_rows():
     [
         ("joint-3.state", 250, 200),
         ("joint-3.pickle", 250, 200),
+        ("joint-4.state", 250, 200),
         ("joint-3-warming-up.state", 40, 300),
     ],
 )
-def test_joint_states_of_format_3_go_on(name, taken, start):
+def test_joint_states_of_formats_3_and_4_go_on(name, taken, start):
     detector = pickle.loads(pickle.dumps(released(name, cusumx.JointDetector)))
     (alarm,) = detector.update_many(released_rows()[taken:350])
     assert (alarm.change_index, alarm.columns) == (start, (1,))

@@ -18,5 +18,6 @@ folds.py        the loop that scores, ranks and bets
 variation.py    the key of the tie-breakers
 episode.py      the rows around an alarm
 describer.py    which rows an alarm is described from
+evidence.py     how plainly each column differs
 moved.py        which columns moved, and how far
 """

@@ -54,7 +54,7 @@ class Batches(Part):
         return latest % 1 > previous % 1 - _SLACK
 
     def close(self) -> Floats:
-        """Its rows, as they came. The next batch then begins."""
+        """The rows of the open batch, as they came. The next batch then begins."""
         rows = np.vstack(self._rows)
         self._rows, self._lots = [rows[:0]], [np.empty(0)]
         self.count = 0

@@ -36,7 +36,7 @@ class _Blocks(NamedTuple):
     squares: Floats
 
 
-class _Sums(NamedTuple):
+class _GroupSums(NamedTuple):
     """For each score, sums over the groups in which it varied. Older groups count for less."""
 
     correlation: Floats
@@ -57,15 +57,15 @@ class _Scale(Part):
         self._squares = np.empty((0, width))
         self._low = np.full(width, np.inf)  # the range of the earlier blocks' means
         self._high = np.full(width, -np.inf)
-        self._sums = np.zeros((len(_Sums._fields), width))
+        self._sums = np.zeros((len(_GroupSums._fields), width))
         # Like sums of each group's total correlation over the levels that show little alone, and
         # of its square. Columns may be copies of each other, so only that gives its variance.
         self._pooled = np.zeros(2)
 
     @property
-    def sums(self) -> _Sums:
+    def sums(self) -> _GroupSums:
         """Views of the running sums."""
-        return _Sums._make(self._sums)
+        return _GroupSums._make(self._sums)
 
     def take(self, blocks: _Blocks) -> _Blocks:
         """Take the next `blocks`. Returns the longer blocks that they complete."""

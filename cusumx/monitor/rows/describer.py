@@ -15,7 +15,7 @@ Names = dict[float, str]  # of categories, by their codes
 _FOR_A_BURST = 1.0  # more standard errors, to name a column that the later rows do not bear out
 
 
-class Describer(Part):
+class RowDescriber(Part):
     """Says what moved. If it `looks_back`, it says so again in `revised`, from later rows too.
 
     An alarm under the `least` size goes unreported, so what was usual before it stays the measure

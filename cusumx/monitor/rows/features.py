@@ -11,7 +11,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, dot, each, inlined, kernel, multiply, smallest
-from cusumx.monitor.rows.inputs import Inputs, inputs_for, read, read_all
+from cusumx.monitor.rows.inputs import RowInputs, inputs_for, read, read_all
 
 INPUT_BLOCK, COMPONENT_BLOCKS = 0, (3, 4)
 
@@ -23,7 +23,7 @@ _LEADING = 5  # of the components, which are a block of their own
 class Features(NamedTuple):
     """The function from a row to its features."""
 
-    inputs: Inputs
+    inputs: RowInputs
     directions: Floats  # the principal ones
     stretches: Floats  # what whitening adds along each of those, and last its overall factor
     landmarks: Floats  # training rows, as inputs, one a column

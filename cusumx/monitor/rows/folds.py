@@ -12,6 +12,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, dot, each, inlined, kernel
+from cusumx.core.uniforms import uniform
 from cusumx.monitor.methods.conformal.betting import BettingArrays, bet, postpone, settle
 from cusumx.monitor.rows.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
 from cusumx.monitor.rows.variation import VariationArrays, follow
@@ -44,8 +45,9 @@ class Folds(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Room for working out a direction. Each array has a place for each feature."""
+    """Room for working out a direction. Each array, or row, has a place for each feature."""
 
+    earlier: Floats  # the total of the earlier folds' sums: `SUMS` rows
     direction: Floats
     mean: Floats
     precision: Floats  # one over the standard deviation
@@ -55,7 +57,7 @@ class Work(NamedTuple):
 
 def work_for(width: int) -> Work:
     """Room for so many features."""
-    return Work._make(np.empty(width) for _ in Work._fields)
+    return Work._make([np.empty((SUMS, width)), *np.empty((len(Work._fields) - 1, width))])
 
 
 @kernel(per="rows", microseconds=20, patience=LONG, same_types=True)
@@ -74,6 +76,7 @@ def take_many(
     state = betting.states[0]
     for i in range(len(rows)):
         fold = (dealt + i) % FOLDS
+        _add_earlier(folds.sums, fold, i > 0, work.earlier)
         history, size = folds.features[fold], folds.sizes[fold] + 1
         _copy(rows[i], folds.rows[fold, size - 1])
         _copy(features[i], history[size - 1])
@@ -81,7 +84,7 @@ def take_many(
         _learn(folds.sums[fold], folds.counts[fold], features[i])
         alarmed = False
         if follow(variation, state, rows[i]):
-            _direction(folds.sums[:fold], folds.counts[:fold], folds.blocks, work)
+            _direction(folds.counts[:fold], folds.blocks, work)
             greater, equal = _rank_of_last(history[:size], work.direction)
             alarmed = bet(betting, greater, equal, size, first + i)
         else:
@@ -92,6 +95,22 @@ def take_many(
             settle(betting)
             return i + 1, True
     return len(rows), False
+
+
+@kernel(microseconds=3000, patience=LONG, same_types=True)
+def thin(folds: Folds, fold: int, key: int) -> None:
+    """Keep a random half of a full `fold`, which is still an IID sample."""
+    sums, counts = folds.sums[fold], folds.counts[fold]
+    sums[:] = 0.0
+    counts[:] = 0.0
+    kept = 0
+    for place in range(CAPACITY):
+        if uniform(key, place) < 0.5 and kept < CAPACITY - 1:
+            _copy(folds.rows[fold, place], folds.rows[fold, kept])
+            _copy(folds.features[fold, place], folds.features[fold, kept])
+            _learn(sums, counts, folds.features[fold, kept])
+            kept += 1
+    folds.sizes[fold] = kept
 
 
 @inlined
@@ -134,8 +153,8 @@ def _learn(sums: Floats, counts: Floats, row: Floats) -> None:
 
 
 @inlined
-def _direction(sums: Floats, counts: Floats, blocks: Ints, work: Work) -> None:
-    """Work out the posterior mean of the shift, from the `sums` and `counts` of some folds."""
+def _direction(counts: Floats, blocks: Ints, work: Work) -> None:
+    """Work out the posterior mean of the shift, from `work.earlier` and its folds' `counts`."""
     direction = work.direction
     for f in each(len(direction)):
         direction[f] = 0.0
@@ -143,23 +162,22 @@ def _direction(sums: Floats, counts: Floats, blocks: Ints, work: Work) -> None:
     for fold in range(len(counts)):
         total += counts[fold, _WEIGHT, _TOTALS]
     if total >= _FEWEST:
-        _standardise(sums, total, blocks, work)
+        _standardise(total, blocks, work)
         for scale in range(len(DECAYS)):
-            n = _recent_shift(sums, counts, scale, total, work)
+            n = _recent_shift(counts, scale, total, work)
             _add_shift(n, blocks, work)
     direction[-2] += _STRANGE
     direction[-1] += _STRANGE
 
 
 @inlined
-def _standardise(sums: Floats, total: float, blocks: Ints, work: Work) -> None:
-    """Find each feature's mean and precision, over the `total` rows behind the `sums`."""
+def _standardise(total: float, blocks: Ints, work: Work) -> None:
+    """Find each feature's mean and precision, over the `total` rows of the earlier folds."""
     mean, precision = work.mean, work.precision
-    _add_up(sums, _TOTALS, mean)
-    _add_up(sums, _SQUARES, precision)
+    totals, squares = work.earlier[_TOTALS], work.earlier[_SQUARES]
     for f in each(len(mean)):
-        mean[f] /= total
-        precision[f] = np.maximum(precision[f] / total - mean[f] * mean[f], 0.0)
+        mean[f] = totals[f] / total
+        precision[f] = np.maximum(squares[f] / total - mean[f] * mean[f], 0.0)
     for block in range(len(blocks) - 1):
         floor = 1e-6 if block in COMPONENT_BLOCKS else 0.05  # under the variance
         own = precision[blocks[block] : blocks[block + 1]]
@@ -168,7 +186,7 @@ def _standardise(sums: Floats, total: float, blocks: Ints, work: Work) -> None:
 
 
 @inlined
-def _recent_shift(sums: Floats, counts: Floats, scale: int, total: float, work: Work) -> float:
+def _recent_shift(counts: Floats, scale: int, total: float, work: Work) -> float:
     """Find `work.z` at one time scale. Returns how many rows its recent mean is worth."""
     weight = squares = 0.0
     for fold in range(len(counts)):
@@ -177,10 +195,10 @@ def _recent_shift(sums: Floats, counts: Floats, scale: int, total: float, work: 
     # The recent rows are among the total, which narrows their difference from it.
     squares = max(squares - weight * weight / total, 0.05 * squares)
     z, mean, precision = work.z, work.mean, work.precision
-    _add_up(sums, scale, z)
+    recent = work.earlier[scale]
     scaling = 1 / math.sqrt(squares)
     for f in each(len(z)):
-        z[f] = (z[f] - weight * mean[f]) * precision[f] * scaling
+        z[f] = (recent[f] - weight * mean[f]) * precision[f] * scaling
     return weight * weight / squares
 
 
@@ -210,10 +228,15 @@ def _add_shift(n: float, blocks: Ints, work: Work) -> None:
 
 
 @inlined
-def _add_up(sums: Floats, row: int, out: Floats) -> None:
-    """Put in `out` the total over the folds of one `row` of their sums."""
-    for f in each(len(out)):
-        out[f] = 0.0
-    for fold in range(len(sums)):
-        for f in each(len(out)):
-            out[f] += sums[fold, row, f]
+def _add_earlier(sums: Floats, fold: int, has_last: bool, out: Floats) -> None:
+    """Put in `out` the total of the `sums` before a `fold`. It may have that for the last fold."""
+    first = fold - 1 if has_last and fold else 0
+    for row in range(SUMS):
+        total = out[row]
+        if not first:
+            for f in each(len(total)):
+                total[f] = 0.0
+        for other in range(first, fold):
+            own = sums[other, row]
+            for f in each(len(total)):
+                total[f] += own[f]

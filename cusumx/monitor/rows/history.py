@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.core.uniforms import key_from
 from cusumx.monitor.part import Arrays, Part, require, taken, taken_rows
 from cusumx.monitor.rows import folds
 from cusumx.monitor.rows.features import Features, fitted
@@ -81,11 +82,8 @@ class History(Part):
             self.training = given if self.stale else np.vstack([self.training, given])
             self.sizes[:_GIVING], self.stale = 0, False
             self.fit()
-        if self.sizes[fold] == CAPACITY:  # a random half is still an IID sample
-            coins = np.random.default_rng([seed, 2, ranked, CAPACITY]).random(CAPACITY)
-            kept = np.flatnonzero(coins < 0.5)[: CAPACITY - 1]
-            self.rows[fold, : len(kept)], self.sizes[fold] = self.rows[fold, kept], len(kept)
-            self._learn(fold, self._features[fold, kept])
+        if self.sizes[fold] == CAPACITY:
+            folds.thin(self.arrays(), fold, key_from(seed) ^ ranked)
         sizes = self.sizes.tolist()
         rounds = [CAPACITY - size for size in sizes]
         rounds[0] = min(rounds[0], max(0, self._refit_at() - sizes[0]))
@@ -101,7 +99,9 @@ class History(Part):
         self._features = np.empty((FOLDS, CAPACITY, self.blocks[-1]))
         self._sums = np.empty((FOLDS, folds.SUMS, self.blocks[-1]))
         for fold, size in enumerate(self.sizes):
-            self._learn(fold, self.features.of(self.rows[fold, :size]))
+            features = self.features.of(self.rows[fold, :size])
+            self._features[fold, :size] = features
+            self._sums[fold], self._counts[fold] = folds.learnt(features)
 
     def copy(self) -> Self:
         """A copy that leaves the folds' empty places untouched, so that they take no memory."""
@@ -144,10 +144,6 @@ class History(Part):
             return WARM_UP // 2 // _GIVING
         never = CAPACITY + 1
         return never if len(self.training) >= _TRAINING else 1 + len(self.training) // _GIVING
-
-    def _learn(self, fold: int, features: Floats) -> None:
-        self._features[fold, : len(features)] = features
-        self._sums[fold], self._counts[fold] = folds.learnt(features)
 
 
 def training_size(reference: int) -> int:

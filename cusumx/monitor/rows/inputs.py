@@ -23,7 +23,7 @@ _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)]
 _Span = tuple[int, int]
 
 
-class Inputs(NamedTuple):
+class RowInputs(NamedTuple):
     """The function from a row to its inputs."""
 
     kinds: Ints  # for each input: its kind, its column, and the span of its knots or of `known`
@@ -43,7 +43,7 @@ def known_categories(rows: Floats, roles: Ints, places: Ints) -> Floats:
 
 
 class _Gathered:
-    """The inputs as they are gathered: the fields of `Inputs`."""
+    """The inputs as they are gathered: the fields of `RowInputs`."""
 
     def __init__(self, count: int) -> None:
         self._count = count  # of training rows
@@ -84,7 +84,7 @@ class _Gathered:
         self.knots[-1][0, :3] = category, share, 1 / math.sqrt(share * (1 - share) + 0.03)
 
 
-def inputs_for(rows: Floats, roles: Ints, known: Floats) -> Inputs:
+def inputs_for(rows: Floats, roles: Ints, known: Floats) -> RowInputs:
     """The inputs that suit these training rows. `known` is from `known_categories`."""
     gathered = _Gathered(len(rows))
     ordered, gaps = np.sort(rows.T.copy()), np.isnan(rows).sum(axis=0).tolist()
@@ -97,7 +97,7 @@ def inputs_for(rows: Floats, roles: Ints, known: Floats) -> Inputs:
         if gaps[column]:
             gathered.add_indicator(_MISSING, column, gaps[column])
     gathered.add_indicator(_ANY_MISSING, 0, np.isnan(rows[:, roles > 0]).any(axis=1).sum())
-    return Inputs(
+    return RowInputs(
         kinds=np.array(gathered.kinds),
         knots=np.array(gathered.knots),
         known=np.array(gathered.known, float),
@@ -128,14 +128,14 @@ def _place_knots(cells: Floats, knots: Floats) -> int:
 
 
 @kernel(per="z", microseconds=10, patience=LONG)
-def read_all(inputs: Inputs, rows: Floats, z: Floats) -> None:
+def read_all(inputs: RowInputs, rows: Floats, z: Floats) -> None:
     """Put the inputs of each of the `rows` in `z`."""
     for i in range(len(rows)):
         read(inputs, rows[i], z[i])
 
 
 @inlined
-def read(inputs: Inputs, row: Floats, z: Floats) -> None:
+def read(inputs: RowInputs, row: Floats, z: Floats) -> None:
     """Put the inputs of one `row` in `z`."""
     kinds, knots, known = inputs.kinds, inputs.knots, inputs.known
     matched = any_missing = False

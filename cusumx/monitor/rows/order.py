@@ -13,7 +13,7 @@ _FARTHEST = 2.0  # in sd: no one step between neighbours counts for more
 _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
 
 
-class Order(Part):
+class ReferenceOrder(Part):
     """How far apart neighbouring rows of the reference were, in the columns that were dependent."""
 
     def __init__(self, width: int) -> None:

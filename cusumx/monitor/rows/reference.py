@@ -10,7 +10,7 @@ from cusumx.monitor.part import Arrays, Part, from_under, require, taken_rows, u
 from cusumx.monitor.rows.dependence import Dependence
 from cusumx.monitor.rows.history import training_size
 from cusumx.monitor.rows.inputs import known_categories
-from cusumx.monitor.rows.order import Order
+from cusumx.monitor.rows.order import ReferenceOrder
 from cusumx.monitor.rows.roles import NUMBER, role_of
 from cusumx.monitor.rows.scores import Scores
 
@@ -34,7 +34,7 @@ class Reference(Part):
         self.known = np.empty((0, 2))
         self.scores = Scores(width)
         self.dependence = Dependence(width)
-        self.order = Order(width)
+        self.order = ReferenceOrder(width)
 
     def take(self, rows: Floats, shuffle: Ints, columns: list[Any], are_chosen: bool) -> None:
         """Take the `rows` in the order `shuffle`. Columns that `are_chosen` are all watched."""

@@ -22,7 +22,7 @@ STAND_IN = 8  # the stride of the sample that is watched only while the dense on
 _RECENT = 1536  # rows that the dense sample keeps in order
 
 AHEAD = 256  # rows whose features are worked out at once, which an alarm may waste
-_USUAL = 512  # rows that stand for what was usual
+_USUAL = 700  # rows that stand for what was usual
 _SPARSE_SHARE = 0.01  # of the false alarms, at most, for each sparse sample
 
 
@@ -36,7 +36,7 @@ def share_of(stride: int) -> float:
     return min(_SPARSE_SHARE, 1 / stride)
 
 
-class Sample(Part):
+class RowSample(Part):
     """One row from each block of `stride`. It has come through `count` of those blocks."""
 
     def __init__(self, model: CalibratedModel, seed: int, stride: int, width: int) -> None:
@@ -64,7 +64,7 @@ class Sample(Part):
         self.variation.forget()
         self.variation.take(rows[trained_on:], roles, self.betting)
 
-    def begin_like(self, dense: "Sample") -> None:
+    def begin_like(self, dense: "RowSample") -> None:
         """Take the history of the `dense` sample, and go on from the next whole block."""
         self.history = dense.history.copy()
         self.variation = dense.variation.copy()
@@ -96,7 +96,7 @@ class Sample(Part):
         self.episode.follow(rows[:count], indices[:count])
         return count, alarmed
 
-    def draw_from(self, dense: "Sample") -> bool:
+    def draw_from(self, dense: "RowSample") -> bool:
         """Take a random row of each block that is complete. Returns whether an alarm stopped it."""
         oldest = dense.count - len(dense.recent)
         if self.count * self.stride < oldest:  # it has rested, so its history is out of date
@@ -142,14 +142,15 @@ class Sample(Part):
         reach = min(max(3 * run, 30), most)
         earlier = history.held(but_for=reach)
         usual = earlier if len(earlier) >= 5 else history.training
-        usual = usual[:: -(-len(usual) // _USUAL)]
+        usual = usual[np.linspace(0, len(usual) - 1, min(len(usual), _USUAL)).astype(int)]
         latest, typical = history.features.of(rows[-reach:]), history.features.of(usual[:200])
         start = len(rows) - reach + likeliest_start(latest, typical, history.blocks)
         start = max(int(indices.searchsorted(indices[start])), len(rows) - FOLLOWED)  # of its batch
         episode = Episode(rows.shape[1])
         episode.raised = now
         episode.roles = history.roles.copy()
-        episode.usual = np.vstack([usual, rows[-reach:start]])[: 2 * _USUAL]
+        # The rows just before the start may be changed ones, so they serve only if they must.
+        episode.usual = usual if len(usual) >= 100 else np.vstack([usual, rows[-reach:start]])
         episode.just_before = rows[max(0, len(rows) - self.fresh, start - BESIDE) : start].copy()
         episode.follow(rows[start:], indices[start:])
         return episode

@@ -16,7 +16,7 @@ from cusumx.monitor.part import Arrays, Part, from_under, require, taken, under
 from cusumx.monitor.rows.dependence import STRIDES, Dependence
 from cusumx.monitor.rows.episode import BESIDE, FOLLOWED, Episode
 from cusumx.monitor.rows.reference import Reference
-from cusumx.monitor.rows.sample import STAND_IN, Sample
+from cusumx.monitor.rows.sample import STAND_IN, RowSample
 
 # The correlation that each sample bears, as the root of the sum of squares over the columns that it
 # watches. A sparse one has few false alarms to multiply, so it bears more, and the sparsest bears
@@ -44,7 +44,7 @@ class Samples(Part):
     """The samples of one stream. Call `begin` before `take`."""
 
     def __init__(self, model: CalibratedModel, seed: int, width: int) -> None:
-        self.every = [Sample(model, seed, stride, width) for stride in STRIDES]
+        self.every = [RowSample(model, seed, stride, width) for stride in STRIDES]
         self.reference = Reference(width)
         self._dependence = Dependence(width)
         self._masked = np.zeros((len(STRIDES), width), np.int64)  # 1 for each stride and column
@@ -54,7 +54,7 @@ class Samples(Part):
         self.presumes = False  # whether the dependence rests on the reference, and is on trial
 
     @property
-    def dense(self) -> Sample:
+    def dense(self) -> RowSample:
         """The sample of every row."""
         return self.every[0]
 
@@ -103,6 +103,13 @@ class Samples(Part):
                 if raised := self._review(sample):
                     return raised
         return None
+
+    def is_borne_out(self, episode: Episode, rows: Floats, indices: Ints) -> bool:
+        """Whether the change of an `episode` would have lasted, if these `rows` followed."""
+        trial, features = episode.copy(), self.dense.history.features
+        assert features
+        trial.follow(rows, indices)
+        return trial.has_lasted(features)
 
     def dependent(self) -> Mask:
         """The columns that are evidently not independent from row to row."""
@@ -161,7 +168,7 @@ class Samples(Part):
             if not are_usual:
                 sample.forget(-1)
 
-    def _review(self, sample: Sample) -> Raised | None:
+    def _review(self, sample: RowSample) -> Raised | None:
         """Let the alarm of a `sample` stand, or withhold it."""
         now, statistic = int(self.dense.recent.indices[-1]), float(sample.betting.state.statistic)
         watched, place = sample.history.roles > 0, self.every.index(sample)
@@ -183,6 +190,9 @@ class Samples(Part):
         if any(sparser.episode.raised >= episode.start for sparser in self.every[place + 1 :]):
             return None
         sample.episode = episode
+        if self.has_masks:  # then a denser sample may have been blind to the change
+            for denser in self.every[:place]:
+                denser.forget(now)
         if (wandering := watched & self.masked()).any():
             usual, after = map(self.reference.scores.of, (episode.usual, episode.after.rows))
             self._dependence.accept_shift(after.mean(axis=0) - usual.mean(axis=0), wandering)

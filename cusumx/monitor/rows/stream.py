@@ -15,7 +15,7 @@ from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.part import Arrays, Part, from_under, require, taken, taken_rows, under
 from cusumx.monitor.period import Period
 from cusumx.monitor.rows.batches import Batches, shuffle_of
-from cusumx.monitor.rows.describer import Describer
+from cusumx.monitor.rows.describer import RowDescriber
 from cusumx.monitor.rows.history import WARM_UP
 from cusumx.monitor.rows.reference import Reference
 from cusumx.monitor.rows.sample import AHEAD
@@ -36,7 +36,7 @@ class RowStream(BaseStream):
         self.began = 0  # the index of the first row that was watched
         self.columns: list[Any] = []
         self.samples = Samples(model, settings.seed, 0)
-        self.describer = Describer(model.arl, 0)
+        self.describer = RowDescriber(model.arl, 0)
         self.batches: Batches | None = None
         self.cycling: int | None = None  # a column in which its caller has found a cycle
         self._first_rows = np.empty((0, 0))  # until they make a reference
@@ -59,7 +59,7 @@ class RowStream(BaseStream):
             )
         self.columns, self.are_chosen = columns, are_chosen
         self.samples = Samples(self.model, self.settings.seed, width)
-        self.describer = Describer(self.model.arl, width)
+        self.describer = RowDescriber(self.model.arl, width)
         self._first_rows = np.empty((0, width))
         if self.settings.batch:
             self.batches = Batches(Period(self.settings.batch), self.settings.seed, width)
@@ -168,7 +168,10 @@ class RowStream(BaseStream):
         return parts | ({"batch": self.batches} if self.batches and self.columns else {})
 
     def _listed(self, which: Mask) -> str:
-        return listed([str(self.columns[place]) for place in np.flatnonzero(which)])
+        names = [str(self.columns[place]) for place in np.flatnonzero(which)]
+        return (
+            listed(names) if len(names) < 6 else f"{listed(names[:4])} and {len(names) - 4:,} more"
+        )
 
     def _shuffle(self, count: int) -> Ints:
         return np.random.default_rng([self.settings.seed, 1]).permutation(count)
@@ -218,9 +221,10 @@ class RowStream(BaseStream):
         return count, self._judge(batches)
 
     def _judge(self, batches: Batches) -> Change | None:
-        """Take the open batch, in random order, as far as its first alarm.
+        """Take the open batch, in random order. It gives one alarm at most.
 
-        The rest is left out. The change may have come within it, and the next would then differ.
+        After a true one the rest is left out. The change may have come within this batch, and the
+        next would then differ from it.
         """
         samples, first = self.samples, self.seen - batches.count
         rows = batches.close()
@@ -228,14 +232,16 @@ class RowStream(BaseStream):
             self._add_first_rows(rows, self.seen)
             return None
         rows = rows[shuffle_of(rows[:, samples.reference.roles > 0], [self.settings.seed, first])]
-        indices, done, raised = np.full(len(rows), first), 0, None
-        while done < len(rows) and not raised:
+        indices, done, found = np.full(len(rows), first), 0, None
+        while done < len(rows):
             count, raised = samples.take(rows[done:], indices[done:], NO_TRACE)
             done += count
-        if not (raised := raised or samples.look()):
-            return None
-        raised.episode.follow(rows[done:], indices[done:])
-        return self._change(raised)
+            if raised and samples.is_borne_out(raised.episode, rows[done:], indices[done:]):
+                raised.episode.follow(rows[done:], indices[done:])
+                return self._change(raised)
+            found = found or raised
+        found = found or samples.look()
+        return self._change(found) if found else None
 
     def _change(self, raised: Raised) -> Change:
         alarm = Alarm(
