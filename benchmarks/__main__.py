@@ -13,6 +13,7 @@ PARTS = (
     "release",
     "real",
     "rows",
+    "logs",
     "false_alarms",
     "quality",
     "banks",

@@ -111,7 +111,12 @@ def test_the_figure_has_each_column_that_moved_beside_the_reference(here):
     printed = cli("detect", "log.csv", *flags, "--min-change", 0.1).stdout
     assert "sd)" in printed
     drawn = (here / "p.svg").read_text()
-    for text in ("a: named in 1 alarm; median", "share of $new$", "share missing", ">reference<"):
+    for text in (
+        "a: named in 1 alarm; median",
+        "share of $new$",
+        "share missing",
+        "in the reference",
+    ):
         assert text in drawn
     assert "c: named" not in drawn
     assert "removed 3 alarms" in cli("detect", "log.csv", *flags, "--min-change", 5).stdout

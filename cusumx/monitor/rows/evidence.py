@@ -16,6 +16,7 @@ from cusumx.monitor.rows.roles import CATEGORY, NUMBER
 _FOR_SHAPE = 1.0
 _PLAIN = 9  # standard errors of a level, beyond which no subtler cause is looked for
 _SUPPORT = 1.5  # standard errors by which a column must move by itself, to be such a cause
+_CLEARLY_MOST, _BLATANT = 1.3, 3  # or else its error: times the next largest, and in sd
 _FEW_VALUES = 20  # among 100 numbers, up to which they are tested as categories too
 _MOST_CATEGORIES = 200  # that count as rivals for the largest move
 _ROWS_A_COLUMN = 8  # that it takes to predict each column from the others
@@ -32,6 +33,7 @@ class Evidence(NamedTuple):
 class _Ranked(NamedTuple):
     """For each of some columns, the standard errors by which its level and its spread differ."""
 
+    scores: Floats  # of its cells, or 0 for a missing one
     level: Floats  # above 0 for a rise
     spread: Floats
 
@@ -94,7 +96,7 @@ def _of_numbers(cells: Floats, n: int) -> list[list[Evidence]]:
             levels[place] = min(levels[place], _tied_strength(own, n)) if levels[place] > 3 else 0
             spread = min(spread, _tied_strength(own, n) - _FOR_SHAPE) if spread > 3 else 0
         found.append([Evidence(levels[place], "level"), Evidence(spread, "spread"), *shares])
-    if levels.max(initial=0) < _PLAIN and (culprit := _culprit(cells, n, ranked.level)):
+    if levels.max(initial=0) < _PLAIN and (culprit := _culprit(ranked, n)):
         place, strength = culprit
         found[place].append(Evidence(strength, "level"))
     return found
@@ -119,6 +121,7 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
     )
     deviance = np.maximum(worth - 1, 0) * (ratio - 1 - np.log(ratio))
     return _Ranked(
+        scores=scores,
         level=np.where(is_enough, shift * np.sqrt(worth), 0.0),
         spread=np.where(is_enough, np.sqrt(deviance.clip(0)), 0.0),
     )
@@ -135,25 +138,23 @@ def _beyond(cells: Floats, n: int) -> Floats:
     return np.minimum(np.log1p(3 * np.fmin(np.fmax(gap, 0) / (high - low + 1 / HUGE), 9)), 3)
 
 
-def _culprit(cells: Floats, n: int, levels: Floats) -> tuple[int, float] | None:
+def _culprit(ranked: _Ranked, n: int) -> tuple[int, float] | None:
     """The column whose shift best explains a broken link, and the strength of that.
 
     A wide column may double and stay within its range, but no longer be what the others predict.
     """
-    if not 2 <= len(cells) <= n / _ROWS_A_COLUMN or np.abs(levels).max() < _SUPPORT:
+    if not 2 <= len(ranked.scores) <= n / _ROWS_A_COLUMN:
         return None
-    ordered = np.sort(cells[:, :n].clip(-HUGE, HUGE))
-    last = np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
-    low, middle, high = (ordered[np.arange(len(cells)), last * k // 20, None] for k in (1, 10, 19))
-    is_usable = (high > low)[:, 0]
-    z = np.nan_to_num((cells.clip(-HUGE, HUGE) - middle) / np.fmax(high - low, 1 / HUGE))
-    z = np.where(is_usable[:, None], z.clip(-10, 10), 0.0)
-    z -= z[:, :n].mean(axis=1, keepdims=True)
-    covariance = z[:, :n] @ z[:, :n].T / n + 1e-4 * np.eye(len(z))
+    z = ranked.scores - ranked.scores[:, :n].mean(axis=1, keepdims=True)
+    covariance = z[:, :n] @ z[:, :n].T / n + 1e-3 * np.eye(len(z))
     errors = np.linalg.solve(covariance, z)
     sizes = np.median(errors[:, n:], axis=1) / (errors[:, :n].std(axis=1) + 1e-9)
-    # It has to have moved that way by itself too.
-    sizes = np.where(np.sign(sizes) * levels > _SUPPORT, np.abs(sizes), 0.0)
+    # A link has two ends. To be blamed, one must err clearly most, or have moved that way itself.
+    is_suspect = np.sign(sizes) * ranked.level > _SUPPORT
+    sizes = np.abs(sizes)
+    second, first = np.sort(sizes)[-2:]
+    if first < max(_CLEARLY_MOST * second, _BLATANT):
+        sizes = np.where(is_suspect, sizes, 0.0)
     if not sizes[place := int(sizes.argmax())]:
         return None
     return place, abs(float(_ranked(errors[place : place + 1], n).level[0]))

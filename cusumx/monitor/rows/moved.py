@@ -19,7 +19,7 @@ def needed_at(arl: float) -> float:
 
     The rows up to an alarm were chosen for being as unusual as rows are once in an ARL.
     """
-    return min(max(math.sqrt(2 * math.log(arl)) + 0.2, 4.1), 5.5)
+    return min(max(math.sqrt(2 * math.log(arl)) + 0.2, 4.15), 4.9)
 
 
 def moved(
