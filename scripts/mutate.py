@@ -23,8 +23,15 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[1]
 PATIENCE = 400  # seconds, after which a mutant counts as caught in a loop
 
-# For each package, the tests that bear on it, with the likeliest to fail first.
+_OF_ROWS = " ".join(f"monitor/test_{name}.py" for name in ("logs", "moved", "columns", "joint"))
+
+# For each package, the tests that bear on it, with the likeliest to fail first. A file has those of
+# the first entry that its path begins with.
 TESTS = {
+    "monitor/rows": f"{_OF_ROWS} monitor/test_state.py",
+    "watch/row": f"{_OF_ROWS} monitor/test_state.py",
+    "report/detectors/row": _OF_ROWS,
+    "report/detectors/column": _OF_ROWS,
     "core": "core models experiments calibration bets monitor api test_promises.py",
     "monitor": "monitor test_promises.py watch api/test_detect.py cli/test_detect.py",
     "hindsight": "hindsight",
@@ -92,6 +99,10 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
             yield Mutant(path, node, text)
 
 
+def package_of(path: Path) -> str:
+    return next(name for name in TESTS if path.as_posix().startswith(f"cusumx/{name}"))
+
+
 def passes(copy: Path, package: str) -> bool:
     command = [sys.executable, "-m", "pytest", "-xq", "-k", "not memory_does_not_grow"]
     command += [f"tests/{name}" for name in TESTS[package].split()]
@@ -106,7 +117,7 @@ def survives(mutant: Mutant, copies: Queue[Path]) -> bool:
     copy, source = copies.get(), (ROOT / mutant.path).read_text()
     try:
         (copy / mutant.path).write_text(mutant.applied_to(source))
-        survived = passes(copy, mutant.path.parts[1])
+        survived = passes(copy, package_of(mutant.path))
         print("SURVIVED" if survived else "killed  ", mutant, flush=True)
         return survived
     finally:
@@ -120,15 +131,16 @@ def main() -> None:
     parser.add_argument("--sample", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    everything = (sorted(ROOT.glob(f"cusumx/{package}/**/*.py")) for package in TESTS)
-    paths = given.files or [path.relative_to(ROOT) for own in everything for path in own]
+    everything = sorted(path.relative_to(ROOT) for path in ROOT.glob("cusumx/**/*.py"))
+    beginnings = tuple(f"cusumx/{name}" for name in TESTS)
+    paths = given.files or [path for path in everything if path.as_posix().startswith(beginnings)]
     mutants = [mutant for path in paths for mutant in mutants_of(path)]
     chosen = random.Random(given.seed).sample(mutants, min(given.sample, len(mutants)))
     workers, copies = os.cpu_count() or 1, Queue[Path]()
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         ignored = shutil.ignore_patterns(".*", "results", "__pycache__")
         own = [shutil.copytree(ROOT, Path(folder, str(n)), ignore=ignored) for n in range(workers)]
-        if not all(pool.map(lambda copy: passes(copy, "monitor"), own)):
+        if not all(pool.map(lambda copy: passes(copy, "monitor/rows"), own)):
             sys.exit("The tests fail without any mutant.")
         for copy in own:
             copies.put(copy)

@@ -12,6 +12,10 @@ from cusumx.monitor.rows.recent import Recent
 BESIDE = 128  # rows on each side of a change, which show whether it was a clean step
 FOLLOWED = 512  # rows from its start
 
+# The weight of the evidence for any start but that of a shift in one input. That is the commonest
+# change, and the other features have longer tails.
+_OTHERWISE = 0.65
+
 
 class Episode(Part):
     """One alarm of one sample. `raised` is an index in the stream, or −1 before any alarm."""
@@ -67,9 +71,10 @@ def likeliest_start(features: Floats, usual: Floats, blocks: Ints) -> int:
     z = ((features - usual.mean(axis=0)) / (usual.std(axis=0) + 0.05))[::-1].clip(-6, 6)
     counts = np.arange(1, len(z) + 1)[:, None]
     squares = z.cumsum(axis=0) ** 2 / (counts * (1 + counts / len(usual)))
-    merit = squares.max(axis=1) - 2 * math.log(z.shape[1])
+    of_one = np.maximum(squares[:, : blocks[1]].max(axis=1), _OTHERWISE * squares.max(axis=1))
+    merit = of_one - 2 * math.log(z.shape[1])
     for block in np.split(squares, blocks[1:-1], axis=1)[1:]:
         if width := block.shape[1]:
             mean = block.mean(axis=1).clip(1)
-            merit = np.maximum(merit, width * (mean - 1 - np.log(mean)))
+            merit = np.maximum(merit, _OTHERWISE * width * (mean - 1 - np.log(mean)))
     return len(z) - 1 - int(merit.argmax())
