@@ -111,6 +111,45 @@ def _speed(peer: dict) -> None:
     show("Speed on 20 columns", ["measure", "cusumx", "MMD, window 20"], table)
 
 
+def _naming() -> None:
+    """How often a column that doubled is named first, and how often a false alarm names any."""
+    from sklearn.datasets import load_breast_cancer, load_diabetes
+
+    tables = {
+        "breast cancer": load_breast_cancer().data,
+        "diabetes": load_diabetes(scaled=False).data,
+    }
+    if folder := os.environ.get("DATA"):
+        for name in ("white", "red"):
+            tables[f"{name} wine"] = np.loadtxt(f"{folder}/wine/{name}.csv", delimiter=",")[:, :11]
+    found = []
+    for name, table in tables.items():
+        rng, draw, right = np.random.default_rng(0), _sample(table), []
+        for run in range(2 * RUNS):
+            usual, rows, column = draw(rng, REFERENCE), draw(rng, 600), run % table.shape[1]
+            rows[QUIET:, column] *= 2
+            firsts = (next(a for a in own if a.index >= QUIET) for own in _both_ways(usual, rows))
+            right.append([tuple(map(int, first.columns[:1])) == (column,) for first in firsts])
+        false = _both_ways(draw(rng, REFERENCE), draw(rng, 1_500_000))
+        shares = (
+            *np.mean(right, axis=0),
+            *(np.mean([bool(a.columns) for a in own]) for own in false),
+        )
+        found.append([name, *(f"{share:.0%}" for share in shares)])
+    ways = "at the alarm", "in a whole file"
+    header = [
+        f"{what}, {way}" for what in ("right column", "false alarms with one") for way in ways
+    ]
+    show("Naming the column", ["table", *header], found)
+
+
+def _both_ways(usual: np.ndarray, rows: np.ndarray) -> tuple[list, list]:
+    """The alarms at the default ARL, as they come and in a whole file."""
+    frames = [{str(place): cells for place, cells in enumerate(own.T)} for own in (usual, rows)]
+    at_once = cusumx.JointDetector(reference=usual).update_many(rows)
+    return at_once, cusumx.detect(frames[1], joint=True, reference=frames[0], by=[], time="")
+
+
 def main() -> None:
     cases, delays, runs = _cases(), {}, int(os.environ.get("PEER_RUNS", 30))
     for name, (before, after) in cases.items():
@@ -132,3 +171,4 @@ def main() -> None:
             for seed in range(RUNS)
         ]
         print(f"\nWhite to red at an ARL of 10⁶: a median delay of {np.median(ends) - 999:g}.")
+    _naming()

@@ -96,7 +96,9 @@ def changes(kinds: Sequence[str]) -> Callable[..., Any]:
             help="Take out a cycle of this many rows, or hours, days or weeks.",
         ),
         click.option(
-            "--min-change", metavar="SIZE", help="Drop changes under this size: 12.5, or 5%."
+            "--min-change",
+            metavar="SIZE",
+            help="Drop changes under this size: 12.5, or 5%. With --joint, in sd or a share.",
         ),
         click.option(
             "--only",

@@ -86,7 +86,7 @@ def test_changes_under_the_least_are_dropped_until_they_add_up(is_whole):
     assert (starts(1), starts(3.2), starts("900%")) == ([1500, 3000, 4500], [3000], [])
 
 
-@pytest.mark.parametrize(("levels", "usual"), [(100, 20_000), (100, 1000), (5000, 2000)])
+@pytest.mark.parametrize(("levels", "usual"), [(100, 20_000), (100, 1000), (100, 800), (5000, 2000)])
 def test_a_new_category_is_found_among_many(levels, usual):
     rng = np.random.default_rng(0)
     names = np.array([f"city {k}" for k in range(levels)], object)

@@ -66,7 +66,7 @@ class _Gathered:
         self.add_indicator(_OTHER, column, len(cells) - counts[common].sum())
         known = np.union1d(known, codes[counts > 1])
         new = int(counts[~np.isin(codes, known)].sum())
-        buckets = _BUCKETS if new > 0.05 * self._count + _BUCKETS else 1
+        buckets = _BUCKETS if new > 0.01 * self._count + 3 else 1
         if len(known) > len(common) or buckets > 1:
             span = len(self.known), len(self.known) + len(known)
             self.known += known.tolist()
