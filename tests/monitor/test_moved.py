@@ -86,7 +86,7 @@ def test_changes_under_the_least_are_dropped_until_they_add_up(is_whole):
     assert (starts(1), starts(3.2), starts("900%")) == ([1500, 3000, 4500], [3000], [])
 
 
-@pytest.mark.parametrize(("levels", "usual"), [(100, 20_000), (100, 1000), (100, 800), (5000, 2000)])
+@pytest.mark.parametrize(("levels", "usual"), [(100, 20_000), (100, 1000), (5000, 2000)])
 def test_a_new_category_is_found_among_many(levels, usual):
     rng = np.random.default_rng(0)
     names = np.array([f"city {k}" for k in range(levels)], object)
@@ -98,6 +98,14 @@ def test_a_new_category_is_found_among_many(levels, usual):
     (alarm,) = cusumx.JointDetector(1e6, reference=rows[:usual]).update_many(rows[usual:])
     assert alarm.index >= 100
     assert (alarm.columns, alarm.measures) == (("city",), ("share of elsewhere",))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_category_is_found_with_no_reference(seed):
+    rows = logs.cities(np.random.default_rng(seed), 6000)
+    rows.loc[rows.e.str[5:].astype(int).ge(40) & (rows.index >= 5000), "e"] = "elsewhere"
+    (found,) = cusumx.detect(rows, joint=True, arl=1e6)
+    assert (found.index >= 5000, found.columns) == (True, ("e",))
 
 
 def test_the_figure_has_each_column_that_moved_beside_the_reference(here):

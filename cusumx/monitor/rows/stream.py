@@ -88,8 +88,6 @@ class RowStream(BaseStream):
             if self.batches:
                 times = None if seconds is None else seconds[done:]
                 count, change = self._add_to_batch(self.batches, rows, times)
-                if change:
-                    trace[max(0, done + count - 1) :][:1] = 10**change.alarm.log10_statistic
             elif self.samples.has_begun:
                 count, change = self._take(rows, own_trace)
             else:

@@ -40,10 +40,12 @@ def image(
     panels = []
     for series in drawn:
         assert isinstance(series, RowSeries)
+        own = []
         if series in rows and series.stream.samples.has_begun:
             own = _named(series, sketches[series]) or _least_usual(series, rows[series])
-            panels += own[: _MOST_COLUMNS // len(drawn)]
-        panels.append(_Panel(series, None, []))
+        panels += own[: _MOST_COLUMNS // len(drawn)]
+        if not (own and series.stream.batches):  # shuffled rows have no statistic over time
+            panels.append(_Panel(series, None, []))
     heading = f"{len(drawn)} of {len(sketches):,} series" if len(drawn) < len(sketches) else ""
     with drawing(Grid(len(panels), 1, 8.5, 1.4, heading=heading, footer=2)) as (canvas, every):
         for axes, panel in zip(every, panels, strict=True):
@@ -61,7 +63,7 @@ def image(
                 _draw_column(axes, panel, sketch, rows[panel.series])
             mark_changes(axes, sketch)
             label_ticks(axes, sketch, time)
-            if panel.column is not None:
+            if panel is not panels[-1]:
                 axes.set_xlabel("")
             _make_room_for_the_reference(axes, sketch, is_named=panel.column is not None)
         add_legend(canvas, every)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.errors import InputError, option, quoted
+from cusumx.errors import InputError, quoted
 from cusumx.table.batch import Batch, Refusal, Remark
 from cusumx.table.cells.kinds import number_in
 from cusumx.table.cells.recognising import has_zone, is_time_name
@@ -139,5 +139,5 @@ def undated(batch: Batch) -> Refusal | None:
     if not len(unknown):
         return None
     time = batch.where(place := int(unknown[0])).time or ""
-    cure = f"give {option('period')} as a number of rows" if number_in(time) else "correct it"
+    cure = "give the period as a number of rows" if number_in(time) else "correct it"
     return place, f": a period of time needs a date in each row, but {quoted(time)} is none; {cure}"
