@@ -1,9 +1,9 @@
 """The ARL obtained at fixed seeds, on the IID streams where it is likeliest to fail."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -11,6 +11,7 @@ import cusumx
 from benchmarks.noises import Rng
 from benchmarks.tables import show
 from benchmarks.trials import estimate
+from cusumx.monitor.rows.samples import Samples
 
 SEEDS = 0, 1, 2
 REFERENCE = 20  # rows, the fewest allowed
@@ -46,20 +47,14 @@ class Case(NamedTuple):
 
 def _gaps(case: Case) -> np.ndarray:
     """For each run: the time to a new detector's first alarm, and from each alarm to the next."""
-    warnings.filterwarnings("ignore", "neighbouring rows")
     rng = np.random.default_rng([case.arl, case.seed, *case.kind.encode()])
-    draw = (VALUES | ROWS)[case.kind]
+    draw = VALUES[case.kind]
     gaps = []
     for _ in range(case.runs):
-        if case.kind in ROWS:
-            detector = cusumx.JointDetector(case.arl, case.seed, reference=draw(rng, REFERENCE))
-            chunk = 128
-        else:
-            detector = cusumx.Detector(case.arl, case.seed)
-            chunk = case.arl // 3
+        detector = cusumx.Detector(case.arl, case.seed)
         ends = [-1]
         while len(ends) <= case.alarms:
-            ends += [alarm.index for alarm in detector.update_many(draw(rng, chunk))]
+            ends += [alarm.index for alarm in detector.update_many(draw(rng, case.arl // 3))]
         gaps.append(np.diff(ends[: case.alarms + 1]))
     return np.array(gaps)
 
@@ -74,9 +69,42 @@ def _show(kinds: list[str], arl: int, runs: int, pool: ProcessPoolExecutor) -> N
     show(f"Observations to a false alarm, at an ARL of {arl:,}", header, rows)
 
 
+class LongRun(NamedTuple):
+    gaps: np.ndarray  # between the alarms that stood
+    withheld: int
+    approximate: int
+
+
+def _long_run(kind: str, arl: int, seed: int, streams: int) -> LongRun:
+    """Follow so many `streams` of rows, each to its 25th alarm."""
+    rng = np.random.default_rng([arl, seed, *kind.encode()])
+    gaps, withheld, approximate = [], 0, 0
+    for _ in range(streams):
+        detector = cusumx.JointDetector(arl, seed, reference=ROWS[kind](rng, REFERENCE))
+        alarms: list[cusumx.JointAlarm] = []
+        with patch.object(Samples, "_review", autospec=True, side_effect=Samples._review) as review:
+            while len(alarms) < 25:
+                alarms += detector.update_many(ROWS[kind](rng, arl))
+        gaps += np.diff([-1, *(alarm.index for alarm in alarms[:25])]).tolist()
+        withheld += review.call_count - len(alarms)
+        approximate += sum(alarm.guarantee != "exact" for alarm in alarms)
+    return LongRun(np.array(gaps), withheld, approximate)
+
+
+def _show_rows(pool: ProcessPoolExecutor) -> None:
+    cases = [(kind, 1000, 40) for kind in ROWS] + [("3 Cauchy columns", 10_000, 16)]
+    every = [[pool.submit(_long_run, k, arl, seed, n) for seed in SEEDS] for k, arl, n in cases]
+    rows = []
+    for (kind, arl, _), futures in zip(cases, every, strict=True):
+        runs = [future.result() for future in futures]
+        counts = sum(run.withheld for run in runs), sum(run.approximate for run in runs)
+        rows.append([kind, f"{arl:,}", *(estimate(run.gaps) for run in runs), *map(str, counts)])
+    header = ["rows", "ARL", *(f"seed {seed}" for seed in SEEDS), "withheld", "called approximate"]
+    show("Rows between false alarms", header, rows)
+
+
 def main() -> None:
     with ProcessPoolExecutor() as pool:
         _show(list(VALUES), 1000, 20_000, pool)
         _show(list(VALUES), 10_000, 6000, pool)
-        _show(list(ROWS), 1000, 2500, pool)
-        _show(["3 Cauchy columns", "two 2% flags"], 10_000, 900, pool)
+        _show_rows(pool)

@@ -9,9 +9,11 @@ from scipy import stats
 
 import cusumx
 from benchmarks import logs
+from cusumx.monitor.prepare.periods import period_of
 from cusumx.monitor.rows import batches, sample
 from cusumx.monitor.rows.dependence import STRIDES, Dependence
 from cusumx.monitor.rows.samples import Samples
+from cusumx.watch import reading, row_review
 
 from support import assert_mean, cli, detected, refusal
 
@@ -86,6 +88,25 @@ def test_a_reference_in_an_order_that_the_rows_lack_hides_nothing():
     (alarm,) = alarms_in(rows, usual, arl=1e4)
     assert (alarm.columns, alarm.guarantee) == (("e",), "exact")
     assert alarm.index < 80
+
+
+def test_the_order_of_a_reference_is_presumed_only_until_it_is_contradicted():
+    usual = drawn("sorted batches", 3000)
+    detector = cusumx.JointDetector(reference=usual)
+    assert detector._stream.samples.presumes
+    detector.update_many(drawn("plain", 16))
+    assert not detector._stream.samples.presumes
+    assert not cusumx.JointDetector(reference=usual.sort_values("a"))._stream.samples.presumes
+
+
+def test_a_change_soon_after_another_is_placed_after_the_first_alarm():
+    rows = drawn("plain", 1400)
+    rows.loc[1000:, "a"] += 8
+    rows.loc[1080:, "b"] += 8
+    detector = cusumx.JointDetector(1000)
+    first, second = detector.update_many(rows[:1200])[-2:]
+    assert (first.change_index, second.change_index) == (1000, 1080)
+    assert detector._stream.samples.dense.fresh == 1199 - second.index
 
 
 def test_columns_that_alternate_are_not_called_exact():
@@ -201,6 +222,9 @@ def test_a_long_batch_is_thinned_evenly(monkeypatch):
             assert own.add(part, None) == (len(part), part[-1, 0] == 6999)
         kept.append(own.close()[:, 0].tolist())
     assert kept[0] == kept[1]
+    own.add(np.zeros((1000, 1)), None)
+    own.add(np.zeros((1, 1)), None)
+    assert abs(len(own.close()) - 500) < 60
     assert abs(len(kept[0]) - 7000 / 8) < 90
     assert stats.kstest(kept[0], "uniform", (0, 7000)).pvalue > 0.001
 
@@ -236,6 +260,32 @@ def test_days_are_judged_whole_in_one_file_or_many_and_across_calls(days):
     (resumed,) = detected("next.csv", *state)
     assert (resumed["change_time"], resumed["time"]) == (alarm["change_time"], alarm["time"])
     assert "begun with --batch 1d" in refusal("detect", "log.csv", *FLAGS, "--state", "state")
+
+
+def test_a_single_day_is_judged_if_it_is_whole(days):
+    days[-400:].to_csv("log.csv", index=False)
+    assert len(detected("log.csv", *FLAGS, "--batch", "1d")) == 1
+    days[-400:-200].to_csv("log.csv", index=False)
+    assert detected("log.csv", *FLAGS, "--batch", "1d") == []
+
+
+def test_a_noisy_wave_is_a_cycle_and_only_the_first_rows_are_kept_to_find_it(monkeypatch):
+    kept = []
+    monkeypatch.setattr(row_review, "_OPENING", 4 * 6000)
+    monkeypatch.setattr(
+        row_review, "period_of", lambda x, y: kept.append(len(x)) or period_of(x, y)
+    )
+    rows = logs.daily(np.random.default_rng(0), 9000, 240)[list("abcd")]
+    monkeypatch.setattr(reading, "gathered", lambda batches, *_, **__: in_parts(batches))
+    found = cusumx.detect(rows, joint=True, arl=1e6)
+    assert "'d' has a cycle of 240 rows; with batch=240" in found.summary
+    assert set(kept) == {6000}
+    assert {alarm.guarantee for alarm in found} == {"approximate"}
+
+
+def in_parts(batches):
+    for batch in batches:
+        yield from (batch[start : start + 4000] for start in range(0, len(batch), 4000))
 
 
 def test_the_first_batches_serve_as_the_reference(days):

@@ -63,6 +63,27 @@ def test_sizes(before, after, role, measure, size):
     assert (move.measure, move.size) == (measure, pytest.approx(size, rel=0.06))
 
 
+@pytest.mark.parametrize("blamed", [0, 1])
+def test_of_two_linked_columns_the_one_that_moved_by_itself_is_blamed(blamed):
+    rng = np.random.default_rng(0)
+    before = rng.normal(size=(700, 1)) + rng.normal(0, 0.05, (700, 2))
+    after = np.full((6, 2), 0.1) + rng.normal(0, 0.05, (6, 2))
+    after[:, blamed] += 1
+    found = moved(before, after, np.array([NUMBER] * 2), {}, needed_at(1e4))
+    assert [move.column for move in found] == [blamed]
+
+
+def test_the_bands_are_the_quantiles():
+    from matplotlib.figure import Figure
+
+    axes = Figure().subplots()
+    log = column_panel.Binned(np.array([0.0, 1]), [np.arange(101.0)])
+    column_panel.draw_band(axes, log, column_panel.Binned(np.array([-1.0, 0]), [np.empty(0)]))
+    bands = [set(band.get_paths()[0].vertices[:, 1]) for band in axes.collections[2:]]
+    assert bands == [{5, 95}, {25, 75}]
+    assert axes.lines[-1].get_ydata().tolist() == [50, 50]
+
+
 def test_a_whole_file_gives_the_size_from_the_later_rows_and_still_names_a_burst():
     rows = logs.plain(np.random.default_rng(0), 5000)
     rows.loc[2000:, "b"] -= 0.7
