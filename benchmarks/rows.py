@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -122,25 +123,28 @@ def _naming() -> None:
     if folder := os.environ.get("DATA"):
         for name in ("white", "red"):
             tables[f"{name} wine"] = np.loadtxt(f"{folder}/wine/{name}.csv", delimiter=",")[:, :11]
-    found = []
-    for name, table in tables.items():
-        rng, draw, right = np.random.default_rng(0), _sample(table), []
-        for run in range(2 * RUNS):
-            usual, rows, column = draw(rng, REFERENCE), draw(rng, 600), run % table.shape[1]
-            rows[QUIET:, column] *= 2
-            firsts = (next(a for a in own if a.index >= QUIET) for own in _both_ways(usual, rows))
-            right.append([tuple(map(int, first.columns[:1])) == (column,) for first in firsts])
-        false = _both_ways(draw(rng, REFERENCE), draw(rng, 1_500_000))
-        shares = (
-            *np.mean(right, axis=0),
-            *(np.mean([bool(a.columns) for a in own]) for own in false),
-        )
-        found.append([name, *(f"{share:.0%}" for share in shares)])
+    with ProcessPoolExecutor() as pool:
+        shares = list(pool.map(_shares_named, tables.values()))
+    found = ([name, *(f"{x:.0%}" for x in own)] for name, own in zip(tables, shares, strict=True))
     ways = "at the alarm", "in a whole file"
     header = [
         f"{what}, {way}" for what in ("right column", "false alarms with one") for way in ways
     ]
     show("Naming the column", ["table", *header], found)
+
+
+def _shares_named(table: np.ndarray) -> list[float]:
+    """A change with no alarm counts as wrongly named."""
+    rng, draw, right = np.random.default_rng(0), _sample(table), []
+    for run in range(2 * RUNS):
+        usual, rows, column = draw(rng, REFERENCE), draw(rng, 600), run % table.shape[1]
+        rows[QUIET:, column] *= 2
+        named = (
+            [a.columns[:1] for a in own if a.index >= QUIET] for own in _both_ways(usual, rows)
+        )
+        right.append([own[:1] in ([(column,)], [(str(column),)]) for own in named])
+    false = _both_ways(draw(rng, REFERENCE), draw(rng, 1_000_000))
+    return [*np.mean(right, axis=0), *(np.mean([bool(a.columns) for a in own]) for own in false)]
 
 
 def _both_ways(usual: np.ndarray, rows: np.ndarray) -> tuple[list, list]:

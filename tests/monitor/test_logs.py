@@ -103,8 +103,8 @@ def test_a_change_soon_after_another_is_placed_after_the_first_alarm():
     rows = drawn("plain", 1400)
     rows.loc[1000:, "a"] += 8
     rows.loc[1080:, "b"] += 8
-    detector = cusumx.JointDetector(1000)
-    first, second = detector.update_many(rows[:1200])[-2:]
+    detector = cusumx.JointDetector()
+    first, second = detector.update_many(rows[:1200])
     assert (first.change_index, second.change_index) == (1000, 1080)
     assert detector._stream.samples.dense.fresh == 1199 - second.index
 
