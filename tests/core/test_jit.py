@@ -157,7 +157,10 @@ def test_this_numba_has_all_the_private_names():
     assert internals.reference_counts(False) and internals.always_inline()
     assert internals.processor(dispatcher)
     assert internals.entry_point(dispatcher, "(f8[::1],)") is not dispatcher
-    assert compiler.Compiled(add_up, any_order=False, holds_gil=False).load() is False
+    assert (
+        compiler.Compiled(add_up, any_order=False, holds_gil=False, same_types=False).load()
+        is False
+    )
 
 
 def test_an_edited_constant_outdates_the_code_that_imports_it(tmp_path):

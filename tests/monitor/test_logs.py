@@ -12,6 +12,7 @@ from benchmarks import logs
 from cusumx.monitor.prepare.periods import period_of
 from cusumx.monitor.rows import batches, sample
 from cusumx.monitor.rows.dependence import STRIDES, Dependence
+from cusumx.monitor.rows.episode import Episode
 from cusumx.monitor.rows.samples import Samples
 from cusumx.watch import reading, row_review
 
@@ -303,3 +304,24 @@ def test_bad_batches_are_refused(days):
     assert "--batch needs --joint" in cli("detect", "log.csv", "--batch", 5, code=2).stderr
     with pytest.raises(cusumx.InputError, match="knows no times"):
         cusumx.JointDetector(batch="1d")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_extreme_cells_in_batches_leave_a_state_that_loads(seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(2600, 3))
+    for start in rng.integers(2000, size=4):
+        cells = rng.choice([np.inf, -np.inf, np.nan, 1e308, 5e-324, 0], 2)
+        rows[start : start + 600, rng.integers(3)] = rng.choice(cells, 600)
+    detector = cusumx.JointDetector(30, batch=150)
+    for part in np.split(rows, 13):
+        assert all(size >= 0 for alarm in detector.update_many(part) for size in alarm.sizes)
+        detector = pickle.loads(pickle.dumps(detector))
+
+
+def test_an_episode_takes_no_rows_from_before_its_latest():
+    episode = Episode(1)
+    episode.raised = 0
+    episode.follow(np.zeros((2, 1)), np.array([0, 10]))
+    episode.follow(np.ones((2, 1)), np.array([0, 20]))
+    assert episode.after.indices.tolist() == [0, 10, 20]

@@ -163,3 +163,11 @@ def test_the_rows_for_a_figure_are_an_even_sample_and_bins_end_at_changes():
     assert 1234 in edges
     for low, high, part in zip(edges[:-1], edges[1:], parts, strict=True):
         assert low <= part.min() <= part.max() < high
+
+
+def test_a_linked_column_that_goes_missing_is_named_for_that_alone():
+    rng = np.random.default_rng(0)
+    before = rng.normal(size=(700, 1)) + rng.normal(0, 0.05, (700, 3))
+    after = np.array([[1.0, 1.0, np.nan]] * 8)
+    found = moved(before, after, np.array([NUMBER] * 3), {}, needed_at(1e4))
+    assert [(move.column, move.measure) for move in found] == [(2, "share missing")]

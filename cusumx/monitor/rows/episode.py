@@ -35,7 +35,9 @@ class Episode(Part):
     def follow(self, rows: Floats, indices: Ints) -> None:
         """Take the sample's next rows, until there are enough."""
         if self.raised >= 0 and (room := FOLLOWED - len(self.after)):
-            self.after.extend(rows[:room], indices[:room])
+            # A sparse sample may lag behind the rest of a batch, which it has had already.
+            late = int(indices.searchsorted(self.after.indices[-1])) if len(self.after) else 0
+            self.after.extend(rows[late:][:room], indices[late:][:room])
 
     def rows_until(self, end: float) -> Floats:
         """The rows from the start up to the index `end`, and at least those up to the alarm."""

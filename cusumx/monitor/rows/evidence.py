@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
 class _Ranked(NamedTuple):
     """For each of some columns, the standard errors by which its level and its spread differ."""
 
-    scores: Floats  # of its cells, or 0 for a missing one
+    scores: Floats  # of its cells: 0 for a missing one, and for all if most later ones are
     level: Floats  # above 0 for a rise
     spread: Floats
 
@@ -121,7 +121,7 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
     )
     deviance = np.maximum(worth - 1, 0) * (ratio - 1 - np.log(ratio))
     return _Ranked(
-        scores=scores,
+        scores=np.where((2 * later > cells.shape[1] - n)[:, None], scores, 0.0),
         level=np.where(is_enough, shift * np.sqrt(worth), 0.0),
         spread=np.where(is_enough, np.sqrt(deviance.clip(0)), 0.0),
     )
@@ -151,7 +151,7 @@ def _culprit(ranked: _Ranked, n: int) -> tuple[int, float] | None:
     sizes = np.median(errors[:, n:], axis=1) / (errors[:, :n].std(axis=1) + 1e-9)
     # A link has two ends. To be blamed, one must err clearly most, or have moved that way itself.
     is_suspect = np.sign(sizes) * ranked.level > _SUPPORT
-    sizes = np.abs(sizes)
+    sizes = np.where(ranked.level != 0, np.abs(sizes), 0.0)  # some have no cells on one side
     second, first = np.sort(sizes)[-2:]
     if first < max(_CLEARLY_MOST * second, _BLATANT):
         sizes = np.where(is_suspect, sizes, 0.0)
