@@ -1,6 +1,7 @@
 """What every part of a detector can do with its state: copy it, save it and restore it."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -65,6 +66,14 @@ def taken_rows(arrays: Arrays, key: str, width: int) -> Floats:
 def under(prefix: str, arrays: Arrays) -> Arrays:
     """Each of the `arrays`, under the key ``prefix.key``."""
     return {f"{prefix}.{key}": array for key, array in arrays.items()}
+
+
+def saved_under(parts: Mapping[str, Part]) -> Arrays:
+    """What each of the `parts` remembers, under its name."""
+    arrays: Arrays = {}
+    for name, part in parts.items():
+        arrays |= under(name, part.saved())
+    return arrays
 
 
 def from_under(prefix: str, arrays: Arrays) -> Arrays:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
-from cusumx.monitor.part import Arrays, Part, from_under, require, taken_rows, under
+from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken_rows
 from cusumx.monitor.rows.dependence import Dependence
 from cusumx.monitor.rows.history import training_size
 from cusumx.monitor.rows.inputs import known_categories
@@ -65,9 +65,7 @@ class Reference(Part):
 
     def saved(self) -> Arrays:
         arrays = {"rows": self.rows, "known": self.known, "roles": self.roles}
-        for name, part in self._parts().items():
-            arrays |= under(name, part.saved())
-        return arrays
+        return arrays | saved_under(self._parts())
 
     def views(self) -> Arrays:
         return {"roles": self.roles}

@@ -12,7 +12,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.part import Arrays, Part, from_under, require, taken, under
+from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken
 from cusumx.monitor.rows.dependence import STRIDES, Dependence
 from cusumx.monitor.rows.episode import BESIDE, FOLLOWED, Episode
 from cusumx.monitor.rows.reference import Reference
@@ -133,9 +133,7 @@ class Samples(Part):
     def saved(self) -> Arrays:
         counts = np.array([self._judged, self._next_look, self.presumes])
         arrays = self.views() | {"counts": counts}
-        for name, part in self._parts().items():
-            arrays |= under(name, part.saved())
-        return arrays
+        return arrays | saved_under(self._parts())
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)

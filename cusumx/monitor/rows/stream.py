@@ -12,7 +12,7 @@ from cusumx.errors import InputError, either, listed, option, quoted
 from cusumx.monitor.alarm import Alarm, Change
 from cusumx.monitor.base_stream import NO_TRACE, BaseStream
 from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.part import Arrays, Part, from_under, require, taken, taken_rows, under
+from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken, taken_rows
 from cusumx.monitor.period import Period
 from cusumx.monitor.rows.batches import Batches, shuffle_of
 from cusumx.monitor.rows.describer import RowDescriber
@@ -139,9 +139,7 @@ class RowStream(BaseStream):
             "joint.facts": np.array([self.began, self.are_chosen]),
             "joint.first_rows": self._first_rows,
         }
-        for name, part in self._parts().items():
-            arrays |= under(name, part.saved())
-        return arrays
+        return arrays | saved_under(self._parts())
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)
