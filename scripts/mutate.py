@@ -23,7 +23,9 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[1]
 PATIENCE = 400  # seconds, after which a mutant counts as caught in a loop
 
-_OF_ROWS = " ".join(f"monitor/test_{name}.py" for name in ("logs", "moved", "columns", "joint"))
+_OF_ROWS = " ".join(
+    f"monitor/test_{name}.py" for name in ("logs", "batches", "moved", "columns", "joint")
+)
 
 # For each package, the tests that bear on it, with the likeliest to fail first. A file has those of
 # the first entry that its path begins with.
