@@ -18,11 +18,13 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
+import numpy as np
 from click.testing import CliRunner
 from scipy import stats
 
@@ -149,7 +151,8 @@ def read_table(path: Path) -> None:
 
 def detect(*arguments: Path | str, command: str = "detect") -> None:
     result = CliRunner().invoke(commands, [command, *map(str, arguments)], catch_exceptions=False)
-    assert (result.exit_code, "Error: " in result.stderr) in ((0, False), (2, True))
+    ending = result.exit_code, "Error: " in result.stderr
+    assert ending in ((0, False), (2, True)), (result.exit_code, result.stderr[-120:])
 
 
 def a_state(rng: random.Random) -> bytes:
@@ -169,10 +172,19 @@ def a_state(rng: random.Random) -> bytes:
 
 
 def read_state(path: Path) -> None:
-    detect(NILE, "--state", shutil.copy(path, path.with_suffix(".copy")))
-    detector = cusumx.Detector.load(path)
-    detector.update_many([1000, 700] * 10 + [0] * 20)
-    detector.save(path.with_suffix(".copy"))
+    """As each kind of state that it may be. The other kinds refuse it."""
+    copy, table = path.with_suffix(".copy"), path.with_suffix(".csv")
+    rows = np.random.default_rng(0).normal(size=(400, 3)).round(2)
+    rows[300:, 1] += 5
+    np.savetxt(table, rows, "%.2f", ",", header="x,y,z", comments="")
+    detect(NILE, "--state", shutil.copy(path, copy))
+    detect(table, "--joint", "--state", shutil.copy(path, copy))
+    values = [1000, 700] * 10 + [0] * 20
+    for kind, observations in ((cusumx.Detector, values), (cusumx.JointDetector, rows)):
+        with suppress(cusumx.InputError):
+            detector = kind.load(path)
+            detector.update_many(observations)
+            detector.save(copy)
 
 
 class Slow(BaseException):
@@ -213,7 +225,7 @@ def main(seconds: str = "90", seed: str = "0") -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     signal.signal(signal.SIGALRM, give_up)
     warnings.simplefilter("error")
-    warnings.filterwarnings("ignore", "neighbouring values|The shape parameter|Error in function")
+    warnings.filterwarnings("ignore", "neighbouring |The shape parameter|Error in function")
     warnings.filterwarnings("ignore", module="scipy")
     tables = a_table, an_export, some_json, a_workbook, a_parquet_file
     targets = [*((make, read_table) for make in tables), (a_state, read_state), (a_spec, read_spec)]

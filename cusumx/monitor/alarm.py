@@ -1,6 +1,7 @@
 """What a detector says of a change."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -79,3 +80,8 @@ class Change(NamedTuple):
         """The size as a share of the earlier level, or of the earlier spread if that is larger."""
         share = self.size / max(abs(self.alarm.before), self.spread_before, 1e-300)
         return 0.0 if math.isnan(share) else share
+
+
+def finite_log10(statistic: float) -> float:
+    """The log of a `statistic`, which is finite even if that overflowed."""
+    return math.log10(min(statistic, sys.float_info.max))

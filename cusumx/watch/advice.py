@@ -1,7 +1,6 @@
 """Notes on settings that would suit a series better."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -13,19 +12,11 @@ from cusumx.monitor.describe.ranks import rank_scores
 from cusumx.monitor.prepare.periods import period_of
 from cusumx.table.batch import Batch, Position, Remark
 from cusumx.table.messages import dead_feed, named
+from cusumx.watch.opening import MOST_OPENINGS, Opening, as_time_if_round
 from cusumx.watch.series import Series
 
-_FOLLOWED = 4  # series whose first values are kept
 _OPENING = 1 << 16  # values
 _MOST_WARNINGS = 5
-_SPANS = {"1h": 3600, "1d": 86_400, "1w": 604_800}
-
-
-@dataclass
-class _Opening:
-    parts: list[Floats] = field(default_factory=list)
-    instants: list[float] = field(default_factory=list)
-    size: int = 0
 
 
 class Advisor:
@@ -33,19 +24,16 @@ class Advisor:
 
     def __init__(self, remark: Remark) -> None:
         self._remark = remark
-        self._openings: dict[Series, _Opening] = {}
+        self._openings: dict[Series, Opening] = {}
         self._silent_since: dict[Series, Position] = {}
         self._warned: set[Series] = set()
 
     def add(self, series: Series, values: Floats, batch: Batch) -> None:
         """Note the `values` that a series is about to take."""
-        if not series.stream.seen and len(self._openings) < _FOLLOWED:
-            self._openings[series] = _Opening()
-        if (opening := self._openings.get(series)) and opening.size < _OPENING:
-            opening.parts.append(values[: _OPENING - opening.size].copy())
-            opening.size += len(values)
-            if batch.instants is not None:
-                opening.instants += batch.instants[: 100 - len(opening.instants)].tolist()
+        if not series.stream.seen and len(self._openings) < MOST_OPENINGS:
+            self._openings[series] = Opening(_OPENING)
+        if opening := self._openings.get(series):
+            opening.add(values, batch)
         if not np.isnan(values[-1]):
             self._silent_since.pop(series, None)
         elif len(present := np.flatnonzero(~np.isnan(values))):
@@ -68,15 +56,12 @@ class Advisor:
         self.warn_of_dependence(every)
         for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
             self._remark(text)
-        openings = {series: np.concatenate(own.parts) for series, own in self._openings.items()}
+        openings = {series: own.observations() for series, own in self._openings.items()}
         if openings and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
             steps = (_early_step(series, values) for series, values in openings.items())
             self._say_first(chain(steps, map(_too_short, [longest])))
-        self._say_first(
-            _cycle(series, values, self._openings[series].instants)
-            for series, values in openings.items()
-        )
+        self._say_first(_cycle(series, own) for series, own in self._openings.items())
         if is_whole:
             quiet = (series for series in openings if series not in alarmed)
             self._say_first(_trend(series, openings[series]) for series in quiet)
@@ -136,22 +121,15 @@ def _early_step(series: Series, values: Floats) -> str | None:
     )
 
 
-def _cycle(series: Series, values: Floats, instants: list[float]) -> str | None:
+def _cycle(series: Series, opening: Opening) -> str | None:
     may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
-    if not (may_take_one and (length := period_of(values))):
+    if not (may_take_one and (length := period_of(opening.observations()))):
         return None
-    period = as_time_if_round(length, instants)
+    period = as_time_if_round(length, float(np.median(opening.gaps())))
     return (
         f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
         f"with {option('period', period)}, smaller changes can be seen through it."
     )
-
-
-def as_time_if_round(length: int, instants: list[float]) -> int | str:
-    """So many rows as an hour, a day or a week, if at the pace of these `instants` they are one."""
-    gaps = np.diff(instants)
-    seconds = length * float(np.median(gaps)) if len(gaps) else 0.0
-    return next((name for name, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
 
 
 def _named(series: Series) -> str:

@@ -89,7 +89,8 @@ class Reading:
                         self._saver.save_if_due()
         except (KeyboardInterrupt, SystemExit, InputError) as ending:
             self._pass_on_remarks()
-            self._outbox.add(self._review.release() if self._review else [])
+            if self._review and self._arrival.is_whole:
+                self._outbox.add(self._review.release())
             self._outbox.flush()
             if self._arrival.saves_after(ending):
                 self._saver.save()

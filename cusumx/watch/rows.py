@@ -73,11 +73,14 @@ class RowSeries(Series):
             hits.append(Hit(self.finding(change, *places, self._last_file), self, change))
         return hits
 
-    def revised(self, hit: Hit, is_independent: bool) -> Hit:
-        """An alarm as the later rows describe it. It is exact only if the log `is_independent`."""
+    def revised(self, hit: Hit) -> Hit:
+        """An alarm as the later rows describe it. It is exact only if they too look independent."""
+        self.stream.look_back()
         alarm = hit.change.alarm
+        if self.stream.why_approximate():
+            alarm = replace(alarm, guarantee="approximate")
         change = hit.change._replace(
-            alarm=alarm if is_independent else replace(alarm, guarantee="approximate"),
+            alarm=alarm,
             moved=self.stream.describer.revised.get(alarm.index, hit.change.moved),
         )
         finding = replace(hit.finding, **vars(joint_alarm(change, self.stream.columns)))

@@ -1,5 +1,6 @@
 """Whole rows in batches, and the cycles that call for them."""
 
+import json
 import pickle
 
 import numpy as np
@@ -118,6 +119,20 @@ def test_a_noisy_wave_is_a_cycle_and_only_the_first_rows_are_kept_to_find_it(mon
     assert "'d' has a cycle of 240 rows; with batch=240" in found.summary
     assert set(kept) == {6000}
     assert {alarm.guarantee for alarm in found} == {"approximate"}
+
+
+def test_alarms_before_an_error_are_revised_too(here, monkeypatch):
+    logs.daily(np.random.default_rng(0), 5000, 240)[list("abcd")].to_csv("log.csv", index=False)
+    whole = detected("log.csv", "--joint", "--arl", 1e6)
+
+    def broken_at_the_end(batches, *_, **__):
+        yield from batches
+        raise cusumx.InputError("the disk is gone")
+
+    monkeypatch.setattr(reading, "gathered", broken_at_the_end)
+    result = cli("detect", "log.csv", "--joint", "--arl", 1e6, "--json", code=2)
+    assert [json.loads(line) | {"file": None} for line in result.stdout.splitlines()] == whole
+    assert {alarm["guarantee"] for alarm in whole} == {"approximate"}
 
 
 def in_parts(batches):

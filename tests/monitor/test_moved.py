@@ -56,6 +56,8 @@ EVERY_FIFTH = np.arange(4000) % 5 == 0
         (COUNTS, np.where(EVERY_FIFTH, 3, COUNTS), NUMBER, "mean", 0.2 / 0.4**0.5),
         (COUNTS, np.where(EVERY_FIFTH, 7, COUNTS), CATEGORY, "share of 7", 0.2),
         (COUNTS * 0, COUNTS * 0 + 1, NUMBER, "median", np.inf),
+        (np.full(30, 4.4), np.full(30, 5.5), NUMBER, "median", np.inf),
+        (np.append(np.full(399, 0.3), 2.3), np.full(30, 1.3), NUMBER, "mean", 10),
     ],
 )
 def test_sizes(before, after, role, measure, size):

@@ -134,13 +134,23 @@ def released_rows():
         ("joint-3.state", 250, 200),
         ("joint-3.pickle", 250, 200),
         ("joint-4.state", 250, 200),
+        ("joint-5.state", 250, 200),
+        ("joint-5-batches.state", 255, 200),
         ("joint-3-warming-up.state", 40, 300),
     ],
 )
-def test_joint_states_of_formats_3_and_4_go_on(name, taken, start):
+def test_joint_states_of_every_format_go_on(name, taken, start):
     detector = pickle.loads(pickle.dumps(released(name, cusumx.JointDetector)))
     (alarm,) = detector.update_many(released_rows()[taken:350])
     assert (alarm.change_index, alarm.columns) == (start, (1,))
+
+
+@pytest.mark.filterwarnings("ignore:neighbouring rows")
+def test_a_joint_state_of_format_5_keeps_its_masks():
+    rows = released_rows()
+    rows[:, 2] = rows[:, 2].cumsum()
+    (alarm,) = released("joint-5-masked.state", cusumx.JointDetector).update_many(rows[255:350])
+    assert (alarm.change_index, alarm.columns, alarm.guarantee) == (100, (1,), "approximate")
 
 
 def test_constant_streams_of_format_3_stay_silent_until_they_change():

@@ -1,14 +1,12 @@
 """What kind of change it is, and how large."""
 
-import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
-from cusumx.monitor.alarm import Alarm, Change, Guarantee
+from cusumx.monitor.alarm import Alarm, Change, Guarantee, finite_log10
 from cusumx.monitor.describe.start import HUGE, SPREAD
 
 BEFORE = 1000  # the most values that the median before a change is taken over
@@ -23,11 +21,6 @@ class Candidate(NamedTuple):
     statistic: float
     widens: bool | None = None  # for a change of spread, where the method knows
     guarantee: Guarantee = "approximate"
-
-    @property
-    def log10_statistic(self) -> float:
-        """The log of the statistic, which is finite even if that overflowed."""
-        return math.log10(min(self.statistic, sys.float_info.max))
 
 
 def described(values: Floats, indices: Ints, found: Candidate) -> Change:
@@ -55,7 +48,7 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
         index=int(indices[-1]),
         change_index=int(indices[start]),
         kind=kind,
-        log10_statistic=found.log10_statistic,
+        log10_statistic=finite_log10(found.statistic),
         guarantee=found.guarantee,
         before=before,
         after=after,

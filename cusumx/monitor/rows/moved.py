@@ -68,16 +68,21 @@ def _measured(
 
 def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Moved:
     old, new = median(before), median(after)
-    # One wild value must not make every change look small.
-    ordered = np.sort(before).clip(-HUGE, HUGE)
-    trimmed = len(ordered) // 200
-    sd = float(ordered.clip(ordered[trimmed], ordered[-1 - trimmed]).std() or ordered.std())
+    sd = _usual_sd(before)
     measure = "median"
     if what == "spread":
         measure, old, new = "spread", mean_distance(before, old), mean_distance(after, new)
         sd = old  # so the size is how far the sd moved, in the old one
     elif old == new or 1 < len(np.unique(before)) <= _FEW_VALUES:  # a median would stay, or jump
         measure = "mean"
-        old, new = float(ordered.mean()), float(after.clip(-HUGE, HUGE).mean())
+        old, new = (float(side.clip(-HUGE, HUGE).mean()) for side in (before, after))
     gap = abs(min(max(new, -HUGE), HUGE) - min(max(old, -HUGE), HUGE))
     return Moved(column, measure, old, new, size=gap / sd if sd else math.inf)
+
+
+def _usual_sd(values: Floats) -> float:
+    """The sd with the wildest values drawn in, as they would make every change look small."""
+    ordered = np.sort(values).clip(-HUGE, HUGE)
+    ordered -= ordered[len(ordered) // 2]  # or rounding would give a constant an sd
+    trimmed = len(ordered) // 200
+    return float(ordered.clip(ordered[trimmed], ordered[-1 - trimmed]).std() or ordered.std())

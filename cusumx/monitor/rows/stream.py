@@ -1,15 +1,13 @@
 """One stream of whole rows, on its way to alarms."""
 
 import json
-import math
-import sys
 from typing import Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.errors import InputError, either, listed, option, quoted
-from cusumx.monitor.alarm import Alarm, Change
+from cusumx.monitor.alarm import Alarm, Change, finite_log10
 from cusumx.monitor.base_stream import NO_TRACE, BaseStream
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken, taken_rows
@@ -38,7 +36,7 @@ class RowStream(BaseStream):
         self.samples = Samples(model, settings.seed, 0)
         self.describer = RowDescriber(model.arl, 0)
         self.batches: Batches | None = None
-        self.cycling: int | None = None  # a column in which its caller has found a cycle
+        self._cycling: int | None = None  # a column that has a cycle
         self._first_rows = np.empty((0, 0))  # until they make a reference
 
     @property
@@ -100,8 +98,15 @@ class RowStream(BaseStream):
         """Say that no more rows will come. A last batch of time is judged if it seems whole."""
         batches = self.batches
         change = self._judge(batches) if batches and batches.seems_whole() else None
-        self.describer.look_back(self.categories.names)
         return [change] if change else []
+
+    def look_back(self) -> None:
+        """Describe the last alarm again, from all the rows that have followed it."""
+        self.describer.look_back(self.categories.names)
+
+    def note_cycle(self, column: int) -> None:
+        """Say that a `column` has a cycle, which takes more rows to see than the stream keeps."""
+        self._cycling = column
 
     def referable(self) -> Ints:
         """The indices of the earlier rows that a later alarm may refer to, ascending."""
@@ -111,7 +116,9 @@ class RowStream(BaseStream):
     def why_approximate(self) -> str | None:
         if self.samples.has_begun and (dependent := self.samples.dependent()).any():
             return f"neighbouring rows are not independent in {self._listed(dependent)}"
-        return None if self.cycling is None else f"{quoted(self.columns[self.cycling])} has a cycle"
+        if self._cycling is not None:
+            return f"{quoted(self.columns[self._cycling])} has a cycle"
+        return None
 
     def caveat(self, why: str, rate: str) -> str:
         return f"The guarantee is approximate: {why}, so it may give more than {rate}."
@@ -244,7 +251,7 @@ class RowStream(BaseStream):
             index=self.seen - 1,
             change_index=raised.episode.start,
             kind="",
-            log10_statistic=math.log10(min(raised.statistic, sys.float_info.max)),
+            log10_statistic=finite_log10(raised.statistic),
             guarantee="approximate" if self.samples.dependent().any() else "exact",
         )
         names = self.categories.names

@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, new_struct
-from cusumx.monitor.alarm import Alarm, Change, Guarantee
+from cusumx.monitor.alarm import Alarm, Change, Guarantee, finite_log10
 from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import any_change
 from cusumx.monitor.methods import dependence
@@ -111,7 +111,7 @@ class Conformal(Method):
             index=int(regime.indices[-1]),
             change_index=self.betting.run_start,
             kind=self.model.kinds[self.betting.state.winner],
-            log10_statistic=found.log10_statistic,
+            log10_statistic=finite_log10(found.statistic),
             guarantee=found.guarantee,
             after=float(np.median(regime.values)),
         )
