@@ -71,6 +71,14 @@ def test_cached_code_is_used_where_that_is_quicker(compilations):
     assert len(compilations) == 1
 
 
+def test_code_that_another_process_has_cached_meanwhile_is_used(compilations):
+    waiting = new_kernel()
+    assert not run(waiting, 1000)
+    run(new_kernel(), 10_000)
+    assert run(waiting, 10_000)
+    assert len(compilations) == 1
+
+
 def test_each_set_of_types_is_cached(compilations):
     for dtype in (float, int, float, int):
         assert new_kernel()(np.ones(10_000, dtype)) == 10_000

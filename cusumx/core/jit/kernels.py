@@ -100,12 +100,18 @@ class Kernel(Generic[_Arguments, _Result]):
         with _lock:
             if self._compiled is None and cost > _WORTH_LOADING and not self._has_looked_in_cache:
                 self._has_looked_in_cache = True
-                if cache.may_hold(self._function) and (loaded := self._new_compiled()).load():
-                    self._compiled = loaded
+                self._compiled = self._from_cache()
+            if self._compiled is None and cost > self._patience:
+                self._compiled = self._from_cache()  # another process may have filled it since
             if self._compiled is None and cost > self._patience:
                 say_once(_COMPILING, only_on_a_terminal=True)
                 self._compiled = self._new_compiled()
         return self._compiled
+
+    def _from_cache(self) -> "Compiled | None":
+        if cache.may_hold(self._function) and (loaded := self._new_compiled()).load():
+            return loaded
+        return None
 
     def _new_compiled(self) -> "Compiled":
         from cusumx.core.jit.compiler import Compiled
