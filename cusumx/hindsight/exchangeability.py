@@ -87,7 +87,8 @@ def _scan(scores: Floats) -> Floats:
     The allowance is about the greatest of as many Gaussians as there is room for such windows.
     """
     n = scores.shape[1]
-    sums = np.pad(scores.cumsum(axis=1), ((0, 0), (1, 0)))
+    sums = np.zeros((len(scores), n + 1))
+    scores.cumsum(axis=1, out=sums[:, 1:])
     splits = np.arange(SHORTEST, n - SHORTEST + 1)
     best = (np.abs(sums[:, splits]) / np.sqrt(splits * (1 - splits / n))).max(axis=1)
     best -= math.sqrt(2 * math.log(math.log(n)))

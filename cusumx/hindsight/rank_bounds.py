@@ -62,9 +62,11 @@ def _is_extreme(ranks: Floats, inside: Mask, level: float) -> bool:
         return False
     # The Wilcoxon statistic is sub-Gaussian with its own variance, and ties only narrow it.
     needed = math.log(2) - math.log(level + 5e-324)
-    if ranks[inside].sum() ** 2 / (m * (n - m) * (n + 1) / 6) >= needed:
+    total = ranks[inside].sum()
+    if total**2 / (m * (n - m) * (n + 1) / 6) >= needed:
         return True
-    if abs(ranks[inside].sum()) <= _PROMISING * ranks.std() * math.sqrt(m * (n - m) / n):
+    variance = ranks @ ranks / n  # as their mean is 0
+    if abs(total) <= _PROMISING * math.sqrt(variance * m * (n - m) / n):
         return False
     # Tossing a coin for each place, given that m come up, gives a bound that is tight for ties and
     # for short stretches: the likelihood of a logistic regression, times the number of subsets.

@@ -12,6 +12,9 @@ _LOOKALIKES = str.maketrans("−－．，", "--.,")
 _CURRENCIES = "$€£¥"
 # A footnote's mark, or a letter for estimated, provisional, revised, unreliable.
 _FLAG = re.compile(r"(?<=\d)(\s?[*#†‡]+|\s[epru]{1,2}|\s?[(\[][epru][)\]])$")
+_BRACKETED = re.compile(r"^\((.*)\)$")  # an accountant's negative
+_SYMBOL = re.compile(rf"^([-+]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}%]$")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
 
 
 def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
@@ -27,6 +30,8 @@ _PATTERNS = {".": _pattern(".", r",'’\s_"), ",": _pattern(",", r".'’\s_")}
 
 def value_of(cell: str, decimal: str) -> float | None:
     """The number in a cell, NaN if it is missing, or None if it is text."""
+    if decimal == "." and _PLAIN.fullmatch(cell):  # as most are, and the rest is slow
+        return float(cell)
     text = cell.strip().casefold().translate(_LOOKALIKES)
     if text in MISSING:
         return math.nan
@@ -39,8 +44,8 @@ def value_of(cell: str, decimal: str) -> float | None:
     if text[0] in "<>≤≥" and (bound := value_of(text[1:].lstrip("= <>≤≥"), decimal)) is not None:
         return bound / 2 if text[0] in "<≤" and bound > 0 else bound  # below a limit of detection
     text = _FLAG.sub("", text)
-    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's negative
-    text = re.sub(rf"^([-+]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}%]$", r"\1", text, count=1)
+    text = _BRACKETED.sub(r"-\1", text)
+    text = _SYMBOL.sub(r"\1", text, count=1)
     found = _PATTERNS[decimal].fullmatch(text)
     if not (found and (found[2] or found[3])):
         return None
