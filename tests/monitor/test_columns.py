@@ -1,6 +1,7 @@
 """Which columns of a model's inputs are watched, and river's clones."""
 
 import json
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -83,3 +84,22 @@ def test_columns_of_an_array_are_named_by_position():
     for columns in ([], [-1], ["x", "x"]):
         with pytest.raises(cusumx.InputError, match="distinct names"):
             cusumx.JointDetector(columns=columns)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [lambda text: unicodedata.normalize("NFD", text), lambda text: text.replace("\n", ",\n")],
+    ids=["decomposed accents", "a trailing delimiter"],
+)
+def test_a_log_that_was_saved_unlike_its_reference_reads_the_same(here, saved):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": rng.normal(size=600), "city": rng.choice(["Köln", "Oslo"], 600)})
+    rows.loc[500:, "x"] += 4
+    rows[:300].to_csv("usual.csv", index=False)
+    text = rows[300:].to_csv(index=False)
+    printed = []
+    for content in (text, saved(text)):
+        (here / "log.csv").write_text(content, encoding="utf-8")
+        printed.append(cli("detect", "log.csv", "--joint", "--reference", "usual.csv").output)
+    assert printed[0] == printed[1]
+    assert "1 change found" in printed[0]

@@ -153,6 +153,14 @@ def test_a_joint_state_of_format_5_keeps_its_masks():
     assert (alarm.change_index, alarm.columns, alarm.guarantee) == (100, (1,), "approximate")
 
 
+def test_decomposed_accents_in_a_state_of_format_3_are_still_the_same_category():
+    detector = released("joint-3-accents.state", cusumx.JointDetector)
+    cities = np.random.default_rng(1).choice(["Ko\u0308ln", "K\u00f6ln", "Oslo", "Oslo"], 200)
+    assert detector.update_many({"city": cities}) == []
+    (alarm,) = detector.update_many({"city": ["Ko\u0308ln"] * 60})
+    assert alarm.index >= 200
+
+
 def test_constant_streams_of_format_3_stay_silent_until_they_change():
     values = released("detector-3-constant.state", cusumx.Detector)
     assert [alarm.change_index for alarm in values.update_many([0] * 900 + [1] * 20)] == [1000]

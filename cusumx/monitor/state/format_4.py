@@ -1,10 +1,13 @@
 """Opening joint states of formats 3 and 4, which had no sparse samples."""
 
+import json
+
 import numpy as np
 
 from cusumx.monitor.part import Arrays, require, taken, taken_rows
 from cusumx.monitor.rows.history import WARM_UP
 from cusumx.monitor.rows.stream import RowStream
+from cusumx.table.cells.categories import code_of, normal_form
 
 # Format 3 lacks the key of the tie-breakers, the postponed bets and the variation.
 _RENAMED = {
@@ -22,9 +25,12 @@ def restore_joint(stream: RowStream, arrays: Arrays) -> None:
     flags = taken(arrays, "joint.flags", "f", 4)
     require(0 <= seen < 1 << 53, np.isfinite(flags).all())
     is_fitted, began, is_stale, _ = map(int, flags.clip(0, seen + 1))
-    stream.restore_names(arrays, are_chosen=False)
+    names = arrays.get("joint.names", np.empty(0)).tobytes()
+    stream.restore_names(arrays, are_chosen=False)  # which checks them
+    _, categories = json.loads(names)
     own = [key for key in arrays if not key.startswith("table.")]
     arrays = {key: arrays.pop(key) for key in own}  # which leaves the caller only the extras
+    arrays = _in_normal_form(arrays, categories or [])
     width = len(stream.columns)
     if not is_fitted:
         first_rows = taken_rows(arrays, "joint.training", width)
@@ -50,3 +56,13 @@ def restore_joint(stream: RowStream, arrays: Arrays) -> None:
     reference.scores.fit(history.training, history.roles)
     require(began or len(reference.rows) > 3)
     samples.resume()
+
+
+def _in_normal_form(arrays: Arrays, categories: list[str]) -> Arrays:
+    """Give the `categories` their codes of today. Each Unicode form used to have its own."""
+    for name in categories:
+        if name != normal_form(name):
+            old, new = code_of(name), code_of(normal_form(name))
+            floats = {key: array for key, array in arrays.items() if array.dtype.kind == "f"}
+            arrays |= {key: np.where(array == old, new, array) for key, array in floats.items()}
+    return arrays

@@ -1,6 +1,7 @@
 """Categories as floats, so that a row of mixed cells is one array of numbers."""
 
 import hashlib
+import unicodedata
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Categories:
     """Gives each category a code from its text alone, and keeps the latest `names` for messages."""
 
     def __init__(self, names: list[str] | None = None) -> None:
-        self.names = {_code_of(name): name for name in names or ()}
+        self.names = {code_of(name): name for name in map(normal_form, names or ())}
 
     def read(self, cells: Cells) -> Floats:
         """The `cells` as floats: numbers as they are, NaN if missing, and a code for the rest."""
@@ -36,7 +37,7 @@ class Categories:
             return number
         if is_time(text):
             return TIME
-        code = _code_of(text := text.strip())
+        code = code_of(text := normal_form(text))
         if keep_name and len(text) <= 60:
             self.learn({code: text})
         return code
@@ -55,6 +56,12 @@ def is_code(values: Floats) -> Mask:
     return (values >= _FIRST) & (values <= 2 * _FIRST)
 
 
-def _code_of(text: str) -> float:
+def normal_form(text: str) -> str:
+    """The one spelling of a category, whichever way its accents were saved."""
+    return unicodedata.normalize("NFC", text.strip())
+
+
+def code_of(text: str) -> float:
+    """The code of this very spelling."""
     digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()
     return _FIRST * (1 + (1 + int.from_bytes(digest)) / 2**48)

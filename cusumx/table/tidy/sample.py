@@ -44,6 +44,11 @@ class Sample:
         enough = len(steps) >= (2 if steps[:1] == [1] else 9)
         return enough and len(set(steps)) == 1 and steps[0] != 0 and self.is_whole(place)
 
+    def has_a_trailing_delimiter(self) -> bool:
+        """Whether the last column has no name and nothing in it."""
+        is_unnamed = self.names[-1] == str(len(self.names))
+        return is_unnamed and self.contents[-1] == "missing" and not any(self.cells[-1])
+
     def keep_features(self) -> None:
         """Take for numbers the columns that only their names make times, as in a model's inputs."""
         for place, content in enumerate(self.contents):

@@ -82,6 +82,8 @@ def shape_of(
     taken = [*time.places, *by, *(reader.inherited if own else ())]
     if hints.joint and not values:
         free = [place for place in range(len(sample.names)) if place not in taken]
+        if sample.has_a_trailing_delimiter():
+            free = [place for place in free if place < len(sample.names) - 1]
         values = [place for place in free if sample.contents[place] != "time"]
         passed_over = sorted(set(free) - set(values))
         values = values or [columns.only_column(sample, taken)]
