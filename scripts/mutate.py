@@ -37,7 +37,7 @@ TESTS = {
     "core": "core models experiments calibration bets monitor api test_promises.py",
     "monitor": "monitor test_promises.py watch api/test_detect.py cli/test_detect.py",
     "hindsight": "hindsight",
-    "table": "table cli/test_inputs.py cli/test_exports.py watch/test_scheduled.py",
+    "table": "table cli/test_inputs.py cli/test_exports.py watch test_promises.py",
     "bets": "api/test_learning.py bets",
     "experiments": "api/test_learning.py experiments",
     "watch": "watch test_promises.py api/test_detect.py cli/test_exports.py cli/test_detect.py",

@@ -93,3 +93,10 @@ def test_a_mixture_averages_what_it_says(combine):
         alarms += [n] * bool(statistic(n, alarms[-1]) >= 2)
     assert result.alarms["ctm"].tolist() == alarms[1:] != []
     assert "cep" not in result.alarms
+
+
+@pytest.mark.parametrize("key", ["data.ramp", "data.correlation"])
+def test_ones_own_observations_cannot_be_given_a_ramp_or_a_correlation(key):
+    spec = spec_of(GAUSS).replace(**{key: 5 if key == "data.ramp" else 0.3})
+    with pytest.raises(cusumx.InputError, match=f"{key}: your own observations are not simulated"):
+        cusumx.run(spec, observations=[0.1, 0.2, 0.3])

@@ -12,6 +12,7 @@ from cusumx.hindsight.intervals import placed
 from cusumx.hindsight.noise import NOISES
 from cusumx.hindsight.pieces import Piece, correlation_of, pieces_between
 from cusumx.hindsight.search import Border
+from cusumx.hindsight.segmentation import segmented
 
 IID = {
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
@@ -58,6 +59,24 @@ def test_the_beam_runs_the_textbook_filter(model):
     for t, value in enumerate(values):
         beam._observe(own, value, t)
     assert np.log(before / own.weight[h]) == pytest.approx(expected)
+
+
+def test_a_change_that_flattens_leaves_no_doubt_about_the_slope():
+    values = np.random.default_rng(0).normal(size=40)
+    own = search._new_beam(values, 0.0, 1e-4)
+    of_the_slope = own.slope, own.ss, own.ls, own.sn, own.se
+    for field in of_the_slope:
+        field[:] = 0.5
+    beam._change(own, values, 20, 3)
+    for field in of_the_slope:
+        assert ((field[: beam.COHORT] == 0) == (own.flattens == 1)).all()
+
+
+def test_a_level_segment_is_drawn_at_its_median():
+    values = np.random.default_rng(0).gamma(4, size=200) + 30 * (np.arange(200) >= 100)
+    (_, before), (_, after) = segmented(values, 0.01).fits
+    assert set(before) == {np.median(values[:100])}
+    assert set(after) == {np.median(values[100:])}
 
 
 def test_the_search_is_the_same_compiled_or_not_and_in_chunks(monkeypatch):

@@ -197,3 +197,10 @@ def test_a_total_without_a_word_is_known_by_its_sum(tmp_path, top):
         22,
         [f"Note: left out line {2 if top else 24}, a total."],
     )
+
+
+@pytest.mark.parametrize("content", ["", "\n\n\n"])
+def test_a_file_with_nothing_in_it_is_refused(here, content):
+    (here / "empty.csv").write_text(content)
+    with pytest.raises(InputError, match="it has no rows of numbers"):
+        read_table("empty.csv")

@@ -44,11 +44,20 @@ def test_times_in_order_pass_and_a_swap_is_found(form):
         (["2024-01-02", "", "2024-01-03"], None),
         (["2024-10-27 02:45", "2024-10-27 02:00", "2024-10-27 02:15"], None),
         (["2024-10-23 02:45", "2024-10-23 02:00"], 1),
+        (["2024-10-27 02:45", "2024-10-27 02:00"] * 2, 3),
+        (["2024-10-27 02:45", "2024-10-27 02:00", "2025-10-26 02:45", "2025-10-26 02:00"], None),
         (["Dec 2023", "Jan 2024", "Feb 2023"], 2),
     ],
 )
 def test_the_first_slip(times, place):
     assert slip(times) == place
+
+
+def test_once_the_day_is_known_to_come_first_closer_dates_do_not_swap_it():
+    clock = Clock()
+    clock.read(as_texts(["30/12/2023", "31/12/2023"]))
+    months = clock.read(as_texts(["01/01/2024", "01/02/2024", "01/03/2024"])).instants
+    assert (np.diff(months) / 86_400).tolist() == [31, 29]
 
 
 def test_order_is_judged_within_each_series_and_across_batches():
