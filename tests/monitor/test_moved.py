@@ -86,6 +86,17 @@ def test_the_bands_are_the_quantiles():
     assert axes.lines[-1].get_ydata().tolist() == [50, 50]
 
 
+def test_the_shares_are_labelled_and_those_that_moved_most_come_first():
+    from matplotlib.figure import Figure
+
+    axes = Figure().subplots()
+    usual = column_panel.Binned(np.array([-1.0, 0]), [np.repeat([1.0, 2], 50)])
+    log = column_panel.Binned(np.array([0.0, 1]), [np.repeat([1.0, 2, 3], [50, 20, 30])])
+    column_panel.draw_shares(axes, log, usual, {1.0: "Oslo", 2.0: "Lyon", 3.0: "Köln"})
+    assert [text.get_text() for text in axes.get_legend().texts] == ["Köln", "Lyon", "Oslo"]
+    assert [line.get_ydata()[0] for line in axes.lines] == [0, 0.3, 0.5, 0.2, 0.5, 0.5]
+
+
 def test_a_whole_file_gives_the_size_from_the_later_rows_and_still_names_a_burst():
     rows = logs.plain(np.random.default_rng(0), 5000)
     rows.loc[2000:, "b"] -= 0.7

@@ -123,6 +123,7 @@ class _Scale(Part):
         self._means = taken_rows(arrays, "means", len(self._low))
         self._squares = taken_rows(arrays, "squares", len(self._low))
         require(len(self._means) == len(self._squares) == min(self._count, _LATEST))
+        require(not np.isnan([self._low, self._high]).any(), np.isfinite(self._sums).all())
 
     def _widen(self, means: Floats) -> None:
         if len(means):

@@ -40,7 +40,6 @@ class Delimited(FileReader):
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
         self._source, self._hints, self._remark = source, hints, remark
         self._texts = _skipping(source.texts(), hints.skip or 0)
-        self.delimiter = hints.delimiter or ","  # until the first lines show it
         self._head, self._heading = self._look_ahead()
         heading = self._heading
         self.names, self.has_header = heading.names, bool(heading.header)
