@@ -1,6 +1,7 @@
 """A real scheduler and real workers, on loopback."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -18,13 +19,15 @@ from cusumx.simulation.runner import Runner, Threads
 from support import cli, files_under, refusal, wait_until
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+# Dask would try a killed worker for 30 seconds.
+IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 @contextmanager
 def dask(*arguments, folder):
     command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
-    process = subprocess.Popen(command, cwd=folder, **QUIET)
+    process = subprocess.Popen(command, cwd=folder, env=os.environ | IMPATIENT, **QUIET)
     try:
         yield process
     finally:
