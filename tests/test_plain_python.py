@@ -49,8 +49,6 @@ def test_alarms_are_the_same_to_the_last_digit(chosen, noise):
 @given(runs=st.lists(RUNS, min_size=1, max_size=6), arl=st.sampled_from([10, 10_000]))
 def test_extreme_values_give_the_same_alarms_and_the_same_state(chosen, runs, arl):
     values = [x for run, times in runs for x in run * times]
-    if chosen.get("transform") == "ar":  # whose plain Python takes quadratic time
-        values = values[:300]
 
     def work():
         detector = cusumx.Detector(arl, **chosen)
