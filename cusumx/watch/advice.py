@@ -61,7 +61,9 @@ class Advisor:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
             steps = (_early_step(series, values) for series, values in openings.items())
             self._say_first(chain(steps, map(_too_short, [longest])))
-        self._say_first(_cycle(series, own) for series, own in self._openings.items())
+        self._say_first(
+            _cycle(series, values, self._openings[series]) for series, values in openings.items()
+        )
         if is_whole:
             quiet = (series for series in openings if series not in alarmed)
             self._say_first(_trend(series, openings[series]) for series in quiet)
@@ -121,9 +123,9 @@ def _early_step(series: Series, values: Floats) -> str | None:
     )
 
 
-def _cycle(series: Series, opening: Opening) -> str | None:
+def _cycle(series: Series, values: Floats, opening: Opening) -> str | None:
     may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
-    if not (may_take_one and (length := period_of(opening.observations()))):
+    if not (may_take_one and (length := period_of(values))):
         return None
     period = as_time_if_round(length, float(np.median(opening.gaps())))
     return (

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
-from cusumx.monitor.part import Arrays, Part, from_under, require, taken, taken_rows, under
+from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken, taken_rows
 
 STRIDES = (1, 8, 32, 256)
 
@@ -229,14 +229,14 @@ class Dependence(Part):
         return twin
 
     def saved(self) -> Arrays:
-        arrays: Arrays = {}
-        for stride, scale in zip(STRIDES, self._scales, strict=True):
-            arrays |= under(str(stride), scale.saved())
-        return arrays
+        return saved_under(self._parts())
 
     def restore(self, arrays: Arrays) -> None:
-        for stride, scale in zip(STRIDES, self._scales, strict=True):
-            scale.restore(from_under(str(stride), arrays))
+        for name, scale in self._parts().items():
+            scale.restore(from_under(name, arrays))
+
+    def _parts(self) -> dict[str, Part]:
+        return {str(stride): scale for stride, scale in zip(STRIDES, self._scales, strict=True)}
 
     @property
     def _evident(self) -> float:
