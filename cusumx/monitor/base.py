@@ -15,15 +15,23 @@ from cusumx.monitor.base_stream import BaseStream
 from cusumx.monitor.filter import Filter
 from cusumx.monitor.methods.shortcut import Shortcut
 
+
+class _WithoutRiver:
+    """The detectors' base class where river is not installed.
+
+    It cannot be `object`, which Python does not allow before `Generic` in a list of bases.
+    """
+
+
 if TYPE_CHECKING:
-    _Base = object
+    _Base = _WithoutRiver
 else:
     # A river model clones only those of its parts that inherit from river's base class. It copies
     # the others, so the model's clone would begin with a detector that had already seen data.
     try:
         from river.base import Base as _Base
     except Exception:  # river is absent, or broken
-        _Base = object
+        _Base = _WithoutRiver
 
 _Stream = TypeVar("_Stream", bound=BaseStream)
 
