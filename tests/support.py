@@ -99,11 +99,20 @@ def changes(alarms):
     return [(alarm["group"], alarm["change_row"], alarm["kind"]) for alarm in alarms]
 
 
+class Command(subprocess.Popen):
+    """A process that is killed if its test fails or times out, and is not waited for in vain."""
+
+    def __exit__(self, failure, *details):
+        if failure is not None:
+            self.kill()
+        super().__exit__(failure, *details)
+
+
 def started(*arguments, **options):
     """A command in its own process, with pipes."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [sys.executable, "-m", "cusumx", *map(str, arguments)]
-    return subprocess.Popen(command, text=True, **pipes, **options)
+    return Command(command, text=True, **pipes, **options)
 
 
 def wait_until(condition):
