@@ -1,5 +1,6 @@
 """What `detect` and `segment` share: the caller's data on the way in, and on the way out."""
 
+import importlib
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
@@ -36,7 +37,12 @@ class Results(list[_Result]):
             for name in self._by
         }
         table |= {name: [getattr(found, name) for found in self] for name in names}
-        return __import__(self._library).DataFrame(table)
+        try:
+            library = importlib.import_module(self._library)
+        except ModuleNotFoundError as error:
+            message = f"to_frame needs {self._library}; run: pip install {self._library}"
+            raise ModuleNotFoundError(message, name=self._library) from error
+        return library.DataFrame(table)
 
 
 def hints_for(frame: Frame, by: Names, columns: Names, time: Names) -> Hints:

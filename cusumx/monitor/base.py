@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
-from cusumx.errors import InputError, called_from_python
+from cusumx.errors import InputError, called_from_python, listed
 from cusumx.monitor.alarm import Change
 from cusumx.monitor.base_stream import BaseStream
 from cusumx.monitor.filter import Filter
@@ -121,6 +121,24 @@ class BaseDetector(_Base, Generic[_Stream]):
             other = "Detector" if cls._takes_rows else "JointDetector"
             raise InputError(f"{path}: open this state with {other}.load")
         return cls._holding(cast(_Stream, saved.streams[0]), saved.wanted)
+
+    def mutate(self, new_attrs: dict[str, Any]) -> None:
+        """Refuse to change any setting. This is river's way to tune a model in place.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> try:
+        ...     cusumx.Detector().mutate({"arl": 500})
+        ... except cusumx.InputError as error:
+        ...     print(error)
+        cannot change 'arl': a detector's settings are read-only; pass new ones to clone
+        """
+        if new_attrs:
+            raise InputError(
+                f"cannot change {listed(list(new_attrs))}: a detector's settings are read-only; "
+                "pass new ones to clone"
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         """The content of a pickle: what `save` writes, so that it depends on no class inside."""

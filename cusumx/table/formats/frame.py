@@ -9,7 +9,7 @@ import numpy as np
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints
 from cusumx.table.cells.kinds import Cells, as_string
-from cusumx.table.formats.parquet import arrow_cells
+from cusumx.table.formats.parquet import arrow_cells, python_objects
 from cusumx.table.formats.reader import Block, Reader
 
 _ROWS = 1 << 17
@@ -43,9 +43,9 @@ class Frame(Reader):
     def cell(self, place: int, row: int) -> Any:
         """The caller's own object at a row that counts from 1."""
         column = self._columns[place]
+        if hasattr(column, "to_pylist"):
+            return python_objects(column.slice(row - 1, 1))[0]
         found = getattr(column, "iloc", column)[row - 1]
-        if hasattr(found, "as_py"):
-            return found.as_py()
         return found.item() if isinstance(found, np.number | np.bool_ | np.str_) else found
 
     def _cells_at(self, rows: slice, place: int) -> Cells:

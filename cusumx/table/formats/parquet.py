@@ -32,8 +32,7 @@ class Parquet(FileReader):
             import pyarrow.parquet
         except ImportError:
             raise InputError(
-                "this is a Parquet file, which needs the extra 'parquet'; "
-                "run pip install '.[parquet]' in cusumx's folder, or pip install pyarrow"
+                "this is a Parquet file, which needs pyarrow; run: pip install pyarrow"
             ) from None
         with _faults():
             self._file = pyarrow.parquet.ParquetFile(source.seekable("name the file itself"))
@@ -88,7 +87,44 @@ def arrow_cells(table: Any, place: int) -> Cells:
                 full = (f"{time}T00:00:00" if len(time) == 10 else time for time in local)
                 return [time and f"{time}{kind.tz}" for time in full]
             return [time or "" for time in _listed(column, "string")]
-        return list(map(as_string, column.to_pylist()))
+        return list(map(as_string, python_objects(column)))
+
+
+def python_objects(column: Any) -> list[Any]:
+    """The cells of a pyarrow column as Python's own objects, with times cut to microseconds.
+
+    Left to itself, pyarrow gives pandas objects for times in nanoseconds if pandas is installed,
+    and may refuse those times if it is not.
+    """
+    kind = _in_microseconds(column.type)
+    return (column if kind == column.type else column.cast(kind, safe=False)).to_pylist()
+
+
+def _in_microseconds(kind: Any) -> Any:
+    """A pyarrow type with microseconds wherever it has nanoseconds, at any depth."""
+    import pyarrow
+    from pyarrow import types
+
+    def converted(field: Any) -> Any:
+        return field.with_type(_in_microseconds(field.type))
+
+    if types.is_timestamp(kind) and kind.unit == "ns":
+        return pyarrow.timestamp("us", kind.tz)
+    if types.is_duration(kind) and kind.unit == "ns":
+        return pyarrow.duration("us")
+    if types.is_time64(kind):
+        return pyarrow.time64("us")
+    if types.is_dictionary(kind):
+        return pyarrow.dictionary(kind.index_type, _in_microseconds(kind.value_type), kind.ordered)
+    if types.is_struct(kind):
+        return pyarrow.struct([converted(field) for field in kind])
+    if types.is_map(kind):
+        return pyarrow.map_(converted(kind.key_field), converted(kind.item_field), kind.keys_sorted)
+    if types.is_large_list(kind):
+        return pyarrow.large_list(converted(kind.value_field))
+    if types.is_list(kind) or types.is_fixed_size_list(kind):
+        return pyarrow.list_(converted(kind.value_field), getattr(kind, "list_size", -1))
+    return kind
 
 
 def _periods(column: Any, field: Any) -> Cells | None:
