@@ -37,6 +37,12 @@ class Shortcut:
     def __init__(
         self, code: Callable[[Ints, float], int], arrays: tuple[NDArray[Any], ...], first: int
     ) -> None:
+        if len(arrays) > _MOST_ARRAYS:
+            # The values would overwrite the last addresses, which compiled code then follows.
+            raise ValueError(
+                f"a shortcut has room for {_MOST_ARRAYS} arrays, not {len(arrays)}; "
+                "raise _MOST_ARRAYS"
+            )
         self._arrays = arrays  # to keep them alive
         self._slate = np.empty(_VALUES + _ROOM, np.int64)
         self._slate[:_ARRAYS] = 0
