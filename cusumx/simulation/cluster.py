@@ -5,7 +5,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
@@ -19,21 +19,28 @@ _CONNECT_SECONDS = 3
 _FIRST_WORKER_SECONDS = 5
 _ANSWER_SECONDS = 15  # for the scheduler to answer any question
 _LOST_WORKER_SECONDS = 60  # time for a cluster that has lost every worker to get one back
+_LOST_RESULT_SECONDS = 30  # time for a result to arrive, when no worker is computing it
+_ATTEMPTS = 3  # at computing a result that keeps being lost
+_POLL_SECONDS = 2
 _CLOSE_SECONDS = 2
 
 _SAME_BYTES = ("numpy", "scipy")  # other versions may draw or round differently
 
 
 class Cluster:
-    """The workers of a scheduler. Dask reruns the jobs of a worker that dies."""
+    """The workers of a scheduler.
+
+    Dask reruns the jobs of a worker that dies. If a result fails to arrive all the same, it is
+    computed again, which gives the same bytes.
+    """
 
     def __init__(self, address: str) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask, which is in the extra 'cluster'; "
-                "in a clone of cusumx, run: pip install '.[cluster]'"
+                "--scheduler needs Dask, which is in the extra 'cluster'; to install it, run "
+                "pip install distributed, or in a clone of cusumx, pip install '.[cluster]'"
             ) from None
         for name in list(logging.root.manager.loggerDict):  # we report their failures, once
             if name.startswith(("distributed", "tornado", "asyncio")):
@@ -72,11 +79,13 @@ class Cluster:
         # The job travels once, as bytes that the scheduler need not understand. It is a task
         # rather than scattered data, so that it survives the worker that holds it.
         submit = partial(self._ask, self._client.submit, pure=False)
-        shared = submit(bytes, pickle.dumps(job))
+        pickled = pickle.dumps(job)
+        shared = submit(bytes, pickled)
 
         def begin(argument: Any) -> Callable[[], Any]:
             future = submit(self._call, shared, argument)
-            return partial(self._result, future)
+            # A second attempt brings its own copy of the job, in case that is what was lost.
+            return partial(self._result, future, partial(submit, self._call, pickled, argument))
 
         return begin
 
@@ -84,14 +93,31 @@ class Cluster:
         with suppress(Exception):  # a scheduler that is gone cannot be told
             _begun(partial(self._client.close, timeout=_CLOSE_SECONDS)).result(_CLOSE_SECONDS)
 
-    def _result(self, future: Any) -> Any:
-        outcome = _begun(future.result)
-        while not wait([outcome], timeout=2).done:
-            self._await_workers(_LOST_WORKER_SECONDS)
-        complaint, result = self._ask(outcome.result)
+    def _result(self, future: Any, submit_again: Callable[[], Any]) -> Any:
+        fetches = [_begun(future.result)]
+        while not (arrived := self._await_any(fetches, future.key)):
+            if len(fetches) == _ATTEMPTS:
+                raise InputError(
+                    f"the Dask cluster at {self._address} lost a result {_ATTEMPTS} times; "
+                    "restart its scheduler and workers, and try again"
+                )
+            future = submit_again()
+            fetches.append(_begun(future.result))
+        complaint, result = self._ask(arrived.result)
         if complaint:
             raise InputError(f"a Dask worker that joined {self._address} {complaint}")
         return pickle.loads(result)
+
+    def _await_any(self, fetches: list[Future[Any]], key: str) -> Future[Any] | None:
+        """The first of the `fetches` to end, or None if the task with this `key` seems lost."""
+        deadline = time.monotonic() + _LOST_RESULT_SECONDS
+        while time.monotonic() < deadline:
+            if done := wait(fetches, _POLL_SECONDS, FIRST_COMPLETED).done:
+                return done.pop()
+            self._await_workers(_LOST_WORKER_SECONDS)
+            if self._ask(self._client.run_on_scheduler, _progress_check(key)):
+                deadline = time.monotonic() + _LOST_RESULT_SECONDS
+        return None
 
     def _await_workers(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -131,6 +157,17 @@ def _begun(call: Callable[[], Any]) -> Future[Any]:
 
     Thread(target=work, daemon=True).start()
     return outcome
+
+
+def _progress_check(key: str) -> Callable[..., bool]:
+    """What the scheduler runs, to tell whether a task is still on its way. It travels by value."""
+
+    def is_under_way(dask_scheduler: Any) -> bool:
+        task = dask_scheduler.tasks.get(key)
+        is_due = task is not None and task.state in ("waiting", "queued", "processing")
+        return is_due and any(worker.executing for worker in dask_scheduler.workers.values())
+
+    return is_under_way
 
 
 def _versions() -> dict[str, str]:

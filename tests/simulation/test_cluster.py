@@ -6,13 +6,15 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import distributed
 import numpy as np
 import pytest
 
+from cusumx import InputError
 from cusumx.simulation.cluster import Cluster, _versions, _worker_functions
 from cusumx.simulation.runner import Runner, Threads
 
@@ -82,6 +84,30 @@ def test_output_is_the_same_bytes_although_a_worker_is_killed(address, here):
             cli(*command, "--out", "threads", "--jobs", 3)
         assert cli(*calibrate, "--scheduler", address).stdout == cli(*calibrate).stdout
     assert files_under(here / "cluster") == files_under(here / "threads") != {}
+
+
+def test_a_lost_result_is_computed_again_and_a_slow_one_is_not(address, here, monkeypatch):
+    monkeypatch.setattr("cusumx.simulation.cluster._LOST_RESULT_SECONDS", 1.5)
+    monkeypatch.setattr("cusumx.simulation.cluster._POLL_SECONDS", 0.1)
+    fetch, fetched, losses = distributed.Future.result, [], []
+
+    def lossy_fetch(future):
+        fetched.append(future.key)
+        if len(fetched) in losses:
+            threading.Event().wait()
+        return fetch(future)
+
+    monkeypatch.setattr(distributed.Future, "result", lossy_fetch)
+    with workers(address, 1, here), closing(Cluster(address)) as cluster:
+        assert cluster.start(time.sleep)(3)() is None
+        assert len(fetched) == 1
+        losses[:] = [2]
+        assert cluster.start(abs)(-7)() == 7
+        assert len(set(fetched)) == 3
+        monkeypatch.setattr("cusumx.simulation.cluster._LOST_RESULT_SECONDS", 0.3)
+        losses[:] = [4, 5, 6]
+        with pytest.raises(InputError, match="lost a result 3 times"):
+            cluster.start(abs)(-7)()
 
 
 @pytest.mark.parametrize(
