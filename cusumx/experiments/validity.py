@@ -74,7 +74,7 @@ def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
     flags = (_ALARMED + name for name in spec.processes if spec.procedure == "ville")
     finals = _gathered(blocks, (*spec.processes, *flags), sims)
-    if spec.data_pre != spec.model.pre:
+    if not spec.is_under_q0:
         seed = spec.seed, Purpose.REFERENCE
         blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
         own = {process: finals[process] for process in spec.model.processes}

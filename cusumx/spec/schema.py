@@ -135,6 +135,11 @@ class Spec:
         return not (self.correlation or self.sample)
 
     @property
+    def is_under_q0(self) -> bool:
+        """Whether streams with no change are known to be IID draws from the soft model's Q0."""
+        return self.is_iid and self.data_pre == self.model.pre
+
+    @property
     def processes(self) -> dict[str, Mix]:
         """The soft model's processes, and then the rival bets."""
         own: dict[str, Mix] = dict.fromkeys(self.model.processes, self.model)

@@ -55,3 +55,22 @@ def test_the_two_sample_test_is_scipys_and_ignores_rounding():
     distance, p = two_sample_test(first, np.sort(second + rng.normal(size=5000) * 1e-14))
     assert distance == pytest.approx(expected.statistic)
     assert p == pytest.approx(expected.pvalue, rel=0.05)
+
+
+def test_on_a_callers_own_data_the_ctm_is_compared_with_the_lrm_under_q0():
+    def wide(rng, n0, n1):
+        return rng.normal(0, 2, n0 + n1)
+
+    summary = cusumx.validity(
+        cusumx.load_spec("gauss-mean").replace(n0=100), 2000, sample=wide
+    ).summary
+    p_values = dict(zip(summary["process"], summary["ks_p_value"], strict=True))
+    assert set(summary["against"]) == {"lrm_q0", ""}
+    assert p_values["ctm"] > 0.01
+    assert p_values["lrm"] < 1e-10
+
+
+def test_on_correlated_data_the_ctm_is_not_excused_by_an_lrm_that_fails_too():
+    summary = cusumx.validity(cusumx.load_spec("correlated").replace(n0=100), 2000).summary
+    assert summary["process"][1] == "ctm"
+    assert (summary["against"][1], summary["ks_p_value"][1] < 1e-5) == ("lrm_q0", True)

@@ -160,7 +160,11 @@ def _title(spec: Spec) -> str:
     model = spec.model
     post = f"a mixture of {len(model.pairs)}" if model.is_mixture else model.pairs[0].post
     lines = [spec.name, f"{model.pre} → {post}"]
-    if spec.data_pre != model.pre:
+    if spec.sample:
+        lines.append("data: your own")
+    elif spec.correlation:
+        lines.append(f"data: {spec.data_pre}, a correlation of {spec.correlation:g}")
+    elif spec.data_pre != model.pre:
         lines.append(f"data: {spec.data_pre}")
     return "\n".join(plain(line, 54) for line in lines)
 
