@@ -8,6 +8,10 @@ density, which is the best bet, is f(u)/(w + (1 − w)·f(u)). With w = 1 that i
 The time of the change is summed over, as Shiryaev–Roberts does. Each step's bet is the mean of the
 starts' bets, weighted by their capital, with a capital of 1 for the newest. That procedure's
 statistic on these bets is therefore the sum of all the starts' martingales.
+
+The full sum would take a time that grows with the square of the stream's length. So neighbouring
+starts are merged into groups, each of which bets as its mean start would. The result is still a
+martingale, and docs/power.md says how close it stays to the full sum.
 """
 
 import copy
@@ -19,14 +23,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cusumx.bets.bet import Bet, parameter
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats
 from cusumx.core.jit import inlined, kernel
 from cusumx.errors import InputError
 from cusumx.models.soft_model import SoftModel
 
-PER_SIZE = 2  # groups of starts that are kept of each size; one more, and the two oldest merge
+GROUPS = 96  # of starts that are kept; one more, and two neighbours merge
 
 _TINY = 1e-280
+_UNKNOWN = -1  # the time of the change, as the compiled loop takes it
 
 
 class Roc(NamedTuple):
@@ -42,15 +47,14 @@ class Starts(NamedTuple):
 
     earlier: Floats  # values before the change, averaged over the group by capital
     capital: Floats
-    sizes: Ints
 
 
 @dataclass(frozen=True)
 class BayesKelly(Bet):
-    """The bet for a change after `change` values, or with 0 for one at an unknown time."""
+    """The bet for a change after `change` values, or with None for one at an unknown time."""
 
     name, label = "bayes-kelly", "Bayes–Kelly"
-    change: int = parameter(0, None, 0, 10**7)
+    change: int | None = parameter(None, None, 0, 10**7)
 
     def for_model(self, model: SoftModel) -> Self:
         if model.is_mixture:
@@ -67,15 +71,10 @@ class BayesKelly(Bet):
     def identity(self) -> str:
         return f"{self!r} {hashlib.sha256(np.array(vars(self)['roc']).tobytes()).hexdigest()}"
 
-    def log_bets(self, p: Floats, uniform: bool = False, per_size: int = PER_SIZE) -> Floats:
+    def log_bets(self, p: Floats, uniform: bool = False, groups: int = GROUPS) -> Floats:
         out = np.array(p, float, order="C")
-        room = min(out.shape[1], per_size * (out.shape[1].bit_length() + 1)) + 1
-        starts = Starts(
-            earlier=np.empty(room),
-            capital=np.empty(room),
-            sizes=np.empty(room, np.int64),
-        )
-        _play(out, vars(self)["roc"], self.change, per_size, starts)
+        starts = Starts(earlier=np.empty(groups + 1), capital=np.empty(groups + 1))
+        _play(out, vars(self)["roc"], _UNKNOWN if self.change is None else self.change, starts)
         return out[None]
 
 
@@ -109,18 +108,20 @@ def bet_on(roc: Roc, w: float, piece: int) -> float:
     return roc.slopes[piece] / (w + (1 - w) * roc.slopes[piece])
 
 
-@kernel(per="p", microseconds=100)
-def _play(p: Floats, roc: Roc, change: int, per_size: int, starts: Starts) -> None:
+@kernel(per="p", microseconds=400)
+def _play(p: Floats, roc: Roc, change: int, starts: Starts) -> None:
     """Turn `p` into log bets."""
     for row in range(len(p)):
         count = 0
         newcomer = 1.0  # a capital of 1, on the scale on which the others sum to 1
         for t in range(p.shape[1]):
-            if change == 0 or t == change:
+            if change in (_UNKNOWN, t):
                 starts.earlier[count] = t
                 starts.capital[count] = newcomer
-                starts.sizes[count] = 1
-                count = _merged(starts, count + 1, per_size)
+                count += 1
+            if count == len(starts.capital):
+                _merge(starts, _cheapest_pair(starts))
+                count -= 1
             staked = won = 0.0
             piece = 0
             for k in range(count - 1, -1, -1):
@@ -140,20 +141,31 @@ def _play(p: Floats, roc: Roc, change: int, per_size: int, starts: Starts) -> No
 
 
 @inlined
-def _merged(starts: Starts, count: int, per_size: int) -> int:
-    """Merge the two oldest groups of any size that has too many, and return the new count."""
-    newest = count - 1
-    while newest >= per_size and starts.sizes[newest - per_size] == starts.sizes[newest]:
-        old = newest - per_size
-        total = starts.capital[old] + starts.capital[old + 1]
-        gap = starts.earlier[old + 1] - starts.earlier[old]
-        starts.earlier[old] += gap * (starts.capital[old + 1] / total)
-        starts.capital[old] = total
-        starts.sizes[old] *= 2
-        count -= 1
-        for k in range(old + 1, count):
-            starts.earlier[k] = starts.earlier[k + 1]
-            starts.capital[k] = starts.capital[k + 1]
-            starts.sizes[k] = starts.sizes[k + 1]
-        newest = old
-    return count
+def _cheapest_pair(starts: Starts) -> int:
+    """The older of the two neighbouring groups whose merging loses least.
+
+    Ward's criterion would be the pair's reduced capital times the square of their distance. The
+    capital counts only by its cube root here, since a start that has little now may later have
+    nearly all. The cost below is the cube of that product.
+    """
+    older, least = 0, math.inf
+    for k in range(len(starts.capital) - 1):
+        share = starts.capital[k + 1] / (starts.capital[k] + starts.capital[k + 1])
+        distance = starts.earlier[k + 1] - starts.earlier[k]
+        cubed = distance * distance * distance
+        cost = starts.capital[k] * share * cubed * cubed
+        if cost < least:
+            older, least = k, cost
+    return older
+
+
+@inlined
+def _merge(starts: Starts, older: int) -> None:
+    """Merge the group `older` with the next, and move the newer groups down."""
+    total = starts.capital[older] + starts.capital[older + 1]
+    distance = starts.earlier[older + 1] - starts.earlier[older]
+    starts.earlier[older] += distance * (starts.capital[older + 1] / total)
+    starts.capital[older] = total
+    for k in range(older + 1, len(starts.capital) - 1):
+        starts.earlier[k] = starts.earlier[k + 1]
+        starts.capital[k] = starts.capital[k + 1]

@@ -21,8 +21,8 @@ class Parameter:
     high: float
 
 
-def parameter(default: float, letter: str | None, low: float, high: float) -> Any:
-    """A field of a bet's dataclass."""
+def parameter(default: float | None, letter: str | None, low: float, high: float) -> Any:
+    """A field of a bet's dataclass. It takes whole numbers, unless its `default` is a float."""
     return field(default=default, metadata={"parameter": Parameter(letter, low, high)})
 
 

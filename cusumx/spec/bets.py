@@ -4,12 +4,17 @@ import re
 from dataclasses import asdict, fields
 from typing import Any
 
-from cusumx.bets import NAMED, Bet
+from cusumx.bets import NAMED, BayesKelly, Bet
 from cusumx.errors import InputError, about, quoted, suggestion
 from cusumx.models.soft_model import PROCESSES
+from cusumx.notices import note_or_warn
 from cusumx.spec.values import keyed, number, whole_number
 
 _EXAMPLE = "as in [jumper, {sleeper-stayer: {rate: 0.01}}]"
+_CHANGE_AT_ZERO = (
+    "with change: 0, bayes-kelly expects the change before the first value, where no conformal bet "
+    "can see it, so its capital stays at 1; for a change at an unknown time, leave the key out"
+)
 _KINDS: dict[str, Any] = {kind.name: kind for kind in NAMED}
 
 # No other bet may be called by these names. Those of later kinds are free, as users may have them.
@@ -34,7 +39,7 @@ def read_bets(value: Any) -> tuple[Bet, ...]:
 def write_bets(bets: tuple[Bet, ...]) -> dict[str, Any] | list[dict[str, Any]]:
     """The entry that `read_bets` reads as those of the `bets` that a spec can name."""
     every: list[Any] = [bet for bet in bets if isinstance(bet, NAMED)]
-    pairs = [(bet.name, asdict(bet) | ({"name": bet.alias} if bet.alias else {})) for bet in every]
+    pairs = [(bet.name, _parameters(bet)) for bet in every]
     return dict(pairs) if len(dict(pairs)) == len(pairs) else [dict([pair]) for pair in pairs]
 
 
@@ -45,6 +50,11 @@ def check_name(name: Any, own: str = "") -> None:
     taken = [*PROCESSES, "lrm-q0", *(reserved for reserved in _RESERVED if reserved != own)]
     if (spelt := name.replace("_", "-")) in taken or spelt.startswith(("cusum-", "sr-")):
         raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
+
+
+def _parameters(bet: Any) -> dict[str, Any]:
+    entries = asdict(bet) | {"name": bet.alias}
+    return {key: value for key, value in entries.items() if value is not None}
 
 
 def _named(item: Any) -> list[tuple[str, Any]]:
@@ -82,7 +92,9 @@ def _bet(name: str, given: Any) -> Bet:
         for key, value in keyed(given or {}, own, letters_of(kind)).items():
             with about(key):
                 parameters[key] = _within(own[key], value)
-        return kind(**parameters)
+    if kind is BayesKelly and parameters.get("change") == 0:
+        note_or_warn(_CHANGE_AT_ZERO, stacklevel=1)
+    return kind(**parameters)
 
 
 def letters_of(kind: Any) -> dict[str, str]:
@@ -99,7 +111,7 @@ def _spelt(name: str) -> str:
 
 def _within(field: Any, value: Any) -> float:
     low, high = field.metadata["parameter"].low, field.metadata["parameter"].high
-    if isinstance(field.default, int):
+    if not isinstance(field.default, float):
         if not low <= whole_number(value) <= high:
             raise InputError(f"must be from {low:,} to {high:,}, not {quoted(value)}")
         return whole_number(value)

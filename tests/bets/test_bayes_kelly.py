@@ -47,18 +47,40 @@ def test_a_known_change_against_the_gaussian_formula():
     assert np.exp(bet.log_bets(p[None])[0, 0]) == pytest.approx(expected, rel=5e-3)
 
 
-def test_merging_old_starts_changes_little_against_the_full_sum():
-    table = cusumx.run(DECAY.replace(n1=300)).table
-    p, n = table["p_value"][1:], np.arange(1, 401)
-    w = np.minimum(np.arange(400)[:, None] / n, 1)  # (start, step)
-    ones = 0.1 * w + 0.4 * (1 - w)
-    bets = np.where(p <= ones, 0.4 / ones, 0.6 / (1 - ones))
-    has_begun = np.arange(400)[:, None] < n
-    full = np.log10((np.where(has_begun, bets, 1).cumprod(axis=1) * has_begun).sum(axis=0))
-    bet = DECAY.bets[0]
-    unmerged = bet.log_statistic(bet.log_bets(p[None], per_size=400), "sr")[0, 1:] / np.log(10)
-    assert unmerged == pytest.approx(full, abs=1e-9)
-    assert table["log10_sr_bayes_kelly"][1:] == pytest.approx(full, abs=0.3)
+def full_sum(p):
+    """log10 of the Shiryaev–Roberts statistic for Bernoulli 0.1 → 0.4, with no start merged."""
+    log_capital, totals = np.zeros(len(p)), []
+    for n, value in enumerate(p, 1):
+        w = np.arange(n) / n
+        ones = 0.1 * w + 0.4 * (1 - w)
+        log_capital[:n] += np.log(np.where(value <= ones, 0.4 / ones, 0.6 / (1 - ones)))
+        top = log_capital[:n].max()
+        totals.append(top + np.log(np.exp(log_capital[:n] - top).sum()))
+    return np.array(totals) / np.log(10)
+
+
+def test_with_a_group_for_each_start_it_is_the_full_sum():
+    p, bet = cusumx.run(DECAY.replace(n1=300)).table["p_value"][1:], DECAY.bets[0]
+    unmerged = bet.log_statistic(bet.log_bets(p[None], groups=400), "sr")[0, 1:] / np.log(10)
+    assert unmerged == pytest.approx(full_sum(p), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("half", "seed", "slack"), [(200, 42, 0.1), (3000, 3, 2), (3000, 4, 2), (5000, 42, 2)]
+)
+def test_merging_starts_stays_close_to_the_full_sum(half, seed, slack):
+    table = cusumx.run(DECAY.replace(n0=half, n1=half, seed=seed)).table
+    expected = full_sum(table["p_value"][1:])
+    assert table["log10_sr_bayes_kelly"][1:] == pytest.approx(expected, abs=slack)
+    if seed == 3:
+        assert table["log10_bayes_kelly"][-1] == pytest.approx(93.5, abs=slack)
+
+
+def test_a_change_before_the_first_value_is_not_an_unknown_one():
+    with pytest.warns(UserWarning, match="leave the key out"):
+        bet = bet_of(DECAY, change=0)
+    assert bet.log_bets(np.random.default_rng(0).random((2, 50))) == pytest.approx(0, abs=1e-12)
+    assert DECAY.replace(n0=5).bets[0].change is None
 
 
 def test_it_misses_few_changes_where_the_ctm_decays():
