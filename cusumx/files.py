@@ -55,6 +55,7 @@ class Transaction:
 
     def __init__(self) -> None:
         self._drafts: dict[Path, Path] = {}
+        self._removals: list[Path] = []
         self._new_folders: list[Path] = []
 
     @contextmanager
@@ -74,6 +75,10 @@ class Transaction:
                 os.fsync(file.fileno())
         except OSError as error:
             raise OSError(error.errno, error.strerror or str(error), str(target)) from None
+
+    def remove(self, target: Path) -> None:
+        """Have the file `target` removed when the drafts take their places."""
+        self._removals.append(target)
 
     def make_folder(self, folder: Path) -> None:
         """Create `folder` and its parents, for as long as the transaction holds."""
@@ -101,13 +106,17 @@ class Transaction:
                     folder.rmdir()
 
     def _commit(self) -> None:
-        """Put every draft in its place.
+        """Make the removals, and put every draft in its place.
 
         If one file cannot be replaced, as an open one cannot on Windows, put back the others.
         """
-        spares = {target: _beside(target, "old") for target in list(self._drafts)[:-1]}
+        undoable = [*self._removals, *list(self._drafts)[:-1]]  # nothing can fail after the last
+        spares = {target: _beside(target, "old") for target in undoable}
         replaced: list[Path] = []
         try:
+            for target in self._removals:
+                target.replace(spares[target])
+                replaced.append(target)
             for target, draft in self._drafts.items():
                 if target in spares:
                     _keep(target, spares[target])

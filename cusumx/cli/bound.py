@@ -38,7 +38,10 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
     from cusumx.experiments.bound import check
     from cusumx.report.studies import bound as report
 
-    work, study = Workload([spec], **flags), partial(studies.bound, sims=sims, epsilon=epsilon)
+    work, study = (
+        Workload("bound", [spec], **flags),
+        partial(studies.bound, sims=sims, epsilon=epsilon),
+    )
     work.check(check)
     work.note_unused("bound")
     if work.is_sweep:

@@ -37,7 +37,7 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
 
     if flags["arl"] is not None and flags["threshold"] is not None:
         raise click.UsageError("give either --arl or --threshold")
-    work, study = Workload([spec], **flags), partial(studies.calibrate, sims=sims)
+    work, study = Workload("calibrate", [spec], **flags), partial(studies.calibrate, sims=sims)
     work.check(check)
     work.note_unused("calibrate")
     if work.is_sweep:

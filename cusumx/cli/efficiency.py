@@ -45,7 +45,7 @@ def efficiency(
     from cusumx.report.studies import efficiency as report
     from cusumx.spec.schema import Spec
 
-    work = Workload(specs, **flags)
+    work = Workload("efficiency", specs, **flags)
     work.refuse_keys("this command finds the threshold for each --arl", "threshold", "c")
     for key, given in (("arl", arls), ("n0", n0s)):
         if given:

@@ -36,7 +36,7 @@ def power(specs: tuple[str, ...], false_alarm: float | None, sims: int, **flags:
     from cusumx.experiments.power import check
     from cusumx.report.studies import power as report
 
-    work = Workload(specs, **flags)
+    work = Workload("power", specs, **flags)
     has_threshold = flags["threshold"] is not None or work.sets("threshold", "c")
     if has_threshold and false_alarm is not None:
         raise click.UsageError("give either --false-alarm or a threshold")

@@ -23,12 +23,13 @@ def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | Non
     from cusumx.report.studies import paths, validity
     from cusumx.spec.loader import paper_specs
 
-    work = Workload(paper_specs(), out=out, jobs=jobs, scheduler=scheduler)
+    work = Workload("run", paper_specs(), out=out, jobs=jobs, scheduler=scheduler)
     with work.running(), work.output() as output:
         results = list(work.results(studies.run))
         simulated = work.results(lambda spec: studies.validity(spec, sims))
-        cases = [validity.write_case(study, output) for study in simulated]
-        validity.write_summary(cases, output)
+        of_validity = output.for_study("validity")
+        cases = [validity.write_case(study, of_validity) for study in simulated]
+        validity.write_summary(cases, of_validity)
         for number, result in enumerate(results, 1):
             if number <= 4:  # the paper draws no paths for its fifth case
                 paths.write(result, output, f"figures/figure-{number}")

@@ -43,7 +43,7 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
     from cusumx.experiments.paths import check
     from cusumx.report.studies import paths as report
 
-    work, values = Workload(specs, **shared), None
+    work, values = Workload("run", specs, **shared), None
     if observations is not None:
         work.refuse_keys("the observations fix it", "n1")
         values = _read(observations, columns=() if column is None else (column,), **flags)

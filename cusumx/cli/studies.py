@@ -34,6 +34,7 @@ class Workload:
 
     def __init__(
         self,
+        study: str,
         paths: Sequence[str],
         *,
         out: Path,
@@ -44,7 +45,7 @@ class Workload:
         **flags: Any,
     ) -> None:
         self._out, self._jobs, self._scheduler = out, jobs, scheduler
-        self._latex = latex
+        self._study, self._latex = study, latex
         self._points = grid.points(settings)
         self.is_sweep = len(self._points) > 1
         self._flags = {key: value for key, value in flags.items() if value is not None}
@@ -119,7 +120,9 @@ class Workload:
     def output(self) -> Iterator[Output]:
         """The output folder, whose files appear together, and only if the command succeeds."""
         with Transaction() as transaction:
-            yield Output(self._out, transaction, self._latex)
+            output = Output(self._out, transaction, self._study, self._latex)
+            yield output
+            output.finish()
         click.echo(f"Results are in {click.format_filename(self._out)}", err=True)
 
     def sweep(
@@ -139,7 +142,7 @@ class Workload:
                             sweep.add(cells, spec, rows(spec))
                         advance(1)
             for sweep in sweeps:
-                sweep.write(output, **details)
+                sweep.write(output, study=self._study, **details)
         if as_json:
             click.echo("\n".join(json.dumps(row) for sweep in sweeps for row in sweep.rows()))
         else:

@@ -29,7 +29,10 @@ def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     from cusumx.report.studies import validity as report
     from cusumx.spec.loader import paper_specs
 
-    work, study = Workload(specs or paper_specs(), **flags), partial(studies.validity, sims=sims)
+    work, study = (
+        Workload("validity", specs or paper_specs(), **flags),
+        partial(studies.validity, sims=sims),
+    )
     work.check(check)
     work.check(report.check_name)
     work.note_unused("validity")

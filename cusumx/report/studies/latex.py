@@ -1,5 +1,6 @@
 """A study's table as LaTeX, for the package booktabs."""
 
+import hashlib
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,12 @@ from cusumx.text import printable
 _WORDS = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum"}
 _WORDS |= {"<": "textless", ">": "textgreater", "|": "textbar"}
 
+# The form of the tables of releases up to 0.4, which had no signature.
+_UNSIGNED = re.compile(
+    rb"\\begin\{tabular\}\{[lr]+\}\n\\toprule\n[a-z][a-z0-9 .&]+ \\\\\n\\midrule\n"
+    rb"(\S.*\$.* \\\\\n)*\\bottomrule\n\\end\{tabular\}\n"
+)
+
 
 def tabular(header: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
     """Each estimate shares a cell with its standard error, and is rounded by it."""
@@ -20,7 +27,18 @@ def tabular(header: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
     lines += [_line([escaped(key.replace("_", " ")) for key in shown]), r"\midrule"]
     lines += [_line([_cell(row.get(key), row.get(f"{key}_se")) for key in shown]) for row in rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    body = "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return body + _signature(body.encode()).decode()
+
+
+def is_untouched(content: bytes) -> bool:
+    """Whether a file with this `content` is a table that cusumx wrote, and nobody has edited."""
+    body = content.rpartition(b"%")[0]
+    return content == body + _signature(body) or bool(_UNSIGNED.fullmatch(content))
+
+
+def _signature(body: bytes) -> bytes:
+    return f"% Written by cusumx; checksum {hashlib.sha256(body).hexdigest()[:12]}.\n".encode()
 
 
 def escaped(text: str) -> str:

@@ -1,5 +1,6 @@
 """The output folder of a command: tables, figures and records, all written together."""
 
+import copy
 import csv
 import io
 import json
@@ -9,12 +10,13 @@ import platform
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
 from cusumx.report.studies.latex import tabular
+from cusumx.report.studies.leftovers import leftovers
 from cusumx.spec.schema import Spec, resolved_entries
 from cusumx.version import __version__
 
@@ -29,19 +31,39 @@ _ROWS_AT_ONCE = 1 << 13
 
 
 class Output:
-    """Writes files under `folder`, as part of `transaction`. `latex` adds a form of each table."""
+    """Writes a `study`'s files under `folder`, as part of `transaction`.
 
-    def __init__(self, folder: Path, transaction: Transaction, latex: bool = False) -> None:
-        self._latex = latex
+    `latex` adds a form of each table. Call `finish` after the last file.
+    """
+
+    def __init__(
+        self, folder: Path, transaction: Transaction, study: str, latex: bool = False
+    ) -> None:
+        self._study, self._latex = study, latex
         self._folder, self._transaction = folder, transaction
+        self._written: dict[tuple[Path, str], set[str]] = {}  # names, by folder and study
         transaction.make_folder(folder)
         if not os.access(folder, os.W_OK):
             raise InputError(f"{folder}: cannot write to this folder; choose another with --out")
 
+    def for_study(self, study: str) -> Self:
+        """A view of this output, for a command that runs several studies."""
+        view = copy.copy(self)
+        view._study = study
+        return view
+
+    def finish(self) -> None:
+        """Remove what earlier runs of the study left in the folders that this one wrote to."""
+        for (folder, study), written in self._written.items():
+            for path in leftovers(folder, study, written):
+                self._transaction.remove(path)
+
     def write(self, name: str, chunks: Iterable[bytes]) -> None:
         """Write any file, from its content in `chunks`."""
-        with self._transaction.open(self._folder / name) as file:
+        path = self._folder / name
+        with self._transaction.open(path) as file:
             file.writelines(chunks)
+        self._written.setdefault((path.parent, self._study), set()).add(path.name)
 
     def numbers(self, name: str, columns: Mapping[str, Floats | Ints]) -> None:
         """A long CSV of numbers. They read back exactly, and NaN is an empty cell."""
