@@ -168,3 +168,33 @@ def test_the_state_stops_growing():
         detector.update_many(drawn("plain", 20_000, seed)[["a"]])
         sizes.append(len(pickle.dumps(detector)))
     assert max(sizes) < 250_000
+
+
+def test_no_false_alarm_at_stride_32_erases_the_history_of_stride_256(monkeypatch):
+    """At this seed, one of those alarms is withheld as a repeat, and the others stand."""
+    stood, review = [], Samples._review
+
+    def spy(samples, own):
+        raised = review(samples, own)
+        if own.stride == 32:
+            stood.append(bool(raised))
+        return raised
+
+    monkeypatch.setattr(Samples, "_review", spy)
+    rng = np.random.default_rng(5)
+    detector = cusumx.JointDetector(50, 5, reference=rng.normal(size=(300, 2)))
+    sparsest = detector._stream.samples.every[-1]
+    from_the_reference = len(sparsest.history.held())
+    detector.update_many(rng.normal(size=(8200, 2)))
+    assert set(stood) == {True, False}
+    assert sparsest.history.dealt == from_the_reference + 8200 // 256
+
+
+def test_a_step_is_not_reported_again_at_stride_256_after_false_alarms_in_between():
+    rows = np.random.default_rng(5).normal(size=(9000, 1))
+    rows[4000:] += 1.5
+    detector = cusumx.JointDetector(1000, reference=rows[:2000])
+    step, *later = (alarm for alarm in detector.update_many(rows[2000:]) if alarm.index >= 2000)
+    withheld_at = detector._stream.samples.every[-1].forgot
+    assert step.index < later[0].index < withheld_at
+    assert withheld_at not in [alarm.index for alarm in later]

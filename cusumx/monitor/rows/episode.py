@@ -1,6 +1,7 @@
 """The rows around an alarm: what was usual, where the change began, and what has followed."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +39,13 @@ class Episode(Part):
             # A sparse sample may lag behind the rest of a batch, which it has had already.
             late = int(indices.searchsorted(self.after.indices[-1])) if len(self.after) else 0
             self.after.extend(rows[late:][:room], indices[late:][:room])
+
+    def as_repeat_of(self, reported: "Episode") -> Self:
+        """A copy that stands for the change that was `reported` already, and dates from then."""
+        repeat = self.copy()
+        repeat.raised = reported.raised
+        repeat.just_before = self.just_before[:0]  # the step has been made up for once
+        return repeat
 
     def rows_until(self, end: float) -> Floats:
         """The rows from the start up to the index `end`, and at least those up to the alarm."""

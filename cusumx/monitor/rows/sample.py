@@ -49,7 +49,7 @@ class RowSample(Part):
         self.variation = Variation(width)
         # The sparse samples are drawn from the recent rows of the dense one.
         self.recent = Recent(_RECENT if stride == 1 else FOLLOWED, width)
-        self.episode = Episode(width)  # of its latest alarm that stood
+        self.episode = Episode(width)  # of its latest alarm that stood, or repeated a denser one
         self.count = 0
         self.fresh = 0  # of those, since it began or last forgot
         self.forgot = -1  # the index in the stream at which it did that

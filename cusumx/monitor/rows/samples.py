@@ -101,6 +101,9 @@ class Samples(Part):
             rests = sample.stride == STAND_IN and not self.has_masks
             while not rests and sample.draw_from(self.dense):
                 if raised := self._review(sample):
+                    # Finish this look after the next row. By the next regular look, the dense
+                    # sample would have dropped rows that the sparse ones have yet to draw from.
+                    self._next_look = self.dense.count + 1
                     return raised
         return None
 
@@ -180,16 +183,18 @@ class Samples(Part):
         self._excuse_step(sample.episode, end=episode.start)
         if self._is_newly_dependent(place, watched):
             return None  # it keeps its history, so a change in another column soon shows again
-        if self._follows_a_denser_alarm(place, now):
-            for own in self.every[place:]:
-                own.forget(now)
-            return None
+        repeated = self._denser_report(place, now)
         sample.forget(now)
+        if repeated:
+            # This alarm may yet be a false one, so the sparser samples keep their histories. If it
+            # is true, its episode will last, and will withhold their alarms for the same change.
+            sample.episode = episode.as_repeat_of(repeated)
+            return None
         if any(sparser.episode.raised >= episode.start for sparser in self.every[place + 1 :]):
             return None
         sample.episode = episode
-        if self.has_masks:  # then a denser sample may have been blind to the change
-            for denser in self.every[:place]:
+        for denser, masked in zip(self.every[:place], self._masked, strict=False):
+            if masked.any():  # it may have been blind to the change, and would find it again later
                 denser.forget(now)
         if (wandering := watched & self.masked()).any():
             usual, after = map(self.reference.scores.of, (episode.usual, episode.after.rows))
@@ -206,16 +211,16 @@ class Samples(Part):
             self._mask()
         return bool(newly.any())
 
-    def _follows_a_denser_alarm(self, place: int, now: int) -> bool:
-        """Whether a denser sample has reported a real change that this one has not forgotten."""
+    def _denser_report(self, place: int, now: int) -> Episode | None:
+        """A denser sample's episode of a real change that the sample at `place` still remembers."""
         sample = self.every[place]
-        assert sample.history.features
+        features = sample.history.features
+        assert features
         earliest = max(sample.forgot, now - 2 * FOLLOWED * sample.stride)
-        episodes = (denser.episode for denser in self.every[:place])
-        return any(
-            episode.raised > max(earliest, -1) and episode.has_lasted(sample.history.features)
-            for episode in episodes
-        )
+        for denser in self.every[:place]:
+            if denser.episode.raised > max(earliest, -1) and denser.episode.has_lasted(features):
+                return denser.episode
+        return None
 
     def _catch_up(self) -> None:
         """Give the dependence the rows that it has not had."""
