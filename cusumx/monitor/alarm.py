@@ -22,7 +22,7 @@ class Alarm:
     log10_statistic : float
         How strong the evidence is. The statistic has to reach about the ARL.
     guarantee : {"exact", "approximate"}
-        Exact if the conformal detector raised it on values that look IID.
+        Exact if the conformal detector raised it on values that look IID, and are not rare events.
     before, after : float
         The medians of the values that led up to the change, and of those from it to the alarm.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Structs, new_struct, struct_type
 from cusumx.core.jit import LONG, array_at, inlined, kernel
+from cusumx.monitor import shortfall
 from cusumx.monitor.alarm import Change
 from cusumx.monitor.describe.kind import Candidate
 from cusumx.monitor.describe.start import HUGE
@@ -99,14 +100,16 @@ class Auto(Method):
         return None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
-        if self.conformal.betting.ranked < EARNED:
+        if self.conformal.betting.ranked < EARNED or self.conformal.has_rare_events():
             found = found._replace(guarantee="approximate")
         return super().describe(regime, found)
 
     def why_approximate(self, regime: Regime) -> str | None:
         if why := self.conformal.why_not_iid(regime):
             return why
-        return _TOO_SHORT if self.conformal.betting.ranked < EARNED else None
+        if self.conformal.betting.ranked < EARNED:
+            return _TOO_SHORT
+        return shortfall.RARE_EVENTS if self.conformal.has_rare_events() else None
 
     def caveat(self, why: str, rate: str) -> str:
         if why != _TOO_SHORT:

@@ -117,6 +117,11 @@ def shuffle_of(rows: Floats, seed: list[int]) -> Ints:
     return order[np.random.default_rng([*seed, stirring]).permutation(len(rows))]
 
 
+def is_thinned(count: int) -> bool:
+    """Whether only a sample of a batch of so many rows is judged."""
+    return _share_kept(count) < 1
+
+
 def _share_kept(count: int) -> float:
     """The power of a half that leaves about `_MOST` at most of so many rows."""
     return 0.5 ** (max(count - 1, 0) // _MOST).bit_length()

@@ -7,12 +7,13 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.errors import InputError, either, listed, option, quoted
+from cusumx.monitor import shortfall
 from cusumx.monitor.alarm import Alarm, Change, finite_log10
 from cusumx.monitor.base_stream import NO_TRACE, BaseStream
 from cusumx.monitor.methods.conformal.model import CalibratedModel
 from cusumx.monitor.part import Arrays, Part, from_under, require, saved_under, taken, taken_rows
 from cusumx.monitor.period import Period
-from cusumx.monitor.rows.batches import Batches, shuffle_of
+from cusumx.monitor.rows.batches import Batches, is_thinned, shuffle_of
 from cusumx.monitor.rows.describer import RowDescriber
 from cusumx.monitor.rows.history import WARM_UP
 from cusumx.monitor.rows.reference import Reference
@@ -118,7 +119,7 @@ class RowStream(BaseStream):
             return f"neighbouring rows are not independent in {self._listed(dependent)}"
         if self._cycling is not None:
             return f"{quoted(self.columns[self._cycling])} has a cycle"
-        return None
+        return self._shortfall()
 
     def caveat(self, why: str, rate: str) -> str:
         return f"The guarantee is approximate: {why}, so it may give more than {rate}."
@@ -169,6 +170,34 @@ class RowStream(BaseStream):
     def _parts(self) -> dict[str, Part]:
         parts = {"samples": self.samples, "describer": self.describer}
         return parts | ({"batch": self.batches} if self.batches and self.columns else {})
+
+    def _shortfall(self) -> str | None:
+        """Why even IID rows would give fewer false alarms than asked, if they would."""
+        if not self.samples.has_begun:
+            return None
+        longest = self._longest_batch()
+        is_long = longest > 1 and shortfall.FEWEST_BATCHES * longest > self.model.arl
+        if is_long or is_thinned(longest):
+            return shortfall.LONG_BATCHES
+        return shortfall.RARE_EVENTS if self._has_rare_events() else None
+
+    def _longest_batch(self) -> int:
+        """The most rows in any recent batch, or 0 if the rows are not in batches."""
+        if not self.batches:
+            return 0
+        # Each row of a batch has the index at which the batch began.
+        starts = np.append(self.samples.dense.recent.indices, self.seen - self.batches.count)
+        return max(int(np.diff(starts).max(initial=0)), self.batches.count)
+
+    def _has_rare_events(self) -> bool:
+        """Whether the recent rows and the training rows seldom differ in any watched column."""
+        dense = self.samples.dense
+        rows = np.vstack([dense.history.training, dense.recent.rows])
+        rows = rows[:, self.samples.reference.roles > 0]
+        is_missing = np.isnan(rows)
+        repeats = ((rows[1:] == rows[:-1]) | (is_missing[1:] & is_missing[:-1])).all(axis=1)
+        is_varied = ~(repeats[1:] & repeats[:-1])
+        return shortfall.has_rare_events(len(is_varied), int(is_varied.sum()), self.model.arl)
 
     def _listed(self, which: Mask) -> str:
         names = [str(self.columns[place]) for place in np.flatnonzero(which)]
@@ -247,12 +276,13 @@ class RowStream(BaseStream):
         return self._change(found) if found else None
 
     def _change(self, raised: Raised) -> Change:
+        is_exact = not (self.samples.dependent().any() or self._shortfall())
         alarm = Alarm(
             index=self.seen - 1,
             change_index=raised.episode.start,
             kind="",
             log10_statistic=finite_log10(raised.statistic),
-            guarantee="approximate" if self.samples.dependent().any() else "exact",
+            guarantee="exact" if is_exact else "approximate",
         )
         names = self.categories.names
         return Change(alarm, moved=self.describer.at_alarm(alarm.index, raised.episode, names))

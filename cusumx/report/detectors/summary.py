@@ -3,6 +3,7 @@
 from collections import Counter
 
 from cusumx.errors import counted, listed, option, quoted
+from cusumx.monitor import shortfall
 from cusumx.monitor.base_stream import BaseStream
 from cusumx.report.wording import figure
 from cusumx.table.batch import Schema
@@ -70,6 +71,8 @@ def _for_one(stream: BaseStream) -> str:
     rate = f"one false alarm in {figure(stream.model.arl)} observations"
     if not (why := stream.why_approximate()):
         return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
+    if why in shortfall.REASONS:
+        return f"The guarantee is approximate: {why}, so chance alone gives fewer than {rate}."
     return stream.caveat(why, rate)
 
 
@@ -87,10 +90,16 @@ def _for_many(outcome: Outcome) -> str:
             f"Chance alone gives {rate}, or about {in_all}: "
             "the values look independent, so the guarantee is exact."
         )
-    why = whys[0] if len(set(whys)) == 1 else "the values do not look independent"
+    shortfalls = [why for why in shortfall.REASONS if why in whys]
+    others = set(whys) - set(shortfalls)
+    if len(others) > 1:
+        others = {"the values do not look independent"}
+    why = ", or ".join([*others, *shortfalls])
     exact = len(every) - len(whys)
     rest = f", and exact for the other {exact:,}" if exact else ""
     chance = "roughly" if every[0].stream.allows_for_dependence else "at best"
+    if not others:
+        chance = "fewer than"
     return (
         f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "
         f"Chance would give {chance} {in_all}."

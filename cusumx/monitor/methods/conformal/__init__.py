@@ -4,6 +4,7 @@ import numpy as np
 
 from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, new_struct
+from cusumx.monitor import shortfall
 from cusumx.monitor.alarm import Alarm, Change, Guarantee, finite_log10
 from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import any_change
@@ -104,6 +105,8 @@ class Conformal(Method):
         self.betting.forget()
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
+        if self.has_rare_events():
+            found = found._replace(guarantee="approximate")
         if found.start:
             return super().describe(regime, found)
         # Without the values before the change, go by the winning bet.
@@ -120,7 +123,14 @@ class Conformal(Method):
     def why_approximate(self, regime: Regime) -> str | None:
         if why := self.why_not_iid(regime):
             return why
-        return _NOT_THROUGHOUT if self.warning("{}") else None
+        if self.warning("{}"):
+            return _NOT_THROUGHOUT
+        return shortfall.RARE_EVENTS if self.has_rare_events() else None
+
+    def has_rare_events(self) -> bool:
+        """Whether the values differ so seldom that there are fewer false alarms than asked."""
+        triples, varied = self.betting.ranked - 2, int(self.tally.triples)
+        return shortfall.has_rare_events(triples, varied, self.settings.arl)
 
     def why_not_iid(self, regime: Regime) -> str | None:
         """The evidence against independence in the recent values, or in the alarms so far."""
