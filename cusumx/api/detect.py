@@ -18,7 +18,7 @@ from cusumx.table.cells.times import Clock
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
-from cusumx.watch.request import Request
+from cusumx.watch.request import Receipt, Request
 from cusumx.watch.rows import JointFinding, refuse_for_rows
 from cusumx.watch.run import Watch
 from cusumx.watch.series import Finding, Hit, Series
@@ -167,10 +167,10 @@ class _Collector:
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
         """Ignore a series' values, as no figure is drawn."""
 
-    def hits(self, hits: list[Hit], may_wait: bool) -> None:
+    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
         self.found += [hit.finding for hit in hits]
 
-    def flush(self) -> None:
+    def flush(self, receipt: Receipt | None) -> None:
         """Do nothing, as no alarm waits."""
 
     def forget(self) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from cusumx.files import uninterrupted
 from cusumx.monitor.filter import Filter
 from cusumx.table.inputs import Inputs
+from cusumx.watch.journal import Journal
 from cusumx.watch.progress import Progress
 from cusumx.watch.request import Listener
 from cusumx.watch.series import Hit, Series
@@ -21,14 +22,25 @@ class Outbox:
     """Filters and counts the alarms of one reading, and passes them on.
 
     If it `holds` them, they wait for `flush`. If they `may_wait`, the listener may hold them too.
+    With a `journal`, those that a killed call has printed are counted, and not printed again.
     """
 
-    def __init__(self, listener: Listener, wanted: Filter, holds: bool, may_wait: bool) -> None:
+    def __init__(
+        self,
+        listener: Listener,
+        wanted: Filter,
+        holds: bool,
+        may_wait: bool,
+        journal: Journal | None,
+    ) -> None:
         self._listener = listener
         self._wanted = wanted
         self._holds = holds
         self._may_wait = may_wait
+        self._journal = journal
+        self._receipt = journal.record if journal else None
         self._held: list[list[Hit]] = []
+        self.printed_before = 0  # alarms that a killed call has printed
         self.alarms: Counter[Series] = Counter()  # 0 for a series whose alarms were all removed
         self.removed: Counter[str] = Counter()  # by the name of the setting that removed them
 
@@ -40,6 +52,8 @@ class Outbox:
             self.alarms[hit.series] += 0 if objection else 1
             if objection:
                 self.removed[objection] += 1
+            elif self._journal and self._journal.was_printed(hit):
+                self.printed_before += 1
             else:
                 kept.append(hit)
         if kept:
@@ -50,11 +64,11 @@ class Outbox:
     def flush(self) -> None:
         """Deliver every alarm so far."""
         self._pass_on()
-        self._listener.flush()
+        self._listener.flush(self._receipt)
 
     def _pass_on(self) -> None:
         while self._held:
-            self._listener.hits(self._held.pop(0), self._may_wait)
+            self._listener.hits(self._held.pop(0), self._may_wait, self._receipt)
 
 
 class Saver:
@@ -76,7 +90,7 @@ class Saver:
             self.save()
 
     def save(self) -> None:
-        """Deliver the alarms, and then save. A kill in between repeats an alarm, and loses none."""
+        """Deliver the alarms, and then save. So a kill in between loses no alarm."""
         if self._file and self.has_news:
             began = time.monotonic()
             with uninterrupted():

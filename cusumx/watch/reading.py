@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cusumx.errors import InputError
+from cusumx.errors import InputError, counted
 from cusumx.files import uninterrupted
 from cusumx.table.batch import Batch, Remark
 from cusumx.table.inputs import Inputs
@@ -74,6 +74,7 @@ class Reading:
             # Until the end, a row may yet show that the table has to be sorted and read again.
             holds=self._sorting == "if seen early" and bool(table.time),
             may_wait=not arrival.is_live and (bool(table.by) or len(start.progress.watched) > 1),
+            journal=start.file.journal if start.file else None,
         )
         self._saver = Saver(start.file, start.progress, start.inputs, self._outbox)
         self._rows = 0  # that this pass has taken
@@ -177,6 +178,12 @@ class Reading:
         if len(self._start.inputs.files) > 1 and self._progress.series:
             self._saver.has_news = True  # of where each file begins, even with no new row
         self._saver.save()
+        if self._start.file:
+            self._start.file.journal.clear()
+        if count := self._outbox.printed_before:
+            self._remark(
+                f"Note: left out {counted(count, 'alarm')} that a killed call had printed."
+            )
         if note := self._arrival.last_note(self._overlap):
             self._remark(note)
         every = self._progress.series

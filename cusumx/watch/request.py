@@ -1,5 +1,6 @@
 """What a call of ``detect`` asks for, and where its results go."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
@@ -30,6 +31,10 @@ class Request:
     newer: bool = False  # whether to take only the rows that are later than the state's
 
 
+# What a listener calls after each alarm that it has delivered, before it delivers the next.
+Receipt = Callable[[Hit], None]
+
+
 class Listener(Protocol):
     """Where the results go."""
 
@@ -38,10 +43,10 @@ class Listener(Protocol):
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
         """Take a series' new values, and the conformal statistic after each, if they are wanted."""
 
-    def hits(self, hits: list[Hit], may_wait: bool) -> None:
+    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
         """Take new alarms, and deliver them at once unless they `may_wait` for `flush`."""
 
-    def flush(self) -> None:
+    def flush(self, receipt: Receipt | None) -> None:
         """Deliver the alarms that are waiting."""
 
     def forget(self) -> None:

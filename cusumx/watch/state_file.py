@@ -14,6 +14,7 @@ from cusumx.table.batch import Schema
 from cusumx.table.inputs import Inputs
 from cusumx.table.table import Table
 from cusumx.watch import stored
+from cusumx.watch.journal import Journal
 from cusumx.watch.progress import Progress
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class StateFile:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; give --state the name of a file")
         self._lock = FileLock(f"{self._path}.lock", timeout=0)
+        self.journal = Journal(self._path)
 
     def __enter__(self) -> Self:
         try:
@@ -37,10 +39,15 @@ class StateFile:
                 f"{self._name}: another cusumx is using this state; wait for it, or stop it"
             ) from None
         remove_drafts(self._path)
+        self.journal.open()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._lock.release()
+        try:
+            # After a failure, nobody may have read what was printed since the last save.
+            self.journal.drop_own_entries()
+        finally:
+            self._lock.release()
 
     def load(self, settings: Settings, spec: "Spec | None", chose_method: bool) -> Progress | None:
         """What was saved, if anything was, provided that it had the same settings."""
@@ -74,6 +81,7 @@ class StateFile:
     def save(self, progress: Progress, inputs: Inputs) -> None:
         """Replace the file in one step."""
         state.save(self._path, stored.as_saved(progress, inputs))
+        self.journal.drop_own_entries()
 
     def _refuse(self, settings: str) -> None:
         raise InputError(

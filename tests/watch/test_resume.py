@@ -1,6 +1,8 @@
 import hashlib
 import json
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -132,3 +134,64 @@ def test_alarms_that_could_not_be_printed_are_not_lost(here, expected):
     (here / ".state.123.part").write_text("the draft of a process that was killed")
     assert detected(*RESUME) == expected
     assert not list(here.glob(".*.part"))
+
+
+def killed_while_printing(number, *arguments):
+    """The output of a call that is killed just after it prints the line with this number."""
+    script = f"""
+import os, signal, click
+from cusumx.cli import main
+from cusumx.watch import delivery
+
+echo, printed = click.echo, []
+
+def echo_and_die(text, err=False):
+    echo(text, err=err)
+    printed.extend([] if err else text.splitlines())
+    if len(printed) >= {number}:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+click.echo, delivery._SAVE_EVERY = echo_and_die, float("inf")
+main()
+"""
+    command = [sys.executable, "-c", script, "detect", *map(str, arguments)]
+    process = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert process.returncode == -signal.SIGKILL, process.stderr
+    return process.stdout.splitlines()
+
+
+def test_each_kill_repeats_one_alarm_and_loses_none(here, log):
+    flags = "--arl", 20, "--json"
+    every = cli("detect", "log.csv", *flags).stdout.splitlines()
+    assert killed_while_printing(10, *RESUME, *flags) == every[:10]
+    assert killed_while_printing(5, *RESUME, *flags) == every[9:14]
+    last = cli("detect", *RESUME, *flags)
+    assert last.stdout.splitlines() == every[13:] != []
+    assert "left out 13 alarms that a killed call had printed" in last.stderr
+    assert sorted(path.name for path in here.glob("state*")) in (["state"], ["state", "state.lock"])
+
+
+def test_a_killed_table_is_not_repeated_unless_its_state_is_removed(here, log):
+    def alarms(lines):
+        return [line.split() for line in lines if line.startswith("value")]
+
+    flags = "--arl", 20, "--append"
+    every = alarms(cli("detect", "log.csv", *flags[:2]).stdout.splitlines())
+    log.write_text(HEADER + "".join(ROWS[:300]))
+    early = alarms(cli("detect", *RESUME, *flags).stdout.splitlines())
+    log.write_text(HEADER + "".join(ROWS[300:]))
+    killed = alarms(killed_while_printing(6, *RESUME, *flags))
+    journal = (here / "state.printed").read_bytes()
+    assert early + killed[:-1] + alarms(cli("detect", *RESUME, *flags).stdout.splitlines()) == every
+
+    (here / "state.printed").write_bytes(journal)
+    (here / "state").unlink()
+    log.write_text(LOG)
+    assert alarms(cli("detect", *RESUME, *flags).stdout.splitlines()) == every
+
+
+def test_alarms_printed_before_a_refusal_are_printed_again(log, expected):
+    log.write_text(LOG + "1800000000,five\n")
+    assert cli("detect", *RESUME, "--json", code=2).stdout.count("\n") == len(expected)
+    log.write_text(LOG)
+    assert detected(*RESUME) == expected

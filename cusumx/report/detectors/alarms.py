@@ -12,6 +12,7 @@ from cusumx.report.wording import figure, line, signed, width_of
 from cusumx.table.batch import Batch
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
+from cusumx.watch.request import Receipt
 from cusumx.watch.series import Hit, Series
 
 
@@ -51,21 +52,21 @@ class Detection:
             self.sketches[series] = Sketch(first, is_one_of_many=len(self.sketches) >= 20)
         self.sketches[series].add(batch, values, trace)
 
-    def hits(self, hits: list[Hit], may_wait: bool) -> None:
+    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
         if self.wants_values:
             for hit in hits:
                 self.sketches[hit.series].changes.append(hit.change)
         if self._json_lines:
-            self._out("\n".join(as_json(hit.finding) for hit in hits))
+            self._write([as_json(hit.finding) for hit in hits], hits, receipt)
         elif may_wait:
             self._waiting += hits
         else:
-            self._print(hits)
+            self._print(hits, receipt)
 
-    def flush(self) -> None:
+    def flush(self, receipt: Receipt | None) -> None:
         hits, self._waiting = self._waiting, []
         if hits:
-            self._print(sorted(hits, key=lambda hit: -hit.change.relative_size))
+            self._print(sorted(hits, key=lambda hit: -hit.change.relative_size), receipt)
 
     def forget(self) -> None:
         self.sketches.clear()
@@ -92,7 +93,7 @@ class Detection:
             self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
         return image(self.sketches, outcome.progress, suffix)
 
-    def _print(self, hits: list[Hit]) -> None:
+    def _print(self, hits: list[Hit], receipt: Receipt | None) -> None:
         """Print alarms as lines of a table, whose columns widen when a later line needs that."""
         by = tuple(map(printable, hits[0].series.group))
         rows = [(*map(printable, hit.series.label), *self.cells(hit)) for hit in hits]
@@ -100,7 +101,19 @@ class Detection:
             rows.insert(0, by + self.header)
         needed = [max(map(width_of, cells)) for cells in zip(*rows, strict=True)]
         self._widths = list(map(max, needed, self._widths or needed))
-        self._out("\n".join(line(row, "<" * len(by) + self.align, self._widths) for row in rows))
+        lines = [line(row, "<" * len(by) + self.align, self._widths) for row in rows]
+        if len(lines) > len(hits):
+            self._out(lines.pop(0))
+        self._write(lines, hits, receipt)
+
+    def _write(self, lines: list[str], hits: list[Hit], receipt: Receipt | None) -> None:
+        """Write a line for each alarm: one at a time with a `receipt`, or else all at once."""
+        if receipt is None:
+            self._out("\n".join(lines))
+            return
+        for text, hit in zip(lines, hits, strict=True):
+            self._out(text)
+            receipt(hit)
 
 
 def as_json(found: object) -> str:
