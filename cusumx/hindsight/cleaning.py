@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.monitor.rounding import TIE
 
 STRAY = 3.0  # a stray value is this many upper quartiles of the jumps from the median of its five
 _FEW_STEPS = 6
@@ -81,7 +82,8 @@ def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int
     # For Gaussian noise the upper quartile of the jumps is 1.7 times their median.
     usual = np.maximum(1.7 * median_filter(jumps, 25, mode="mirror"), np.quantile(jumps, 0.75))
     middle = median_filter(work, 5, mode="mirror")
-    kept = np.where(np.abs(work - middle) > STRAY * np.maximum(usual, grid), middle, work)
+    is_stray = np.abs(work - middle) > (1 + TIE) * STRAY * np.maximum(usual, grid)
+    kept = np.where(is_stray, middle, work)
     unit = max(_typical(np.abs(np.diff(kept))), grid / 10, 1e-300)
     centre = float(np.median(kept))
 

@@ -17,6 +17,7 @@ from cusumx.hindsight.beam import SHORTEST, Move
 from cusumx.hindsight.cleaning import Cleaned
 from cusumx.hindsight.pieces import Piece, correlation_of, pieces_between
 from cusumx.hindsight.search import Border
+from cusumx.monitor.rounding import exceeds
 
 _SHARE = 0.025  # of the series' range or of its level: a smaller difference cannot be seen
 _PLAIN = 3.5  # sds of the noise: unless it is a step as tall as this
@@ -70,7 +71,7 @@ def visible(borders: list[Border], clean: Cleaned) -> Shown:
         ]
         groups = [[borders[0]]]
         for k, border in enumerate(borders[1:]):
-            is_least = gaps[k] == min(gaps[max(k - 1, 0) : k + 2])
+            is_least = not exceeds(gaps[k], min(gaps[max(k - 1, 0) : k + 2]))
             if seen[k] or not is_least or len(groups[-1]) > 1:
                 groups.append([border])
             else:

@@ -66,6 +66,7 @@ def _heights(values: Floats) -> Floats:
     """The values, with those too few to make a segment pulled in to the next."""
     ordered = np.sort(values)
     pulled = values.clip(ordered[SHORTEST - 1], ordered[-SHORTEST])
+    pulled = pulled - ordered[len(ordered) // 2]  # or dividing would lose the digits that vary
     return pulled / (np.abs(pulled).max() or 1.0)
 
 

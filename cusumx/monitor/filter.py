@@ -9,6 +9,7 @@ from typing import Self
 from cusumx.errors import InputError, quoted
 from cusumx.monitor.alarm import Change
 from cusumx.monitor.names import KINDS, chosen
+from cusumx.monitor.rounding import ERROR
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ class Filter:
         if isinstance(least, str):
             least = float(least[:-1]) / 100 * min(abs(change.alarm.before), 1e300)
         # The slack lets 1.1 to 1.2 count as a change of 0.1.
-        return "min_change" if change.size < least * (1 - 1e-9) else None
+        # A size is a difference of two levels, so its rounding error grows with them.
+        level = abs(change.alarm.before)
+        error = 1e-9 * least + (ERROR * level if math.isfinite(level) else 0.0)
+        return "min_change" if change.size + error < least else None
 
 
 def _least_change(given: object) -> float | str | None:

@@ -8,6 +8,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
 from cusumx.monitor.alarm import Alarm, Change, Guarantee, finite_log10
 from cusumx.monitor.describe.start import HUGE, SPREAD
+from cusumx.monitor.rounding import are_one_level, exceeds
 
 BEFORE = 1000  # the most values that the median before a change is taken over
 
@@ -32,10 +33,12 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
         start, sign, widens = max(offset + stuck, found.first + 1), SPREAD, False
     earlier, later = values[found.first : start], values[start:]
     before, after = median(earlier), median(later)
+    if are_one_level(before, after):
+        after = before
     spread_before = mean_distance(earlier, before)
     spread_after = mean_distance(later, before)
     if widens is None:
-        widens = spread_after > spread_before
+        widens = exceeds(spread_after, spread_before)
     if sign != SPREAD:
         rises = sign > 0 if after == before else after > before
         kind = "increase" if rises else "decrease"
@@ -69,7 +72,8 @@ def stuck_from(values: Floats, start: int) -> int | None:
     earlier, run = values[: moved[-1] + 1], len(values) - 1 - moved[-1]
     repeats = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
     low, high = float(earlier.min()), float(earlier.max())
-    ordinary = low - (high - low) / 4 <= values[-1] <= high + (high - low) / 4
+    stuck_at = float(values[-1])
+    ordinary = not exceeds(max(low - stuck_at, stuck_at - high), (high - low) / 4)
     rare = repeats < 0.25 and repeats ** (run - 1) < 1e-3
     return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
 

@@ -12,6 +12,7 @@ from cusumx.core.arrays import Floats
 from cusumx.core.jit import inlined, kernel
 from cusumx.core.medians import median
 from cusumx.monitor.describe.ranks import rank_scores
+from cusumx.monitor.rounding import TIE, are_one_level, exceeds
 
 SPREAD = 0  # in place of the sign of a change of level
 
@@ -32,7 +33,7 @@ def level_change(values: Floats, earliest: int, guess: int) -> int:
     """Improve a `guess` at the start, towards the least absolute error about the two medians."""
     for _ in range(3):
         before, after = median(values[:guess]), median(values[guess:])
-        start = guess if before == after else _nearest(values, earliest, before, after)
+        start = guess if are_one_level(before, after) else _nearest(values, earliest, before, after)
         if start == guess:
             break
         guess = start
@@ -58,7 +59,7 @@ def spread_change(values: Floats, earliest: int, guess: int) -> int:
 def is_one_spike(values: Floats) -> bool:
     """Whether the jumps to and from one value dwarf all the others."""
     jumps = np.sort(np.abs(np.diff(values.clip(-HUGE, HUGE))))
-    return len(jumps) > 2 and bool(jumps[-1] > 3 * jumps[-3])
+    return len(jumps) > 2 and exceeds(float(jumps[-1]), 3 * float(jumps[-3]))
 
 
 @kernel(per="values", microseconds=2)
@@ -74,10 +75,10 @@ def _clear_break(values: Floats, earliest: int) -> tuple[int, int]:
             least, most, width = math.inf, -math.inf, high - low
             for i in range(start, len(values)):
                 least, most = min(least, values[i]), max(most, values[i])
-            if max(least - high, low - most) * min(len(values) - start, 3) > width:
+            if exceeds(max(least - high, low - most) * min(len(values) - start, 3), width):
                 return start, 1 if least > high else -1
             outside = max(values[start] - high, low - values[start])
-            if min(most - high, low - least, outside) > width:
+            if exceeds(min(most - high, low - least, outside), width):
                 return start, SPREAD
         low, high = min(low, values[start]), max(high, values[start])
     return 0, 0
@@ -128,4 +129,6 @@ def _nearest(values: Floats, earliest: int, before: float, after: float) -> int:
     latest_first = values[earliest:][::-1]
     between = np.minimum(np.maximum(latest_first, min(before, after)), max(before, after))
     gains = np.abs(between - before) - np.abs(between - after)
-    return len(values) - 1 - int(gains.cumsum().argmax())
+    totals = gains.cumsum()
+    is_best = totals >= totals.max() - TIE * abs(after - before)
+    return len(values) - 1 - int(is_best.argmax())  # the latest of the starts that tie

@@ -14,10 +14,13 @@ from cusumx.monitor.describe.kind import BEFORE, Candidate
 from cusumx.monitor.describe.start import HUGE
 from cusumx.monitor.part import Arrays, Part, keyed, require
 from cusumx.monitor.regime import Regime
+from cusumx.monitor.rounding import TIE
 
 FEWEST = 12  # earlier values
 _RUN = 3  # values outside their range
-_GAP = 0.4  # the least distance from the range, as a share of its width
+# The least distances, as shares of the range's width. A distance that ties with one is enough.
+_GAP = 0.4 * (1 - TIE)  # from the range
+_JUMP = 1 - TIE  # from the last value, for the first value of a run
 _ODDS = 100.0  # against chance, as a multiple of the ARL; and never less than at an ARL of 10,000
 
 STATE = struct_type(
@@ -74,7 +77,7 @@ def take(state: Struct, value: float, grid: float) -> bool:
     gap, last, state.last = 0.0, state.last, value
     if outward > extremes[side, 1] and state.earlier >= FEWEST:
         gap, jump = _distances(-extremes[1, 1], extremes[0, 1], last, value, grid)
-        gap = gap if state.run or jump >= 1 else 0.0  # a smooth climb is no step
+        gap = gap if state.run or jump >= _JUMP else 0.0  # a smooth climb is no step
     if state.run and (gap < _GAP or side != state.side):
         _include(extremes[state.side], state.run_extremes[0])
         _include(extremes[state.side], state.run_extremes[1])
@@ -107,11 +110,20 @@ def _distances(
     Positive values are taken in logs, as they can rise further than they can fall.
     """
     if low > 0 and min(last, value) >= 0:
-        low, high = log(low + grid), log(high + 2 * grid)
-        last, value = log(last + grid), log(value + grid)
+        base = low + grid
+        low, high = 0.0, _log_ratio(high + 2 * grid, base)
+        last, value = _log_ratio(last + grid, base), _log_ratio(value + grid, base)
         grid = 0.0
     width = high - low + grid + 1e-300
     return max(value - high, low - value) / width, abs(value - last) / width
+
+
+@inlined
+def _log_ratio(value: float, base: float) -> float:
+    """log(value / base). A difference of two logs would lose digits where the two are close."""
+    if base / 2 < value < 2 * base:
+        return log(value / base)
+    return log(value) - log(base)
 
 
 @inlined

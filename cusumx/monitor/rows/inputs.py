@@ -17,6 +17,7 @@ _MOST_KNOWN = 10_000  # categories of a column, beyond which the rarest count as
 _BUCKETS = 8  # of new categories, where those are usual, so that a flood of one still stands out
 _HUGE = 1e150
 _ROUNDING = 2.0**-23  # of a float32, in ratio
+_LAST_DIGITS = 1e-3  # the most that printing a float32 is taken to have moved it
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2  # the knots', closer in the tails
 _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
 
@@ -187,7 +188,25 @@ def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
         return scores[below - 1] + share * (scores[below] - scores[below - 1])
     end = min(below, count - 1)
     gap = abs(x - values[end])
-    if count == 1 and gap <= _ROUNDING * abs(x):  # a constant, stored with fewer digits
+    if count == 1 and _is_same_constant(x, values[end]):
         return scores[end]
     beyond = gap / (values[count - 1] - values[0] + 1e-300)
     return scores[end] + math.copysign(min(2 * math.log1p(3 * beyond), 6.0), x - values[end])
+
+
+@inlined
+def _is_same_constant(a: float, b: float) -> bool:
+    """Whether two values are one constant, which was once stored as a float32.
+
+    Being within that rounding of each other is not enough, as at 10⁹ it would hide a step of 100.
+    """
+    gap = abs(a - b)
+    if gap > _ROUNDING * abs(a):
+        return False
+    return gap <= _LAST_DIGITS or _is_float32_of(a, b) or _is_float32_of(b, a)
+
+
+@inlined
+def _is_float32_of(stored: float, original: float) -> bool:
+    """Whether `stored` is the float32 of `original`. A whole number may be that by chance."""
+    return stored % 1 != 0 and float(np.float32(original)) == stored

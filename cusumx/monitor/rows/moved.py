@@ -9,6 +9,7 @@ from cusumx.core.medians import median
 from cusumx.monitor.alarm import Moved
 from cusumx.monitor.describe.kind import mean_distance
 from cusumx.monitor.describe.start import HUGE
+from cusumx.monitor.rounding import are_one_level
 from cusumx.monitor.rows.evidence import Evidence, evidence_in, once_and_new
 
 _FEW_VALUES = 10  # of a column of numbers, up to which its mean is given and not its median
@@ -62,7 +63,7 @@ def _measured(
         earlier, later = int(flags[:n].sum()), int(flags[n:].sum())
     if measure == "share":
         code = evidence.code
-        measure = f"share of {names.get(code, f'{code:g}' if code < 1e200 else 'one category')}"
+        measure = f"share of {names.get(code, f'{code:.12g}' if code < 1e200 else 'one category')}"
     return Moved(column, measure, earlier / n, later / k, size=abs(later / k - earlier / n))
 
 
@@ -73,7 +74,9 @@ def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Moved
     if what == "spread":
         measure, old, new = "spread", mean_distance(before, old), mean_distance(after, new)
         sd = old  # so the size is how far the sd moved, in the old one
-    elif old == new or 1 < len(np.unique(before)) <= _FEW_VALUES:  # a median would stay, or jump
+    elif (
+        are_one_level(old, new) or 1 < len(np.unique(before)) <= _FEW_VALUES
+    ):  # a median would stay, or jump
         measure = "mean"
         old, new = (float(side.clip(-HUGE, HUGE).mean()) for side in (before, after))
     gap = abs(min(max(new, -HUGE), HUGE) - min(max(old, -HUGE), HUGE))

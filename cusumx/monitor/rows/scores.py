@@ -32,7 +32,7 @@ class Scores(Part):
             if len(cells := cells[~np.isnan(cells)]):
                 centre = cells[len(cells) // 2]
                 distances = np.sort(np.abs(cells - centre))
-                spread = distances[2 * len(cells) // 3] or distances.mean() or abs(centre) or 1.0
+                spread = distances[2 * len(cells) // 3] or distances.mean() or 1.0
                 self._centres[column] = centre
                 self._spreads[column] = max(spread, 1 / HUGE)
 

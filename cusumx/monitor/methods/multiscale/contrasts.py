@@ -14,6 +14,7 @@ from cusumx.core.arrays import Floats, Struct, Structs, struct_type
 from cusumx.core.jit import LONG, inlined, kernel, log
 from cusumx.core.medians import median_of_three, middle_of_six
 from cusumx.monitor.methods.multiscale.tail import TAIL, end_block, judge
+from cusumx.monitor.rounding import ERROR, exceeds
 
 SCALES = 6
 FIRST_SPREAD_SCALE = 4  # shorter stretches say too little about spread
@@ -44,7 +45,7 @@ STATE = struct_type(
     tails=(TAIL, len(SCALE_OF)),  # one for each contrast
     typical_jump="f8",
     wild_jump="f8",  # the recent jumps, while they dwarf the typical one; otherwise 0
-    grid="f8",  # the smallest jump there has been, other than none
+    grid="f8",  # the smallest jump there has been, other than none or a rounding error
     learn_from="i8",  # the start of the last change, as a count of values
     judge_from="i8",  # the start of the last change that was not reported
     arl="f8",
@@ -100,7 +101,7 @@ def _jump(state: Struct, level: float) -> float:
     jump = abs(level - first.levels[0])
     if not first.entries or jump > _HUGE / 2:
         jump = 0.0
-    if jump > 0 and (jump < state.grid or not state.grid):
+    if jump > ERROR * abs(level) and (jump < state.grid or not state.grid):
         state.grid = jump
     if first.entries == 11:  # no clipping was possible until now, so undo any wild start
         usual = max(middle_of_six(first.jumps[:6])[1], state.grid)
@@ -131,8 +132,10 @@ def _follow_wildness(state: Struct, jump: float) -> None:
 @inlined
 def _look(state: Struct, number: int, position: int, strongest: float) -> float:
     """Judge and learn the contrasts of one scale. Returns the best ratio of size to limit yet."""
-    scale, width, grid = state.scales[number], 3 << number, state.grid
+    scale, width = state.scales[number], 3 << number
     x, jumps, typical = scale.levels, scale.jumps, max(state.typical_jump, state.wild_jump)
+    # No grid is finer than the rounding errors, such as those left when a cycle is taken out.
+    grid = max(state.grid, ERROR * min(abs(x[0]), abs(x[4]), abs(x[8])))
     if number >= 2:
         scale.earlier_jump = middle_of_six(jumps[3:])[1]
     learns = position - state.learn_from >= QUIET << number
@@ -161,7 +164,7 @@ def _look(state: Struct, number: int, position: int, strongest: float) -> float:
             fall, unit, least, margin = -rise, 1.0, 0.0, 0.0
             contrast, share = EDGE + 1 + number - FIRST_SPREAD_SCALE, OTHER_SHARE
         size, tail = min(max(rise, fall, 0.0) / unit, 1e9), state.tails[contrast]
-        if judges and size > least + margin:
+        if judges and exceeds(size, least + margin):
             limit, chance = judge(tail, size, share * width / state.arl)
             limit = max(limit, least) + margin
             # A change of level disturbs the spread too, so level comes first.

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cusumx.monitor.rounding import TIE
+
 REMEMBERED = 48  # changes
 
 _TURNS, _NEEDED = 7, 4  # a recurring change has come on this many of its last turns
@@ -19,7 +21,9 @@ class Shift(NamedTuple):
 
     def is_like(self, other: "Shift") -> bool:
         """Whether it goes the same way, and as far within a factor of 2."""
-        return other.sign == self.sign and self.height / 2 <= other.height <= 2 * self.height
+        factor = 2 * (1 + TIE)
+        is_as_far = self.height / factor <= other.height <= factor * self.height
+        return other.sign == self.sign and is_as_far
 
 
 def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:
