@@ -160,7 +160,7 @@ def test_each_format_that_is_held_in_memory_has_a_limit(tmp_path, monkeypatch, n
 
 def test_parquet_without_pyarrow_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match="run: pip install pyarrow$"):
+    with pytest.raises(InputError, match=r"run: pip install pyarrow$"):
         read_table(saved(tmp_path / "t", FORMATS["parquet"]))
 
 
