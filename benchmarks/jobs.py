@@ -76,8 +76,8 @@ def _paper_specs(only: str) -> list:
 
 def _validity(jobs: int, scale: float, only: str = "") -> Work:
     """All that the command does, but for starting, drawing and writing."""
-    from cusumx.experiments.validity import final_values, summarise
     from cusumx.simulation.runner import Runner, Threads
+    from cusumx.studies.validity import final_values, summarise
 
     specs, runner = _paper_specs(only), Runner(Threads(jobs))
     return lambda: [summarise(final_values(spec, int(1e4 * scale), runner)) for spec in specs]

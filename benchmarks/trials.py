@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cusumx.report.wording import with_error
+from cusumx.wording import with_error
 
 HISTORY = 1000  # values before a change
 PATIENCE = 1000  # values after it

@@ -34,12 +34,12 @@ TESTS = {
     "watch/row": f"{_OF_ROWS} monitor/test_state.py",
     "report/detectors/row": _OF_ROWS,
     "report/detectors/column": _OF_ROWS,
-    "core": "core models experiments calibration bets monitor api test_promises.py",
+    "core": "core models studies calibration bets monitor api test_promises.py",
     "monitor": "monitor test_promises.py watch api/test_detect.py cli/test_detect.py",
     "hindsight": "hindsight",
     "table": "table cli/test_inputs.py cli/test_exports.py watch test_promises.py",
     "bets": "api/test_learning.py bets",
-    "experiments": "api/test_learning.py experiments",
+    "studies": "api/test_learning.py studies",
     "watch": "watch test_promises.py api/test_detect.py cli/test_exports.py cli/test_detect.py",
 }
 SWAPS = {

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from cusumx.experiments.theorem import Coin
-from cusumx.report.drawing import GUIDE, Grid, drawing, note
+from cusumx.drawing.panels import GUIDE, Grid, drawing, note
+from cusumx.studies.theorem import Coin
 
 EPSILON, N0S, N1 = 0.05, (1000, 10_000, 100_000), 100
 THETAS = expit(np.linspace(-7, 7, 57))

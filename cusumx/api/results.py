@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from cusumx.calibration.thresholds import arl_curve
 from cusumx.errors import about
-from cusumx.experiments.bound import Bound
-from cusumx.experiments.calibration import Calibrated
-from cusumx.experiments.efficiency import Efficiency
-from cusumx.experiments.paths import Paths
-from cusumx.experiments.power import Power
-from cusumx.experiments.validity import Validity
-from cusumx.report.studies import (
+from cusumx.simulation.runner import current_runner
+from cusumx.spec.values import word
+from cusumx.studies.bound import Bound
+from cusumx.studies.calibration import Calibrated
+from cusumx.studies.efficiency import Efficiency
+from cusumx.studies.paths import Paths
+from cusumx.studies.power import Power
+from cusumx.studies.report import (
     bound,
     calibration,
     efficiency,
@@ -25,9 +26,8 @@ from cusumx.report.studies import (
     power_figures,
     validity,
 )
-from cusumx.report.studies.output import Row, header_of
-from cusumx.simulation.runner import current_runner
-from cusumx.spec.values import word
+from cusumx.studies.report.output import Row, header_of
+from cusumx.studies.validity import Validity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

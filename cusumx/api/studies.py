@@ -15,16 +15,16 @@ from cusumx.api.results import (
     ValidityResult,
 )
 from cusumx.errors import InputError, about
-from cusumx.experiments import bound as bound_study
-from cusumx.experiments import calibration, paths
-from cusumx.experiments import efficiency as efficiency_study
-from cusumx.experiments import power as power_study
-from cusumx.experiments import validity as validity_study
-from cusumx.experiments.unused import name_unused
 from cusumx.models.soft_model import Score
 from cusumx.simulation.runner import current_runner
 from cusumx.spec.schema import Sampler, Spec
 from cusumx.spec.values import above, probability, whole_number
+from cusumx.studies import bound as bound_study
+from cusumx.studies import calibration, paths
+from cusumx.studies import efficiency as efficiency_study
+from cusumx.studies import power as power_study
+from cusumx.studies import validity as validity_study
+from cusumx.studies.unused import name_unused
 
 
 def run(

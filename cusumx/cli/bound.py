@@ -35,8 +35,8 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
 
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.bound import check
-    from cusumx.report.studies import bound as report
+    from cusumx.studies.bound import check
+    from cusumx.studies.report import bound as report
 
     work, study = (
         Workload("bound", [spec], **flags),

@@ -32,8 +32,8 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
 
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.calibration import check
-    from cusumx.report.studies import calibration as report
+    from cusumx.studies.calibration import check
+    from cusumx.studies.report import calibration as report
 
     if flags["arl"] is not None and flags["threshold"] is not None:
         raise click.UsageError("give either --arl or --threshold")

@@ -41,9 +41,9 @@ def efficiency(
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.efficiency import Efficiency, check
-    from cusumx.report.studies import efficiency as report
     from cusumx.spec.schema import Spec
+    from cusumx.studies.efficiency import Efficiency, check
+    from cusumx.studies.report import efficiency as report
 
     work = Workload("efficiency", specs, **flags)
     work.refuse_keys("this command finds the threshold for each --arl", "threshold", "c")

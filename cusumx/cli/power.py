@@ -33,8 +33,8 @@ def power(specs: tuple[str, ...], false_alarm: float | None, sims: int, **flags:
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.power import check
-    from cusumx.report.studies import power as report
+    from cusumx.studies.power import check
+    from cusumx.studies.report import power as report
 
     work = Workload("power", specs, **flags)
     has_threshold = flags["threshold"] is not None or work.sets("threshold", "c")

@@ -20,8 +20,8 @@ def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | Non
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.report.studies import paths, validity
     from cusumx.spec.loader import paper_specs
+    from cusumx.studies.report import paths, validity
 
     work = Workload("run", paper_specs(), out=out, jobs=jobs, scheduler=scheduler)
     with work.running(), work.output() as output:

@@ -40,8 +40,8 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
 
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.paths import check
-    from cusumx.report.studies import paths as report
+    from cusumx.studies.paths import check
+    from cusumx.studies.report import paths as report
 
     work, values = Workload("run", specs, **shared), None
     if observations is not None:

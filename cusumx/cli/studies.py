@@ -13,15 +13,15 @@ import click
 from cusumx.cli import grid
 from cusumx.cli.progress import progress_bar
 from cusumx.errors import InputError, about, quoted
-from cusumx.experiments.unused import say_unused, unused_keys
 from cusumx.files import Transaction
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.sweep import Sweep, View
 from cusumx.simulation.cluster import Cluster
 from cusumx.simulation.runner import ProgressBar, Runner, Threads, no_progress
 from cusumx.spec.editing import THRESHOLD_KEYS
 from cusumx.spec.loader import read_spec
 from cusumx.spec.schema import Spec
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.sweep import Sweep, View
+from cusumx.studies.unused import say_unused, unused_keys
 
 _SAME = dict.fromkeys(("threshold", "arl"), THRESHOLD_KEYS)
 

@@ -25,9 +25,9 @@ def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.experiments.validity import check
-    from cusumx.report.studies import validity as report
     from cusumx.spec.loader import paper_specs
+    from cusumx.studies.report import validity as report
+    from cusumx.studies.validity import check
 
     work, study = (
         Workload("validity", specs or paper_specs(), **flags),

@@ -7,7 +7,7 @@ import pytest
 
 import cusumx
 from cusumx.calibration import rivals
-from cusumx.experiments.fairness import incidence
+from cusumx.studies.fairness import incidence
 
 from support import GAUSS, cli, literal_alarms, refusal, rows_of, spec_of
 

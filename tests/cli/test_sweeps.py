@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cusumx
-from cusumx.experiments.estimates import exponent
+from cusumx.studies.estimates import exponent
 
 from support import cli, files_under, refusal, rows_of
 

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.drawing.panels import GUIDE, Grid, drawing
 from cusumx.errors import counted
 from cusumx.monitor.stream import Stream
 from cusumx.report.detectors.series_panel import (
@@ -18,10 +19,9 @@ from cusumx.report.detectors.series_panel import (
     name_panel,
 )
 from cusumx.report.detectors.sketch import Sketch
-from cusumx.report.drawing import GUIDE, Grid, drawing
-from cusumx.report.wording import figure
 from cusumx.watch.progress import Progress
 from cusumx.watch.series import Series
+from cusumx.wording import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,12 +8,12 @@ from cusumx.core.arrays import Floats
 from cusumx.monitor.alarm import Change
 from cusumx.report.detectors.sketch import Sketch
 from cusumx.report.detectors.summary import summary
-from cusumx.report.wording import figure, line, signed, width_of
 from cusumx.table.batch import Batch
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
 from cusumx.watch.request import Receipt
 from cusumx.watch.series import Hit, Series
+from cusumx.wording import figure, line, signed, width_of
 
 
 class Detection:

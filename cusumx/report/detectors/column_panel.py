@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.drawing.panels import GUIDE, plain
 from cusumx.report.detectors.series_panel import FIT, SERIES
-from cusumx.report.drawing import GUIDE, plain
 from cusumx.table.cells.categories import is_code
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import math
 
 from cusumx.monitor.alarm import Moved
-from cusumx.report.wording import figure
+from cusumx.wording import figure
 
 
 def column_name(name: str) -> str:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from cusumx.drawing.panels import Grid, drawing, plain
 from cusumx.errors import counted
 from cusumx.monitor.alarm import Moved
 from cusumx.monitor.rows.roles import CATEGORY
@@ -13,10 +14,9 @@ from cusumx.report.detectors.moves import column_name, move_in_words
 from cusumx.report.detectors.row_sketch import RowSketch
 from cusumx.report.detectors.series_panel import add_legend, label_ticks
 from cusumx.report.detectors.sketch import Sketch
-from cusumx.report.drawing import Grid, drawing, plain
-from cusumx.report.wording import figure
 from cusumx.watch.rows import RowSeries
 from cusumx.watch.series import Series
+from cusumx.wording import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

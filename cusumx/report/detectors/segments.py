@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted
 from cusumx.hindsight.change_point import ChangePoint
 from cusumx.hindsight.description import Break
@@ -15,15 +16,14 @@ from cusumx.report.detectors import series_panel as panel
 from cusumx.report.detectors.alarms import before_and_after, size_of, when
 from cusumx.report.detectors.sketch import Sketch
 from cusumx.report.detectors.summary import not_shown, what_was_read
-from cusumx.report.drawing import Grid, drawing
-from cusumx.report.wording import columns, figure, signed
 from cusumx.table.messages import named
 from cusumx.text import printable
+from cusumx.wording import columns, figure, signed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 _HEADER = (
     *("column", "change", "began", "95% interval"),

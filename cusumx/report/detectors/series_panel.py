@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cusumx.drawing.panels import plain
 from cusumx.report.detectors.sketch import Envelope, Sketch
-from cusumx.report.drawing import plain
-from cusumx.report.wording import figure
 from cusumx.table.batch import Label
+from cusumx.wording import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 FORMATS = ("png", "pdf", "svg")
 MOST_COLUMNS, MOST_SERIES = 20, 8  # panels

@@ -5,10 +5,10 @@ from collections import Counter
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.monitor import shortfall
 from cusumx.monitor.base_stream import BaseStream
-from cusumx.report.wording import figure
 from cusumx.table.batch import Schema
 from cusumx.text import printable
 from cusumx.watch.outcome import Outcome
+from cusumx.wording import figure
 
 
 def summary(outcome: Outcome | None) -> str:

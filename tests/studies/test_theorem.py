@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cusumx
-from cusumx.experiments.theorem import Coin
+from cusumx.studies.theorem import Coin
 
 from support import assert_mean, pair_text, spec_of
 

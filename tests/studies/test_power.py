@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import cusumx
-from cusumx.experiments.streams import draw
-from cusumx.report.studies.latex import tabular
+from cusumx.studies.report.latex import tabular
+from cusumx.studies.streams import draw
 
 from support import cli, refusal
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cusumx
-from cusumx.experiments.bound import study
+from cusumx.studies.bound import study
 
 from support import assert_mean, pair_text, quadratic_p_values, spec_of
 

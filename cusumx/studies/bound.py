@@ -9,13 +9,13 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
-from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import Purpose, draw, work
-from cusumx.experiments.theorem import Coin
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
 from cusumx.spec.data import changed_data, refuse_data
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import Estimate, mean, quantile
+from cusumx.studies.streams import Purpose, draw, work
+from cusumx.studies.theorem import Coin
 
 
 @dataclass(frozen=True, eq=False)

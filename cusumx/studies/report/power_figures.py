@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cusumx.experiments.power import Contender, Power
-from cusumx.report.drawing import GUIDE, Grid, drawing, legend, note, plain, plain_ticks
-from cusumx.report.studies.processes import change_title, colours, labels
+from cusumx.drawing.panels import GUIDE, Grid, drawing, legend, note, plain, plain_ticks
+from cusumx.studies.power import Contender, Power
+from cusumx.studies.report.processes import change_title, colours, labels
 
 if TYPE_CHECKING:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 _STYLES = {"ctm": "--", "cep": ":"}  # as they often lie on the LRM
 

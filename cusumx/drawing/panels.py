@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx import wording
 from cusumx.core.arrays import Floats, Ints
-from cusumx.report import wording
 from cusumx.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.9}
 
@@ -47,7 +47,7 @@ def drawing(grid: Grid) -> Iterator[tuple["Canvas", list["Axes"]]]:
     """A figure and its panels, to be filled inside the block."""
     for name in ("matplotlib", "fontTools"):  # they remark on caches and on font tables
         logging.getLogger(name).setLevel(logging.ERROR)
-    from cusumx.report import canvas, fonts
+    from cusumx.drawing import canvas, fonts
 
     with canvas.styled():
         figure, panels = _laid_out(grid)
@@ -56,7 +56,7 @@ def drawing(grid: Grid) -> Iterator[tuple["Canvas", list["Axes"]]]:
 
 
 def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
     across = min(grid.panels, grid.across)
     wide = _LEFT + grid.width + _RIGHT

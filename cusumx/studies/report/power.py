@@ -4,12 +4,12 @@ import math
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
-from cusumx.experiments.power import LEVELS, Contender, Power
-from cusumx.report.studies import power_figures
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import labels
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, figure, with_error
+from cusumx.studies.power import LEVELS, Contender, Power
+from cusumx.studies.report import power_figures
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import labels
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.wording import columns, figure, with_error
 
 SWEPT = View(
     "mean delay, a miss counting as n1",

@@ -8,11 +8,11 @@ from cusumx.calibration.rivals import calibrate_rival
 from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, about
-from cusumx.experiments.streams import LN10, draw, play
 from cusumx.models.soft_model import SoftModel
 from cusumx.simulation.runner import Runner
 from cusumx.spec.data import check_change, refuse_data
 from cusumx.spec.schema import MAX_OBSERVATIONS, Spec
+from cusumx.studies.streams import LN10, draw, play
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any, Self
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
-from cusumx.report.studies.latex import tabular
-from cusumx.report.studies.leftovers import leftovers
 from cusumx.spec.schema import Spec, resolved_entries
+from cusumx.studies.report.latex import tabular
+from cusumx.studies.report.leftovers import leftovers
 from cusumx.version import __version__
 
 if TYPE_CHECKING:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 RECORD_FORMAT = 1
 

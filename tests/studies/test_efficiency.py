@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cusumx
-from cusumx.experiments.efficiency import PATIENCE, study
-from cusumx.experiments.estimates import quantile
+from cusumx.studies.efficiency import PATIENCE, study
+from cusumx.studies.estimates import quantile
 
 from support import GAUSS, spec_of
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cusumx.report.wording import figure, with_error
 from cusumx.text import printable
+from cusumx.wording import figure, with_error
 
 _WORDS = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum"}
 _WORDS |= {"<": "textless", ">": "textgreater", "|": "textbar"}

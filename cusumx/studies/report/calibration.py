@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.experiments.calibration import Calibrated
-from cusumx.report.drawing import GUIDE, Grid, drawing, plain_ticks
-from cusumx.report.studies.output import Row
-from cusumx.report.studies.processes import change_title
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, figure
+from cusumx.drawing.panels import GUIDE, Grid, drawing, plain_ticks
+from cusumx.studies.calibration import Calibrated
+from cusumx.studies.report.output import Row
+from cusumx.studies.report.processes import change_title
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.wording import columns, figure
 
 if TYPE_CHECKING:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 SWEPT = View(
     "threshold, or observations",

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import cusumx
-from cusumx.experiments.estimates import two_sample_test
-from cusumx.experiments.validity import final_values, summarise
+from cusumx.studies.estimates import two_sample_test
+from cusumx.studies.validity import final_values, summarise
 
 from support import pair_text, reference, spec_of
 

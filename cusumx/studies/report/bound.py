@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.drawing.panels import GUIDE, Grid, drawing
 from cusumx.errors import counted
-from cusumx.experiments.bound import Bound, Bounded
 from cusumx.models.soft_model import PROCESSES
-from cusumx.report.drawing import GUIDE, Grid, drawing
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import change_title, labels
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, figure, with_error
+from cusumx.studies.bound import Bound, Bounded
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import change_title, labels
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.wording import columns, figure, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 _GAP, _ANOMALOUS = "largest ln(LRM / CTM)", "anomalous steps"
 

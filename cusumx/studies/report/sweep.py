@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cusumx.drawing.panels import Grid, drawing, plain, plain_ticks
 from cusumx.errors import counted
-from cusumx.experiments.estimates import Estimate, exponent
-from cusumx.report.drawing import Grid, drawing, plain, plain_ticks
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import colours, labels
-from cusumx.report.wording import columns, figure, with_error
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import Estimate, exponent
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import colours, labels
 from cusumx.text import printable
+from cusumx.wording import columns, figure, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 _MOST_PANELS = 12
 _WIDE = 8  # values that span this factor get a logarithmic axis, and an exponent

@@ -5,13 +5,13 @@ import math
 from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
-from cusumx.experiments.efficiency import DELAY_LEVELS, Efficiency, Performance
-from cusumx.report.studies import efficiency_figures
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import labels
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, figure, with_error
 from cusumx.spec.schema import Spec
+from cusumx.studies.efficiency import DELAY_LEVELS, Efficiency, Performance
+from cusumx.studies.report import efficiency_figures
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import labels
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.wording import columns, figure, with_error
 
 SWEPT = View(
     "mean delay of the changes found",

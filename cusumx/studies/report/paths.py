@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.drawing.panels import GUIDE, Grid, drawing, extremes
 from cusumx.errors import counted
-from cusumx.experiments.paths import Paths
-from cusumx.report.drawing import GUIDE, Grid, drawing, extremes
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import change_title, colours, labels
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, figure
+from cusumx.studies.paths import Paths
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import change_title, colours, labels
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.wording import columns, figure
 
 if TYPE_CHECKING:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 SWEPT = View("detection delay", [Curve("delay")], shown=("false_alarms", "delay"))
 

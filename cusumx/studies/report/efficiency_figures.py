@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from cusumx.drawing.panels import GUIDE, Grid, drawing, legend, note, plain_ticks
 from cusumx.errors import counted
-from cusumx.experiments.efficiency import Efficiency, Performance
-from cusumx.experiments.estimates import Estimate
-from cusumx.report.drawing import GUIDE, Grid, drawing, legend, note, plain_ticks
-from cusumx.report.studies.processes import change_title, colours, labels
+from cusumx.studies.efficiency import Efficiency, Performance
+from cusumx.studies.estimates import Estimate
+from cusumx.studies.report.processes import change_title, colours, labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 _MARKERS = {"lrm": "s", "cep": "D", "ctm": "o"}
 _NOTABLE_MISSES = 0.01

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from itertools import cycle
 
-from cusumx.report.drawing import plain
+from cusumx.drawing.panels import plain
 from cusumx.spec.schema import Spec
 
 _LABELS = {"lrm": "LRM", "ctm": "CTM", "cep": "CeP", "lrm_q0": "LRM under Q0"}

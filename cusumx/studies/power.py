@@ -11,12 +11,12 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.core.procedures import ROUNDING
 from cusumx.core.processes import log_e_values
 from cusumx.errors import InputError
-from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation import MAX_SIMS
 from cusumx.simulation.runner import Runner
 from cusumx.spec.data import check_change
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import Estimate, mean, quantile
+from cusumx.studies.streams import LN10, Purpose, draw, play, work
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # of the quantiles
 

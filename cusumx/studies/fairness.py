@@ -14,10 +14,10 @@ import numpy as np
 from cusumx.bets import Bet
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.mix import Mix
-from cusumx.experiments.estimates import Estimate
-from cusumx.experiments.streams import Purpose
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import Estimate
+from cusumx.studies.streams import Purpose
 
 _ALARMS = 3000  # that an incidence is measured on, which makes it good to about 2%
 _MOST_STEPS = 3e7

@@ -12,12 +12,12 @@ from cusumx.calibration.rivals import calibrate_rival
 from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError, about
-from cusumx.experiments.estimates import Estimate, mean, quantile
-from cusumx.experiments.fairness import incidence, matched_thresholds
-from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.data import check_change
 from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec
+from cusumx.studies.estimates import Estimate, mean, quantile
+from cusumx.studies.fairness import incidence, matched_thresholds
+from cusumx.studies.streams import LN10, Purpose, draw, play, work
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)

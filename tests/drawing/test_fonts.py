@@ -2,8 +2,8 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
-from cusumx.report import fonts
-from cusumx.report.wording import width_of
+from cusumx.drawing import fonts
+from cusumx.wording import width_of
 
 from support import NILE, cli
 

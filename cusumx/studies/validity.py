@@ -9,11 +9,11 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
-from cusumx.experiments.estimates import Estimate, mean, two_sample_test
-from cusumx.experiments.streams import LN10, Purpose, draw, play, work
 from cusumx.simulation.runner import Runner
 from cusumx.spec.data import refuse_data
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import Estimate, mean, two_sample_test
+from cusumx.studies.streams import LN10, Purpose, draw, play, work
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not

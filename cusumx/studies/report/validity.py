@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from cusumx.drawing.panels import Grid, drawing, plain
 from cusumx.errors import InputError, counted
-from cusumx.experiments.validity import LEVELS, Summary, Validity
-from cusumx.report.drawing import Grid, drawing, plain
-from cusumx.report.studies.output import Output, Row
-from cusumx.report.studies.processes import labels
-from cusumx.report.studies.sweep import Curve, View
-from cusumx.report.wording import columns, with_error
 from cusumx.spec.schema import Spec
+from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.processes import labels
+from cusumx.studies.report.sweep import Curve, View
+from cusumx.studies.validity import LEVELS, Summary, Validity
+from cusumx.wording import columns, with_error
 
 if TYPE_CHECKING:
-    from cusumx.report.canvas import Canvas
+    from cusumx.drawing.canvas import Canvas
 
 
 def _is_plain_distance(row: Row) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cusumx.notices import say_once
-from cusumx.report.studies.latex import is_untouched
+from cusumx.studies.report.latex import is_untouched
 
 
 class _FileSet(NamedTuple):

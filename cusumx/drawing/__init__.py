@@ -1,0 +1,1 @@
+"""What all figures share: their style, their fonts and the layout of their panels."""
