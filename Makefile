@@ -5,7 +5,7 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test lint studies thresholds bench fuzz mutate prometheus
+.PHONY: reproduce-paper test lint studies thresholds pins bench fuzz mutate prometheus
 
 reproduce-paper: .venv/installed
 	$(CUSUMX) reproduce-paper
@@ -39,6 +39,9 @@ studies: .venv/installed
 
 thresholds: .venv/installed
 	.venv/bin/python scripts/thresholds.py
+
+pins: .venv/installed-dev
+	.venv/bin/python tests/pins.py
 
 fuzz: .venv/installed-dev
 	.venv/bin/python scripts/fuzz.py

@@ -122,6 +122,22 @@ def test_format_3_goes_on_as_it_would_have(name, expected):
     assert [(alarm.index, alarm.change_index) for alarm in alarms] == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("auto.state", [(602, 600), (802, 800), (866, 821)]),
+        ("auto.pickle", [(602, 600), (802, 800), (866, 821)]),
+        ("period.state", [(601, 600)]),
+        ("ar.state", [(602, 600), (808, 800)]),
+        ("diff.state", [(611, 600), (699, 645), (829, 805)]),
+    ],
+)
+def test_format_5_goes_on_as_it_would_have(name, expected):
+    detector = released(f"detector-5-{name}", cusumx.Detector)
+    alarms = detector.update_many(pinned.stream("skewed", 5, 1200)[590:1080])
+    assert [(alarm.index, alarm.change_index) for alarm in alarms] == expected
+
+
 def released_rows():
     rows = np.random.default_rng(0).normal(size=(400, 3)).round(2)
     rows[300:, 1] += 5
@@ -135,6 +151,7 @@ def released_rows():
         ("joint-3.pickle", 250, 200),
         ("joint-4.state", 250, 200),
         ("joint-5.state", 250, 200),
+        ("joint-5.pickle", 250, 200),
         ("joint-5-batches.state", 255, 200),
         ("joint-3-warming-up.state", 40, 300),
     ],
@@ -169,18 +186,20 @@ def test_constant_streams_of_format_3_stay_silent_until_they_change():
     assert rows.update_many(np.zeros((20, 2))) != []
 
 
-def test_commands_resume_from_format_3(here):
+@pytest.mark.parametrize("version", [3, 5])
+def test_commands_resume_from_a_released_state(here, version):
     log = ROOT / "tests/exports/long-hosts.csv"
-    shutil.copy(RELEASED / "detect-3-long-hosts.state", "state")
+    shutil.copy(RELEASED / f"detect-{version}-long-hosts.state", "state")
     assert changes(detected(log, "--state", "state")) == changes(detected(log)) != []
-    shutil.copy(RELEASED / "detect-3-joint.state", "rows.state")
+    shutil.copy(RELEASED / f"detect-{version}-joint.state", "rows.state")
     np.savetxt("rows.csv", released_rows()[:350], "%.2f", ",", header="x,y,z", comments="")
     (alarm,) = detected("rows.csv", "--joint", "--state", "rows.state")
     assert (alarm["change_row"], alarm["columns"]) == (301, ["y"])
 
 
-def test_pickled_results_open():
-    results = released("results-3.pickle", None)
+@pytest.mark.parametrize("version", [3, 5])
+def test_pickled_results_open(version):
+    results = released(f"results-{version}.pickle", None)
     assert results["segment"].to_frame().change_time.tolist() == [1899]
     assert results["detect"].to_frame().row.tolist() == [43]
     assert results["joint"].to_frame()["columns"].tolist() == [("y",)]
