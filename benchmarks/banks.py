@@ -12,9 +12,9 @@ from benchmarks.quality import CHANGES, NOISES, TARGET, informed_delays
 from benchmarks.tables import show
 from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.settings import Settings
-from cusumx.monitor.stream import Stream
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.univariate.stream import Stream
 from cusumx.simulation.runner import Runner
 
 TEN = (

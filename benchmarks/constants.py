@@ -49,7 +49,9 @@ def _row(setting: tuple[str, float] | None) -> list[str]:
         os.environ["NUMBA_CACHE_DIR"] = folder  # lest the altered code be kept
         if setting:
             module, _, name = f"multiscale.{setting[0]}".rpartition(".")
-            setattr(import_module(f"cusumx.monitor.methods.{module}"), name, setting[1])
+            setattr(
+                import_module(f"cusumx.detection.univariate.methods.{module}"), name, setting[1]
+            )
         rng = np.random.default_rng(0)
         rates = [
             np.mean([len(_alarms(noise(rng, 20_000))) / 2 for _ in range(30)])

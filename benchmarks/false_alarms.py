@@ -11,7 +11,7 @@ import cusumx
 from benchmarks.noises import Rng
 from benchmarks.tables import show
 from benchmarks.trials import estimate
-from cusumx.monitor.rows.samples import Samples
+from cusumx.detection.multivariate.ensemble import Samples
 
 SEEDS = 0, 1, 2
 REFERENCE = 20  # rows, the fewest allowed

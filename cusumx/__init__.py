@@ -6,6 +6,7 @@ The names in ``__all__`` are the public API. Everything in a submodule is intern
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cusumx import released_paths
 from cusumx.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -14,16 +15,16 @@ if TYPE_CHECKING:
     from cusumx.api.segment import ChangePoints, segment
     from cusumx.api.studies import bound, calibrate, efficiency, power, run, validity
     from cusumx.core.p_values import conformal_p_values
+    from cusumx.detection.changes.record import Alarm
+    from cusumx.detection.detectors.change_point import ChangePoint
+    from cusumx.detection.detectors.detector import Detector
+    from cusumx.detection.detectors.joint import JointAlarm, JointDetector
+    from cusumx.detection.pipeline.multivariate import JointFinding
+    from cusumx.detection.pipeline.series import Finding
     from cusumx.errors import InputError
-    from cusumx.hindsight.change_point import ChangePoint
     from cusumx.models.families import betting_function
-    from cusumx.monitor.alarm import Alarm
-    from cusumx.monitor.detector import Detector
-    from cusumx.monitor.joint import JointAlarm, JointDetector
     from cusumx.spec.loader import load_spec
     from cusumx.spec.schema import Spec
-    from cusumx.watch.rows import JointFinding
-    from cusumx.watch.series import Finding
 
 __all__ = [
     "Alarm",
@@ -53,16 +54,16 @@ __all__ = [
 
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
 _HOMES = {
-    "Alarm": "monitor.alarm",
-    "ChangePoint": "hindsight.change_point",
+    "Alarm": "detection.changes.record",
+    "ChangePoint": "detection.detectors.change_point",
     "ChangePoints": "api.segment",
-    "Detector": "monitor.detector",
-    "Finding": "watch.series",
+    "Detector": "detection.detectors.detector",
+    "Finding": "detection.pipeline.series",
     "Findings": "api.detect",
     "InputError": "errors",
-    "JointAlarm": "monitor.joint",
-    "JointDetector": "monitor.joint",
-    "JointFinding": "watch.rows",
+    "JointAlarm": "detection.detectors.joint",
+    "JointDetector": "detection.detectors.joint",
+    "JointFinding": "detection.pipeline.multivariate",
     "RunResult": "api.results",
     "Spec": "spec.schema",
     "betting_function": "models.families",
@@ -74,6 +75,8 @@ _HOMES = {
         ("run", "validity", "efficiency", "power", "bound", "calibrate"), "api.studies"
     ),
 }
+
+released_paths.install()
 
 
 def __getattr__(name: str) -> object:

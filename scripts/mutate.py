@@ -23,24 +23,23 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[1]
 PATIENCE = 400  # seconds, after which a mutant counts as caught in a loop
 
-_OF_ROWS = " ".join(
-    f"monitor/test_{name}.py" for name in ("logs", "batches", "moved", "columns", "joint")
-)
+_OF_ROWS = "detection/multivariate detection/test_pins.py"
 
 # For each package, the tests that bear on it, with the likeliest to fail first. A file has those of
 # the first entry that its path begins with.
 TESTS = {
-    "monitor/rows": f"{_OF_ROWS} monitor/test_state.py",
-    "watch/row": f"{_OF_ROWS} monitor/test_state.py",
-    "report/detectors/row": _OF_ROWS,
-    "report/detectors/column": _OF_ROWS,
-    "core": "core models studies calibration bets monitor api test_promises.py",
-    "monitor": "monitor test_promises.py watch api/test_detect.py cli/test_detect.py",
-    "hindsight": "hindsight",
-    "table": "table cli/test_inputs.py cli/test_exports.py watch test_promises.py",
+    "detection/multivariate": f"{_OF_ROWS} detection/state",
+    "detection/pipeline/multivariate": f"{_OF_ROWS} detection/state",
+    "detection/report/row": _OF_ROWS,
+    "detection/report/column": _OF_ROWS,
+    "detection/segmentation": "detection/segmentation detection/test_pins.py",
+    "detection/pipeline": "detection/pipeline test_promises.py api/test_detect.py "
+    "cli/test_exports.py cli/test_detect.py",
+    "detection": "detection test_promises.py api/test_detect.py cli/test_detect.py",
+    "core": "core models studies calibration bets detection api test_promises.py",
+    "table": "table cli/test_inputs.py cli/test_exports.py detection/pipeline test_promises.py",
     "bets": "api/test_learning.py bets",
     "studies": "api/test_learning.py studies",
-    "watch": "watch test_promises.py api/test_detect.py cli/test_exports.py cli/test_detect.py",
 }
 SWAPS = {
     ast.Add: ast.Sub,
@@ -142,7 +141,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         ignored = shutil.ignore_patterns(".*", "results", "__pycache__")
         own = [shutil.copytree(ROOT, Path(folder, str(n)), ignore=ignored) for n in range(workers)]
-        if not all(pool.map(lambda copy: passes(copy, "monitor/rows"), own)):
+        if not all(pool.map(lambda copy: passes(copy, "detection/multivariate"), own)):
             sys.exit("The tests fail without any mutant.")
         for copy in own:
             copies.put(copy)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.bets.bank import Gaussians, gaussian_bank
 from cusumx.calibration.simulated import Simulation
-from cusumx.monitor.methods.conformal.model import THRESHOLDS
+from cusumx.detection.online.model import THRESHOLDS
 from cusumx.simulation.runner import Runner
 
 # (lowest threshold, highest, how many, runs). Long runs are dear, so there are fewer of them.

@@ -187,7 +187,7 @@ def test_a_released_detector_goes_on_as_it_would_have(name, seen, expected, stor
 
 def test_a_pickle_names_no_class_but_the_detector():
     names = set(re.findall(rb"cusumx\.[a-z_.]+|river|numpy", pickle.dumps(cusumx.Detector())))
-    assert names == {b"cusumx.monitor.detector"}
+    assert names == {b"cusumx.detection.detectors.detector"}
 
 
 def test_a_released_result_record_has_the_keys_of_a_new_one(here):

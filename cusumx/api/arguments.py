@@ -13,9 +13,9 @@ from cusumx.bets.function import Function
 from cusumx.bets.learner import Learner, is_meant_to_learn
 from cusumx.core.arrays import Floats
 from cusumx.core.elementwise import applied
+from cusumx.detection.detectors.values import as_values
 from cusumx.errors import InputError, about, quoted
 from cusumx.models.soft_model import Score
-from cusumx.monitor.values import as_values
 from cusumx.simulation import MAX_SIMS
 from cusumx.spec.bets import check_name, read_bets
 from cusumx.spec.data import refuse_data

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.core.arrays import Floats
+from cusumx.detection.changes.filter import Filter
+from cusumx.detection.names import Kind, MethodName, TransformName
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.pipeline.multivariate import JointFinding, refuse_for_rows
+from cusumx.detection.pipeline.request import Receipt, Request
+from cusumx.detection.pipeline.run import Watch
+from cusumx.detection.pipeline.series import Finding, Hit, Series
+from cusumx.detection.report import rows
+from cusumx.detection.report.summary import summary
 from cusumx.errors import InputError, called_from_python
-from cusumx.monitor.filter import Filter
-from cusumx.monitor.names import Kind, MethodName, TransformName
-from cusumx.monitor.settings import Settings
-from cusumx.report.detectors import rows
-from cusumx.report.detectors.summary import summary
 from cusumx.table.batch import Batch
 from cusumx.table.cells.kinds import as_string, as_texts
 from cusumx.table.cells.times import Clock
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory
-from cusumx.watch.request import Receipt, Request
-from cusumx.watch.rows import JointFinding, refuse_for_rows
-from cusumx.watch.run import Watch
-from cusumx.watch.series import Finding, Hit, Series
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec

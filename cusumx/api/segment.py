@@ -5,11 +5,11 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
+from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
+from cusumx.detection.detectors.change_point import ChangePoint
+from cusumx.detection.pipeline.segmenting import Hindsight, segment_table
+from cusumx.detection.report import segments
 from cusumx.errors import InputError, called_from_python, quoted
-from cusumx.hindsight.change_point import ChangePoint
-from cusumx.hindsight.gate import Gate, kinds_and_verdicts
-from cusumx.hindsight.whole_table import Hindsight, segment_table
-from cusumx.report.detectors import segments
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
 from cusumx.table.inputs import InMemory

@@ -9,11 +9,11 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT, deliver
-from cusumx.monitor.names import KINDS, METHODS, TRANSFORMS
+from cusumx.detection.names import KINDS, METHODS, TRANSFORMS
 
 if TYPE_CHECKING:
+    from cusumx.detection.pipeline.outcome import Outcome
     from cusumx.spec.schema import Spec
-    from cusumx.watch.outcome import Outcome
 
 
 @click.command(short_help="Raise alarms for changes in an export or a pipe, as they come.")
@@ -108,13 +108,13 @@ def detect(
         if given is not None and not joint:
             raise click.UsageError(f"{flag} needs --joint")
 
-    from cusumx.monitor.filter import Filter
-    from cusumx.monitor.settings import Settings
-    from cusumx.report.detectors.alarms import Detection
+    from cusumx.detection.changes.filter import Filter
+    from cusumx.detection.online.settings import Settings
+    from cusumx.detection.pipeline.multivariate import refuse_for_rows
+    from cusumx.detection.pipeline.request import Request
+    from cusumx.detection.pipeline.run import Watch
+    from cusumx.detection.report.alarms import Detection
     from cusumx.table.inputs import Files
-    from cusumx.watch.request import Request
-    from cusumx.watch.rows import refuse_for_rows
-    from cusumx.watch.run import Watch
 
     if plot:
         plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
@@ -136,7 +136,7 @@ def detect(
     tell = partial(click.echo, err=True)
     kind: type[Detection] = Detection
     if joint:
-        from cusumx.report.detectors.rows import RowDetection
+        from cusumx.detection.report.rows import RowDetection
 
         kind = RowDetection
     report = kind(deliver if state else click.echo, tell, as_json, plot is not None)

@@ -17,7 +17,7 @@ option = click.option(
 
 def check(plot: Path, *others: Path | None) -> None:
     """Refuse now what would otherwise fail, or do harm, after the last row."""
-    from cusumx.report.detectors.series_panel import FORMATS
+    from cusumx.detection.report.series_panel import FORMATS
 
     if plot.suffix[1:].lower() not in FORMATS:
         raise InputError(f"{plot}: --plot needs a name that ends in .png, .pdf or .svg")

@@ -10,7 +10,7 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT
-from cusumx.monitor.names import KINDS, SLOPE_KINDS, VERDICTS
+from cusumx.detection.names import KINDS, SLOPE_KINDS, VERDICTS
 from cusumx.text import printable
 
 
@@ -74,10 +74,10 @@ def segment(
       cusumx segment benchmarks.json --last 10 --only worse --markdown --fail-on-change
     """
     from cusumx.cli.progress import progress_bar
-    from cusumx.hindsight.gate import Gate, kinds_and_verdicts
-    from cusumx.hindsight.whole_table import segment_table
-    from cusumx.report.detectors import comment, segments
-    from cusumx.report.detectors.alarms import as_json
+    from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
+    from cusumx.detection.pipeline.segmenting import segment_table
+    from cusumx.detection.report import comment, segments
+    from cusumx.detection.report.alarms import as_json
     from cusumx.table.inputs import Files
 
     if markdown and json_lines:

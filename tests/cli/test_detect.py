@@ -6,7 +6,7 @@ import pytest
 
 import cusumx
 from benchmarks.noises import autoregression
-from cusumx.report.detectors.sketch import Envelope
+from cusumx.detection.report.sketch import Envelope
 
 from support import NILE, ROOT, cli, detected, refusal, rows_of, stepped
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from cusumx.core import rank_tree
-from cusumx.monitor.methods.conformal.model import CalibratedModel
-from cusumx.monitor.settings import Settings
-from cusumx.monitor.stream import Stream
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.univariate.stream import Stream
 
 
 @pytest.mark.parametrize("built", [0, 1, 16, 17, 257, 20_000])

@@ -1,0 +1,1 @@
+"""The one record of a change, and how a change is described and filtered."""

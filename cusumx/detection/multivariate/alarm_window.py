@@ -1,0 +1,90 @@
+"""The rows around an alarm: what was usual, where the change began, and what has followed."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate.features import Features
+from cusumx.detection.multivariate.recent import Recent
+from cusumx.detection.stateful import Arrays, Part, from_under, require, taken, taken_rows, under
+
+BESIDE = 128  # rows on each side of a change, which show whether it was a clean step
+FOLLOWED = 512  # rows from its start
+
+# The weight of the evidence for any start but that of a shift in one input. That is the commonest
+# change, and the other features have longer tails.
+_OTHERWISE = 0.65
+
+
+class Episode(Part):
+    """One alarm of one sample. `raised` is an index in the stream, or −1 before any alarm."""
+
+    def __init__(self, width: int) -> None:
+        self.raised = -1
+        self.roles = np.zeros(width, np.int64)  # of the columns that the sample was watching
+        self.usual = np.empty((0, width))  # from its history
+        self.just_before = np.empty((0, width))  # in order; they are dropped once they have served
+        self.after = Recent(FOLLOWED, width)  # from the start of the change
+
+    @property
+    def start(self) -> int:
+        """The index at which the change began, most likely."""
+        return int(self.after.indices[0])
+
+    def follow(self, rows: Floats, indices: Ints) -> None:
+        """Take the sample's next rows, until there are enough."""
+        if self.raised >= 0 and (room := FOLLOWED - len(self.after)):
+            # A sparse sample may lag behind the rest of a batch, which it has had already.
+            late = int(indices.searchsorted(self.after.indices[-1])) if len(self.after) else 0
+            self.after.extend(rows[late:][:room], indices[late:][:room])
+
+    def as_repeat_of(self, reported: "Episode") -> Self:
+        """A copy that stands for the change that was `reported` already, and dates from then."""
+        repeat = self.copy()
+        repeat.raised = reported.raised
+        repeat.just_before = self.just_before[:0]  # the step has been made up for once
+        return repeat
+
+    def rows_until(self, end: float) -> Floats:
+        """The rows from the start up to the index `end`, and at least those up to the alarm."""
+        return self.after.rows[self.after.indices < max(end, self.raised + 1)]
+
+    def has_lasted(self, features: Features) -> bool:
+        """Whether the rows that followed evidently differ from the usual, so the alarm was true."""
+        rows = np.where(self.roles > 0, np.vstack([self.usual, self.after.rows]), 0.0)
+        z = features.of(rows)
+        n, k = len(self.usual), len(self.after)
+        errors = (z.std(axis=0) + 0.02) * math.sqrt(1 / n + 1 / k)
+        strengths = np.abs(z[n:].mean(axis=0) - z[:n].mean(axis=0)) / errors
+        return bool(strengths.max() > math.sqrt(9 + 2 * math.log(z.shape[1])))
+
+    def views(self) -> Arrays:
+        return {"roles": self.roles}
+
+    def saved(self) -> Arrays:
+        own = {"raised": np.array([self.raised]), "usual": self.usual, "before": self.just_before}
+        return self.views() | own | under("after", self.after.saved())
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.raised = int(taken(arrays, "raised", "i", 1)[0])
+        self.usual = taken_rows(arrays, "usual", len(self.roles))
+        self.just_before = taken_rows(arrays, "before", len(self.roles))
+        self.after.restore(from_under("after", arrays))
+        require((self.raised >= 0) == bool(len(self.after)) == bool(len(self.usual)))
+
+
+def likeliest_start(features: Floats, usual: Floats, blocks: Ints) -> int:
+    """The place among the latest `features` from which they differ most from the `usual`."""
+    z = ((features - usual.mean(axis=0)) / (usual.std(axis=0) + 0.05))[::-1].clip(-6, 6)
+    counts = np.arange(1, len(z) + 1)[:, None]
+    squares = z.cumsum(axis=0) ** 2 / (counts * (1 + counts / len(usual)))
+    of_one = np.maximum(squares[:, : blocks[1]].max(axis=1), _OTHERWISE * squares.max(axis=1))
+    merit = of_one - 2 * math.log(z.shape[1])
+    for block in np.split(squares, blocks[1:-1], axis=1)[1:]:
+        if width := block.shape[1]:
+            mean = block.mean(axis=1).clip(1)
+            merit = np.maximum(merit, _OTHERWISE * width * (mean - 1 - np.log(mean)))
+    return len(z) - 1 - int(merit.argmax())

@@ -1,0 +1,259 @@
+"""Which columns are alike in neighbouring rows, and at what distance.
+
+Two rows that are drawn from neighbouring blocks have the covariance of those blocks' means. So the
+means of blocks of 1, 8, 32 and 256 rows tell how dependent a sample with that stride is. They are
+judged in groups of 16, each about its own mean, so that a change disturbs one group alone.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Mask
+from cusumx.detection.stateful import (
+    Arrays,
+    Part,
+    from_under,
+    require,
+    saved_under,
+    taken,
+    taken_rows,
+)
+
+STRIDES = (1, 8, 32, 256)
+
+_GROUP = 16  # blocks
+_GROUPS_REMEMBERED = (256, 64, 64, 32)  # at each stride
+_RATIOS = (8, 4, 8, 8)  # the blocks of each stride that make one of the next
+_LAGS = 8  # that a correlation which shows at a longer stride counts for
+# In any group of IID blocks, von Neumann's correlation has mean 0 and about this sd.
+_SD = math.sqrt((_GROUP - 2) / (_GROUP**2 - 1))
+_OF_A_STEP = 0.85  # the most that one step adds to it
+_FEWEST_GROUPS = 8  # that the standard error counts, so that a few steps alone are not evident
+_BESIDE_ANOTHER = 2.5  # standard errors that make a column evident, once another one is
+_FAINT = 5  # standard errors, within which a column counts towards the evidence of all together
+_LATEST = 20  # blocks that are kept: any incomplete group, and enough to span a look
+_FEWEST_BLOCKS = 10  # that make a range
+
+
+class _Blocks(NamedTuple):
+    """Each block's mean of each score, and of its square."""
+
+    means: Floats
+    squares: Floats
+
+
+class _GroupSums(NamedTuple):
+    """For each score, sums over the groups in which it varied. Older groups count for less."""
+
+    correlation: Floats
+    steps: Floats  # clean ones that were reported, which add to that
+    covariance: Floats  # of neighbouring blocks' means, as a share of the variance of rows
+    weight: Floats
+    squared_weight: Floats
+
+
+class _Scale(Part):
+    """The blocks of one length."""
+
+    def __init__(self, groups_remembered: int, ratio: int, width: int) -> None:
+        self._ratio = ratio
+        self._decay = 1 - 1 / groups_remembered
+        self._count = 0  # of blocks ever
+        self._means = np.empty((0, width))  # of the latest blocks
+        self._squares = np.empty((0, width))
+        self._low = np.full(width, np.inf)  # the range of the earlier blocks' means
+        self._high = np.full(width, -np.inf)
+        self._sums = np.zeros((len(_GroupSums._fields), width))
+        # Like sums of each group's total correlation over the levels that show little alone, and
+        # of its square. Columns may be copies of each other, so only that gives its variance.
+        self._pooled = np.zeros(2)
+
+    @property
+    def sums(self) -> _GroupSums:
+        """Views of the running sums."""
+        return _GroupSums._make(self._sums)
+
+    def take(self, blocks: _Blocks) -> _Blocks:
+        """Take the next `blocks`. Returns the longer blocks that they complete."""
+        means = np.concatenate([self._means, blocks.means])
+        squares = np.concatenate([self._squares, blocks.squares])
+        first = len(self._means) - self._count % _GROUP
+        end = len(means) - (len(means) - first) % _GROUP
+        self._count += len(blocks.means)
+        self._widen(means[:-_LATEST])
+        self._means, self._squares = means[-_LATEST:], squares[-_LATEST:]
+        shape = -1, self._ratio, means.shape[1]
+        longer = _Blocks(
+            means=means[first:end].reshape(shape).sum(axis=1) / self._ratio,
+            squares=squares[first:end].reshape(shape).sum(axis=1) / self._ratio,
+        )
+        if end > first:
+            self._judge(means[first:end], longer)
+        return longer
+
+    def errors(self) -> Floats:
+        """The standard error of each score's sum of correlations, if the rows are IID."""
+        return _SD * np.sqrt(np.maximum(self.sums.squared_weight, _FEWEST_GROUPS))
+
+    def pooled_strength(self, most_steps: int) -> float:
+        """The standard errors by which the columns together show what none shows alone."""
+        total, squares = self._pooled.tolist()
+        steps = min(float(self.sums.steps.max()), most_steps)
+        return total / math.sqrt(squares + 1e-9) - math.sqrt(steps)
+
+    def is_beyond_range(self) -> Mask:
+        """Which scores' last two blocks both lie far outside all the earlier ones."""
+        if (earlier := self._count - _LATEST) < _FEWEST_BLOCKS:
+            return np.zeros(len(self._low), bool)
+        # The second term is how far a steady slope would have gone since the range was taken.
+        margin = (self._high - self._low) * (0.5 + _LATEST / earlier) + 1e-6
+        last = self._means[-2:]
+        return (last.min(axis=0) > self._high + margin) | (last.max(axis=0) < self._low - margin)
+
+    def accept_shift(self, shift: Floats) -> None:
+        """Let the range cover the latest blocks, and all that it did if moved by this `shift`."""
+        self._low += np.minimum(shift, 0)
+        self._high += np.maximum(shift, 0)
+        self._widen(self._means)
+
+    def views(self) -> Arrays:
+        return {"low": self._low, "high": self._high, "sums": self._sums, "pooled": self._pooled}
+
+    def saved(self) -> Arrays:
+        latest = {"means": self._means, "squares": self._squares}
+        return self.views() | latest | {"count": np.array([self._count])}
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self._count = int(taken(arrays, "count", "i", 1)[0])
+        self._means = taken_rows(arrays, "means", len(self._low))
+        self._squares = taken_rows(arrays, "squares", len(self._low))
+        require(len(self._means) == len(self._squares) == min(self._count, _LATEST))
+        require(not np.isnan([self._low, self._high]).any(), np.isfinite(self._sums).all())
+
+    def _widen(self, means: Floats) -> None:
+        if len(means):
+            np.minimum(self._low, means.min(axis=0), out=self._low)
+            np.maximum(self._high, means.max(axis=0), out=self._high)
+
+    def _judge(self, means: Floats, longer: _Blocks) -> None:
+        """Add whole groups of `means` to the sums. They make up the `longer` blocks."""
+        groups = means.reshape(-1, _GROUP, means.shape[1])
+        shape = len(groups), -1, means.shape[1]
+        centres = longer.means.reshape(shape).mean(axis=1)
+        of_rows = longer.squares.reshape(shape).mean(axis=1) - centres**2
+        of_means = _sum_of_squares(groups - centres[:, None]) / _GROUP
+        of_steps = _sum_of_squares(groups[:, 1:] - groups[:, :-1]) / _GROUP
+        varies = of_means > 1e-12
+        covariance = np.where(varies, of_means - of_steps / 2, 0.0)
+        weights = self._decay ** np.arange(len(groups))[::-1]
+        correlation = covariance / (of_means + 1e-15)
+        sums, decay, levels = self.sums, self._decay ** len(groups), means.shape[1] // 2
+        self._sums *= decay
+        sums.correlation[:] += weights @ correlation
+        sums.covariance[:] += weights @ (covariance / np.maximum(of_rows, of_means + 1e-15))
+        sums.weight[:] += weights @ varies
+        sums.squared_weight[:] *= decay
+        sums.squared_weight[:] += weights**2 @ varies
+        is_faint = np.abs(sums.correlation) < _FAINT * self.errors()
+        totals = weights * (correlation[:, :levels] @ is_faint[:levels])
+        self._pooled *= decay, decay**2
+        self._pooled += totals.sum(), totals @ totals
+
+
+class Dependence(Part):
+    """The evidence in the rows so far. It takes their `Scores`, two for each column."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._scales = [
+            _Scale(groups, ratio, 2 * width)
+            for groups, ratio in zip(_GROUPS_REMEMBERED, _RATIOS, strict=True)
+        ]
+
+    def take(self, scores: Floats) -> None:
+        """Take the scores of the next rows."""
+        blocks = _Blocks(means=scores, squares=scores**2)
+        for scale in self._scales:
+            if len(blocks.means):
+                blocks = scale.take(blocks)
+
+    def correlations(self, most_steps: int = 0) -> Floats:
+        """For each stride and column, how correlated a sample evidently is, or else 0.
+
+        That is the sum over the lags, so slow wandering counts for several. Up to `most_steps`
+        of the recent steps are made up for.
+        """
+        found = np.zeros((len(STRIDES), 2 * self._width))
+        slower = np.zeros(2 * self._width)
+        for place, scale in reversed(list(enumerate(self._scales))):
+            sums = scale.sums
+            excused = _OF_A_STEP * np.minimum(sums.steps, most_steps)
+            strength = (sums.correlation - excused) / scale.errors()
+            found[place] = _LAGS * slower
+            is_pooled = scale.pooled_strength(most_steps) > self._evident
+            if not is_pooled and strength.max() <= self._evident:
+                continue
+            covariance = sums.covariance.clip(0) / (sums.weight + 1e-9)
+            enough = 0.0 if is_pooled else _BESIDE_ANOTHER
+            found[place] += np.where(strength > enough, covariance, 0.0)
+            slower += np.where(strength > self._evident, covariance, 0.0)
+        return np.maximum(found[:, : self._width], found[:, self._width :])
+
+    def alternating(self) -> Mask:
+        """The columns in which neighbours evidently differ more than chance has them do."""
+        rows = self._scales[0]
+        return self._columns(rows.sums.correlation < -self._evident * rows.errors())
+
+    def beyond_range(self) -> Mask:
+        """The columns that have just gone far beyond all that they did before."""
+        return self._columns(np.any([scale.is_beyond_range() for scale in self._scales[1:]], 0))
+
+    def accept_shift(self, shift: Floats, columns: Mask) -> None:
+        """Take a `shift` in the scores of these `columns` as reported, so it is not told again."""
+        for scale in self._scales:
+            scale.accept_shift(np.where(np.tile(columns, 2), shift, 0.0))
+
+    def excuse_steps(self, before: Floats, after: Floats) -> None:
+        """Make up for each clean step between these scores, which is a change and no dependence.
+
+        A step is clean if noise lies on both sides, and each side is level. A column that
+        holds one value after another repeats itself, and one that curves is wandering.
+        """
+        quarters = [*np.array_split(before, 2), *np.array_split(after, 2)]
+        first, middle, last = np.abs(np.diff([part.mean(axis=0) for part in quarters], axis=0))
+        variances = before.var(axis=0), after.var(axis=0)
+        error = np.sqrt(2 * variances[0] / len(before) + 2 * variances[1] / len(after))
+        is_clean = (middle > 2 * (first + last)) & (middle > 3 * error)
+        is_clean &= np.minimum(*variances) > 1e-12
+        for scale in self._scales:
+            scale.sums.steps[np.tile(self._columns(is_clean), 2)] += 1
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin._scales = [scale.copy() for scale in self._scales]
+        return twin
+
+    def saved(self) -> Arrays:
+        return saved_under(self._parts())
+
+    def restore(self, arrays: Arrays) -> None:
+        for name, scale in self._parts().items():
+            scale.restore(from_under(name, arrays))
+
+    def _parts(self) -> dict[str, Part]:
+        return {str(stride): scale for stride, scale in zip(STRIDES, self._scales, strict=True)}
+
+    @property
+    def _evident(self) -> float:
+        """The standard errors that IID rows pass, anywhere, about once in 10,000 looks."""
+        return math.sqrt(14 + 2 * math.log(2 * self._width * len(STRIDES)))
+
+    def _columns(self, of_scores: Mask) -> Mask:
+        return of_scores[: self._width] | of_scores[self._width :]
+
+
+def _sum_of_squares(groups: Floats) -> Floats:
+    return np.einsum("gbs,gbs->gs", groups, groups)

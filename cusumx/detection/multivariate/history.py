@@ -1,0 +1,151 @@
+"""The rows that a new one is ranked among, and how they are dealt, thinned and trained on."""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.uniforms import key_from
+from cusumx.detection.multivariate import folds
+from cusumx.detection.multivariate.features import Features, fitted
+from cusumx.detection.multivariate.folds import CAPACITY, FOLDS
+from cusumx.detection.stateful import Arrays, Part, require, taken, taken_rows
+
+WARM_UP = 100  # the first rows, which serve as the reference if there is none
+
+_TRAINING = 300  # rows that the features are fitted to, once there are so many
+_GIVING = 3  # the first folds, which give up their rows for that
+
+
+class History(Part):
+    """The `training` rows, which fix the `features`, and the others, `dealt` into the folds."""
+
+    def __init__(self, width: int) -> None:
+        self.roles, self.training = np.ones(width, np.int64), np.empty((0, width))
+        self.rows, self.sizes = np.empty((FOLDS, CAPACITY, width)), np.zeros(FOLDS, np.int64)
+        self.known = np.empty((0, 2))  # categories of the reference, which saves them
+        self.features: Features | None = None
+        self.blocks = np.empty(0, np.int64)  # these five follow from the features
+        self.work = folds.work_for(0)
+        self._features = np.empty((FOLDS, CAPACITY, 0))
+        self._sums = np.empty((FOLDS, folds.SUMS, 0))
+        self._counts = np.empty((FOLDS, 2, folds.SUMS - 1))
+        self.dealt = 0  # rows since the last alarm, those of the reference included
+        self._room_until = 0  # how many may be dealt before `make_room` has any work
+        self.stale = False  # whether the training rows are from before the last alarm
+
+    def begin(self, rows: Floats, roles: Ints, known: Floats) -> None:
+        """Train on the first of these rows, and deal the rest."""
+        self.known = known
+        count = training_size(len(rows))
+        self.roles, self.training, self.dealt = roles, rows[:count], len(rows) - count
+        for fold in range(FOLDS):
+            own = rows[count + fold :: FOLDS]
+            self.rows[fold, : len(own)], self.sizes[fold] = own, len(own)
+        self.fit()
+
+    def forget(self) -> None:
+        """Empty the folds. The features serve until there are rows to fit new ones to."""
+        self.sizes[:] = self._sums[:] = self._counts[:] = self.dealt = 0
+        self.stale = True
+        self._room_until = 0
+
+    def held(self, but_for: int = 0) -> Floats:
+        """The rows in the folds, `but_for` at least so many of the latest."""
+        sizes = np.maximum(0, self.sizes - math.ceil(but_for / FOLDS))
+        return self.rows[np.arange(CAPACITY) < sizes[:, None]]
+
+    def arrays(self) -> folds.Folds:
+        """What the compiled code works on."""
+        return folds.Folds(
+            rows=self.rows,
+            features=self._features,
+            sizes=self.sizes,
+            sums=self._sums,
+            counts=self._counts,
+            blocks=self.blocks,
+        )
+
+    def make_room(self, seed: int, ranked: int) -> int:
+        """Refit or thin, if that is due. Returns how many rows may come before it is again.
+
+        The thinning is random, by the `seed` and by how many rows have ever been `ranked`.
+        """
+        if self.dealt < self._room_until:
+            return self._room_until - self.dealt
+        fold = self.dealt % FOLDS
+        if not fold and self.sizes[0] >= self._refit_at():
+            # Those folds begin afresh, and the later ones may depend on them in any way.
+            given = np.concatenate(self.rows[:_GIVING, : self.sizes[:_GIVING].min()])
+            self.training = given if self.stale else np.vstack([self.training, given])
+            self.sizes[:_GIVING], self.stale = 0, False
+            self.fit()
+        if self.sizes[fold] == CAPACITY:
+            folds.thin(self.arrays(), fold, key_from(seed) ^ ranked)
+        sizes = self.sizes.tolist()
+        rounds = [CAPACITY - size for size in sizes]
+        rounds[0] = min(rounds[0], max(0, self._refit_at() - sizes[0]))
+        room = min((own - fold) % FOLDS + FOLDS * left for own, left in enumerate(rounds))
+        self._room_until = self.dealt + room
+        return room
+
+    def fit(self) -> None:
+        """Work out the features, and all that follows from them."""
+        self.features = fitted(self.training, self.roles, self.known)
+        self.blocks = self.features.blocks
+        self.work = folds.work_for(self.blocks[-1])
+        self._features = np.empty((FOLDS, CAPACITY, self.blocks[-1]))
+        self._sums = np.empty((FOLDS, folds.SUMS, self.blocks[-1]))
+        for fold, size in enumerate(self.sizes):
+            features = self.features.of(self.rows[fold, :size])
+            self._features[fold, :size] = features
+            self._sums[fold], self._counts[fold] = folds.learnt(features)
+
+    def copy(self) -> Self:
+        """A copy that leaves the folds' empty places untouched, so that they take no memory."""
+        twin = copy.copy(self)
+        twin.rows, twin._features = np.empty_like(self.rows), np.empty_like(self._features)
+        longest = self.sizes.max()
+        twin.rows[:, :longest] = self.rows[:, :longest]
+        twin._features[:, :longest] = self._features[:, :longest]
+        twin.sizes, twin._sums = self.sizes.copy(), self._sums.copy()
+        twin._counts, twin.work = self._counts.copy(), folds.work_for(len(self.work.z))
+        return twin
+
+    def saved(self) -> Arrays:
+        return {
+            "history.counts": np.array([self.dealt, self.stale]),
+            "history.sizes": self.sizes,
+            "history.roles": self.roles,
+            "history.training": self.training,
+            "history.rows": self.held(),
+        }
+
+    def restore(self, arrays: Arrays) -> None:
+        width = len(self.roles)
+        self.dealt, stale = taken(arrays, "history.counts", "i", 2).tolist()
+        self.stale = bool(stale)
+        self.sizes = sizes = taken(arrays, "history.sizes", "i", FOLDS).copy()
+        self.roles = taken(arrays, "history.roles", "i", width).copy()
+        self.training = taken_rows(arrays, "history.training", width)
+        rows = taken_rows(arrays, "history.rows", width)
+        require(((sizes >= 0) & (sizes <= CAPACITY)).all(), len(rows) == sizes.sum())
+        require(0 <= self.dealt < 1 << 53)
+        self.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
+        if len(self.training):
+            require(len(self.training) > 1)
+            self.fit()
+
+    def _refit_at(self) -> int:
+        """The size of the first fold at which the training rows double, or are replaced."""
+        if self.stale:
+            return WARM_UP // 2 // _GIVING
+        never = CAPACITY + 1
+        return never if len(self.training) >= _TRAINING else 1 + len(self.training) // _GIVING
+
+
+def training_size(reference: int) -> int:
+    """How many rows of a reference of this size are for training. The others are ranked."""
+    return min(max(_TRAINING, reference // 5), reference // 2)

@@ -1,0 +1,91 @@
+"""What is taken from the rows that are known to be usual."""
+
+from typing import Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate.dependence import Dependence
+from cusumx.detection.multivariate.history import training_size
+from cusumx.detection.multivariate.inputs import known_categories
+from cusumx.detection.multivariate.order import ReferenceOrder
+from cusumx.detection.multivariate.roles import NUMBER, role_of
+from cusumx.detection.multivariate.scores import Scores
+from cusumx.detection.stateful import Arrays, Part, from_under, require, saved_under, taken_rows
+from cusumx.errors import InputError
+
+FEWEST = 20  # rows
+
+_MOST_KEPT = 2400  # rows, of which a fifth are for training
+_MOST_FOR_ROLES = 5000  # rows
+_MOST_IN_ORDER = 1 << 22  # cells, the latest, whose dependence is judged
+
+
+class Reference(Part):
+    """A random sample of the usual `rows`, and what all of them showed.
+
+    The `roles`, the `known` categories and the training rows fix the score. The guarantee lets it
+    depend on no ranked row, so they come from the other rows.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.rows = np.empty((0, width))
+        self.roles = np.zeros(width, np.int64)
+        self.known = np.empty((0, 2))
+        self.scores = Scores(width)
+        self.dependence = Dependence(width)
+        self.order = ReferenceOrder(width)
+
+    def take(self, rows: Floats, shuffle: Ints, columns: list[Any], are_chosen: bool) -> None:
+        """Take the `rows` in the order `shuffle`. Columns that `are_chosen` are all watched."""
+        if len(rows) < FEWEST:
+            raise InputError(f"it has {len(rows)} rows, but needs at least {FEWEST}")
+        kept = min(len(rows), _MOST_KEPT)
+        unranked = np.concatenate([shuffle[: training_size(kept)], shuffle[kept:]])
+        places = np.sort(unranked[:_MOST_FOR_ROLES])
+        pairs = zip(columns, rows[places].T, strict=True)
+        roles = np.array([role_of(str(name), cells, places, are_chosen) for name, cells in pairs])
+        if not roles.any():
+            raise InputError("every column is a time, a counter, an ID or free text")
+        self.roles = roles
+        self.rows = rows[shuffle[:kept]]
+        self.known = known_categories(rows, roles, unranked)
+        self.scores.fit(self.rows[: training_size(kept)], roles)
+
+    def take_order(self, rows: Floats) -> None:
+        """Learn from the order of the `rows`, unless they were sorted by a watched column."""
+        if self._is_sorted(rows):
+            return
+        scores = self.scores.of(rows[-(_MOST_IN_ORDER // rows.shape[1]) :])
+        dependence = self.dependence.copy()
+        dependence.take(scores)
+        self.order.fit(scores, self.scores.of(self.rows), dependence.correlations()[0] > 0)
+        if self.order.is_presumed:
+            self.dependence = dependence
+
+    def saved(self) -> Arrays:
+        arrays = {"rows": self.rows, "known": self.known, "roles": self.roles}
+        return arrays | saved_under(self._parts())
+
+    def views(self) -> Arrays:
+        return {"roles": self.roles}
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.rows = taken_rows(arrays, "rows", len(self.roles))
+        self.known = taken_rows(arrays, "known", 2)
+        require(len(self.rows) <= _MOST_KEPT, not 0 < len(self.rows) < FEWEST)
+        for name, part in self._parts().items():
+            part.restore(from_under(name, arrays))
+
+    def _parts(self) -> dict[str, Part]:
+        return {"scores": self.scores, "dependence": self.dependence, "order": self.order}
+
+    def _is_sorted(self, rows: Floats) -> bool:
+        """Whether a column is in order. One with few values may be, like the hours of one day."""
+        numbers = rows[:, self.roles == NUMBER]
+        rises = (numbers[1:] > numbers[:-1]).sum(axis=0)
+        falls = (numbers[1:] < numbers[:-1]).sum(axis=0)
+        return bool(
+            ((np.minimum(rises, falls) == 0) & (rises + falls > min(100, len(rows) / 4))).any()
+        )

@@ -1,0 +1,63 @@
+"""Cells as tame numbers, whose means over blocks of rows show how a column moves."""
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
+from cusumx.detection.stateful import Arrays, Part, require
+from cusumx.detection.timeseries.rounding import HUGE
+
+_MISSING = -4.0  # the score of a missing cell
+_FARTHEST = 1e9  # spreads from the centre
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Scores(Part):
+    """Two scores for each cell: one for its level, and the size of that for its spread.
+
+    A number's level is its distance from a usual median, which counts in logs when it is far. A
+    category's is an arbitrary number of its own. A column that is passed over scores 0.
+    """
+
+    def __init__(self, width: int) -> None:
+        self._roles = np.zeros(width, np.int64)
+        self._centres = np.zeros(width)
+        self._spreads = np.ones(width)
+
+    def fit(self, rows: Floats, roles: Ints) -> None:
+        """Take the centres and the spreads from some usual `rows`."""
+        self._roles = roles.copy()
+        for column in np.flatnonzero(roles == NUMBER).tolist():
+            cells = np.sort(rows[:, column].clip(-HUGE, HUGE))
+            if len(cells := cells[~np.isnan(cells)]):
+                centre = cells[len(cells) // 2]
+                distances = np.sort(np.abs(cells - centre))
+                spread = distances[2 * len(cells) // 3] or distances.mean() or 1.0
+                self._centres[column] = centre
+                self._spreads[column] = max(spread, 1 / HUGE)
+
+    def of(self, rows: Floats) -> Floats:
+        """For each row, the levels of its cells and then their sizes."""
+        z = (rows.clip(-HUGE, HUGE) - self._centres) / self._spreads
+        # Single precision is enough, and its logarithm is several times as quick.
+        sizes = np.log((1 + np.minimum(np.abs(z), _FARTHEST) / 2).astype(np.float32))
+        levels = np.copysign(3 * sizes, z)
+        if (is_category := self._roles == CATEGORY).any():
+            levels[:, is_category] = _arbitrary(rows[:, is_category])
+        levels[np.isnan(rows)] = _MISSING
+        levels[:, self._roles == 0] = 0.0
+        return np.hstack([levels, np.abs(levels)])
+
+    def views(self) -> Arrays:
+        return {"roles": self._roles, "centres": self._centres, "spreads": self._spreads}
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        require((np.abs(self._centres) <= HUGE).all(), (self._spreads >= 1 / HUGE).all())
+
+
+def _arbitrary(cells: Floats) -> Floats:
+    """A number from −2 to 2 for each cell, which is the same for equal cells."""
+    bits = np.ascontiguousarray(cells).view(np.uint64)
+    mixed = (bits ^ (bits >> np.uint64(32))) * _GOLDEN
+    return (mixed >> np.uint64(11)) * 2.0**-51 - 2

@@ -1,0 +1,296 @@
+"""One stream of whole rows, on its way to alarms."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints, Mask
+from cusumx.detection.changes.record import Alarm, Change, finite_log10
+from cusumx.detection.multivariate.batches import Batches, is_thinned, shuffle_of
+from cusumx.detection.multivariate.describer import RowDescriber
+from cusumx.detection.multivariate.ensemble import Raised, Samples
+from cusumx.detection.multivariate.history import WARM_UP
+from cusumx.detection.multivariate.reference import Reference
+from cusumx.detection.multivariate.thinned_stream import AHEAD
+from cusumx.detection.online import shortfall
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.online.stream import NO_TRACE, BaseStream
+from cusumx.detection.stateful import (
+    Arrays,
+    Part,
+    from_under,
+    require,
+    saved_under,
+    taken,
+    taken_rows,
+)
+from cusumx.detection.timeseries.period import Period
+from cusumx.errors import InputError, either, listed, option, quoted
+from cusumx.table.cells.categories import Categories
+
+MOST_COLUMNS = 2000
+
+
+class RowStream(BaseStream):
+    """A stream of rows. Call `name` before the first, and perhaps `refer_to`."""
+
+    def __init__(self, model: CalibratedModel, settings: Settings) -> None:
+        super().__init__(model, settings)
+        self.categories = Categories()
+        self.are_chosen = False  # whether the user named the columns, so none is passed over
+        self.began = 0  # the index of the first row that was watched
+        self.columns: list[Any] = []
+        self.samples = Samples(model, settings.seed, 0)
+        self.describer = RowDescriber(model.arl, 0)
+        self.batches: Batches | None = None
+        self._cycling: int | None = None  # a column that has a cycle
+        self._first_rows = np.empty((0, 0))  # until they make a reference
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether it was given one, and did not make one of its first rows."""
+        return self.samples.has_begun and not self.began
+
+    @property
+    def is_masking(self) -> bool:
+        return self.samples.has_masks and not self.samples.presumes
+
+    def name(self, columns: list[Any], are_chosen: bool = False) -> None:
+        """Say what the columns are called."""
+        if (width := len(columns)) > MOST_COLUMNS:
+            raise InputError(
+                f"rows of {width:,} columns are too wide: the limit is {MOST_COLUMNS:,}; "
+                "choose some, or reduce them first"
+            )
+        self.columns, self.are_chosen = columns, are_chosen
+        self.samples = Samples(self.model, self.settings.seed, width)
+        self.describer = RowDescriber(self.model.arl, width)
+        self._first_rows = np.empty((0, width))
+        if self.settings.batch:
+            self.batches = Batches(Period(self.settings.batch), self.settings.seed, width)
+
+    def refer_to(self, rows: Floats) -> None:
+        """Take rows that are known to be usual."""
+        reference = self._reference_from(rows, self._shuffle(len(rows)))
+        if not self.batches:
+            reference.take_order(rows)
+        self.samples.begin(reference)
+
+    def refer_like(self, other: "RowStream") -> None:
+        """Take the columns and the reference of the `other` stream."""
+        self.categories = other.categories
+        self.name(list(other.columns), other.are_chosen)
+        self.samples.begin(other.samples.reference)
+
+    def feed(
+        self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
+    ) -> list[Change]:
+        trace.fill(np.nan)
+        changes, done = [], 0
+        while done < len(values):
+            rows, own_trace = values[done:], trace[done:]
+            change = None
+            if self.batches:
+                times = None if seconds is None else seconds[done:]
+                count, change = self._add_to_batch(self.batches, rows, times)
+            elif self.samples.has_begun:
+                count, change = self._take(rows, own_trace)
+            else:
+                count = self._warm_up(rows)
+            done += count
+            changes += [change] if change else []
+        return changes
+
+    def finish(self) -> list[Change]:
+        """Say that no more rows will come. A last batch of time is judged if it seems whole."""
+        batches = self.batches
+        change = self._judge(batches) if batches and batches.seems_whole() else None
+        return [change] if change else []
+
+    def look_back(self) -> None:
+        """Describe the last alarm again, from all the rows that have followed it."""
+        self.describer.look_back(self.categories.names)
+
+    def note_cycle(self, column: int) -> None:
+        """Say that a `column` has a cycle, which takes more rows to see than the stream keeps."""
+        self._cycling = column
+
+    def referable(self) -> Ints:
+        """The indices of the earlier rows that a later alarm may refer to, ascending."""
+        waiting = [self.seen - 1, self.seen - (self.batches.count if self.batches else 0)]
+        return np.unique(np.concatenate([waiting, *(s.recent.indices for s in self.samples.every)]))
+
+    def why_approximate(self) -> str | None:
+        if self.samples.has_begun and (dependent := self.samples.dependent()).any():
+            return f"neighbouring rows are not independent in {self._listed(dependent)}"
+        if self._cycling is not None:
+            return f"{quoted(self.columns[self._cycling])} has a cycle"
+        return self._shortfall()
+
+    def caveat(self, why: str, rate: str) -> str:
+        return f"The guarantee is approximate: {why}, so it may give more than {rate}."
+
+    def warning(self, cure: str) -> str | None:
+        if not self.is_masking:
+            return None
+        masked = self.samples.masked()
+        text = (
+            f"neighbouring rows are alike in {self._listed(masked)}, so a change there has to be "
+            "large, or last long, to raise an alarm"
+        )
+        if self.batches:
+            return text
+        return (
+            f"{text}; if the rows cycle or come in sorted runs, try {option('batch')}, and for "
+            "metrics over time, "
+            + either("--all-columns in place of --joint", "detect with columns='all'")
+        )
+
+    def saved(self) -> Arrays:
+        names = json.dumps([self.columns, list(self.categories.names.values())]).encode()
+        arrays = super().saved() | {
+            "joint.names": np.frombuffer(names, "S1"),
+            "joint.facts": np.array([self.began, self.are_chosen]),
+            "joint.first_rows": self._first_rows,
+        }
+        return arrays | saved_under(self._parts())
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.began, are_chosen = taken(arrays, "joint.facts", "i", 2).tolist()
+        self.restore_names(arrays, bool(are_chosen))
+        self._first_rows = taken_rows(arrays, "joint.first_rows", len(self.columns))
+        for name, part in self._parts().items():
+            part.restore(from_under(name, arrays))
+        require(len(self._first_rows) < WARM_UP, (self.referable() <= self.seen).all())
+
+    def restore_names(self, arrays: Arrays, are_chosen: bool) -> None:
+        """Restore the names of the columns and of the categories, as `name` would give them."""
+        try:
+            columns, categories = json.loads(taken(arrays, "joint.names", "S").tobytes())
+            self.categories = Categories(categories)
+            self.name(list(columns), are_chosen)
+        except (ValueError, TypeError, AttributeError):
+            require(False)
+
+    def _parts(self) -> dict[str, Part]:
+        parts = {"samples": self.samples, "describer": self.describer}
+        return parts | ({"batch": self.batches} if self.batches and self.columns else {})
+
+    def _shortfall(self) -> str | None:
+        """Why even IID rows would give fewer false alarms than asked, if they would."""
+        if not self.samples.has_begun:
+            return None
+        longest = self._longest_batch()
+        is_long = longest > 1 and shortfall.FEWEST_BATCHES * longest > self.model.arl
+        if is_long or is_thinned(longest):
+            return shortfall.LONG_BATCHES
+        return shortfall.RARE_EVENTS if self._has_rare_events() else None
+
+    def _longest_batch(self) -> int:
+        """The most rows in any recent batch, or 0 if the rows are not in batches."""
+        if not self.batches:
+            return 0
+        # Each row of a batch has the index at which the batch began.
+        starts = np.append(self.samples.dense.recent.indices, self.seen - self.batches.count)
+        return max(int(np.diff(starts).max(initial=0)), self.batches.count)
+
+    def _has_rare_events(self) -> bool:
+        """Whether the recent rows and the training rows seldom differ in any watched column."""
+        dense = self.samples.dense
+        rows = np.vstack([dense.history.training, dense.recent.rows])
+        rows = rows[:, self.samples.reference.roles > 0]
+        is_missing = np.isnan(rows)
+        repeats = ((rows[1:] == rows[:-1]) | (is_missing[1:] & is_missing[:-1])).all(axis=1)
+        is_varied = ~(repeats[1:] & repeats[:-1])
+        return shortfall.has_rare_events(len(is_varied), int(is_varied.sum()), self.model.arl)
+
+    def _listed(self, which: Mask) -> str:
+        names = [str(self.columns[place]) for place in np.flatnonzero(which)]
+        return (
+            listed(names) if len(names) < 6 else f"{listed(names[:4])} and {len(names) - 4:,} more"
+        )
+
+    def _shuffle(self, count: int) -> Ints:
+        return np.random.default_rng([self.settings.seed, 1]).permutation(count)
+
+    def _reference_from(self, rows: Floats, shuffle: Ints) -> Reference:
+        reference = Reference(len(self.columns))
+        reference.take(rows, shuffle, self.columns, self.are_chosen)
+        return reference
+
+    def _warm_up(self, rows: Floats) -> int:
+        """Keep the first rows until they make a reference. Returns how many it took."""
+        count = min(len(rows), WARM_UP - len(self._first_rows))
+        self._add_first_rows(rows[:count], seen=self.seen + count)
+        self.seen += count
+        return count
+
+    def _add_first_rows(self, rows: Floats, seen: int) -> None:
+        rows = np.vstack([self._first_rows, rows])
+        if len(rows) < WARM_UP:
+            self._first_rows = rows
+            return
+        if self.batches:  # whole batches are as good as a reference that is given
+            self.samples.begin(self._reference_from(rows, shuffle_of(rows, [self.settings.seed])))
+        else:
+            self.samples.begin(self._reference_from(rows, self._shuffle(len(rows))), rows)
+        self._first_rows, self.began = rows[:0], seen
+
+    def _take(self, rows: Floats, trace: Floats) -> tuple[int, Change | None]:
+        indices = np.arange(self.seen, self.seen + min(len(rows), AHEAD))
+        count, raised = self.samples.take(rows, indices, trace)
+        self.seen += count
+        if not raised:
+            return count, None
+        trace[count - 1 : count] = raised.statistic
+        return count, self._change(raised)
+
+    def _add_to_batch(
+        self, batches: Batches, rows: Floats, seconds: Floats | None
+    ) -> tuple[int, Change | None]:
+        count, has_ended = batches.add(rows, seconds)
+        self.seen += count
+        if not has_ended:
+            return count, None
+        if batches.began_late(None if seconds is None else seconds[count:]):
+            batches.close()
+            return count, None
+        return count, self._judge(batches)
+
+    def _judge(self, batches: Batches) -> Change | None:
+        """Take the open batch, in random order. It gives one alarm at most.
+
+        After a true one the rest is left out. The change may have come within this batch, and the
+        next would then differ from it.
+        """
+        samples, first = self.samples, self.seen - batches.count
+        rows = batches.close()
+        if not samples.has_begun:
+            self._add_first_rows(rows, self.seen)
+            return None
+        rows = rows[shuffle_of(rows[:, samples.reference.roles > 0], [self.settings.seed, first])]
+        indices, done, found = np.full(len(rows), first), 0, None
+        while done < len(rows):
+            count, raised = samples.take(rows[done:], indices[done:], NO_TRACE)
+            done += count
+            if raised and samples.is_borne_out(raised.episode, rows[done:], indices[done:]):
+                raised.episode.follow(rows[done:], indices[done:])
+                return self._change(raised)
+            found = found or raised
+        found = found or samples.look()
+        return self._change(found) if found else None
+
+    def _change(self, raised: Raised) -> Change:
+        is_exact = not (self.samples.dependent().any() or self._shortfall())
+        alarm = Alarm(
+            index=self.seen - 1,
+            change_index=raised.episode.start,
+            kind="",
+            log10_statistic=finite_log10(raised.statistic),
+            guarantee="exact" if is_exact else "approximate",
+        )
+        names = self.categories.names
+        return Change(alarm, moved=self.describer.at_alarm(alarm.index, raised.episode, names))

@@ -1,0 +1,183 @@
+"""One sample of the rows, with its history and its bets."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cusumx.bets.bank import ONE_SIDED
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate import folds
+from cusumx.detection.multivariate.alarm_window import BESIDE, FOLLOWED, Episode, likeliest_start
+from cusumx.detection.multivariate.dependence import STRIDES
+from cusumx.detection.multivariate.history import History
+from cusumx.detection.multivariate.recent import Recent
+from cusumx.detection.multivariate.reference import Reference
+from cusumx.detection.multivariate.tie_breaking import Variation
+from cusumx.detection.online.betting import Betting
+from cusumx.detection.online.model import CalibratedModel, threshold_for
+from cusumx.detection.stateful import Arrays, Part, from_under, require, taken, under
+
+STAND_IN = 8  # the stride of the sample that is watched only while the dense one masks a column
+
+_RECENT = 1536  # rows that the dense sample keeps in order
+
+AHEAD = 256  # rows whose features are worked out at once, which an alarm may waste
+_USUAL = 700  # rows that stand for what was usual
+_SPARSE_SHARE = 0.01  # of the false alarms, at most, for each sparse sample
+
+
+def share_of(stride: int) -> float:
+    """The share of the false alarms that the sample with this `stride` raises.
+
+    On IID rows, where the stand-in rests, they add up to 1.
+    """
+    if stride == 1:
+        return 1 - sum(share_of(other) for other in STRIDES[1:] if other != STAND_IN)
+    return min(_SPARSE_SHARE, 1 / stride)
+
+
+class RowSample(Part):
+    """One row from each block of `stride`. It has come through `count` of those blocks."""
+
+    def __init__(self, model: CalibratedModel, seed: int, stride: int, width: int) -> None:
+        self._seed = seed
+        self.stride = stride
+        own_arl = model.arl / (share_of(stride) * stride)
+        scale = threshold_for(own_arl, ONE_SIDED) / threshold_for(model.arl, ONE_SIDED)
+        self.betting = Betting(replace(model, threshold=model.threshold * scale), seed, "betting")
+        self.history = History(width)
+        self.variation = Variation(width)
+        # The sparse samples are drawn from the recent rows of the dense one.
+        self.recent = Recent(_RECENT if stride == 1 else FOLLOWED, width)
+        self.episode = Episode(width)  # of its latest alarm that stood, or repeated a denser one
+        self.count = 0
+        self.fresh = 0  # of those, since it began or last forgot
+        self.forgot = -1  # the index in the stream at which it did that
+        self._doubted = -1, -1  # the counts at which a run that was in doubt began, and alarmed
+
+    def begin(self, reference: Reference) -> None:
+        """Take the `reference` as its history."""
+        rows, roles = reference.rows, reference.roles
+        self.history.begin(rows, roles, reference.known)
+        trained_on = len(self.history.training)
+        self.variation.take(rows[:trained_on], roles, self.betting)
+        self.variation.forget()
+        self.variation.take(rows[trained_on:], roles, self.betting)
+
+    def begin_like(self, dense: "RowSample") -> None:
+        """Take the history of the `dense` sample, and go on from the next whole block."""
+        self.history = dense.history.copy()
+        self.variation = dense.variation.copy()
+        self.betting.state["key"] = int(dense.betting.state["key"]) ^ self.stride
+        self.count = -(-dense.count // self.stride)
+
+    def scan(self, rows: Floats, indices: Ints, trace: Floats) -> tuple[int, bool]:
+        """Take some of the `rows`. Returns how many, and whether the last raised an alarm."""
+        history = self.history
+        assert history.features
+        room = history.make_room(self._seed, self.betting.ranked)
+        rows = rows[: min(room, AHEAD)].copy()
+        features = history.features.of(rows)
+        count, alarmed = folds.take_many(
+            self.betting.arrays(),
+            self.variation.arrays(history.roles),
+            history.arrays(),
+            history.dealt,
+            rows,
+            features,
+            self.count,
+            history.work,
+            trace,
+        )
+        history.dealt += count
+        self.count += count
+        self.fresh += count
+        self.recent.extend(rows[:count], indices[:count])
+        self.episode.follow(rows[:count], indices[:count])
+        return count, alarmed
+
+    def draw_from(self, dense: "RowSample") -> bool:
+        """Take a random row of each block that is complete. Returns whether an alarm stopped it."""
+        oldest = dense.count - len(dense.recent)
+        if self.count * self.stride < oldest:  # it has rested, so its history is out of date
+            self.forget(int(dense.recent.indices[0]))
+            self.count = -(-oldest // self.stride)
+        blocks = np.arange(self.count, dense.count // self.stride)
+        if not len(blocks):
+            return False
+        rng = np.random.default_rng([self._seed, 3, self.stride, self.count])
+        places = blocks * self.stride + rng.integers(self.stride, size=len(blocks)) - oldest
+        rows, indices = dense.recent.rows[places], dense.recent.indices[places]
+        while len(rows):
+            count, alarmed = self.scan(rows, indices, np.empty(0))
+            if alarmed:
+                return True
+            rows, indices = rows[count:], indices[count:]
+        return False
+
+    def watch(self, roles: Ints) -> bool:
+        """Watch the columns with these `roles` from now on. Returns whether they are new."""
+        if np.array_equal(roles, self.history.roles):
+            return False
+        self.history.roles = roles
+        self.history.fit()
+        self.betting.forget()
+        return True
+
+    def alarms_again(self) -> bool:
+        """Whether its alarm follows close on another. If not, it becomes that other."""
+        if self._is_in_doubt():
+            return True
+        self._doubted = self.betting.run_start, self.count
+        return False
+
+    def locate(self, now: int, is_late: bool) -> Episode:
+        """The episode of its alarm at the index `now`. If that `is_late`, it looks further back."""
+        history, rows, indices = self.history, self.recent.rows, self.recent.indices
+        assert history.features
+        began = self._doubted[0] if self._is_in_doubt() else self.betting.run_start
+        run = FOLLOWED if is_late else self.count - began
+        # Some of the history has to be left to stand for what was usual.
+        most = min(self.fresh, len(rows), FOLLOWED, max(1, 3 * history.dealt // 4))
+        reach = min(max(3 * run, 30), most)
+        earlier = history.held(but_for=reach)
+        usual = earlier if len(earlier) >= 5 else history.training
+        usual = usual[np.linspace(0, len(usual) - 1, min(len(usual), _USUAL)).astype(int)]
+        latest, typical = history.features.of(rows[-reach:]), history.features.of(usual[:200])
+        start = len(rows) - reach + likeliest_start(latest, typical, history.blocks)
+        start = max(int(indices.searchsorted(indices[start])), len(rows) - FOLLOWED)  # of its batch
+        episode = Episode(rows.shape[1])
+        episode.raised = now
+        episode.roles = history.roles.copy()
+        # The rows just before the start may be changed ones, so they serve only if they must.
+        episode.usual = usual if len(usual) >= 100 else np.vstack([usual, rows[-reach:start]])
+        episode.just_before = rows[max(0, len(rows) - self.fresh, start - BESIDE) : start].copy()
+        episode.follow(rows[start:], indices[start:])
+        return episode
+
+    def forget(self, now: int) -> None:
+        """Begin afresh at the index `now`. After an alarm of its own, that keeps it exact."""
+        self.history.forget()
+        self.variation.forget()
+        self.betting.forget()
+        self.fresh = 0
+        self.forgot = now
+        self._doubted = -1, -1
+
+    def saved(self) -> Arrays:
+        arrays = {"counts": np.array([self.count, self.fresh, self.forgot, *self._doubted])}
+        arrays |= self.betting.saved() | self.history.saved() | self.variation.saved()
+        return arrays | under("recent", self.recent.saved()) | under("alarm", self.episode.saved())
+
+    def restore(self, arrays: Arrays) -> None:
+        self.count, self.fresh, self.forgot, *doubted = taken(arrays, "counts", "i", 5).tolist()
+        self._doubted = doubted[0], doubted[1]
+        for part in (self.betting, self.history, self.variation):
+            part.restore(arrays)
+        self.recent.restore(from_under("recent", arrays))
+        self.episode.restore(from_under("alarm", arrays))
+        require(0 <= self.fresh <= self.count < 1 << 53, len(self.recent) <= self.count)
+
+    def _is_in_doubt(self) -> bool:
+        began, alarmed = self._doubted
+        return alarmed >= 0 and self.count - alarmed <= 3 * (alarmed - began) + 32

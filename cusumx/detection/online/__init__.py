@@ -1,0 +1,1 @@
+"""What the two online detectors share: their settings, their bets and their thresholds."""

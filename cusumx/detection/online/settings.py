@@ -1,0 +1,74 @@
+"""The settings that shape a detector."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Self
+
+from cusumx.detection.names import METHODS, TRANSFORMS, chosen
+from cusumx.detection.timeseries.period import Period
+from cusumx.errors import InputError, quoted
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A detector's settings. A `period` or a `batch` is a count, or a time such as ``1d``."""
+
+    arl: float
+    seed: int
+    transform: str = "none"
+    method: str = "conformal"
+    period: int | str | None = None
+    batch: int | str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        arl: object,
+        seed: object,
+        transform: object = None,
+        method: object = None,
+        period: object = None,
+        has_spec: bool = False,
+    ) -> Self:
+        """Settings from a caller's arguments. A spec or a transform selects `conformal`."""
+        if not (isinstance(arl, Real) and 10 <= float(arl) <= 1e12):
+            raise InputError(f"arl must be a number from 10 to 1e12, not {quoted(arl)}")
+        if not (isinstance(seed, Integral) and int(seed) >= 0):
+            raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
+        implied = implied_method(transform, has_spec)
+        transform = chosen("transform", "none" if transform is None else transform, TRANSFORMS)
+        method = chosen("method", implied if method is None else method, METHODS)
+        if method == "auto" and (has_spec or transform != "none"):
+            raise InputError("a spec or a transform needs the conformal method; leave out auto")
+        if method == "conformal" and period is not None:
+            raise InputError(
+                "a period needs the auto method; leave out the spec, the transform and conformal"
+            )
+        length = None if period is None else Period.checked(period).length
+        return cls(float(arl), int(seed), transform, method, length)
+
+    @classmethod
+    def for_rows(cls, arl: object, seed: object, batch: object = None) -> Self:
+        """The settings of the joint method, which has only these three."""
+        length = None if batch is None else Period.checked(batch, "batch").length
+        return replace(cls.checked(arl, seed), method="joint", batch=length)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether an observation is a whole row."""
+        return self.method == "joint"
+
+    @property
+    def cycle(self) -> Period | None:
+        """The period to take out, if there is one."""
+        return None if self.period is None else Period(self.period)
+
+    @property
+    def needs_times(self) -> bool:
+        """Whether there is a period or a batch of time."""
+        return isinstance(self.period or self.batch, str)
+
+
+def implied_method(transform: object, has_spec: bool) -> str:
+    """The method that is used when none is named."""
+    return "conformal" if has_spec or transform is not None else "auto"

@@ -1,0 +1,61 @@
+"""What a stream of values and a stream of whole rows have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.changes.record import Change
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.stateful import Arrays, Part, require, taken
+
+NO_TRACE = np.empty(0)
+
+
+class BaseStream(Part, ABC):
+    """A stream that has `seen` so many observations, of which some were `missing`."""
+
+    def __init__(self, model: CalibratedModel, settings: Settings) -> None:
+        self.model = model
+        self.settings = settings
+        self.seen = 0
+        self.missing = 0
+
+    @property
+    def allows_for_dependence(self) -> bool:
+        """Whether it keeps near its ARL on observations that are not IID."""
+        return True
+
+    @property
+    def is_masking(self) -> bool:
+        """Whether it leaves something out, so that its `warning` cannot wait for an alarm."""
+        return False
+
+    @abstractmethod
+    def feed(
+        self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
+    ) -> list[Change]:
+        """Take `values`, or none of them if any is refused.
+
+        `trace` gets the conformal statistic. A period of time needs the values' times in `seconds`.
+        """
+
+    @abstractmethod
+    def why_approximate(self) -> str | None:
+        """Why the exact guarantee does not cover the observations so far, if it does not."""
+
+    @abstractmethod
+    def caveat(self, why: str, rate: str) -> str:
+        """The summary's sentence on a guarantee that is approximate, for that reason."""
+
+    @abstractmethod
+    def warning(self, cure: str) -> str | None:
+        """What to say if its method does not suit them. `cure` spells a transform as an option."""
+
+    def saved(self) -> Arrays:
+        return {"seen": np.array([self.seen]), "missing": np.array([self.missing])}
+
+    def restore(self, arrays: Arrays) -> None:
+        self.seen, self.missing = (int(taken(arrays, k, "i", 1)[0]) for k in ("seen", "missing"))
+        require(0 <= self.missing <= self.seen < 1 << 53)

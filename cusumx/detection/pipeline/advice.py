@@ -1,0 +1,138 @@
+"""Notes on settings that would suit a series better."""
+
+from collections.abc import Collection, Iterable
+from itertools import chain
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.warm_up import MOST_OPENINGS, Opening, as_time_if_round
+from cusumx.detection.timeseries.ranks import rank_scores
+from cusumx.detection.timeseries.seasonality import period_of
+from cusumx.detection.univariate import short_series
+from cusumx.errors import counted, either, option
+from cusumx.table.batch import Batch, Position, Remark
+from cusumx.table.messages import dead_feed, named
+
+_OPENING = 1 << 16  # values
+_MOST_WARNINGS = 5
+
+
+class Advisor:
+    """Keeps the first values of the first few series, to judge them by at the end."""
+
+    def __init__(self, remark: Remark) -> None:
+        self._remark = remark
+        self._openings: dict[Series, Opening] = {}
+        self._silent_since: dict[Series, Position] = {}
+        self._warned: set[Series] = set()
+
+    def add(self, series: Series, values: Floats, batch: Batch) -> None:
+        """Note the `values` that a series is about to take."""
+        if not series.stream.seen and len(self._openings) < MOST_OPENINGS:
+            self._openings[series] = Opening(_OPENING)
+        if opening := self._openings.get(series):
+            opening.add(values, batch)
+        if not np.isnan(values[-1]):
+            self._silent_since.pop(series, None)
+        elif len(present := np.flatnonzero(~np.isnan(values))):
+            self._silent_since[series] = batch.where(int(present[-1]) + 1)
+        elif len(series.indices) and series.indices[-1] == series.stream.seen - 1:
+            self._silent_since[series] = batch.where(0)
+
+    def warn_of_dependence(self, every: Iterable[Series]) -> None:
+        """Warn, once for each series, if its values do not suit the conformal method."""
+        for series in dict.fromkeys(every):
+            if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
+                continue
+            if text := series.stream.warning(either("--transform {}", "transform={!r}")):
+                self._warned.add(series)
+                where = f"in {_named(series)}, " if series.column or series.label else ""
+                self._remark(f"Warning: {where}{text}.")
+
+    def conclude(self, every: list[Series], alarmed: Collection[Series], is_whole: bool) -> None:
+        """Give the notes that wait for the end of the input: at most one of each kind."""
+        self.warn_of_dependence(every)
+        for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
+            self._remark(text)
+        openings = {series: own.observations() for series, own in self._openings.items()}
+        if openings and not alarmed:
+            longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
+            steps = (_early_step(series, values) for series, values in openings.items())
+            self._say_first(chain(steps, map(_too_short, [longest])))
+        self._say_first(
+            _cycle(series, values, self._openings[series]) for series, values in openings.items()
+        )
+        if is_whole:
+            quiet = (series for series in openings if series not in alarmed)
+            self._say_first(_trend(series, openings[series]) for series in quiet)
+
+    def _say_first(self, notes: Iterable[str | None]) -> None:
+        if note := next(filter(None, notes), None):
+            self._remark(note)
+
+    def _dead_feed(self, series: Series) -> str | None:
+        def where(index: int) -> Position:
+            # If it fell silent before this call, only the last value's place is still known.
+            return self._silent_since.get(series) or Position(series.where(index).row + 1, None)
+
+        return dead_feed(_named(series), series.indices, series.stream.seen, where)
+
+
+def _trend(series: Series, values: Floats) -> str | None:
+    """A note if a cubic through the ranks fits, as it does a trend or a turn and little else."""
+    scores = rank_scores(values[~np.isnan(values)])
+    if len(scores) < 20 or not scores.any():
+        return None
+    places = np.linspace(-1, 1, len(scores))
+    cubic = np.polyval(np.polyfit(places, scores, 3), places)
+    if cubic.var() < (0.25 + 9 / len(scores)) * scores.var():
+        return None
+    return (
+        f"Note: {_named(series)} trends or turns, and detect reports only steps; "
+        f"{either('cusumx segment', 'cusumx.segment')} looks at the whole series, slopes included."
+    )
+
+
+def _too_short(series: Series) -> str | None:
+    stream = series.stream
+    count = stream.seen - stream.missing
+    if not count:
+        return f"Warning: {_named(series)} has no values; every cell is missing."
+    if (arl := short_series.arl_for_length(count, stream.settings.arl)) == stream.settings.arl:
+        return None
+    cure = f"no {option('arl')} would help"
+    if arl:
+        cure = f"try {option('arl', round(arl))}, which allows more false alarms"
+    return (
+        f"Note: the series is too short for an alarm to be likely at this ARL, whatever happened "
+        f"in its {counted(count, 'value')}; {cure}."
+    )
+
+
+def _early_step(series: Series, values: Floats) -> str | None:
+    values = values[~np.isnan(values)]
+    if not (start := short_series.early_step(values)):
+        return None
+    arl = short_series.arl_for_step(values, start, series.stream.settings)
+    cure = f"{option('arl', round(arl))} would find it" if arl else "segment may find it"
+    return (
+        f"Note: {_named(series)} seems to jump after its first {start} values, but that history "
+        f"is too short for an alarm at this ARL; {cure}."
+    )
+
+
+def _cycle(series: Series, values: Floats, opening: Opening) -> str | None:
+    may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
+    if not (may_take_one and (length := period_of(values))):
+        return None
+    period = as_time_if_round(length, float(np.median(opening.gaps())))
+    return (
+        f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
+        f"with {option('period', period)}, smaller changes can be seen through it."
+    )
+
+
+def _named(series: Series) -> str:
+    return named(series.column, series.label)

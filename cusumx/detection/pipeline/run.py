@@ -1,0 +1,121 @@
+"""One call of ``detect``: open the state and the table, see that they agree, and read."""
+
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import TYPE_CHECKING
+
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.pipeline.arrival import arrival_for
+from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.progress import Progress
+from cusumx.detection.pipeline.reading import Reading, Start
+from cusumx.detection.pipeline.request import Listener, Request
+from cusumx.detection.timeseries.period import Period
+from cusumx.files import uninterrupted
+from cusumx.table.batch import Schema
+from cusumx.table.formats.reader import NoData
+from cusumx.table.table import Table
+from cusumx.table.tidy.order import OutOfOrder
+from cusumx.table.tidy.timeline import Sorting
+
+if TYPE_CHECKING:
+    from cusumx.detection.pipeline.state_file import StateFile
+
+
+class Watch:
+    """One call of ``detect``. Call `run`; if that is interrupted, `outcome` still serves."""
+
+    def __init__(self, request: Request, listener: Listener) -> None:
+        self._request = request
+        self._listener = listener
+        self._arrival = arrival_for(request)
+        self._said: set[str] = set()
+        self._reading: Reading | None = None
+
+    def run(self) -> None:
+        """Read the input to its end. A state is saved only after its alarms have been delivered."""
+        with self._state_file() as file:
+            try:
+                self._read(file, "if seen early")
+            except OutOfOrder:
+                self._listener.forget()
+                self._read(file, "always")
+        inputs = self._request.inputs
+        if inputs.unfinished and inputs.growing:
+            self._remark("Note: the last line has no line break yet, so it waits for one.")
+
+    def outcome(self) -> Outcome | None:
+        """The facts for a summary, or None if there have been no rows."""
+        return self._reading.outcome() if self._reading else None
+
+    def _state_file(self) -> AbstractContextManager["StateFile | None"]:
+        if self._request.state is None:
+            return nullcontext()
+
+        from cusumx.detection.pipeline.state_file import StateFile
+
+        return StateFile(self._request.state)
+
+    def _read(self, file: "StateFile | None", sorting: Sorting) -> None:
+        request, start = self._request, self._start(file)
+        try:
+            table = Table(start.inputs, request.hints, start.progress.schema)
+        except NoData:
+            if not file:
+                raise
+            self._end_with_no_rows(file, start)
+            return
+        with closing(table):
+            self._agree(start, table)
+            self._reading = Reading(
+                request, self._arrival, start, table, sorting, self._listener, self._remark
+            )
+            self._reading.follow()
+
+    def _start(self, file: "StateFile | None") -> Start:
+        """The progress that the state has, or else none."""
+        request, settings = self._request, self._request.settings
+        saved = file.load(settings, request.spec, request.chose_method) if file else None
+        progress = saved or Progress(CalibratedModel.for_settings(settings, request.spec), settings)
+        progress.model.check_suits(settings.transform)
+        start = Start(
+            progress=progress,
+            inputs=request.inputs,
+            file=file,
+            earlier_rows=progress.log.whole.rows,
+            earlier_values=progress.values,
+        )
+        if not progress.first_rows:
+            return start
+        # Begin again, now that there are more rows to judge by.
+        old = progress.schema
+        schema = Schema(header=old.header, columns=old.columns, time=old.time)
+        return start._replace(
+            progress=Progress(progress.model, progress.settings, schema),
+            inputs=self._arrival.after(progress.first_rows),
+        )
+
+    def _end_with_no_rows(self, file: "StateFile", start: Start) -> None:
+        progress = start.progress
+        self._arrival.check_may_be_empty(progress.log)
+        progress.log.end()
+        if progress.series and self._arrival.marks_empty_input:
+            with uninterrupted():
+                file.save(progress, start.inputs)
+
+    def _agree(self, start: Start, table: Table) -> None:
+        """Refuse a table that contradicts the state or the settings, and note what it settles."""
+        progress = start.progress
+        if start.file and progress.schema.columns:
+            start.file.check_columns(table.schema, table)
+        if period := progress.settings.cycle:
+            period.check_suits(has_times=bool(table.time))
+        if batch := progress.settings.batch:
+            Period(batch).check_suits(bool(table.time), "batch")
+        progress.adopt(table.schema)
+        if start.file and not (progress.series or self._request.hints.by):
+            progress.keep_first_rows(table.names, table.too_few_rows())
+
+    def _remark(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._listener.remark(text)

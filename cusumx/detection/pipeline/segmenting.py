@@ -1,0 +1,157 @@
+"""One call of ``segment``: read a whole table, and find the changes in each of its series."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.changes.filter import Filter
+from cusumx.detection.changes.gate import Direction, Gate
+from cusumx.detection.detectors.change_point import ChangePoint
+from cusumx.detection.segmentation.description import Break
+from cusumx.detection.segmentation.series import Segmentation, segmented
+from cusumx.detection.timeseries.period import Period
+from cusumx.errors import InputError, option
+from cusumx.simulation.runner import ProgressBar, no_progress
+from cusumx.table.batch import Batch, Hints, Label, Remark, Schema
+from cusumx.table.inputs import Inputs
+from cusumx.table.messages import dead_feed, named
+from cusumx.table.splitting import by_label, gathered
+from cusumx.table.table import Table
+
+MOST_VALUES = 50_000_000
+
+
+@dataclass(eq=False)
+class WholeSeries:
+    """One series, with the `rows` of its label. `kept` has the changes that pass the filter."""
+
+    column: str
+    group: dict[str, str]
+    rows: Batch
+    values: Floats
+    found: Segmentation
+    direction: Direction | None
+    kept: list[tuple[ChangePoint, Break]] = field(default_factory=list)
+
+    @property
+    def label(self) -> Label:
+        """The series' cell in each column that the table is split by."""
+        return tuple(self.group.values())
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """What a call of ``segment`` came to."""
+
+    series: list[WholeSeries]
+    schema: Schema
+    passed_over: list[str]
+    alpha: float
+    period: int | str | None
+    removed: list[str]  # for each change that the filter removed, the setting that did it
+    gate: Gate
+
+
+def segment_table(
+    inputs: Inputs,
+    hints: Hints,
+    alpha: float,
+    period: object,
+    wanted: Filter,
+    gate: Gate,
+    remark: Remark,
+    progress: ProgressBar = no_progress,
+) -> Hindsight:
+    """Raises `NoData` if there are no rows."""
+    cycle = None if period is None else Period.checked(period)
+    with closing(Table(inputs, hints)) as table:
+        if cycle:
+            cycle.check_suits(has_times=bool(table.time))
+        try:
+            parts = _read(table, bool(cycle and cycle.seconds))
+        finally:
+            while table.remarks:
+                remark(table.remarks.popleft())
+    schema = table.schema
+    result = Hindsight(
+        [], schema, table.passed_over, alpha, cycle.length if cycle else None, [], gate
+    )
+    total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
+    with progress("Segmenting", total) as advance:
+        for label, own in parts.items():
+            rows, group = Batch.joined(own), dict(zip(table.by, table.labels[label], strict=True))
+            phases = None
+            if cycle:
+                seconds = np.empty(0) if rows.seconds is None else rows.seconds
+                phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
+            for column, values in zip(table.columns, rows.values, strict=True):
+                unit = schema.units.get((column, table.labels[label]), "")
+                is_empty = np.isnan(values).all()
+                direction = None if is_empty else gate.direction(column, table.labels[label], unit)
+                found = segmented(values, alpha, phases, advance)
+                series = WholeSeries(column, group, rows, values, found, direction)
+                _sift(series, wanted, result)
+                result.series.append(series)
+    for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
+        remark(text)
+    return result
+
+
+def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
+    parts: dict[int, list[Batch]] = {}
+    count = 0
+    for batch in filter(len, gathered(table.batches(with_seconds=with_seconds), table, True)):
+        if (count := count + len(batch) * len(table.columns)) > MOST_VALUES:
+            raise InputError(
+                f"segment holds every value in memory, and takes at most {MOST_VALUES:,}; "
+                f"choose fewer with {option('column')}, or use detect"
+            )
+        for label, own in by_label(batch):
+            parts.setdefault(label, []).append(own)
+    return parts
+
+
+def _sift(series: WholeSeries, wanted: Filter, result: Hindsight) -> None:
+    """Keep each of a series' changes, or note the setting that removes it."""
+    present = np.flatnonzero(~np.isnan(series.values))
+    for found in series.found.breaks:
+        point = _point(series, found)
+        since = len(present) - int(present.searchsorted(point.change_index))
+        objection = result.gate.objection(since, point.worse) or wanted.objection(found.change)
+        if objection:
+            result.removed.append(objection)
+        else:
+            series.kept.append((point, found))
+
+
+def _point(series: WholeSeries, found: Break) -> ChangePoint:
+    alarm = found.change.alarm
+    change_row, change_time = series.rows.where(alarm.change_index)
+    earliest_row, earliest_time = series.rows.where(found.earliest)
+    latest_row, latest_time = series.rows.where(found.latest)
+    return ChangePoint(
+        column=series.column,
+        change_row=change_row,
+        change_time=change_time,
+        change_index=alarm.change_index,
+        earliest_row=earliest_row,
+        latest_row=latest_row,
+        kind=alarm.kind,
+        before=alarm.before,
+        after=alarm.after,
+        group=series.group or None,
+        file=series.rows.file(alarm.change_index),
+        earliest_time=earliest_time,
+        latest_time=latest_time,
+        strength=found.strength,
+        worse=series.direction.is_worse(alarm.kind) if series.direction else None,
+    )
+
+
+def _dead_feed(series: WholeSeries) -> str | None:
+    present = np.flatnonzero(~np.isnan(series.values))
+    return dead_feed(
+        named(series.column, series.label), present, len(series.values), series.rows.where
+    )

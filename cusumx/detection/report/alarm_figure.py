@@ -1,0 +1,99 @@
+"""The figure of ``detect``: each series, with the level of each regime and its alarms."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.detection.pipeline.progress import Progress
+from cusumx.detection.pipeline.series import Series
+from cusumx.detection.report.series_panel import (
+    FIT,
+    MOST_COLUMNS,
+    MOST_SERIES,
+    SERIES,
+    add_legend,
+    draw_envelope,
+    fit_scale,
+    label_ticks,
+    name_panel,
+)
+from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.univariate.stream import Stream
+from cusumx.drawing.panels import GUIDE, Grid, drawing
+from cusumx.errors import counted
+from cusumx.wording import figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CROWDED = 40  # alarms, beyond which their lines would hide the series
+
+
+def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
+    """The series to draw: all of them if they are few, and otherwise those that changed most."""
+    every = list(sketches)
+    if len(every) <= MOST_SERIES or (len(every) <= MOST_COLUMNS and not every[0].label):
+        return every
+    changed = [series for series in every if sketches[series].changes] or every
+    ranked = sorted(changed, key=lambda series: sketches[series].largest_change(), reverse=True)
+    return ranked[:MOST_SERIES]
+
+
+def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> bytes:
+    """The figure, as the content of a file with that suffix."""
+    drawn, schema = chosen(sketches), progress.schema
+    streams = (series.stream for series in drawn)
+    decided = all(isinstance(s, Stream) and s.method.statistic_decides(s.regime) for s in streams)
+    across = 2 if decided and len(drawn) <= 2 else 1
+    heading = ""
+    if left_out := len(sketches) - len(drawn):
+        which = "changed most" if sketches[drawn[0]].changes else "come first"
+        heading = f"The {len(drawn)} series that {which}; {left_out:,} left out"
+    height = 2.8 if len(drawn) * across == 1 else 1.9 if len(drawn) <= 2 else 1.3
+    grid = Grid(len(drawn) * across, 1, 8.5, height, heading=heading, footer=1)
+    with drawing(grid) as (canvas, panels):
+        for place, series in enumerate(drawn):
+            own, sketch = panels[across * place : across * (place + 1)], sketches[series]
+            _draw_series(
+                own[0], series, sketch, schema.units.get((series.column, series.label), "")
+            )
+            for axes in own[1:]:
+                draw_statistic(axes, series, sketch)
+            for axes in own:
+                mark_changes(axes, sketch)
+                label_ticks(axes, sketch, schema.time or "")
+        add_legend(canvas, panels[:across])
+    return canvas.image(suffix)
+
+
+def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> None:
+    draw_envelope(axes, sketch.values, SERIES)
+    starts, ends, levels, _ = map(list, zip(*sketch.stretches(), strict=True))
+    settings = series.stream.settings
+    if settings.transform != "diff":  # its regimes are of the slope
+        axes.hlines(levels, starts, ends, color=FIT, linewidth=1.6, label="median")
+    news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"
+    name_panel(axes, series.column, series.label, unit, news + fit_scale(axes, sketch, levels))
+
+
+def draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
+    """The conformal statistic, and its threshold."""
+    model = series.stream.model
+    draw_envelope(axes, sketch.statistic, "tab:green")
+    level = math.log10(model.threshold)
+    axes.axhline(level, linestyle=":", label="threshold", **GUIDE)
+    axes.set_ylim(max(axes.get_ylim()[0], -1.1), level + 1)
+    axes.set_ylabel("log₁₀ statistic")
+    axes.set_title(f"{PROCEDURE_NAMES[model.bank.procedure]} statistic")
+
+
+def mark_changes(axes: "Axes", sketch: Sketch) -> None:
+    """Each alarm, and where its change began."""
+    alarms = [change.alarm for change in sketch.changes]
+    marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
+    marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5
+    starts = [alarm.change_index for alarm in alarms]
+    bottom = 0.96 if len(alarms) > _CROWDED else 0.0
+    axes.vlines(starts, bottom, 1, color="0.3", linestyle="--", label="estimated change", **marks)
+    marks |= {"zorder": 3, "clip_on": False, "markersize": 4.5, "label": "alarm"}
+    axes.plot([alarm.index for alarm in alarms], [1] * len(alarms), "v", color="tab:red", **marks)

@@ -1,0 +1,160 @@
+"""The alarms of ``detect``, as a table or as JSON."""
+
+import json
+import math
+from collections.abc import Callable
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.changes.record import Change
+from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.request import Receipt
+from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.report.summary import summary
+from cusumx.table.batch import Batch
+from cusumx.text import printable
+from cusumx.wording import figure, line, signed, width_of
+
+
+class Detection:
+    """Prints alarms as they come, and keeps what a figure needs if one is wanted."""
+
+    header: tuple[str, ...] = (
+        "column",
+        "change",
+        "began",
+        "alarm",
+        "median before",
+        "median after",
+        "size",
+        "guarantee",
+    )
+    align = "<<<<>>><"
+
+    def __init__(
+        self,
+        out: Callable[[str], object],
+        err: Callable[[str], object],
+        json_lines: bool,
+        plot: bool,
+    ) -> None:
+        self._out = out
+        self._err = err
+        self._json_lines = json_lines
+        self.wants_values = plot
+        self._widths: list[int] = []
+        self._waiting: list[Hit] = []
+        self.sketches: dict[Series, Sketch] = {}
+
+    def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
+        if series not in self.sketches:
+            first = series.stream.seen - len(values)
+            self.sketches[series] = Sketch(first, is_one_of_many=len(self.sketches) >= 20)
+        self.sketches[series].add(batch, values, trace)
+
+    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
+        if self.wants_values:
+            for hit in hits:
+                self.sketches[hit.series].changes.append(hit.change)
+        if self._json_lines:
+            self._write([as_json(hit.finding) for hit in hits], hits, receipt)
+        elif may_wait:
+            self._waiting += hits
+        else:
+            self._print(hits, receipt)
+
+    def flush(self, receipt: Receipt | None) -> None:
+        hits, self._waiting = self._waiting, []
+        if hits:
+            self._print(sorted(hits, key=lambda hit: -hit.change.relative_size), receipt)
+
+    def forget(self) -> None:
+        self.sketches.clear()
+
+    def remark(self, text: str) -> None:
+        self._err(printable(text))
+
+    def cells(self, hit: Hit) -> tuple[str, ...]:
+        """An alarm's line in the table, after its labels."""
+        found = hit.finding
+        where = when(found.change_row, found.change_time), when(found.row, found.time)
+        sizes = *before_and_after(hit.change), size_of(hit.change)
+        return printable(found.column), found.kind, *where, *sizes, found.guarantee
+
+    def summary(self, outcome: Outcome | None) -> str:
+        """What follows the alarms."""
+        return summary(outcome)
+
+    def image(self, outcome: Outcome, suffix: str) -> bytes:
+        """The figure, as the content of a file with that suffix."""
+        from cusumx.detection.report.alarm_figure import chosen, image
+
+        if left_out := len(self.sketches) - len(chosen(self.sketches)):
+            self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
+        return image(self.sketches, outcome.progress, suffix)
+
+    def _print(self, hits: list[Hit], receipt: Receipt | None) -> None:
+        """Print alarms as lines of a table, whose columns widen when a later line needs that."""
+        by = tuple(map(printable, hits[0].series.group))
+        rows = [(*map(printable, hit.series.label), *self.cells(hit)) for hit in hits]
+        if not self._widths:
+            rows.insert(0, by + self.header)
+        needed = [max(map(width_of, cells)) for cells in zip(*rows, strict=True)]
+        self._widths = list(map(max, needed, self._widths or needed))
+        lines = [line(row, "<" * len(by) + self.align, self._widths) for row in rows]
+        if len(lines) > len(hits):
+            self._out(lines.pop(0))
+        self._write(lines, hits, receipt)
+
+    def _write(self, lines: list[str], hits: list[Hit], receipt: Receipt | None) -> None:
+        """Write a line for each alarm: one at a time with a `receipt`, or else all at once."""
+        if receipt is None:
+            self._out("\n".join(lines))
+            return
+        for text, hit in zip(lines, hits, strict=True):
+            self._out(text)
+            receipt(hit)
+
+
+def as_json(found: object) -> str:
+    """The fields of a result. JSON has no word for a median that is infinite or unknown."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, tuple):
+            return list(map(plain, value))
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps({name: plain(value) for name, value in vars(found).items()})
+
+
+def when(row: int, time: str | None) -> str:
+    """A place in the data."""
+    return f"{printable(time)} (row {row})" if time else f"row {row}"
+
+
+def before_and_after(change: Change) -> list[str]:
+    """The two medians, with enough digits to tell them apart."""
+    medians = change.alarm.before, change.alarm.after
+    digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
+    return ["-" if math.isnan(median) else figure(median, digits) for median in medians]
+
+
+def size_of(change: Change) -> str:
+    """How far the level moved, and as a share of it if it is clear of 0; or the spread's factor."""
+    alarm = change.alarm
+    if alarm.kind.endswith("spread"):
+        ratio = change.spread_after / (change.spread_before or math.nan)
+        return "-" if math.isnan(ratio) else f"×{figure(ratio, 2)}"
+    if math.isnan(shift := alarm.after - alarm.before):
+        return "-"
+    text = signed(shift, 3)
+    if abs(alarm.before) > change.spread_before and math.isfinite(shift):
+        text += f" ({_percentage(100 * shift / abs(alarm.before))})"
+    return text
+
+
+def _percentage(value: float) -> str:
+    """To two digits, or as many more as tell a fall of nearly everything from one of all."""
+    if -100 < value < -99:
+        return f"{max(value, -99.9999):.{min(4, 1 - math.floor(math.log10(100 + value)))}f}%"
+    return f"{signed(value, 2)}%"

@@ -1,0 +1,104 @@
+"""What ``detect --joint`` says and draws that differs from ``detect``."""
+
+from typing import Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.multivariate.history import WARM_UP
+from cusumx.detection.pipeline.multivariate import RowSeries
+from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.report.alarms import Detection, when
+from cusumx.detection.report.drift import column_name, move_in_words
+from cusumx.detection.report.row_sketch import RowSketch
+from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
+from cusumx.errors import counted, listed, option
+from cusumx.table.batch import Batch
+from cusumx.text import printable
+
+_SHOWN = 4  # columns of an alarm, in its line
+_DRAWN = 8  # series whose rows are kept for a figure
+
+
+class RowDetection(Detection):
+    """Each series' sketch has the statistic, and a sample of its rows is kept beside that."""
+
+    header, align = ("began", "alarm", "guarantee", "what moved"), "<<<<"
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._rows: dict[Series, RowSketch] = {}
+
+    def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
+        super().values(series, batch, np.full(len(values), np.nan), trace)
+        if series not in self._rows and len(self._rows) < _DRAWN:
+            self._rows[series] = RowSketch(self.sketches[series].first, values.shape[1])
+        if series in self._rows:
+            self._rows[series].add(values)
+
+    def forget(self) -> None:
+        super().forget()
+        self._rows.clear()
+
+    def cells(self, hit: Hit) -> tuple[str, ...]:
+        found = hit.finding
+        moved = [
+            f"{column_name(name)}: {move_in_words(move)}"
+            for name, move in zip(found.columns, hit.change.moved, strict=True)
+        ]
+        if len(moved) > _SHOWN:
+            moved[_SHOWN:] = [f"and {len(moved) - _SHOWN:,} more"]
+        what = "; ".join(moved) or "no column moved alone"
+        where = when(found.change_row, found.change_time), when(found.row, found.time)
+        return *where, found.guarantee, printable(what)
+
+    def summary(self, outcome: Outcome | None) -> str:
+        return summary(outcome)
+
+    def image(self, outcome: Outcome, suffix: str) -> bytes:
+        from cusumx.detection.report.row_figure import image
+
+        return image(self.sketches, self._rows, outcome.progress.schema.time or "", suffix)
+
+
+def summary(outcome: Outcome | None) -> str:
+    """A few plain sentences."""
+    if outcome is None or not outcome.progress.series:
+        return "No rows yet."
+    every = [s for s in outcome.progress.series if isinstance(s, RowSeries)]
+    schema = outcome.progress.schema
+    alarms = outcome.alarms.total()
+    noun = "new row" if outcome.earlier_rows else "row"
+    used = np.any([series.stream.samples.reference.roles for series in every], axis=0)
+    watched = [name for name, role in zip(schema.columns, used, strict=True) if role]
+    others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
+    what = (
+        f"{counted(len(watched), 'column')} together"
+        if len(watched) > 12
+        else f"{listed(watched)} together"
+    )
+    lines = [
+        f"{counted(alarms, 'change') if alarms else 'No change'} found in "
+        f"{counted(outcome.rows, noun)}.",
+        not_shown(outcome.removed, "alarm"),
+        f"Watched {what_was_read(schema, others, len(every), len(+outcome.alarms), what)}",
+    ]
+    waiting = [series for series in every if not series.stream.samples.has_begun]
+    if waiting:
+        whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
+        lines.append(
+            f"Watching has not begun{whose}: without {option('reference')}, "
+            f"the first {WARM_UP} rows serve as one."
+        )
+    elif any(series.stream.began for series in every):
+        count = max(series.stream.began for series in every)
+        where = f"at row {count + 1:,}"
+        if len(every) > 1:
+            where += " of each series that had none"
+        lines.append(
+            f"The first {count:,} rows served as the reference, so watching began {where}."
+        )
+    if len(waiting) < len(every):
+        lines.append(guarantee_of(outcome))
+    return "\n".join(map(printable, filter(None, lines)))

@@ -1,0 +1,278 @@
+"""The changes that ``segment`` found: as a table, in a few sentences, and as a figure."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.detectors.change_point import ChangePoint
+from cusumx.detection.pipeline.segmenting import Hindsight, WholeSeries
+from cusumx.detection.report import series_panel as panel
+from cusumx.detection.report.alarms import before_and_after, size_of, when
+from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.report.summary import not_shown, what_was_read
+from cusumx.detection.segmentation.description import Break
+from cusumx.detection.segmentation.exchangeability import fewest_values
+from cusumx.drawing.panels import Grid, drawing
+from cusumx.errors import counted
+from cusumx.table.messages import named
+from cusumx.text import printable
+from cusumx.wording import columns, figure, signed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from cusumx.drawing.canvas import Canvas
+
+_HEADER = (
+    *("column", "change", "began", "95% interval"),
+    *("median before", "median after", "size", "strength"),
+)
+_MOST_LISTED = 25
+_MOST_HINTS = 3
+_LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
+
+
+def table(result: Hindsight) -> str:
+    """A row a change. The series that changed most come first, each in time order.
+
+    A long list has only the strongest changes, in that order.
+    """
+    changes = [(series, *kept) for series in _by_size(result) for kept in series.kept]
+    note = ""
+    if len(changes) > _MOST_LISTED:
+        more = len(changes) - _MOST_LISTED
+        note = f"\nThese are the strongest. --json lists the other {more:,} too, in time order."
+        changes = sorted(changes, key=lambda change: -change[2].strength)[:_MOST_LISTED]
+    by = tuple(map(printable, result.schema.by or ()))
+    rows = [(*map(printable, s.label), *_cells(point, found)) for s, point, found in changes]
+    return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>>") + note if rows else ""
+
+
+def summary(result: Hindsight) -> str:
+    """A few plain sentences."""
+    every = result.series
+    count, present = sum(len(s.kept) for s in every), sum(map(_present, every))
+    missing = sum(len(s.values) for s in every) - present
+    found = f"{counted(count, 'change') if count else 'No change'} found in "
+    found += counted(present, "observation")
+    if missing:
+        found += f" ({missing:,} missing, skipped)"
+    changed = sum(bool(series.kept) for series in every)
+    lines = [
+        f"{found}.",
+        not_shown(Counter(result.removed), "change"),
+        f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)}",
+        _assumed(result),
+        *_too_early(result),
+        *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
+    ]
+    return "\n".join(printable(text) for text in lines if text)
+
+
+def drawn(result: Hindsight) -> "Canvas":
+    """Each series with the fit of each segment, and each change with its interval."""
+    every = result.series
+    if len(every) > (panel.MOST_SERIES if result.schema.by else panel.MOST_COLUMNS):
+        every = _by_size(result)[: panel.MOST_SERIES]
+    heading = ""
+    if left_out := len(result.series) - len(every):
+        which = "changed most" if every[0].kept else "come first"
+        heading = f"The {len(every)} series that {which}; {left_out:,} left out"
+    height = 2.8 if len(every) == 1 else 1.9 if len(every) == 2 else 1.3
+    with drawing(Grid(len(every), 1, 8.5, height, heading=heading, footer=1)) as (canvas, panels):
+        for axes, series in zip(panels, every, strict=True):
+            _draw(axes, series, result)
+        panel.add_legend(canvas, panels)
+    return canvas
+
+
+def _by_size(result: Hindsight) -> list[WholeSeries]:
+    def largest(series: WholeSeries) -> float:
+        return max((found.change.relative_size for _, found in series.kept), default=-1.0)
+
+    return sorted(result.series, key=largest, reverse=True)
+
+
+def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
+    size = size_of(found.change)
+    if point.kind.startswith("slope"):
+        before, after = (signed(slope, 3) for slope in found.slopes)
+        size = f"{before} to {after} a row"
+    return (
+        printable(point.column),
+        point.kind,
+        when(point.change_row, point.change_time),
+        interval(point),
+        *before_and_after(found.change),
+        size,
+        figure(found.strength, 2),
+    )
+
+
+def interval(point: ChangePoint) -> str:
+    """A change's interval in the file's own times or commits, or in rows if it has none."""
+    if point.earliest_time and point.latest_time:
+        ends = dict.fromkeys([point.earliest_time, point.latest_time])
+        return printable(" to ".join(ends))
+    if point.earliest_row == point.latest_row:
+        return f"row {point.earliest_row}"
+    return f"rows {point.earliest_row} to {point.latest_row}"
+
+
+def _assumed(result: Hindsight) -> str:
+    """What was taken to be better, if the user asked for changes by that."""
+    if not result.gate.verdicts:
+        return ""
+    directions = dict.fromkeys(series.direction for series in result.series if series.direction)
+    parts = [
+        f"{'higher' if d.is_higher_better else 'lower'} is better {d.reason}" for d in directions
+    ]
+    return f"Assumed that {', and '.join(parts[:6])}." if parts else ""
+
+
+def _too_early(result: Hindsight) -> list[str]:
+    """A note for each of a few series whose newest values stand far out."""
+    lines = []
+    for series in result.series:
+        if far := series.found.too_early:
+            lines.append(
+                f"Too early to tell: {named(series.column, series.label)} has {figure(far.value)} "
+                f"at {when(*series.rows.where(far.place))}, against {figure(far.level)} before. "
+                "A change needs three values."
+            )
+    if len(lines) > _MOST_HINTS + 1:
+        lines[_MOST_HINTS:] = [f"The same goes for {len(lines) - _MOST_HINTS:,} more series."]
+    return lines
+
+
+def _present(series: WholeSeries) -> int:
+    return int(np.count_nonzero(~np.isnan(series.values)))
+
+
+def _why_approximate(series: WholeSeries) -> str | None:
+    found = series.found
+    if found.correlation is not None:
+        return f"neighbouring values are correlated ({found.correlation:+.1f})"
+    if found.turn:
+        return "they cycle"
+    if any(len(places) > 2 for places, _ in found.fits):
+        return "they trend"
+    return "a test finds a pattern in their order" if found.fails_test else None
+
+
+def _worth_a_look(series: WholeSeries) -> list[str]:
+    """What there is to see in a series with no change, and where."""
+    lines = []
+    if miss := series.found.near_miss:
+        alarm = miss.change.alarm
+        before, after = before_and_after(miss.change)
+        lines.append(
+            f"A possible change just missed the level: {alarm.kind} at "
+            f"{when(*series.rows.where(alarm.change_index))}, with medians of {before} and {after}."
+        )
+    if (far := series.found.departure) and not series.found.too_early:
+        lines.append(
+            f"The fit is poorest at {when(*series.rows.where(far.place))}, where the series has "
+            f"{figure(far.value)} and the fit {figure(far.level)}. "
+            "Wandering and spikes are no change."
+        )
+    return lines
+
+
+def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
+    found, lines = series.found, []
+    if found.unjudged:
+        fewest = f"at least {fewest_values(result.alpha)} values are needed"
+        why = {
+            "empty": "The series is empty: every value is missing.",
+            "constant": "The series is constant: every value is the same.",
+            "short": f"The series is too short to judge: {fewest}.",
+        }
+        return [why[found.unjudged]]
+    if found.turn:
+        length = (
+            result.period
+            if isinstance(result.period, str)
+            else f"{result.period or found.turn:,} rows"
+        )
+        lines.append(f"A cycle of {length} was {'' if result.period else 'found and '}taken out.")
+    elif result.period:
+        lines.append("The cycle was left in, as it takes three whole turns to learn it.")
+    if found.trend:
+        first, last = found.trend
+        each = figure(abs(last - first) / int(np.ptp(found.fits[0][0])), 3)
+        manner = "steadily" if found.is_steady else "unevenly"
+        lines.append(
+            f"The series {'rises' if last > first else 'falls'} {manner}, from about "
+            f"{figure(first)} to {figure(last)}: by {each} a row, on average."
+        )
+    lines += _worth_a_look(series)
+    chance = f"{figure(100 * result.alpha)}%"
+    if cause := _why_approximate(series):
+        level = f"The values are not IID, as {cause}, so the level of {chance} is approximate."
+    else:
+        level = (
+            f"The values look IID, so the chance of any finding with no change is at most {chance}."
+        )
+    return [*lines, level]
+
+
+def _of_many(result: Hindsight) -> list[str]:
+    every = [series.found for series in result.series]
+    judged = [series for series in result.series if not series.found.unjudged]
+    unjudged = Counter(found.unjudged for found in every if found.unjudged)
+    facts = {
+        "A cycle was taken out of {:,} series.": sum(bool(found.turn) for found in every),
+        "{:,} series rose or fell steadily.": sum(bool(f.trend) and f.is_steady for f in every),
+        "{:,} series had no values.": unjudged["empty"],
+        "{:,} series stayed constant.": unjudged["constant"],
+        "{:,} series had too few values to judge.": unjudged["short"],
+    }
+    level = (
+        f"At a level of {figure(100 * result.alpha)}%, chance would give findings in at most "
+        f"{figure(result.alpha * len(judged), 2)} of {len(judged):,} series, on average."
+    )
+    if inexact := sum(bool(_why_approximate(series)) for series in judged):
+        level += f" That is approximate for {inexact:,}, whose values are not IID."
+    missed = [series for series in judged if _worth_a_look(series)]
+    missed.sort(key=lambda series: not series.found.near_miss)
+    hints = [f"{named(s.column, s.label)}: {_worth_a_look(s)[0]}" for s in missed[:_MOST_HINTS]]
+    if len(missed) > _MOST_HINTS:
+        hints.append(f"{len(missed) - _MOST_HINTS:,} more series had a near miss or a poor fit.")
+    counts = " ".join(text.format(n) for text, n in facts.items() if n)
+    return [counts, *hints, level if judged else ""]
+
+
+def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
+    (sketch := Sketch(0)).add(series.rows, series.values, np.empty(0))
+    panel.draw_envelope(axes, sketch.values, panel.SERIES)
+    points = np.hstack(
+        [np.empty((2, 0)), *(np.c_[fit, [np.nan] * 2] for fit in map(np.array, series.found.fits))]
+    )
+    points[1, np.abs(points[1]) > 1e300] = np.nan
+    name = "fit, less the cycle" if series.found.turn else "fit"
+    axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
+    if found := [found for _, found in series.kept]:
+        marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
+        spans = [(each.earliest - 1, each.latest - each.earliest + 1) for each in found]
+        axes.broken_barh(spans, (0, 1), color="#fdd0a2", label="95% interval", **marks)
+        starts = [each.change.alarm.change_index - 0.5 for each in found]
+        axes.vlines(starts, 0, 1, color="#d94801", linewidth=0.8, label="change", **marks)
+    news = counted(len(found), "change") if found else "no change"
+    if _needs_logs(series, points[1]):
+        panel.use_logs(axes)
+    else:
+        news += panel.fit_scale(axes, sketch, points[1].tolist())
+    unit = result.schema.units.get((series.column, series.label), "")
+    panel.name_panel(axes, series.column, series.label, unit, news)
+    panel.label_ticks(axes, sketch, result.schema.time or "")
+
+
+def _needs_logs(series: WholeSeries, levels: Floats) -> bool:
+    """Whether the fit spans orders of magnitude, and every value can be drawn in logs."""
+    levels = levels[~np.isnan(levels)]
+    if not len(levels) or np.nanmin(series.values) <= 0:
+        return False
+    return bool(0 < levels.min() < levels.max() / _LOG_AXIS)

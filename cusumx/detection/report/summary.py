@@ -1,0 +1,106 @@
+"""The lines that end ``detect``: what was found, in what, and which guarantee applied."""
+
+from collections import Counter
+
+from cusumx.detection.online import shortfall
+from cusumx.detection.online.stream import BaseStream
+from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.errors import counted, listed, option, quoted
+from cusumx.table.batch import Schema
+from cusumx.text import printable
+from cusumx.wording import figure
+
+
+def summary(outcome: Outcome | None) -> str:
+    """A few plain sentences."""
+    if outcome is None or not outcome.progress.series:
+        return "No rows yet."
+    every = outcome.progress.series
+    guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
+    read = what_was_read(
+        outcome.progress.schema, outcome.passed_over, len(every), len(+outcome.alarms)
+    )
+    lines = _found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee
+    return "\n".join(printable(text) for text in lines if text)
+
+
+def guarantee_of(outcome: Outcome) -> str:
+    """The sentence on false alarms."""
+    every = outcome.progress.series
+    return _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
+
+
+def _found(outcome: Outcome) -> str:
+    width, alarms = len(outcome.progress.schema.columns), outcome.alarms.total()
+    found = counted(alarms, "change") if alarms else "No change"
+    noun = "new observation" if outcome.earlier_rows else "observation"
+    text = f"{found} found in {counted(outcome.values, noun)}"
+    details = []
+    if width > 1:
+        details.append(f"{counted(outcome.rows, 'row')} of {width} columns")
+    if (missing := outcome.rows * width - outcome.values) > 0:
+        details.append(f"{missing:,} missing, skipped")
+    if outcome.earlier_rows:
+        details.append(f"after {counted(outcome.earlier_rows, 'row')} seen before")
+    return f"{text} ({'; '.join(details)})." if details else f"{text}."
+
+
+def not_shown(removed: Counter[str], noun: str) -> str:
+    """What the filters removed."""
+    parts = [f"{option(name)} removed {counted(n, noun)}" for name, n in sorted(removed.items())]
+    return f"Not shown: {', and '.join(parts)}." if parts else ""
+
+
+def what_was_read(
+    schema: Schema, passed_over: list[str], count: int, changed: int, what: str = ""
+) -> str:
+    """The columns and their roles. Of `count` series, so many `changed`."""
+    text = what or listed(schema.columns)
+    if units := sorted(set(schema.units.values()) - {""}):
+        text += f" in {' and '.join(units[:5])}"
+    if schema.by:
+        text += f" for each {listed(schema.by)}"
+    text += f", with times from {quoted(schema.time)}" if schema.time else ", with no time column"
+    text += f"; passed over {listed(passed_over)}." if passed_over else "."
+    if count > 1:
+        text += f" Of {count:,} series, {changed:,} changed."
+    return text
+
+
+def _for_one(stream: BaseStream) -> str:
+    rate = f"one false alarm in {figure(stream.model.arl)} observations"
+    if not (why := stream.why_approximate()):
+        return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
+    if why in shortfall.REASONS:
+        return f"The guarantee is approximate: {why}, so chance alone gives fewer than {rate}."
+    return stream.caveat(why, rate)
+
+
+def _for_many(outcome: Outcome) -> str:
+    progress = outcome.progress
+    every, arl = progress.series, progress.model.arl
+    whys = [why for series in every if (why := series.stream.why_approximate())]
+    in_all = f"{figure(outcome.values / arl, 2)} false alarms over all these rows"
+    if not whys:
+        rate = f"one false alarm in {figure(arl)} observations"
+        if not progress.schema.by:
+            count = len(every)
+            rate += f" a column, so one in {figure(arl / count)} rows for the {count} combined"
+        return (
+            f"Chance alone gives {rate}, or about {in_all}: "
+            "the values look independent, so the guarantee is exact."
+        )
+    shortfalls = [why for why in shortfall.REASONS if why in whys]
+    others = set(whys) - set(shortfalls)
+    if len(others) > 1:
+        others = {"the values do not look independent"}
+    why = ", or ".join([*others, *shortfalls])
+    exact = len(every) - len(whys)
+    rest = f", and exact for the other {exact:,}" if exact else ""
+    chance = "roughly" if every[0].stream.allows_for_dependence else "at best"
+    if not others:
+        chance = "fewer than"
+    return (
+        f"The guarantee is approximate for {len(whys):,} series, as {why}{rest}. "
+        f"Chance would give {chance} {in_all}."
+    )

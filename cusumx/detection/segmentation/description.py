@@ -1,0 +1,134 @@
+"""What was found among the cleaned values, in the series' own units and indices."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.core.medians import median
+from cusumx.detection.changes.describe import mean_distance
+from cusumx.detection.changes.record import Alarm, Change
+from cusumx.detection.segmentation.beam import SHORTEST
+from cusumx.detection.segmentation.cleaning import Cleaned
+from cusumx.detection.segmentation.effect_size import Contrast, Shown
+from cusumx.detection.segmentation.intervals import Place, placed
+from cusumx.detection.segmentation.search import Border
+from cusumx.detection.segmentation.segments import Piece, pieces_between
+
+_RECENT = 30  # values with which the newest are compared
+_FAR = 5.0  # typical jumps between a value and the fit, from which it is pointed out
+
+
+@dataclass(frozen=True)
+class Break:
+    """A change, with the indices that bound its 95% interval, and the slope on each side."""
+
+    change: Change
+    earliest: int
+    latest: int
+    slopes: tuple[float, float]
+    strength: float
+
+
+class Departure(NamedTuple):
+    """The `value` that lies furthest from the fit, less any cycle, and the fit's `level` there."""
+
+    place: int
+    value: float
+    level: float
+
+
+@dataclass(frozen=True)
+class Describer:
+    """Describes the pieces and the changes of one series."""
+
+    clean: Cleaned
+    own: Floats  # the values that are present, less any cycle
+    indices: Ints
+
+    def described(self, shown: Shown) -> tuple[list[Break], list[Piece]]:
+        """Place each change, and describe it by the pieces that then lie beside it."""
+        values = self.clean.values
+        borders = shown.borders[:1]
+        places = []
+        sides = pairwise(pieces_between(values, shown.borders))
+        for border, seen, (a, b) in zip(shown.borders[1:], shown.contrasts, sides, strict=True):
+            place = placed(values, a, b, borders[-1].settled, seen.kind.startswith("slope"))
+            settled = border.settled if border.move.ramps else place.start
+            borders.append(Border(place.start, settled, border.move))
+            places.append(place)
+        pieces = pieces_between(values, borders)
+        changes = zip(shown.contrasts, places, pairwise(pieces), strict=True)
+        return [self._break(seen, place, a, b) for seen, place, (a, b) in changes], pieces
+
+    def points(self, piece: Piece) -> tuple[Ints, Floats]:
+        """Points on the fit of a piece, which in logs is a curve."""
+        places = np.linspace(piece.start, piece.end - 1, 30 if piece.slope else 2).round()
+        levels = self.clean.in_own_units(piece.level(places))
+        if not piece.slope:
+            levels[:] = median(self.own[piece.start : piece.end])
+        return self.indices[places.astype(np.int64)], levels
+
+    def departure(self, whole: Piece) -> Departure | None:
+        """Where the series lies furthest from one piece that spans it, if that is far."""
+        levels = whole.level(np.arange(len(whole)))
+        distances = np.abs(self.clean.with_strays - levels)
+        worst = int(distances.argmax())
+        if distances[worst] < _FAR * math.sqrt(1 + self.clean.floor):
+            return None
+        level = self.clean.in_own_units(levels[worst]) if whole.slope else median(self.own)
+        return Departure(int(self.indices[worst]), float(self.own[worst]), float(level))
+
+    def too_early(self, last: Piece) -> Departure | None:
+        """The first of the newest one or two values, if they stand far from those before them."""
+        newest = np.arange(last.end - min(SHORTEST - 1, len(last) - 1), last.end)
+        earlier = np.arange(max(last.start, newest[0] - _RECENT), newest[0])
+        usual = self.clean.with_strays[earlier] - last.slope * earlier
+        distances = np.abs(self.clean.with_strays[newest] - last.slope * newest - median(usual))
+        spread = math.sqrt(1 + self.clean.floor) if len(usual) < _RECENT / 2 else 0.0
+        spread = max(
+            spread, 1.4 * median(np.abs(usual - median(usual))), math.sqrt(self.clean.floor)
+        )
+        far = newest[distances > _FAR * spread]
+        if newest[-1] not in far:
+            return None
+        return Departure(
+            int(self.indices[far[0]]), float(self.own[far[0]]), median(self.own[earlier])
+        )
+
+    def _break(self, seen: Contrast, place: Place, a: Piece, b: Piece) -> Break:
+        earlier = self.own[a.start : a.end]
+        later = self.own[b.start : b.end]
+        before, after = self._levels(seen, a, b)
+        start = int(self.indices[place.start])
+        slopes = self._slope(a), self._slope(b)
+        change = Change(
+            alarm=Alarm(start, start, seen.kind, math.nan, "approximate", before, after),
+            spread_before=mean_distance(earlier, median(earlier)),
+            spread_after=mean_distance(later, median(later)),
+            reach=abs(slopes[1] - slopes[0]) * len(b),
+        )
+        # The change may have come during the missing values before the earliest.
+        earliest = int(self.indices[place.earliest - 1]) + 1
+        return Break(change, earliest, int(self.indices[place.latest]), slopes, seen.strength)
+
+    def _levels(self, seen: Contrast, a: Piece, b: Piece) -> tuple[float, float]:
+        """The medians of two pieces. Beside a step, a sloping one gives its level at the step."""
+        before = median(self.own[a.start : a.end])
+        after = median(self.own[b.start : b.end])
+        if seen.kind not in ("increase", "decrease"):
+            return before, after
+        near_before, near_after = self.clean.in_own_units(np.array([seen.before, seen.after]))
+        before = float(near_before) if a.slope else before
+        after = float(near_after) if b.slope else after
+        if after > before if seen.kind == "increase" else after < before:
+            return before, after
+        return float(near_before), float(near_after)  # as when the medians of rare events tie
+
+    def _slope(self, piece: Piece) -> float:
+        ends = np.array([piece.start, piece.end - 1])
+        first, last = self.clean.in_own_units(piece.level(ends))
+        return float((last - first) / np.ptp(self.indices[ends]))

@@ -1,0 +1,72 @@
+"""Where between two segments the change lies: its likeliest start, and an interval."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.segmentation.beam import SHORTEST
+from cusumx.detection.segmentation.segments import Piece, correlation_of
+
+# The two models are taken as known, so the interval needs this much mass to cover 95 times in 100.
+_MASS = 0.97
+_FREEDOM = 4.0
+_PRIOR = 2.0  # imagined residuals of 1, lest a short piece seem free of noise
+
+
+class Place(NamedTuple):
+    """A change's likeliest `start`, and the two ends of its 95% interval."""
+
+    start: int
+    earliest: int
+    latest: int
+
+
+def placed(values: Floats, a: Piece, b: Piece, lowest: int, turns: bool) -> Place:
+    """Where after `lowest` the series left `a` for `b`. A ramp is placed at its beginning.
+
+    Where the series only `turns`, the gap between the two lines says nothing of the place.
+    """
+    if a.end < b.start:
+        return Place(start=a.end, earliest=a.end - 1, latest=b.start)
+    places = np.arange(a.start, b.end)
+    correlation = correlation_of(a, b)
+    from_a = values[places] - a.level(places)
+    from_b = values[places] - b.level(places)
+
+    def costs(side: Piece, residuals: Floats, previous: Floats) -> Floats:
+        errors = (residuals[1:] - correlation * previous[:-1]) ** 2
+        own = side.residuals[1:] - correlation * side.residuals[:-1]
+        variance = (own @ own + _PRIOR) / len(side)
+        # A Student's t, so that one wild value does not settle the matter.
+        return (np.log(variance) + (_FREEDOM + 1) * np.log1p(errors / variance / _FREEDOM)) / 2
+
+    earlier = costs(a, from_a, from_a)
+    gains = earlier - costs(b, from_b, from_b)
+    jumps = costs(b, from_b, from_a) - earlier
+    if turns:
+        jumps = -gains
+    elif not (a.slope or b.slope):
+        gains, jumps = _calibrated(gains, jumps, b.start - a.start - 1)
+    totals = gains.cumsum() + jumps  # for starts from places[1] on
+    mass = np.exp(totals.min() - totals)
+    order = np.argsort(-mass)
+    inside = places[1:][order[: 1 + mass[order].cumsum().searchsorted(_MASS * mass.sum())]]
+    start = min(max(int(inside[0]), lowest + SHORTEST), b.end - SHORTEST)
+    return Place(start, min(start, int(inside.min())), max(start, int(inside.max())))
+
+
+def _calibrated(gains: Floats, jumps: Floats, border: int) -> tuple[Floats, Floats]:
+    """Mend log likelihood ratios from models that do not fit, as with rare events.
+
+    True ones have means of opposite signs on the two sides, and those differ by their variance.
+    """
+    before, after = gains[:border], gains[border + 1 :]
+    apart = max(after.mean() - before.mean(), 1e-9)
+    scale, offset = min(1.0, apart / ((before.var() + after.var()) / 2 + 1e-9)), 0.0
+    if not before.mean() + apart / 5 < 0 < after.mean() - apart / 5:
+        # A true likelihood ratio has a mean of 1 before the change, and so has its inverse after.
+        logs = [np.logaddexp.reduce(scale * g) - math.log(len(g)) for g in (before, -after)]
+        offset = (logs[0] - logs[1]) / (2 * scale)
+    return scale * (gains - offset), scale * (jumps + offset)

@@ -1,0 +1,143 @@
+"""The likeliest changes in a cleaned series: set up the beam, run it, and trace its winner back."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cusumx.core.arrays import Floats, Ints, Struct, new_struct
+from cusumx.detection.segmentation.beam import (
+    BEAM,
+    COHORT,
+    DEAD,
+    FIELDS,
+    HEAVY_TAILS,
+    KINDS,
+    LIGHT_TAILS,
+    MODELS,
+    MOVES,
+    NEW_LEVEL,
+    NEW_LINE,
+    SHORTEST,
+    SIZE,
+    UNCHANGED,
+    Move,
+    advance,
+)
+from cusumx.detection.segmentation.noise import NOISES
+
+_ODDS = 6.0  # the prior odds that a series has a change, as a multiple of alpha
+_LINE_COST = 5.0  # in nats, of a slope from the very start
+_NEAR_MISS = 2.0  # in nats
+_LONGEST_RAMP = 16
+_CHUNK = 50_000  # values between reports of progress
+
+
+class Border(NamedTuple):
+    """A segment's beginning. After a ramp, the new level is `settled` later than the `start`."""
+
+    start: int
+    settled: int
+    move: Move
+
+
+class Story(NamedTuple):
+    """The `borders` of the winning hypothesis, the first of them at 0, and its `cost` in nats."""
+
+    borders: list[Border]
+    cost: float
+    near_miss: list[Border]  # those of the best hypothesis with a change, if it narrowly lost
+
+
+def search(
+    values: Floats, floor: float, alpha: float, report: Callable[[int], object] = lambda _: None
+) -> Story:
+    """The `values` are in units of their typical jump. `report` hears how many more are done."""
+    n = len(values)
+    beam = _new_beam(values, floor, min(_ODDS * alpha, 1.0) / n)
+    table = beam.base.view(np.uint8)[: FIELDS * SIZE * 8].view(float).reshape(FIELDS, SIZE)
+    ramps = _ramp_lengths(values)
+    parents = np.zeros((n, MODELS), np.int32)
+    for first in range(0, n, _CHUNK):
+        chunk = parents[first : first + _CHUNK]
+        advance(beam.base, table, values, ramps, first, chunk)
+        report(len(chunk))
+
+    model_costs = beam.cost + [noise.cost for noise in NOISES]
+    costs = np.resize(model_costs, SIZE) - np.log(np.maximum(beam.weight, 1e-300))
+    winner = int(costs.argmin())
+    rival = int(np.where(beam.changes > 0, costs, math.inf).argmin())
+    is_close = costs[rival] < costs[winner] + _NEAR_MISS
+    return Story(
+        borders=_traced(beam, winner, parents, ramps),
+        cost=float(costs[winner]) - n * _log_peak(beam.freedom[0]),
+        near_miss=_traced(beam, rival, parents, ramps) if is_close else [],
+    )
+
+
+def _log_peak(freedom: float) -> float:
+    """The log density of Student's t at 0, but for a constant. The beam leaves it out."""
+    return math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - math.log(freedom) / 2
+
+
+def _new_beam(values: Floats, floor: float, rate: float) -> Struct:
+    """A beam with two hypotheses for each noise model: one level, and one line."""
+    beam = new_struct(BEAM)
+    beam.rate = max(rate, 1e-100)
+    beam.floor = floor + 1e-4
+    # Where most jumps are under one step of the grid, such a step must not pass for an outlier.
+    beam.freedom = LIGHT_TAILS if floor > 1 / 12 else HEAVY_TAILS
+    for name in ("lag_1", "lag_2", "shocks", "white"):
+        beam[name] = np.resize([getattr(noise, name) for noise in NOISES], SIZE)
+    for name in Move._fields[1:]:
+        beam[name] = np.repeat([getattr(move, name) for move in MOVES], MODELS)
+    beam.chance = np.repeat([math.exp(-move.cost) for move in MOVES], MODELS)
+    beam.own_kind, beam.model = np.divmod(np.arange(COHORT), MODELS)
+
+    # The noise starts from about its stationary law, and a random walk from a wide one.
+    persistence = beam.lag_1 + beam.lag_2
+    beam.nn = beam.ee = beam.shocks / np.maximum(1 - persistence**2, 1 / 30)
+    beam.ne = beam.nn * np.minimum(beam.lag_1 / (1 - beam.lag_2), 1)
+    beam.level = np.median(values[:SHORTEST])
+    beam.ll = 10.0
+    beam.variance = 0.7  # about that of white noise whose typical jump is 1
+    beam.sample = SHORTEST
+
+    levels = UNCHANGED + np.arange(MODELS)
+    lines = levels + MODELS
+    beam.weight = DEAD
+    beam.weight[levels] = 1.0
+    beam.weight[lines] = math.exp(-_LINE_COST)
+    beam.kind = MOVES.index(NEW_LEVEL)
+    beam.kind[lines] = MOVES.index(NEW_LINE)
+    beam.ss[lines] = min(16 * (values.var() + 1) / len(values) ** 2 + 0.01, 100)
+    return beam
+
+
+def _ramp_lengths(values: Floats) -> Ints:
+    """For a ramp from each value, the length over which a random walk would be most surprised."""
+    n = len(values)
+    lengths = np.full(n, SHORTEST)
+    steepest = np.zeros(n)
+    for length in range(SHORTEST, min(_LONGEST_RAMP + 1, n - 1)):
+        starts = slice(1, n - length + 1)
+        surprise = np.abs(values[length:] - values[:-length]) / math.sqrt(length)
+        np.putmask(lengths[starts], surprise > steepest[starts], length)
+        np.maximum(steepest[starts], surprise, out=steepest[starts])
+    return lengths
+
+
+def _traced(beam: Struct, place: int, parents: NDArray[np.int32], ramps: Ints) -> list[Border]:
+    """The borders of the hypothesis at this `place`, in time order."""
+    borders = []
+    start = int(beam.start[place])
+    kind = int(beam.kind[place])
+    while True:
+        move = MOVES[kind]
+        settled = start + int(ramps[start]) - 1 if move.ramps else start
+        borders.append(Border(start, min(settled, len(ramps) - 2), move))
+        if start == 0:
+            return borders[::-1]
+        start, kind = divmod(int(parents[start, place % MODELS]), KINDS)

@@ -1,0 +1,170 @@
+"""One whole series, from its values to its changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.segmentation import exchangeability
+from cusumx.detection.segmentation.beam import NEW_LINE
+from cusumx.detection.segmentation.cleaning import (
+    Cleaned,
+    adds_steps,
+    bounded,
+    cleaned,
+    log_offsets,
+)
+from cusumx.detection.segmentation.description import Break, Departure, Describer
+from cusumx.detection.segmentation.effect_size import merged, visible
+from cusumx.detection.segmentation.search import Border, Story, search
+from cusumx.detection.segmentation.segments import Piece, correlation_of, pieces_between
+from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.timeseries.seasonality import period_of
+
+_FEWEST_TURNS = 3
+_STRONG = 0.3  # the share of the variance that a cycle explains, if it is to be taken out
+_LONGEST_TRIAL = 5000  # values on which the two scales are compared
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """Indices count every value, the missing ones included. Slopes are per index."""
+
+    unjudged: str | None = None  # why it could not be judged: empty, constant or short
+    breaks: list[Break] = field(default_factory=list)
+    fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
+    turn: int = 0  # values in a turn of the cycle that was taken out
+    trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
+    is_steady: bool = True  # whether the series keeps close to that line
+    correlation: float | None = None  # of neighbours within segments, if that is evident
+    fails_test: bool = False  # whether a test found the values within the segments not to be IID
+    near_miss: Break | None = None  # with no change, the one that came closest, if any did
+    departure: Departure | None = None  # with no change, where the fit is plainly poor
+    too_early: Departure | None = None  # the newest one or two values, if they stand far out
+
+
+def segmented(
+    values: Floats,
+    alpha: float,
+    phases: Ints | None = None,
+    advance: Callable[[int], object] = lambda _: None,
+) -> Segmentation:
+    """NaN is a missing value. `phases` has each value's place in a cycle, if one was named."""
+    indices = np.flatnonzero(~np.isnan(values))
+    known = values[indices]
+    if not len(known):
+        return Segmentation("empty")
+    if len(known) > 1 and (known == known[0]).all():
+        return Segmentation("constant")
+    if len(known) < exchangeability.fewest_values(alpha):
+        return Segmentation("short")
+    finite = bounded(known)
+    offsets = log_offsets(finite)
+    phases, turn = _cycle_of(finite, offsets[0], indices, phases)
+    scales = [cleaned(finite, offset, phases, turn) for offset in offsets]
+    clean, story = _best_story(scales, alpha, advance)
+    describer = Describer(clean, clean.adjusted if turn else known, indices)
+
+    shown = visible(story.borders, clean)
+    lags = {1, turn or 1}
+    if shown.starts and exchangeability.rejects(finite, shown.starts, lags, alpha):
+        breaks, pieces = describer.described(shown)
+        correlation = _correlation(pieces)
+        is_plain = correlation is None and not turn
+        return Segmentation(
+            breaks=breaks,
+            fits=[describer.points(piece) for piece in pieces],
+            turn=turn,
+            correlation=correlation,
+            fails_test=is_plain and _fails_within(pieces, finite, alpha),
+            too_early=describer.too_early(pieces[-1]),
+        )
+
+    whole = _one_piece(clean.values, merged(story.borders))
+    places, levels = describer.points(whole)
+    correlation = _correlation([whole])
+    is_plain = correlation is None and not turn
+    missed = shown if shown.starts else visible(story.near_miss or story.borders, clean)
+    return Segmentation(
+        fits=[(places, levels)],
+        turn=turn,
+        trend=(float(levels[0]), float(levels[-1])) if whole.slope else None,
+        is_steady=_keeps_to_its_line(whole),
+        correlation=correlation,
+        fails_test=is_plain and _fails_within([whole], finite, alpha),
+        near_miss=max(describer.described(missed)[0], key=lambda miss: miss.strength, default=None),
+        departure=describer.departure(whole),
+        too_early=describer.too_early(whole),
+    )
+
+
+def _best_story(
+    scales: list[Cleaned], alpha: float, advance: Callable[[int], object]
+) -> tuple[Cleaned, Story]:
+    """The scale on which the series is likelier, and the search's result on it."""
+    if len(scales) == 1:
+        return scales[0], search(scales[0].values, scales[0].floor, alpha, advance)
+    n = len(scales[0].values)
+    count = min(n, _LONGEST_TRIAL)
+    stories = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
+    best = int(
+        np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(stories, scales, strict=True)])
+    )
+    if count < n:
+        return _best_story([scales[best]], alpha, advance)
+    advance(n)
+    return scales[best], stories[best]
+
+
+def _one_piece(values: Floats, border: Border) -> Piece:
+    """A line if the search chose one, or if one explains most of a series that wanders."""
+    (line,) = pieces_between(values, [border._replace(move=NEW_LINE)])
+    if line.residuals.var() < values.var() / 3:
+        return line
+    return pieces_between(values, [border])[0]
+
+
+def _keeps_to_its_line(piece: Piece) -> bool:
+    """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
+    return correlation_of(piece) < 0.8 or piece.residuals.std() < abs(piece.slope) * len(piece) / 10
+
+
+def _fails_within(pieces: list[Piece], values: Floats, alpha: float) -> bool:
+    """Whether a test finds that the values of the longest piece are not IID."""
+    piece = max(pieces, key=len)
+    own = values[piece.start : piece.end]
+    if piece.slope or len(own) < exchangeability.fewest_values(alpha):
+        return False
+    eighths = [len(own) * k // 8 for k in range(1, 8)]
+    return exchangeability.rejects(own, eighths, [1], alpha)
+
+
+def _correlation(pieces: list[Piece]) -> float | None:
+    correlation = Correlation()
+    for piece in pieces:
+        correlation = correlation.plus(piece.residuals)
+    return correlation.value if correlation.is_evident else None
+
+
+def _cycle_of(
+    values: Floats, offset: float | None, indices: Ints, phases: Ints | None
+) -> tuple[Ints | None, int]:
+    """The phases of the values that are present, and the values in a turn, or None and 0."""
+    if phases is None:
+        spaced = np.full(indices[-1] + 1, np.nan)
+        spaced[indices] = values if offset is None else np.log(values + offset)
+        turn = period_of(spaced, _STRONG)
+        if not turn:
+            return None, 0
+        phases = indices % turn
+        is_false = adds_steps(
+            cleaned(values, offset, None, 0), cleaned(values, offset, phases, turn)
+        )
+        return (None, 0) if is_false else (phases, turn)
+    phases = phases[indices]
+    count = len(np.unique(phases))
+    if count < 2 or len(values) < _FEWEST_TURNS * count:
+        return None, 0
+    turns = 1 + int(np.count_nonzero(np.diff(phases) < 0))
+    return phases, max(count, len(values) // turns)

@@ -1,0 +1,22 @@
+"""The methods that scan a stream for changes. `method.py` has their interface."""
+
+from collections.abc import Callable
+
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.univariate.methods.auto import Auto
+from cusumx.detection.univariate.methods.conformal import Conformal
+from cusumx.detection.univariate.methods.method import Method
+from cusumx.detection.univariate.methods.multiscale import Multiscale
+
+_BY_NAME: dict[str, Callable[[CalibratedModel, Settings], Method]] = {
+    "auto": Auto,
+    "conformal": Conformal,
+}
+
+
+def method_for(model: CalibratedModel, settings: Settings) -> Method:
+    """The method that the settings ask for, before it has seen any value."""
+    if settings.period:  # what is left of a cycle is not IID, so there is nothing to choose
+        return Multiscale(settings.arl)
+    return _BY_NAME[settings.method](model, settings)

@@ -1,0 +1,222 @@
+"""The default method: the conformal one while the values look IID, otherwise the multiscale one.
+
+The breakout test covers for both where a regime is too young for them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Ints, Structs, new_struct, struct_type
+from cusumx.core.jit import LONG, array_at, inlined, kernel
+from cusumx.detection.changes.describe import Candidate
+from cusumx.detection.changes.record import Change
+from cusumx.detection.online import shortfall
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.stateful import Arrays, keyed
+from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.timeseries.rounding import HUGE
+from cusumx.detection.univariate.methods import breakout
+from cusumx.detection.univariate.methods.conformal import Conformal, ranking
+from cusumx.detection.univariate.methods.method import Method
+from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts
+from cusumx.detection.univariate.methods.shortcut import (
+    CLOSED,
+    Shortcut,
+    address,
+    next_index,
+    put,
+    record,
+)
+from cusumx.detection.univariate.regime import Regime
+
+# A CUSUM on the alarm rate, in natural logs, tests whether the conformal alarms come `_RUSH` times
+# as often as asked. From `_NOT_IID` on they do not stand, and the multiscale ones do.
+_RUSH, _NOT_IID, _CEILING = 20.0, 4.0, 30.0
+
+EARNED = 250  # values before any alarm is exact; with fewer, a correlation of 1/4 goes unnoticed
+YOUNG = 50  # values in a regime, up to which ranks are slow to show even a tall step
+
+# Under dependence a conformal alarm still stands if the correlation is surely under `_STRONG`, and
+# the shift is `_TALL` standard errors once that is allowed for, or more at ARLs over 10,000.
+_STRONG, _TALL = 0.85, 3.0
+
+_TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
+
+# The three flags say which tests stopped the loop.
+_STATE = struct_type(rate_cusum="f8", by_conformal="?", by_multiscale="?", by_breakout="?")
+
+
+class _States(NamedTuple):
+    """What the compiled code works on beside the conformal method's arrays: one struct of each."""
+
+    multiscale: Structs
+    breakout: Structs
+    auto: Structs
+
+
+# Their numbers in a `Shortcut`.
+_MULTISCALE, _BREAKOUT, _AUTO = range(ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 3)
+
+
+class Auto(Method):
+    """The default method. All its tests take every value, and `propose` chooses among alarms."""
+
+    def __init__(self, model: CalibratedModel, settings: Settings) -> None:
+        self.conformal = Conformal(model, settings)
+        self.multiscale = Multiscale(settings.arl)
+        self.breakout = breakout.Breakout(settings.arl)
+        self.state = new_struct(_STATE)
+        self._arl = settings.arl
+
+    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+        count, stopped = _take_many(self.conformal.arrays(), self._states(), values, first, trace)
+        if not count:
+            self.conformal.make_room()
+        return count, stopped
+
+    def shortcut(self, first: int) -> Shortcut | None:
+        arrays = *ranking.flattened(self.conformal.arrays()), *self._states()
+        return Shortcut.if_possible(_take_one, arrays, first)
+
+    def propose(self, regime: Regime) -> Candidate | None:
+        state, conformal = self.state, self.conformal
+        if state.by_conformal:
+            found = conformal.locate(regime)
+            correlation, carried = conformal.correlations(regime, found.start)
+            if not correlation.is_dependent(self._arl):
+                conformal.tally.upheld += 1
+                found = found._replace(guarantee="exact")
+                return self._accepted(regime, found, carried)
+            state.rate_cusum = _NOT_IID + 1
+            if _outweighs(regime.values, found.start, correlation, self._arl):
+                return self._accepted(regime, found, carried)
+        if state.by_multiscale and (step := self.multiscale.locate(regime)):
+            _, carried = self._weigh(regime, step)
+            if state.rate_cusum >= _NOT_IID:
+                return self._accepted(regime, step, carried, by_multiscale=True)
+        if state.by_breakout and (step := self.breakout.locate(regime)):
+            correlation, carried = self._weigh(regime, step)
+            needed = state.rate_cusum >= _NOT_IID or step.start < YOUNG
+            earlier = conformal.betting.ranked - self.breakout.state.run
+            informed = earlier * correlation.efficiency >= breakout.FEWEST / 2
+            if needed and informed and not self.multiscale.has_precedent(regime, step):
+                return self._accepted(regime, step, carried)
+        return None
+
+    def describe(self, regime: Regime, found: Candidate) -> Change:
+        if self.conformal.betting.ranked < EARNED or self.conformal.has_rare_events():
+            found = found._replace(guarantee="approximate")
+        return super().describe(regime, found)
+
+    def why_approximate(self, regime: Regime) -> str | None:
+        if why := self.conformal.why_not_iid(regime):
+            return why
+        if self.conformal.betting.ranked < EARNED:
+            return _TOO_SHORT
+        return shortfall.RARE_EVENTS if self.conformal.has_rare_events() else None
+
+    def caveat(self, why: str, rate: str) -> str:
+        if why != _TOO_SHORT:
+            return super().caveat(why, rate)
+        return f"The guarantee is approximate: {why}. If they are, chance alone gives {rate}."
+
+    def statistic_decides(self, regime: Regime) -> bool:
+        return not self.conformal.why_not_iid(regime)
+
+    def views(self) -> Arrays:
+        return keyed("auto", self.state.base, "rate_cusum")
+
+    def saved(self) -> Arrays:
+        return (
+            self.views() | self.conformal.saved() | self.multiscale.saved() | self.breakout.saved()
+        )
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.conformal.restore(arrays)
+        self.multiscale.restore(arrays)
+        self.breakout.restore(arrays)
+
+    def _states(self) -> _States:
+        return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)
+
+    def _weigh(self, regime: Regime, found: Candidate) -> tuple[Correlation, Correlation]:
+        """Find `Conformal.correlations`, and set the conformal method aside if they are strong."""
+        correlation, carried = self.conformal.correlations(regime, found.start)
+        if correlation.is_dependent(self._arl):
+            self.state.rate_cusum = max(self.state.rate_cusum, _NOT_IID + 1)
+        return correlation, carried
+
+    def _accepted(
+        self, regime: Regime, found: Candidate, carried: Correlation, by_multiscale: bool = False
+    ) -> Candidate | None:
+        if not self.multiscale.accept(regime, found, own=by_multiscale):
+            self.breakout.restart(regime.values)
+            return None
+        self.conformal.correlation = carried
+        self.breakout.restart(regime.values[found.start :])
+        if self.state.rate_cusum < _NOT_IID and not self.state.by_conformal:
+            self.conformal.forget()  # or it would find the same change again
+        return found
+
+
+def _outweighs(values: Floats, start: int, correlation: Correlation, arl: float) -> bool:
+    """Whether the shift at `start` is too large for dependence that is only mild to explain."""
+    if correlation.value + 5 / math.sqrt(len(values)) >= _STRONG:
+        return False
+    before, after = np.split(values.clip(-HUGE, HUGE), [start])
+    error = before.std() * math.sqrt((1 / len(before) + 1 / len(after)) / correlation.efficiency)
+    needed = math.sqrt(_TALL**2 + 2 * max(0.0, math.log(arl / 1e4)))
+    return bool(abs(after.mean() - before.mean()) > needed * error)
+
+
+# The loops are fused because an alarm of one changes the others' state, so none can run
+# ahead. On dependent values the conformal one alarms every few dozen values, too often for Python.
+
+
+@inlined
+def _scan(
+    ranks: ranking.Ranking, states: _States, values: Floats, first: int, trace: Floats
+) -> tuple[int, bool]:
+    """Give `values` to all three tests, as `Method.scan` does, until the tree is full."""
+    scales, state = states.multiscale[0], states.auto[0]
+    for i in range(len(values)):
+        if ranking.is_full(ranks.tree):
+            return i, False
+        if math.isnan(values[i]):
+            if len(trace):
+                trace[i] = math.nan
+            continue
+        state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
+        state.by_multiscale = contrasts.take(scales, values[i])
+        state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
+        state.by_conformal = False
+        if ranking.take(ranks, values[i], first + i):
+            state.by_conformal = state.rate_cusum < _NOT_IID
+            state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)
+        if len(trace):
+            trace[i] = ranks.betting.states[0].statistic
+        if state.by_multiscale or state.by_conformal or state.by_breakout:
+            return i + 1, True
+    return len(values), False
+
+
+_take_many = kernel(per="values", microseconds=300, patience=LONG)(_scan)
+
+
+@kernel(microseconds=400, patience=LONG, holds_gil=True)
+def _take_one(slate: Ints, value: float) -> int:
+    index = next_index(slate)
+    if index < 0:
+        return CLOSED
+    states = _States(
+        multiscale=array_at(address(slate, _MULTISCALE), 1, contrasts.STATE),
+        breakout=array_at(address(slate, _BREAKOUT), 1, breakout.STATE),
+        auto=array_at(address(slate, _AUTO), 1, _STATE),
+    )
+    values = array_at(put(slate, value), 1, np.float64)
+    count, stopped = _scan(ranking.ranking_at(slate), states, values, index, values[:0])
+    return record(slate, value, stopped) if count else CLOSED

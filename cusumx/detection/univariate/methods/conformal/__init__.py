@@ -1,0 +1,191 @@
+"""The conformal method: bets on each value's rank among those since the last alarm."""
+
+import numpy as np
+
+from cusumx.core import rank_tree
+from cusumx.core.arrays import Floats, new_struct
+from cusumx.detection.changes.describe import BEFORE, Candidate
+from cusumx.detection.changes.record import Alarm, Change, Guarantee, finite_log10
+from cusumx.detection.online import shortfall
+from cusumx.detection.online.betting import Betting
+from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.stateful import Arrays, keyed, require, taken
+from cusumx.detection.timeseries import autocorrelation
+from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.univariate.localisation import any_change
+from cusumx.detection.univariate.methods.conformal import ranking
+from cusumx.detection.univariate.methods.method import Method
+from cusumx.detection.univariate.methods.shortcut import Shortcut
+from cusumx.detection.univariate.regime import RECENT, Regime
+
+_MOSTLY = 0.95  # on IID noise, over 97% of the alarms are upheld
+_NOT_THROUGHOUT = "the values have not looked independent throughout"
+
+
+class Conformal(Method):
+    """The conformal CUSUM, whose ARL is exact on IID values. Any drift is a change to it."""
+
+    allows_for_dependence = False
+
+    def __init__(self, model: CalibratedModel, settings: Settings) -> None:
+        self.model = model
+        self.settings = settings
+        self.tree = rank_tree.new_tree()
+        self.betting = Betting(model, settings.seed, "conformal")
+        self.tally = new_struct(ranking.TALLY)
+        self.correlation = Correlation()  # over the earlier regimes
+        self._transformed = settings.transform != "none"
+
+    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+        if self.model.soft_model:  # scoring is wasted past an alarm, so do not run far ahead
+            values = self.model.scores(values[: 256 + self.tree[0, rank_tree.SIZE]])
+        count, stopped = ranking.take_many(self.arrays(), values, first, trace)
+        if not count:
+            self.make_room()
+        return count, stopped
+
+    def shortcut(self, first: int) -> Shortcut | None:
+        if self.model.soft_model:
+            return None
+        return Shortcut.if_possible(ranking.take_one, ranking.flattened(self.arrays()), first)
+
+    def arrays(self) -> ranking.Ranking:
+        """What the compiled code works on."""
+        return ranking.Ranking(self.betting.arrays(), self.tree, self.tally.base)
+
+    def make_room(self) -> None:
+        """Halve a history that has reached its bound. A random half is still an IID sample."""
+        if self.tree[0, rank_tree.SIZE] < ranking.HISTORY:
+            self.tree = rank_tree.grown(self.tree)
+        while (size := int(self.tree[0, rank_tree.SIZE])) >= ranking.HISTORY:
+            seed = [self.settings.seed, self.betting.ranked, size]
+            self.tree = rank_tree.halved(self.tree, seed)
+
+    def propose(self, regime: Regime) -> Candidate:
+        is_exact = not self._transformed
+        if self._predates(regime):
+            found = Candidate(first=0, start=0, sign=0, statistic=self.betting.state.statistic)
+        else:
+            found = self.locate(regime)
+            correlation, self.correlation = self.correlations(regime, found.start)
+            is_exact = is_exact and not correlation.is_dependent(self.settings.arl)
+        if is_exact:
+            self.tally.upheld += 1
+        guarantee: Guarantee = "exact" if is_exact else "approximate"
+        return found._replace(guarantee=guarantee)
+
+    def locate(self, regime: Regime) -> Candidate:
+        """Look back three times as far as the winning bet's run, but not past the last alarm."""
+        n, since_alarm = len(regime.values), regime.since_alarm
+        run = n - int(regime.indices.searchsorted(self.betting.run_start))
+        # A short history is soon outnumbered, so a change in its first values raises no late alarm.
+        reach = min(max(3 * run, 30), since_alarm - since_alarm // 30 * 3)
+        first = max(0, n - max(3 * run, 300))
+        if since_alarm >= 100:
+            # The values that led to the last alarm may still have been on their way to a new level.
+            first = max(first, n - since_alarm)
+        earliest = max(first + 1, n - reach)
+        start, sign = any_change(regime.values[first:], earliest - first)
+        return Candidate(
+            first=max(0, first + start - BEFORE),
+            start=first + start,
+            sign=sign,
+            statistic=self.betting.state.statistic,
+        )
+
+    def correlations(self, regime: Regime, start: int) -> tuple[Correlation, Correlation]:
+        """The correlation within both sides of `start`, and the sums to carry past it."""
+        carried = self.correlation.within(RECENT - len(regime.values)).plus(regime.values[:start])
+        return carried.plus(regime.values[start:]), carried
+
+    def forget(self) -> None:
+        """Drop the history and the bets, as an alarm does."""
+        self.tree = rank_tree.new_tree()
+        self.betting.forget()
+
+    def describe(self, regime: Regime, found: Candidate) -> Change:
+        if self.has_rare_events():
+            found = found._replace(guarantee="approximate")
+        if found.start:
+            return super().describe(regime, found)
+        # Without the values before the change, go by the winning bet.
+        alarm = Alarm(
+            index=int(regime.indices[-1]),
+            change_index=self.betting.run_start,
+            kind=self.model.kinds[self.betting.state.winner],
+            log10_statistic=finite_log10(found.statistic),
+            guarantee=found.guarantee,
+            after=float(np.median(regime.values)),
+        )
+        return Change(alarm)
+
+    def why_approximate(self, regime: Regime) -> str | None:
+        if why := self.why_not_iid(regime):
+            return why
+        if self.warning("{}"):
+            return _NOT_THROUGHOUT
+        return shortfall.RARE_EVENTS if self.has_rare_events() else None
+
+    def has_rare_events(self) -> bool:
+        """Whether the values differ so seldom that there are fewer false alarms than asked."""
+        triples, varied = self.betting.ranked - 2, int(self.tally.triples)
+        return shortfall.has_rare_events(triples, varied, self.settings.arl)
+
+    def why_not_iid(self, regime: Regime) -> str | None:
+        """The evidence against independence in the recent values, or in the alarms so far."""
+        correlation, _ = self.correlations(regime, len(regime.values))
+        if correlation.is_dependent(self.settings.arl):
+            return f"neighbouring values are correlated ({correlation.value:+.1f})"
+        return _NOT_THROUGHOUT if self.tally.upheld < _MOSTLY * self.tally.raised else None
+
+    def statistic_decides(self, regime: Regime) -> bool:
+        return True
+
+    def caveat(self, why: str, rate: str) -> str:
+        if self._transformed:
+            return f"The guarantee is approximate: {why}, and the aim is {rate}."
+        return (
+            f"The guarantee is approximate at best: {why}, so false alarms may come far more often "
+            "than asked. The default method allows for that."
+        )
+
+    def warning(self, cure: str) -> str | None:
+        triples, turns = int(self.tally.triples), int(self.tally.turns) / 2
+        return autocorrelation.warning(triples, turns, self.settings.transform, cure)
+
+    def views(self) -> Arrays:
+        return keyed("conformal", self.tally.base, "last_key trend triples turns raised upheld")
+
+    def saved(self) -> Arrays:
+        values, counts = rank_tree.contents(self.tree)
+        own: Arrays = {
+            "conformal.values": values,
+            "conformal.counts": counts,
+            "conformal.correlation": np.array(self.correlation, float),
+        }
+        return self.views() | self.betting.saved() | own
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.betting.restore(arrays)
+        values = taken(arrays, "conformal.values", "f")
+        counts = taken(arrays, "conformal.counts", "i", len(values))
+        products, squares, pooled = taken(arrays, "conformal.correlation", "f", 3).tolist()
+        self.correlation = Correlation(products, squares, pooled)
+        ranked = self.betting.ranked
+        require(
+            (values[1:] > values[:-1]).all() and not np.isnan(values).any(),
+            (counts > 0).all() and counts.sum(dtype=float) <= min(ranked, ranking.HISTORY),
+            0 <= self.tally.turns / 2 <= self.tally.triples <= ranked,
+            np.isfinite(self.correlation).all() and min(squares, pooled) >= 0,
+        )
+        self.tree = rank_tree.tree_of(values, counts)
+
+    def _predates(self, regime: Regime) -> bool:
+        """Whether the change began before a state of format 1 was opened, which kept no values."""
+        kept = len(regime.values)
+        if kept < 2:
+            return True
+        is_partial = kept == regime.since_alarm < min(self.betting.ranked, RECENT)
+        return is_partial and bool(self.betting.run_start <= regime.indices[0])

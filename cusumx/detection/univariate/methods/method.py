@@ -1,0 +1,55 @@
+"""The interface of a method."""
+
+from abc import ABC, abstractmethod
+
+from cusumx.core.arrays import Floats
+from cusumx.detection.changes.describe import Candidate, described
+from cusumx.detection.changes.record import Change
+from cusumx.detection.stateful import Part
+from cusumx.detection.univariate.methods.shortcut import Shortcut
+from cusumx.detection.univariate.regime import Regime
+
+
+class Method(Part, ABC):
+    """A way to scan values in a kernel, which stops for Python wherever it may have a change."""
+
+    allows_for_dependence = True  # whether it keeps near its ARL on values that are not IID
+
+    @abstractmethod
+    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+        """Take some `values`, whose indices begin at `first`. NaN is a missing one.
+
+        Returns how many it took, and whether it stopped at a possible change. If `trace` is not
+        empty, it gets the conformal statistic after each value.
+        """
+
+    @abstractmethod
+    def propose(self, regime: Regime) -> Candidate | None:
+        """The change that it stopped at, if that stands. It then begins a new regime."""
+
+    @abstractmethod
+    def why_approximate(self, regime: Regime) -> str | None:
+        """Why the exact guarantee does not cover the values so far, if it does not."""
+
+    def describe(self, regime: Regime, found: Candidate) -> Change:
+        """What the alarm says."""
+        return described(regime.values, regime.indices, found)
+
+    def caveat(self, why: str, rate: str) -> str:
+        """The summary's sentence on a guarantee that is approximate, for that reason."""
+        return (
+            f"The guarantee is approximate: {why}, "
+            "so a change is a step that is unusual for this series."
+        )
+
+    def statistic_decides(self, regime: Regime) -> bool:
+        """Whether the conformal statistic explains its alarms, and so is worth drawing."""
+        return False
+
+    def warning(self, cure: str) -> str | None:
+        """What to say if it does not suit the values. `cure` spells a transform as an option."""
+        return None
+
+    def shortcut(self, first: int) -> Shortcut | None:
+        """`scan` for one value at a time, if it has a quicker way to do that."""
+        return None

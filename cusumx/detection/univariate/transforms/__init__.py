@@ -1,0 +1,18 @@
+"""What is done to the values before a method scans them."""
+
+from cusumx.detection.online.settings import Settings
+from cusumx.detection.univariate.transforms.autoregression import ForecastErrors
+from cusumx.detection.univariate.transforms.differences import Differences
+from cusumx.detection.univariate.transforms.seasonal import Cycle
+from cusumx.detection.univariate.transforms.transform import Preparation
+
+
+def preparation_for(settings: Settings) -> Preparation:
+    """The preparation that the settings ask for, before it has seen any value."""
+    if settings.cycle:
+        return Cycle(settings.cycle)
+    if settings.transform == "diff":
+        return Differences()
+    if settings.transform == "ar":
+        return ForecastErrors(settings.seed)
+    return Preparation()

@@ -1,0 +1,183 @@
+"""The transform ``ar``: the errors of an AR(3) forecast, fitted to the values before each.
+
+Errors of tied or skewed values are not IID even when the values are, because the slowly moving
+fit orders the ties by time. So a second fit runs on the normal scores of the values' conformal
+p-values, which are IID N(0, 1) on any IID stream. The fit to the values themselves is used only
+where it is the better one: on smooth, correlated noise, and on a random walk.
+"""
+
+import math
+
+import numpy as np
+
+from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct, struct_type
+from cusumx.core.jit import LONG, inlined, kernel
+from cusumx.core.p_values import smoothed
+from cusumx.core.uniforms import key_from, stirred, uniform
+from cusumx.detection.stateful import Arrays, keyed, require
+from cusumx.detection.univariate.transforms.transform import Preparation
+
+_ORDER = 3
+_WARM_UP = 15  # values before the first error
+_HORIZON = 2000  # the fit weighs about this many recent values
+_CLIP = 4.0  # in root mean squares: what a deviation counts for, at most, in the fit
+_SORTED = 1024  # the most values that a new one is ranked among
+
+_FIT = struct_type(
+    fitted="f8",  # values that the spreads rest on
+    since="f8",  # values that the level rests on
+    level="f8",
+    lags=("f8", _ORDER),
+    # The variance, then half the mean square difference at each lag, which needs no level.
+    spreads=("f8", _ORDER + 1),
+    errors="f8",  # how many the next two rest on
+    mean_error="f8",  # in absolute value
+    mean_square_error="f8",
+)
+_MEMORY = struct_type(
+    fits=(_FIT, 2),  # to the values, and to their scores
+    unit="f8",  # turns an error of the scores into one of the values
+    tied="f8",  # the chance that two values are equal
+    key="i8",  # of the random numbers; it begins as the seed's, and ties stir it
+    drawn="i8",  # random numbers
+    held="i8",
+    sorted=("f8", _SORTED),
+)
+
+
+class ForecastErrors(Preparation):
+    """The errors of a running forecast.
+
+    After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn.
+    """
+
+    effect = "the values were transformed"
+
+    def __init__(self, seed: int) -> None:
+        self.memory = new_struct(_MEMORY)
+        self.memory["key"] = ~key_from(seed)  # not the key of the method that follows
+        self._earlier = self.memory  # as it was before the last call
+        self._quiet = 0  # values since the last alarm
+
+    def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
+        # The work past an alarm is wasted, so take about as many as have passed without one.
+        values = values[: 256 + min(self._quiet, 1 << 16)]
+        self._earlier = copied(self.memory)
+        self._quiet += len(values)
+        errors = np.empty(len(values))
+        _forecast_errors(self.memory.base, values, errors)
+        return errors
+
+    def restart(self, used: Floats) -> bool:
+        self.memory = self._earlier
+        self._quiet = 0
+        _forecast_errors(self.memory.base, used, np.empty(len(used)))
+        self.memory["fits"]["since"] = self.memory["held"] = 0
+        return True
+
+    def views(self) -> Arrays:
+        fits = "fitted since level lags spreads errors mean_error mean_square_error"
+        own = keyed("ar", self.memory.base, "unit tied key drawn held sorted")
+        return own | keyed("ar", self.memory["fits"], fits)
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        require(0 <= self.memory.held <= _SORTED)
+
+
+@kernel(per="values", microseconds=500, patience=LONG)
+def _forecast_errors(memories: Structs, values: Floats, out: Floats) -> None:
+    memory = memories[0]
+    raw, scores = memory.fits[0], memory.fits[1]
+    for i in range(len(values)):
+        out[i] = values[i]
+        if not abs(values[i]) < 1e150:  # missing, or too extreme to learn from
+            continue
+        out[i] = _error(raw, values[i])
+        of_score = _error(scores, _score(memory, values[i]))
+        if math.isnan(of_score):
+            continue
+        # The mean size of Gaussian errors is 0.8 of their root mean square; of skewed ones, less.
+        smooth = raw.mean_error > 0.75 * math.sqrt(raw.mean_square_error)
+        if smooth or scores.errors <= _WARM_UP or not memory.unit:
+            memory.unit = math.sqrt(raw.mean_square_error / scores.mean_square_error)
+        r = abs(1 - raw.spreads[1] / raw.spreads[0]) if raw.spreads[0] > 0 else 0.0
+        correlated = r > max(0.2, 3 / math.sqrt(raw.fitted))
+        if not (memory.tied < 0.1 and ((smooth and correlated) or r > 0.98)):
+            out[i] = of_score * memory.unit
+
+
+@inlined
+def _score(memory: Struct, x: float) -> float:
+    """The normal score of the conformal p-value of `x`, by Tukey's approximation."""
+    held = memory.sorted
+    if memory.held >= _SORTED:  # a random half is still an IID sample
+        memory.held = 0
+        for j in range(_SORTED):
+            held[memory.held] = held[j]
+            memory.held += uniform(memory.key, memory.drawn + j) < 0.5
+        memory.drawn += _SORTED
+        memory.held = min(memory.held, _SORTED - 1)
+    less = equal = 0
+    count = memory.held
+    for j in range(count):  # counting all is quicker than a search, as it vectorises
+        less += held[np.uint64(j)] < x
+        equal += held[np.uint64(j)] == x
+    for j in range(count - less - equal):
+        held[np.uint64(count - j)] = held[np.uint64(count - j - 1)]
+    held[less + equal] = x
+    memory.held += 1
+    memory.drawn += 1
+    memory.tied += (equal / memory.held - memory.tied) / (memory.fits[1].fitted + 1)
+    if equal:
+        memory.key = stirred(memory.key, less, equal)
+    p = smoothed(less, equal + 1, memory.held, uniform(memory.key, memory.drawn - 1))
+    return 4.91 * (p**0.14 - (1 - p) ** 0.14)
+
+
+@inlined
+def _error(fit: Struct, x: float) -> float:
+    """The error of the forecast of `x`, or NaN if there is none yet. Then learn from `x`."""
+    lags, spreads, error = fit.lags, fit.spreads, math.nan
+    if fit.since == 0:
+        fit.level = lags[0] = x
+    level, warm = fit.level, fit.fitted >= _WARM_UP
+    limit = _CLIP * math.sqrt(spreads[0]) if warm and spreads[0] > 0 else math.inf
+    deviation = _clipped(x - level, limit)
+    if fit.since >= _ORDER:
+        if warm:
+            a, b, c = _coefficients(spreads)
+            error = x - level - (a * (lags[0] - level) + b * (lags[1] - level))
+            error -= c * (lags[2] - level)
+            size, fit.errors = min(abs(error), limit), min(fit.errors + 1, _HORIZON)
+            fit.mean_error += (size - fit.mean_error) / fit.errors
+            fit.mean_square_error += (size * size - fit.mean_square_error) / fit.errors
+        fit.fitted = min(fit.fitted + 1, _HORIZON)
+        for lag in range(_ORDER + 1):
+            term = _clipped((x - lags[lag - 1]) * math.sqrt(0.5), limit) if lag else deviation
+            spreads[lag] += (term * term - spreads[lag]) / fit.fitted
+    fit.since = min(fit.since + 1, _HORIZON)
+    fit.level += deviation / fit.since
+    lags[0], lags[1], lags[2] = x, lags[0], lags[1]
+    return error
+
+
+@inlined
+def _coefficients(spreads: Floats) -> tuple[float, float, float]:
+    """The Yule–Walker coefficients, by Levinson and Durbin's recursion, kept stable."""
+    if not spreads[0] > 0:
+        return 0.0, 0.0, 0.0
+    r1 = 1 - spreads[1] / spreads[0]
+    r2 = 1 - spreads[2] / spreads[0]
+    r3 = 1 - spreads[3] / spreads[0]
+    a = _clipped(r1, 0.999)
+    error = 1 - a * a
+    b = _clipped((r2 - a * r1) / error, 0.999)
+    a, error = a * (1 - b), error * (1 - b * b)
+    c = _clipped((r3 - a * r2 - b * r1) / error, 0.999)
+    return a - c * b, b - c * a, c
+
+
+@inlined
+def _clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -1,1 +1,0 @@
-"""Results as files, figures and text: of the `studies`, and of the `detectors`."""
