@@ -14,7 +14,7 @@ from cusumx.bets.bank import BUILT_IN, gaussian_bank
 from cusumx.calibration.simulated import Simulation
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.simulation.runner import Runner
 
 TEN = (
@@ -33,7 +33,7 @@ OTHERS = [(0.25, 1), (-1, 1), (3, 1), (0, 1.3), (0, 3), (0, 0.75), (0, 0.25)]
 
 class _Bank:
     def __init__(self, model: CalibratedModel, seed: int) -> None:
-        self._stream = Stream(model, Settings(TARGET, seed, method="conformal"))
+        self._stream = UnivariateStream(model, Settings(TARGET, seed, method="conformal"))
 
     def __deepcopy__(self, memo: dict) -> "_Bank":
         twin = copy.copy(self)

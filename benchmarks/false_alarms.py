@@ -11,7 +11,7 @@ import cusumx
 from benchmarks.noises import Rng
 from benchmarks.tables import show
 from benchmarks.trials import estimate
-from cusumx.detection.multivariate.ensemble import Samples
+from cusumx.detection.multivariate.ensemble import Ensemble
 
 SEEDS = 0, 1, 2
 REFERENCE = 20  # rows, the fewest allowed
@@ -82,7 +82,9 @@ def _long_run(kind: str, arl: int, seed: int, streams: int) -> LongRun:
     for _ in range(streams):
         detector = cusumx.JointDetector(arl, seed, reference=ROWS[kind](rng, REFERENCE))
         alarms: list[cusumx.JointAlarm] = []
-        with patch.object(Samples, "_review", autospec=True, side_effect=Samples._review) as review:
+        with patch.object(
+            Ensemble, "_review", autospec=True, side_effect=Ensemble._review
+        ) as review:
             while len(alarms) < 25:
                 alarms += detector.update_many(ROWS[kind](rng, arl))
         gaps += np.diff([-1, *(alarm.index for alarm in alarms[:25])]).tolist()

@@ -24,7 +24,7 @@ MOVED = {
     "monitor.stream": {
         "Alarm": "detection.changes.record",
         "Settings": "detection.online.settings",
-        "Stream": "detection.univariate.stream",
+        "Stream": "detection.state.format_1",
     },
     "watch.rows": {"JointFinding": "detection.pipeline.multivariate"},
     "watch.series": {"Finding": "detection.pipeline.series"},

@@ -11,8 +11,8 @@ from cusumx.detection.names import Kind, MethodName, TransformName
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.multivariate import JointFinding, refuse_for_rows
 from cusumx.detection.pipeline.request import Receipt, Request
-from cusumx.detection.pipeline.run import Watch
-from cusumx.detection.pipeline.series import Finding, Hit, Series
+from cusumx.detection.pipeline.run import DetectRun
+from cusumx.detection.pipeline.series import Finding, LocatedChange, Series
 from cusumx.detection.report import rows
 from cusumx.detection.report.summary import summary
 from cusumx.errors import InputError, called_from_python
@@ -141,7 +141,7 @@ def detect(
             settings, hints = Settings.for_rows(arl, seed, batch), replace(hints, joint=True)
             request = replace(request, hints=hints, settings=settings, reference=usual)
             request = replace(request, wanted=Filter.for_rows(min_change))
-        watch = Watch(request, listener)
+        watch = DetectRun(request, listener)
         try:
             watch.run()
         except NoData:
@@ -167,7 +167,7 @@ class _Collector:
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
         """Ignore a series' values, as no figure is drawn."""
 
-    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
+    def hits(self, hits: list[LocatedChange], may_wait: bool, receipt: Receipt | None) -> None:
         self.found += [hit.finding for hit in hits]
 
     def flush(self, receipt: Receipt | None) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
 from cusumx.detection.detectors.change_point import ChangePoint
-from cusumx.detection.pipeline.segmenting import Hindsight, segment_table
+from cusumx.detection.pipeline.segmenting import SegmentedTable, segment_table
 from cusumx.detection.report import segments
 from cusumx.errors import InputError, called_from_python, quoted
 from cusumx.table.formats.frame import Frame
@@ -33,7 +33,7 @@ class ChangePoints(Results[ChangePoint]):
     The series rises steadily, from about 100 to 298: by 2 a row, on average.
     """
 
-    _result: Hindsight | None = None
+    _result: SegmentedTable | None = None
 
     def to_frame(self) -> Any:
         """One row a change, labels first: in polars if the data were, and otherwise in pandas.

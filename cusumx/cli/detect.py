@@ -112,8 +112,8 @@ def detect(
     from cusumx.detection.online.settings import Settings
     from cusumx.detection.pipeline.multivariate import refuse_for_rows
     from cusumx.detection.pipeline.request import Request
-    from cusumx.detection.pipeline.run import Watch
-    from cusumx.detection.report.alarms import Detection
+    from cusumx.detection.pipeline.run import DetectRun
+    from cusumx.detection.report.alarms import AlarmReport
     from cusumx.table.inputs import Files
 
     if plot:
@@ -134,13 +134,13 @@ def detect(
         newer=newer,
     )
     tell = partial(click.echo, err=True)
-    kind: type[Detection] = Detection
+    kind: type[AlarmReport] = AlarmReport
     if joint:
-        from cusumx.detection.report.rows import RowDetection
+        from cusumx.detection.report.rows import MultivariateReport
 
-        kind = RowDetection
+        kind = MultivariateReport
     report = kind(deliver if state else click.echo, tell, as_json, plot is not None)
-    watch = Watch(request, report)
+    watch = DetectRun(request, report)
 
     def conclude() -> "Outcome | None":
         outcome = watch.outcome()

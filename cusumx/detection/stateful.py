@@ -13,7 +13,7 @@ from cusumx.errors import InputError
 Arrays = dict[str, NDArray[Any]]
 
 
-class Part:
+class Stateful:
     """A part of a detector that has state.
 
     Its keys are the format of users' files. To change one, add a format to `state/`.
@@ -38,7 +38,7 @@ class Part:
         for name, own in vars(self).items():
             if isinstance(own, np.void):
                 setattr(twin, name, copied(own))
-            elif isinstance(own, np.ndarray | list | Part):
+            elif isinstance(own, np.ndarray | list | Stateful):
                 setattr(twin, name, own.copy())
         return twin
 
@@ -68,7 +68,7 @@ def under(prefix: str, arrays: Arrays) -> Arrays:
     return {f"{prefix}.{key}": array for key, array in arrays.items()}
 
 
-def saved_under(parts: Mapping[str, Part]) -> Arrays:
+def saved_under(parts: Mapping[str, Stateful]) -> Arrays:
     """What each of the `parts` remembers, under its name."""
     arrays: Arrays = {}
     for name, part in parts.items():

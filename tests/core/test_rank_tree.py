@@ -5,7 +5,7 @@ from scipy import stats
 from cusumx.core import rank_tree
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 
 
 @pytest.mark.parametrize("built", [0, 1, 16, 17, 257, 20_000])
@@ -14,7 +14,7 @@ def test_holds_what_it_was_built_from_and_what_was_put_in_through_every_split(or
     rng = np.random.default_rng(0)
     values = np.append(rng.normal(size=40_000).round(4), [np.inf, -np.inf, 0.0, -0.0])
     values = {"random": values, "ascending": np.sort(values), "descending": -np.sort(values)}[order]
-    stream = Stream(
+    stream = UnivariateStream(
         CalibratedModel.rebuilt({"bets": [(0, 1.0001, 1)]}, 1e300, 1e300), Settings(1e300, 0)
     )
     stream.method.tree = rank_tree.tree_of(*np.unique_counts(values[:built]))

@@ -43,7 +43,7 @@ class Alarm:
     after: float = math.nan
 
 
-class Moved(NamedTuple):
+class Drift(NamedTuple):
     """A column of a row, by its place, with a measure of it before and after a change."""
 
     column: int
@@ -60,7 +60,7 @@ class Change(NamedTuple):
     spread_before: float = math.nan
     spread_after: float = math.nan
     reach: float = 0.0  # how far a new slope took the level from the old line
-    moved: tuple[Moved, ...] = ()  # for a change in whole rows
+    moved: tuple[Drift, ...] = ()  # for a change in whole rows
 
     @property
     def size(self) -> float:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
-from cusumx.detection.online.stream import BaseStream
+from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.errors import InputError, called_from_python, listed
 
@@ -33,7 +33,7 @@ else:
     except Exception:  # river is absent, or broken
         _Base = _WithoutRiver
 
-_Stream = TypeVar("_Stream", bound=BaseStream)
+_Stream = TypeVar("_Stream", bound=OnlineStream)
 
 
 def setting(name: str) -> Any:
@@ -204,7 +204,7 @@ class BaseDetector(_Base, Generic[_Stream]):
         stream = self._stream
         alarms = [change for change in changes if not self._filter.objection(change)]
         self.drift_detected = bool(alarms) and alarms[-1].alarm.index == stream.seen - 1
-        if (alarms or stream.is_masking) and not self._warned:
+        if (alarms or stream.excludes_columns) and not self._warned:
             with called_from_python():
                 text = stream.warning("transform={!r}")
             if text:

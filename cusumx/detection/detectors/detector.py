@@ -13,14 +13,14 @@ from cusumx.detection.names import Kind, MethodName, TransformName
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings, implied_method
 from cusumx.detection.univariate.methods.shortcut import CLOSED
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError
 
 if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
 
-class Detector(BaseDetector[Stream]):
+class Detector(BaseDetector[UnivariateStream]):
     """A change detector that gives one false alarm in `arl` values.
 
     While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
@@ -98,7 +98,9 @@ class Detector(BaseDetector[Stream]):
                 "or call cusumx.detect with a time column"
             )
         wanted = Filter.checked(min_change, only)
-        super().__init__(Stream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted)
+        super().__init__(
+            UnivariateStream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted
+        )
 
     @property
     def spec(self) -> "Spec | None":
@@ -181,7 +183,7 @@ class Detector(BaseDetector[Stream]):
             return self._copied(new_params)
         stream, params = self._stream, self._get_params()
         if params | (new_params or {}) == params:  # the threshold need not be found again
-            fresh = Stream(stream.model, stream.settings)
+            fresh = UnivariateStream(stream.model, stream.settings)
             return self._holding(fresh, self._filter)
         return type(self)(**{"spec": self.spec, **params, **(new_params or {})})
 

@@ -10,7 +10,7 @@ from cusumx.detection.changes.record import Change, Guarantee
 from cusumx.detection.detectors.base import BaseDetector, setting
 from cusumx.detection.detectors.matrix import as_matrix
 from cusumx.detection.multivariate.roles import PASSED_OVER
-from cusumx.detection.multivariate.stream import RowStream
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.errors import InputError, about, quoted
@@ -55,7 +55,7 @@ class JointAlarm:
     sizes: tuple[float, ...] = ()
 
 
-class JointDetector(BaseDetector[RowStream]):
+class JointDetector(BaseDetector[MultivariateStream]):
     """A change detector for whole rows, which gives one false alarm in `arl` IID rows.
 
     It sees a shift in one column or in many, a change of spread or of categories, more missing
@@ -109,7 +109,7 @@ class JointDetector(BaseDetector[RowStream]):
                 "a JointDetector knows no times; give the batch as a number of rows, "
                 "or call cusumx.detect with a time column"
             )
-        stream = RowStream(CalibratedModel.for_settings(settings), settings)
+        stream = MultivariateStream(CalibratedModel.for_settings(settings), settings)
         super().__init__(stream, Filter.for_rows(min_change))
         if columns is not None:
             stream.name(_checked_columns(columns), are_chosen=True)
@@ -175,9 +175,9 @@ class JointDetector(BaseDetector[RowStream]):
         ('number',)
         """
         with self._turn() as stream:
-            if not stream.samples.has_begun:
+            if not stream.ensemble.has_begun:
                 return ()
-            roles = zip(stream.columns, stream.samples.reference.roles, strict=True)
+            roles = zip(stream.columns, stream.ensemble.reference.roles, strict=True)
             return tuple(column for column, role in roles if role == PASSED_OVER)
 
     def __repr__(self) -> str:
@@ -219,9 +219,9 @@ def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
         change_index=alarm.change_index,
         log10_statistic=alarm.log10_statistic,
         guarantee=alarm.guarantee,
-        columns=tuple(columns[move.column] for move in change.moved),
-        measures=tuple(move.measure for move in change.moved),
-        before=tuple(move.before for move in change.moved),
-        after=tuple(move.after for move in change.moved),
-        sizes=tuple(move.size for move in change.moved),
+        columns=tuple(columns[drift.column] for drift in change.moved),
+        measures=tuple(drift.measure for drift in change.moved),
+        before=tuple(drift.before for drift in change.moved),
+        after=tuple(drift.after for drift in change.moved),
+        sizes=tuple(drift.size for drift in change.moved),
     )

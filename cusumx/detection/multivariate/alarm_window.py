@@ -8,7 +8,15 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.multivariate.features import Features
 from cusumx.detection.multivariate.recent import Recent
-from cusumx.detection.stateful import Arrays, Part, from_under, require, taken, taken_rows, under
+from cusumx.detection.stateful import (
+    Arrays,
+    Stateful,
+    from_under,
+    require,
+    taken,
+    taken_rows,
+    under,
+)
 
 BESIDE = 128  # rows on each side of a change, which show whether it was a clean step
 FOLLOWED = 512  # rows from its start
@@ -18,7 +26,7 @@ FOLLOWED = 512  # rows from its start
 _OTHERWISE = 0.65
 
 
-class Episode(Part):
+class AlarmWindow(Stateful):
     """One alarm of one sample. `raised` is an index in the stream, or −1 before any alarm."""
 
     def __init__(self, width: int) -> None:
@@ -40,7 +48,7 @@ class Episode(Part):
             late = int(indices.searchsorted(self.after.indices[-1])) if len(self.after) else 0
             self.after.extend(rows[late:][:room], indices[late:][:room])
 
-    def as_repeat_of(self, reported: "Episode") -> Self:
+    def as_repeat_of(self, reported: "AlarmWindow") -> Self:
         """A copy that stands for the change that was `reported` already, and dates from then."""
         repeat = self.copy()
         repeat.raised = reported.raised

@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.uniforms import key_from, uniform
-from cusumx.detection.stateful import Arrays, Part, require, taken, taken_rows
+from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
 from cusumx.detection.timeseries.period import Period
 
 _MOST = 1 << 14  # rows: of a longer batch, a random sample of about so many at most is kept
@@ -15,7 +15,7 @@ _MONDAY = 4 * 86_400  # the first one, in seconds since 1970, so that weeks begi
 _SLACK = 0.05  # the share of its time that a batch may lack at an end, and still count as whole
 
 
-class Batches(Part):
+class Batches(Stateful):
     """The open batch, which has had `count` rows."""
 
     def __init__(self, period: Period, seed: int, width: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
 from cusumx.detection.changes.describe import mean_distance
-from cusumx.detection.changes.record import Moved
+from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.evidence import Evidence, evidence_in, once_and_new
 from cusumx.detection.timeseries.rounding import HUGE, are_one_level
 
@@ -24,7 +24,7 @@ def needed_at(arl: float) -> float:
 
 def moved(
     before: Floats, after: Floats, roles: Ints, names: dict[float, str], needed: float
-) -> list[Moved]:
+) -> list[Drift]:
     """The columns that differ as much as is `needed`, plainest first. Categories have `names`."""
     cells = np.vstack([before, after]).T.copy()  # a row for each column
     n = len(before)
@@ -50,7 +50,7 @@ def _plainest(evidence: list[Evidence], needed: float) -> Evidence:
 
 def _measured(
     column: int, evidence: Evidence, cells: Floats, n: int, names: dict[float, str]
-) -> Moved:
+) -> Drift:
     """The measure that the `evidence` is of, on both sides."""
     measure, k = evidence.measure, len(cells) - n
     if measure in ("level", "spread"):
@@ -63,10 +63,10 @@ def _measured(
     if measure == "share":
         code = evidence.code
         measure = f"share of {names.get(code, f'{code:.12g}' if code < 1e200 else 'one category')}"
-    return Moved(column, measure, earlier / n, later / k, size=abs(later / k - earlier / n))
+    return Drift(column, measure, earlier / n, later / k, size=abs(later / k - earlier / n))
 
 
-def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Moved:
+def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Drift:
     old, new = median(before), median(after)
     sd = _usual_sd(before)
     measure = "median"
@@ -79,7 +79,7 @@ def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Moved
         measure = "mean"
         old, new = (float(side.clip(-HUGE, HUGE).mean()) for side in (before, after))
     gap = abs(min(max(new, -HUGE), HUGE) - min(max(old, -HUGE), HUGE))
-    return Moved(column, measure, old, new, size=gap / sd if sd else math.inf)
+    return Drift(column, measure, old, new, size=gap / sd if sd else math.inf)
 
 
 def _usual_sd(values: Floats) -> float:

@@ -11,12 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
-from cusumx.detection.multivariate.alarm_window import BESIDE, FOLLOWED, Episode
-from cusumx.detection.multivariate.dependence import STRIDES, Dependence
+from cusumx.detection.multivariate.alarm_window import BESIDE, FOLLOWED, AlarmWindow
 from cusumx.detection.multivariate.reference import Reference
-from cusumx.detection.multivariate.thinned_stream import STAND_IN, RowSample
+from cusumx.detection.multivariate.thinned_stream import FALLBACK_STRIDE, ThinnedStream
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.stateful import Arrays, Part, from_under, require, saved_under, taken
+from cusumx.detection.stateful import Arrays, Stateful, from_under, require, saved_under, taken
+from cusumx.detection.timeseries.block_autocorrelation import STRIDES, BlockAutocorrelation
 
 # The correlation that each sample bears, as the root of the sum of squares over the columns that it
 # watches. A sparse one has few false alarms to multiply, so it bears more, and the sparsest bears
@@ -28,35 +28,35 @@ _APPROXIMATE = 0.05  # the correlation from which the guarantee is called that
 _FEW_STEPS, _MANY_STEPS = 6, 16
 
 # Rows between looks at the dependence and the sparse samples: as a rule, and while any is masked.
-_BETWEEN_LOOKS, _WHILE_MASKED = 1024, 128
-_BETWEEN_UNMASKINGS = 2048  # rows, as each needs a new fit
+_BETWEEN_LOOKS, _WHILE_EXCLUDING = 1024, 128
+_BETWEEN_READMISSIONS = 2048  # rows, as each needs a new fit
 _ON_TRIAL = 1024  # the first rows, which may contradict the reference's order
 
 
 class Raised(NamedTuple):
     """An alarm that stands."""
 
-    episode: Episode
+    window: AlarmWindow
     statistic: float
 
 
-class Samples(Part):
+class Ensemble(Stateful):
     """The samples of one stream. Call `begin` before `take`."""
 
     def __init__(self, model: CalibratedModel, seed: int, width: int) -> None:
-        self.every = [RowSample(model, seed, stride, width) for stride in STRIDES]
+        self.streams = [ThinnedStream(model, seed, stride, width) for stride in STRIDES]
         self.reference = Reference(width)
-        self._dependence = Dependence(width)
-        self._masked = np.zeros((len(STRIDES), width), np.int64)  # 1 for each stride and column
-        self.has_masks = False
+        self._dependence = BlockAutocorrelation(width)
+        self._excluded = np.zeros((len(STRIDES), width), np.int64)  # 1 for each stride and column
+        self.has_exclusions = False
         self._judged = 0  # how many rows the dependence has taken
         self._next_look = 0
         self.presumes = False  # whether the dependence rests on the reference, and is on trial
 
     @property
-    def dense(self) -> RowSample:
+    def dense(self) -> ThinnedStream:
         """The sample of every row."""
-        return self.every[0]
+        return self.streams[0]
 
     @property
     def has_begun(self) -> bool:
@@ -72,7 +72,7 @@ class Samples(Part):
         self.presumes = reference.order.is_presumed
         if own_rows is not None:
             self._dependence.take(reference.scores.of(own_rows))
-        self._mask()
+        self._update_exclusions()
         self._plan_look()
 
     def resume(self) -> None:
@@ -95,10 +95,10 @@ class Samples(Part):
     def look(self) -> Raised | None:
         """Judge the dependence, and bring the sparse samples up to date or to an alarm."""
         self._catch_up()
-        self._mask()
+        self._update_exclusions()
         self._plan_look()
-        for sample in self.every[1:]:
-            rests = sample.stride == STAND_IN and not self.has_masks
+        for sample in self.streams[1:]:
+            rests = sample.stride == FALLBACK_STRIDE and not self.has_exclusions
             while not rests and sample.draw_from(self.dense):
                 if raised := self._review(sample):
                     # Finish this look after the next row. By the next regular look, the dense
@@ -107,9 +107,9 @@ class Samples(Part):
                     return raised
         return None
 
-    def is_borne_out(self, episode: Episode, rows: Floats, indices: Ints) -> bool:
-        """Whether the change of an `episode` would have lasted, if these `rows` followed."""
-        trial, features = episode.copy(), self.dense.history.features
+    def is_borne_out(self, window: AlarmWindow, rows: Floats, indices: Ints) -> bool:
+        """Whether the change of an `window` would have lasted, if these `rows` followed."""
+        trial, features = window.copy(), self.dense.history.features
         assert features
         trial.follow(rows, indices)
         return trial.has_lasted(features)
@@ -121,17 +121,17 @@ class Samples(Part):
         is_notable = np.linalg.norm(correlations) > _APPROXIMATE
         return (is_notable & (correlations > correlations.max() / 20)) | dependence.alternating()
 
-    def masked(self) -> Mask:
+    def excluded(self) -> Mask:
         """The columns that only sparse samples are watching."""
-        return self._masked[0] > 0
+        return self._excluded[0] > 0
 
     def copy(self) -> Self:
         twin = super().copy()
-        twin.every = [sample.copy() for sample in self.every]
+        twin.streams = [sample.copy() for sample in self.streams]
         return twin
 
     def views(self) -> Arrays:
-        return {"masked": self._masked}
+        return {"masked": self._excluded}
 
     def saved(self) -> Arrays:
         counts = np.array([self._judged, self._next_look, self.presumes])
@@ -142,45 +142,45 @@ class Samples(Part):
         super().restore(arrays)
         self._judged, self._next_look, presumes = taken(arrays, "counts", "i", 3).tolist()
         self.presumes = bool(presumes)
-        self.has_masks = bool(self._masked[0].any())
+        self.has_exclusions = bool(self._excluded[0].any())
         self.reference.restore(from_under("reference", arrays))
         self._dependence.restore(from_under("dependence", arrays))
-        for sample in self.every:
+        for sample in self.streams:
             sample.history.known = self.reference.known
             sample.restore(from_under(str(sample.stride), arrays))
         dense = self.dense
         require(
             0 <= dense.count - self._judged <= len(dense.recent),
             self._next_look <= dense.count + _BETWEEN_LOOKS,
-            all((sample.history.features is not None) == self.has_begun for sample in self.every),
+            all((sample.history.features is not None) == self.has_begun for sample in self.streams),
         )
 
-    def _parts(self) -> dict[str, Part]:
-        samples: dict[str, Part] = {str(sample.stride): sample for sample in self.every}
-        return {"reference": self.reference, "dependence": self._dependence} | samples
+    def _parts(self) -> dict[str, Stateful]:
+        ensemble: dict[str, Stateful] = {str(sample.stride): sample for sample in self.streams}
+        return {"reference": self.reference, "dependence": self._dependence} | ensemble
 
     def _begin_sparse(self, are_usual: bool) -> None:
         """Begin the sparse samples, with the rows that the dense one holds if they `are_usual`.
 
         A short stretch of a log is not: it may be all of one hour, or of one user.
         """
-        for sample in self.every[1:]:
+        for sample in self.streams[1:]:
             sample.begin_like(self.dense)
             if not are_usual:
                 sample.forget(-1)
 
-    def _review(self, sample: RowSample) -> Raised | None:
+    def _review(self, sample: ThinnedStream) -> Raised | None:
         """Let the alarm of a `sample` stand, or withhold it."""
         now, statistic = int(self.dense.recent.indices[-1]), float(sample.betting.state.statistic)
-        watched, place = sample.history.roles > 0, self.every.index(sample)
-        is_late = bool((watched & (self._masked[place] > 0)).any())
+        watched, place = sample.history.roles > 0, self.streams.index(sample)
+        is_late = bool((watched & (self._excluded[place] > 0)).any())
         if not watched.any():
             return None
         # A few rows that are alike, such as one user's, can pass for a change, but seldom twice.
         if sample is self.dense and self.dependent().any() and not sample.alarms_again():
             return None
-        episode = sample.locate(now, is_late)
-        self._excuse_step(sample.episode, end=episode.start)
+        window = sample.locate(now, is_late)
+        self._excuse_step(sample.window, end=window.start)
         if self._is_newly_dependent(place, watched):
             return None  # it keeps its history, so a change in another column soon shows again
         repeated = self._denser_report(place, now)
@@ -188,38 +188,40 @@ class Samples(Part):
         if repeated:
             # This alarm may yet be a false one, so the sparser samples keep their histories. If it
             # is true, its episode will last, and will withhold their alarms for the same change.
-            sample.episode = episode.as_repeat_of(repeated)
+            sample.window = window.as_repeat_of(repeated)
             return None
-        if any(sparser.episode.raised >= episode.start for sparser in self.every[place + 1 :]):
+        if any(sparser.window.raised >= window.start for sparser in self.streams[place + 1 :]):
             return None
-        sample.episode = episode
-        for denser, masked in zip(self.every[:place], self._masked, strict=False):
-            if masked.any():  # it may have been blind to the change, and would find it again later
+        sample.window = window
+        for denser, excluded in zip(self.streams[:place], self._excluded, strict=False):
+            if (
+                excluded.any()
+            ):  # it may have been blind to the change, and would find it again later
                 denser.forget(now)
-        if (wandering := watched & self.masked()).any():
-            usual, after = map(self.reference.scores.of, (episode.usual, episode.after.rows))
+        if (wandering := watched & self.excluded()).any():
+            usual, after = map(self.reference.scores.of, (window.usual, window.after.rows))
             self._dependence.accept_shift(after.mean(axis=0) - usual.mean(axis=0), wandering)
-            self._mask()
-        return Raised(episode, statistic)
+            self._update_exclusions()
+        return Raised(window, statistic)
 
     def _is_newly_dependent(self, place: int, watched: Mask) -> bool:
         """Whether a column that a sample has `watched` up to its alarm has to be masked now."""
-        earlier = self._masked[place] > 0
+        earlier = self._excluded[place] > 0
         self._catch_up()
         newly = watched & ~earlier & self._too_dependent()[place]
         if newly.any():
-            self._mask()
+            self._update_exclusions()
         return bool(newly.any())
 
-    def _denser_report(self, place: int, now: int) -> Episode | None:
+    def _denser_report(self, place: int, now: int) -> AlarmWindow | None:
         """A denser sample's episode of a real change that the sample at `place` still remembers."""
-        sample = self.every[place]
+        sample = self.streams[place]
         features = sample.history.features
         assert features
         earliest = max(sample.forgot, now - 2 * FOLLOWED * sample.stride)
-        for denser in self.every[:place]:
-            if denser.episode.raised > max(earliest, -1) and denser.episode.has_lasted(features):
-                return denser.episode
+        for denser in self.streams[:place]:
+            if denser.window.raised > max(earliest, -1) and denser.window.has_lasted(features):
+                return denser.window
         return None
 
     def _catch_up(self) -> None:
@@ -228,22 +230,22 @@ class Samples(Part):
         if self.presumes and reference.order.is_contradicted(
             reference.scores.of(dense.recent.rows)
         ):
-            self._dependence = Dependence(len(reference.roles))
-            self._masked[:] = 0
+            self._dependence = BlockAutocorrelation(len(reference.roles))
+            self._excluded[:] = 0
             self._judged = dense.count - len(dense.recent)
             self.presumes = False
         self.presumes &= dense.count < _ON_TRIAL
         if new := dense.count - self._judged:
             self._dependence.take(reference.scores.of(dense.recent.rows[-new:]))
             self._judged = dense.count
-        for sample in self.every:
-            if len(sample.episode.after) >= BESIDE:
-                self._excuse_step(sample.episode, end=np.inf)
+        for sample in self.streams:
+            if len(sample.window.after) >= BESIDE:
+                self._excuse_step(sample.window, end=np.inf)
 
-    def _excuse_step(self, episode: Episode, end: float) -> None:
+    def _excuse_step(self, window: AlarmWindow, end: float) -> None:
         """Once for each episode, tell the dependence of the rows beside its start, up to `end`."""
-        before, episode.just_before = episode.just_before, episode.just_before[:0]
-        if len(before) >= 8 and len(after := episode.rows_until(end)[:BESIDE]) >= 8:
+        before, window.just_before = window.just_before, window.just_before[:0]
+        if len(before) >= 8 and len(after := window.rows_until(end)[:BESIDE]) >= 8:
             scores = self.reference.scores
             self._dependence.excuse_steps(scores.of(before), scores.of(after))
 
@@ -257,24 +259,24 @@ class Samples(Part):
             np.put_along_axis(found, order, totals > _BORNE**2, axis=1)
         return found
 
-    def _mask(self) -> None:
+    def _update_exclusions(self) -> None:
         """Have each sample watch the columns that are nearly independent in it.
 
         The dense one also watches any column while that is far beyond all that it did before.
         """
-        if self._next_look % _BETWEEN_UNMASKINGS == 0:
-            self._masked[:] = 0
-        self._masked |= self._too_dependent()
-        hidden = self._masked > 0
-        self.has_masks = bool(hidden[0].any())
-        if self.has_masks:
+        if self._next_look % _BETWEEN_READMISSIONS == 0:
+            self._excluded[:] = 0
+        self._excluded |= self._too_dependent()
+        hidden = self._excluded > 0
+        self.has_exclusions = bool(hidden[0].any())
+        if self.has_exclusions:
             hidden[0] &= ~self._dependence.beyond_range()
-        for sample, own in zip(self.every, hidden, strict=True):
+        for sample, own in zip(self.streams, hidden, strict=True):
             sample.watch(np.where(own, 0, self.reference.roles))
 
     def _plan_look(self) -> None:
         count = self.dense.count
-        between = _WHILE_MASKED if self._masked.any() else _BETWEEN_LOOKS
-        if self.presumes and count < _WHILE_MASKED:
+        between = _WHILE_EXCLUDING if self._excluded.any() else _BETWEEN_LOOKS
+        if self.presumes and count < _WHILE_EXCLUDING:
             between = max(4, count)  # so that the looks come at powers of two
         self._next_look = (count // between + 1) * between

@@ -14,7 +14,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, dot, each, inlined, kernel
 from cusumx.core.uniforms import uniform
 from cusumx.detection.multivariate.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
-from cusumx.detection.multivariate.tie_breaking import VariationArrays, follow
+from cusumx.detection.multivariate.tie_breaking import TieBreakingArrays, follow
 from cusumx.detection.online.betting import BettingArrays, bet, postpone, settle
 
 FOLDS = 10
@@ -63,7 +63,7 @@ def work_for(width: int) -> Work:
 @kernel(per="rows", microseconds=20, patience=LONG, same_types=True)
 def take_many(
     betting: BettingArrays,
-    variation: VariationArrays,
+    tie_breaking: TieBreakingArrays,
     folds: Folds,
     dealt: int,
     rows: Floats,
@@ -83,7 +83,7 @@ def take_many(
         folds.sizes[fold] = size
         _learn(folds.sums[fold], folds.counts[fold], features[i])
         alarmed = False
-        if follow(variation, state, rows[i]):
+        if follow(tie_breaking, state, rows[i]):
             _direction(folds.counts[:fold], folds.blocks, work)
             greater, equal = _rank_of_last(history[:size], work.direction)
             alarmed = bet(betting, greater, equal, size, first + i)

@@ -11,7 +11,7 @@ from cusumx.core.uniforms import key_from
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.features import Features, fitted
 from cusumx.detection.multivariate.folds import CAPACITY, FOLDS
-from cusumx.detection.stateful import Arrays, Part, require, taken, taken_rows
+from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
 
 WARM_UP = 100  # the first rows, which serve as the reference if there is none
 
@@ -19,7 +19,7 @@ _TRAINING = 300  # rows that the features are fitted to, once there are so many
 _GIVING = 3  # the first folds, which give up their rows for that
 
 
-class History(Part):
+class History(Stateful):
     """The `training` rows, which fix the `features`, and the others, `dealt` into the folds."""
 
     def __init__(self, width: int) -> None:

@@ -7,13 +7,13 @@ But a reference may come in any order, so what it showed is dropped if the first
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
-from cusumx.detection.stateful import Arrays, Part
+from cusumx.detection.stateful import Arrays, Stateful
 
 _FARTHEST = 2.0  # in sd: no one step between neighbours counts for more
 _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
 
 
-class ReferenceOrder(Part):
+class ReferenceOrder(Stateful):
     """How far apart neighbouring rows of the reference were, in the columns that were dependent."""
 
     def __init__(self, width: int) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.stateful import Arrays, Part, require, taken, taken_rows
+from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
 
 
-class Recent(Part):
+class Recent(Stateful):
     """At `most` so many `rows`, oldest first, with their `indices` in the stream."""
 
     def __init__(self, most: int, width: int) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.multivariate.dependence import Dependence
 from cusumx.detection.multivariate.history import training_size
 from cusumx.detection.multivariate.inputs import known_categories
 from cusumx.detection.multivariate.order import ReferenceOrder
 from cusumx.detection.multivariate.roles import NUMBER, role_of
 from cusumx.detection.multivariate.scores import Scores
-from cusumx.detection.stateful import Arrays, Part, from_under, require, saved_under, taken_rows
+from cusumx.detection.stateful import Arrays, Stateful, from_under, require, saved_under, taken_rows
+from cusumx.detection.timeseries.block_autocorrelation import BlockAutocorrelation
 from cusumx.errors import InputError
 
 FEWEST = 20  # rows
@@ -21,7 +21,7 @@ _MOST_FOR_ROLES = 5000  # rows
 _MOST_IN_ORDER = 1 << 22  # cells, the latest, whose dependence is judged
 
 
-class Reference(Part):
+class Reference(Stateful):
     """A random sample of the usual `rows`, and what all of them showed.
 
     The `roles`, the `known` categories and the training rows fix the score. The guarantee lets it
@@ -33,7 +33,7 @@ class Reference(Part):
         self.roles = np.zeros(width, np.int64)
         self.known = np.empty((0, 2))
         self.scores = Scores(width)
-        self.dependence = Dependence(width)
+        self.dependence = BlockAutocorrelation(width)
         self.order = ReferenceOrder(width)
 
     def take(self, rows: Floats, shuffle: Ints, columns: list[Any], are_chosen: bool) -> None:
@@ -78,7 +78,7 @@ class Reference(Part):
         for name, part in self._parts().items():
             part.restore(from_under(name, arrays))
 
-    def _parts(self) -> dict[str, Part]:
+    def _parts(self) -> dict[str, Stateful]:
         return {"scores": self.scores, "dependence": self.dependence, "order": self.order}
 
     def _is_sorted(self, rows: Floats) -> bool:

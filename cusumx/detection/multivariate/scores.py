@@ -4,7 +4,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
-from cusumx.detection.stateful import Arrays, Part, require
+from cusumx.detection.stateful import Arrays, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE
 
 _MISSING = -4.0  # the score of a missing cell
@@ -12,7 +12,7 @@ _FARTHEST = 1e9  # spreads from the centre
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Scores(Part):
+class Scores(Stateful):
     """Two scores for each cell: one for its level, and the size of that for its spread.
 
     A number's level is its distance from a usual median, which counts in logs when it is far. A

@@ -8,18 +8,18 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.detection.changes.record import Alarm, Change, finite_log10
 from cusumx.detection.multivariate.batches import Batches, is_thinned, shuffle_of
-from cusumx.detection.multivariate.describer import RowDescriber
-from cusumx.detection.multivariate.ensemble import Raised, Samples
+from cusumx.detection.multivariate.describer import DriftDescriber
+from cusumx.detection.multivariate.ensemble import Ensemble, Raised
 from cusumx.detection.multivariate.history import WARM_UP
 from cusumx.detection.multivariate.reference import Reference
 from cusumx.detection.multivariate.thinned_stream import AHEAD
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.online.stream import NO_TRACE, BaseStream
+from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import (
     Arrays,
-    Part,
+    Stateful,
     from_under,
     require,
     saved_under,
@@ -33,7 +33,7 @@ from cusumx.table.cells.categories import Categories
 MOST_COLUMNS = 2000
 
 
-class RowStream(BaseStream):
+class MultivariateStream(OnlineStream):
     """A stream of rows. Call `name` before the first, and perhaps `refer_to`."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
@@ -42,8 +42,8 @@ class RowStream(BaseStream):
         self.are_chosen = False  # whether the user named the columns, so none is passed over
         self.began = 0  # the index of the first row that was watched
         self.columns: list[Any] = []
-        self.samples = Samples(model, settings.seed, 0)
-        self.describer = RowDescriber(model.arl, 0)
+        self.ensemble = Ensemble(model, settings.seed, 0)
+        self.describer = DriftDescriber(model.arl, 0)
         self.batches: Batches | None = None
         self._cycling: int | None = None  # a column that has a cycle
         self._first_rows = np.empty((0, 0))  # until they make a reference
@@ -51,11 +51,11 @@ class RowStream(BaseStream):
     @property
     def has_reference(self) -> bool:
         """Whether it was given one, and did not make one of its first rows."""
-        return self.samples.has_begun and not self.began
+        return self.ensemble.has_begun and not self.began
 
     @property
-    def is_masking(self) -> bool:
-        return self.samples.has_masks and not self.samples.presumes
+    def excludes_columns(self) -> bool:
+        return self.ensemble.has_exclusions and not self.ensemble.presumes
 
     def name(self, columns: list[Any], are_chosen: bool = False) -> None:
         """Say what the columns are called."""
@@ -65,8 +65,8 @@ class RowStream(BaseStream):
                 "choose some, or reduce them first"
             )
         self.columns, self.are_chosen = columns, are_chosen
-        self.samples = Samples(self.model, self.settings.seed, width)
-        self.describer = RowDescriber(self.model.arl, width)
+        self.ensemble = Ensemble(self.model, self.settings.seed, width)
+        self.describer = DriftDescriber(self.model.arl, width)
         self._first_rows = np.empty((0, width))
         if self.settings.batch:
             self.batches = Batches(Period(self.settings.batch), self.settings.seed, width)
@@ -76,13 +76,13 @@ class RowStream(BaseStream):
         reference = self._reference_from(rows, self._shuffle(len(rows)))
         if not self.batches:
             reference.take_order(rows)
-        self.samples.begin(reference)
+        self.ensemble.begin(reference)
 
-    def refer_like(self, other: "RowStream") -> None:
+    def refer_like(self, other: "MultivariateStream") -> None:
         """Take the columns and the reference of the `other` stream."""
         self.categories = other.categories
         self.name(list(other.columns), other.are_chosen)
-        self.samples.begin(other.samples.reference)
+        self.ensemble.begin(other.ensemble.reference)
 
     def feed(
         self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
@@ -95,7 +95,7 @@ class RowStream(BaseStream):
             if self.batches:
                 times = None if seconds is None else seconds[done:]
                 count, change = self._add_to_batch(self.batches, rows, times)
-            elif self.samples.has_begun:
+            elif self.ensemble.has_begun:
                 count, change = self._take(rows, own_trace)
             else:
                 count = self._warm_up(rows)
@@ -120,10 +120,12 @@ class RowStream(BaseStream):
     def referable(self) -> Ints:
         """The indices of the earlier rows that a later alarm may refer to, ascending."""
         waiting = [self.seen - 1, self.seen - (self.batches.count if self.batches else 0)]
-        return np.unique(np.concatenate([waiting, *(s.recent.indices for s in self.samples.every)]))
+        return np.unique(
+            np.concatenate([waiting, *(s.recent.indices for s in self.ensemble.streams)])
+        )
 
     def why_approximate(self) -> str | None:
-        if self.samples.has_begun and (dependent := self.samples.dependent()).any():
+        if self.ensemble.has_begun and (dependent := self.ensemble.dependent()).any():
             return f"neighbouring rows are not independent in {self._listed(dependent)}"
         if self._cycling is not None:
             return f"{quoted(self.columns[self._cycling])} has a cycle"
@@ -133,11 +135,11 @@ class RowStream(BaseStream):
         return f"The guarantee is approximate: {why}, so it may give more than {rate}."
 
     def warning(self, cure: str) -> str | None:
-        if not self.is_masking:
+        if not self.excludes_columns:
             return None
-        masked = self.samples.masked()
+        excluded = self.ensemble.excluded()
         text = (
-            f"neighbouring rows are alike in {self._listed(masked)}, so a change there has to be "
+            f"neighbouring rows are alike in {self._listed(excluded)}, so a change there has to be "
             "large, or last long, to raise an alarm"
         )
         if self.batches:
@@ -175,13 +177,13 @@ class RowStream(BaseStream):
         except (ValueError, TypeError, AttributeError):
             require(False)
 
-    def _parts(self) -> dict[str, Part]:
-        parts = {"samples": self.samples, "describer": self.describer}
+    def _parts(self) -> dict[str, Stateful]:
+        parts = {"samples": self.ensemble, "describer": self.describer}
         return parts | ({"batch": self.batches} if self.batches and self.columns else {})
 
     def _shortfall(self) -> str | None:
         """Why even IID rows would give fewer false alarms than asked, if they would."""
-        if not self.samples.has_begun:
+        if not self.ensemble.has_begun:
             return None
         longest = self._longest_batch()
         is_long = longest > 1 and shortfall.FEWEST_BATCHES * longest > self.model.arl
@@ -194,14 +196,14 @@ class RowStream(BaseStream):
         if not self.batches:
             return 0
         # Each row of a batch has the index at which the batch began.
-        starts = np.append(self.samples.dense.recent.indices, self.seen - self.batches.count)
+        starts = np.append(self.ensemble.dense.recent.indices, self.seen - self.batches.count)
         return max(int(np.diff(starts).max(initial=0)), self.batches.count)
 
     def _has_rare_events(self) -> bool:
         """Whether the recent rows and the training rows seldom differ in any watched column."""
-        dense = self.samples.dense
+        dense = self.ensemble.dense
         rows = np.vstack([dense.history.training, dense.recent.rows])
-        rows = rows[:, self.samples.reference.roles > 0]
+        rows = rows[:, self.ensemble.reference.roles > 0]
         is_missing = np.isnan(rows)
         repeats = ((rows[1:] == rows[:-1]) | (is_missing[1:] & is_missing[:-1])).all(axis=1)
         is_varied = ~(repeats[1:] & repeats[:-1])
@@ -234,14 +236,14 @@ class RowStream(BaseStream):
             self._first_rows = rows
             return
         if self.batches:  # whole batches are as good as a reference that is given
-            self.samples.begin(self._reference_from(rows, shuffle_of(rows, [self.settings.seed])))
+            self.ensemble.begin(self._reference_from(rows, shuffle_of(rows, [self.settings.seed])))
         else:
-            self.samples.begin(self._reference_from(rows, self._shuffle(len(rows))), rows)
+            self.ensemble.begin(self._reference_from(rows, self._shuffle(len(rows))), rows)
         self._first_rows, self.began = rows[:0], seen
 
     def _take(self, rows: Floats, trace: Floats) -> tuple[int, Change | None]:
         indices = np.arange(self.seen, self.seen + min(len(rows), AHEAD))
-        count, raised = self.samples.take(rows, indices, trace)
+        count, raised = self.ensemble.take(rows, indices, trace)
         self.seen += count
         if not raised:
             return count, None
@@ -266,31 +268,31 @@ class RowStream(BaseStream):
         After a true one the rest is left out. The change may have come within this batch, and the
         next would then differ from it.
         """
-        samples, first = self.samples, self.seen - batches.count
+        ensemble, first = self.ensemble, self.seen - batches.count
         rows = batches.close()
-        if not samples.has_begun:
+        if not ensemble.has_begun:
             self._add_first_rows(rows, self.seen)
             return None
-        rows = rows[shuffle_of(rows[:, samples.reference.roles > 0], [self.settings.seed, first])]
+        rows = rows[shuffle_of(rows[:, ensemble.reference.roles > 0], [self.settings.seed, first])]
         indices, done, found = np.full(len(rows), first), 0, None
         while done < len(rows):
-            count, raised = samples.take(rows[done:], indices[done:], NO_TRACE)
+            count, raised = ensemble.take(rows[done:], indices[done:], NO_TRACE)
             done += count
-            if raised and samples.is_borne_out(raised.episode, rows[done:], indices[done:]):
-                raised.episode.follow(rows[done:], indices[done:])
+            if raised and ensemble.is_borne_out(raised.window, rows[done:], indices[done:]):
+                raised.window.follow(rows[done:], indices[done:])
                 return self._change(raised)
             found = found or raised
-        found = found or samples.look()
+        found = found or ensemble.look()
         return self._change(found) if found else None
 
     def _change(self, raised: Raised) -> Change:
-        is_exact = not (self.samples.dependent().any() or self._shortfall())
+        is_exact = not (self.ensemble.dependent().any() or self._shortfall())
         alarm = Alarm(
             index=self.seen - 1,
-            change_index=raised.episode.start,
+            change_index=raised.window.start,
             kind="",
             log10_statistic=finite_log10(raised.statistic),
             guarantee="exact" if is_exact else "approximate",
         )
         names = self.categories.names
-        return Change(alarm, moved=self.describer.at_alarm(alarm.index, raised.episode, names))
+        return Change(alarm, moved=self.describer.at_alarm(alarm.index, raised.window, names))

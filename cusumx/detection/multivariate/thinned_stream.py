@@ -7,17 +7,24 @@ import numpy as np
 from cusumx.bets.bank import ONE_SIDED
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.multivariate import folds
-from cusumx.detection.multivariate.alarm_window import BESIDE, FOLLOWED, Episode, likeliest_start
-from cusumx.detection.multivariate.dependence import STRIDES
+from cusumx.detection.multivariate.alarm_window import (
+    BESIDE,
+    FOLLOWED,
+    AlarmWindow,
+    likeliest_start,
+)
 from cusumx.detection.multivariate.history import History
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.multivariate.reference import Reference
-from cusumx.detection.multivariate.tie_breaking import Variation
+from cusumx.detection.multivariate.tie_breaking import TieBreaking
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel, threshold_for
-from cusumx.detection.stateful import Arrays, Part, from_under, require, taken, under
+from cusumx.detection.stateful import Arrays, Stateful, from_under, require, taken, under
+from cusumx.detection.timeseries.block_autocorrelation import STRIDES
 
-STAND_IN = 8  # the stride of the sample that is watched only while the dense one masks a column
+FALLBACK_STRIDE = (
+    8  # the stride of the sample that is watched only while the dense one masks a column
+)
 
 _RECENT = 1536  # rows that the dense sample keeps in order
 
@@ -32,11 +39,11 @@ def share_of(stride: int) -> float:
     On IID rows, where the stand-in rests, they add up to 1.
     """
     if stride == 1:
-        return 1 - sum(share_of(other) for other in STRIDES[1:] if other != STAND_IN)
+        return 1 - sum(share_of(other) for other in STRIDES[1:] if other != FALLBACK_STRIDE)
     return min(_SPARSE_SHARE, 1 / stride)
 
 
-class RowSample(Part):
+class ThinnedStream(Stateful):
     """One row from each block of `stride`. It has come through `count` of those blocks."""
 
     def __init__(self, model: CalibratedModel, seed: int, stride: int, width: int) -> None:
@@ -46,10 +53,10 @@ class RowSample(Part):
         scale = threshold_for(own_arl, ONE_SIDED) / threshold_for(model.arl, ONE_SIDED)
         self.betting = Betting(replace(model, threshold=model.threshold * scale), seed, "betting")
         self.history = History(width)
-        self.variation = Variation(width)
+        self.tie_breaking = TieBreaking(width)
         # The sparse samples are drawn from the recent rows of the dense one.
         self.recent = Recent(_RECENT if stride == 1 else FOLLOWED, width)
-        self.episode = Episode(width)  # of its latest alarm that stood, or repeated a denser one
+        self.window = AlarmWindow(width)  # of its latest alarm that stood, or repeated a denser one
         self.count = 0
         self.fresh = 0  # of those, since it began or last forgot
         self.forgot = -1  # the index in the stream at which it did that
@@ -60,14 +67,14 @@ class RowSample(Part):
         rows, roles = reference.rows, reference.roles
         self.history.begin(rows, roles, reference.known)
         trained_on = len(self.history.training)
-        self.variation.take(rows[:trained_on], roles, self.betting)
-        self.variation.forget()
-        self.variation.take(rows[trained_on:], roles, self.betting)
+        self.tie_breaking.take(rows[:trained_on], roles, self.betting)
+        self.tie_breaking.forget()
+        self.tie_breaking.take(rows[trained_on:], roles, self.betting)
 
-    def begin_like(self, dense: "RowSample") -> None:
+    def begin_like(self, dense: "ThinnedStream") -> None:
         """Take the history of the `dense` sample, and go on from the next whole block."""
         self.history = dense.history.copy()
-        self.variation = dense.variation.copy()
+        self.tie_breaking = dense.tie_breaking.copy()
         self.betting.state["key"] = int(dense.betting.state["key"]) ^ self.stride
         self.count = -(-dense.count // self.stride)
 
@@ -80,7 +87,7 @@ class RowSample(Part):
         features = history.features.of(rows)
         count, alarmed = folds.take_many(
             self.betting.arrays(),
-            self.variation.arrays(history.roles),
+            self.tie_breaking.arrays(history.roles),
             history.arrays(),
             history.dealt,
             rows,
@@ -93,10 +100,10 @@ class RowSample(Part):
         self.count += count
         self.fresh += count
         self.recent.extend(rows[:count], indices[:count])
-        self.episode.follow(rows[:count], indices[:count])
+        self.window.follow(rows[:count], indices[:count])
         return count, alarmed
 
-    def draw_from(self, dense: "RowSample") -> bool:
+    def draw_from(self, dense: "ThinnedStream") -> bool:
         """Take a random row of each block that is complete. Returns whether an alarm stopped it."""
         oldest = dense.count - len(dense.recent)
         if self.count * self.stride < oldest:  # it has rested, so its history is out of date
@@ -131,7 +138,7 @@ class RowSample(Part):
         self._doubted = self.betting.run_start, self.count
         return False
 
-    def locate(self, now: int, is_late: bool) -> Episode:
+    def locate(self, now: int, is_late: bool) -> AlarmWindow:
         """The episode of its alarm at the index `now`. If that `is_late`, it looks further back."""
         history, rows, indices = self.history, self.recent.rows, self.recent.indices
         assert history.features
@@ -146,19 +153,19 @@ class RowSample(Part):
         latest, typical = history.features.of(rows[-reach:]), history.features.of(usual[:200])
         start = len(rows) - reach + likeliest_start(latest, typical, history.blocks)
         start = max(int(indices.searchsorted(indices[start])), len(rows) - FOLLOWED)  # of its batch
-        episode = Episode(rows.shape[1])
-        episode.raised = now
-        episode.roles = history.roles.copy()
+        window = AlarmWindow(rows.shape[1])
+        window.raised = now
+        window.roles = history.roles.copy()
         # The rows just before the start may be changed ones, so they serve only if they must.
-        episode.usual = usual if len(usual) >= 100 else np.vstack([usual, rows[-reach:start]])
-        episode.just_before = rows[max(0, len(rows) - self.fresh, start - BESIDE) : start].copy()
-        episode.follow(rows[start:], indices[start:])
-        return episode
+        window.usual = usual if len(usual) >= 100 else np.vstack([usual, rows[-reach:start]])
+        window.just_before = rows[max(0, len(rows) - self.fresh, start - BESIDE) : start].copy()
+        window.follow(rows[start:], indices[start:])
+        return window
 
     def forget(self, now: int) -> None:
         """Begin afresh at the index `now`. After an alarm of its own, that keeps it exact."""
         self.history.forget()
-        self.variation.forget()
+        self.tie_breaking.forget()
         self.betting.forget()
         self.fresh = 0
         self.forgot = now
@@ -166,16 +173,16 @@ class RowSample(Part):
 
     def saved(self) -> Arrays:
         arrays = {"counts": np.array([self.count, self.fresh, self.forgot, *self._doubted])}
-        arrays |= self.betting.saved() | self.history.saved() | self.variation.saved()
-        return arrays | under("recent", self.recent.saved()) | under("alarm", self.episode.saved())
+        arrays |= self.betting.saved() | self.history.saved() | self.tie_breaking.saved()
+        return arrays | under("recent", self.recent.saved()) | under("alarm", self.window.saved())
 
     def restore(self, arrays: Arrays) -> None:
         self.count, self.fresh, self.forgot, *doubted = taken(arrays, "counts", "i", 5).tolist()
         self._doubted = doubted[0], doubted[1]
-        for part in (self.betting, self.history, self.variation):
+        for part in (self.betting, self.history, self.tie_breaking):
             part.restore(arrays)
         self.recent.restore(from_under("recent", arrays))
-        self.episode.restore(from_under("alarm", arrays))
+        self.window.restore(from_under("alarm", arrays))
         require(0 <= self.fresh <= self.count < 1 << 53, len(self.recent) <= self.count)
 
     def _is_in_doubt(self) -> bool:

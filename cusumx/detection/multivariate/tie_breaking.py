@@ -14,7 +14,7 @@ from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct
 from cusumx.core.jit import inlined, kernel
 from cusumx.core.uniforms import stirred
 from cusumx.detection.online.betting import Betting
-from cusumx.detection.stateful import Arrays, Part, keyed
+from cusumx.detection.stateful import Arrays, Stateful, keyed
 
 _STATE = struct_type(
     begun="i8",  # whether the history has a row
@@ -22,7 +22,7 @@ _STATE = struct_type(
 )
 
 
-class VariationArrays(NamedTuple):
+class TieBreakingArrays(NamedTuple):
     """What the compiled code works on."""
 
     last_row: Floats  # with −∞ for a missing cell
@@ -30,16 +30,16 @@ class VariationArrays(NamedTuple):
     states: Structs  # one `_STATE`
 
 
-class Variation(Part):
+class TieBreaking(Stateful):
     """The last row, and whether the rows of the history have varied at all."""
 
     def __init__(self, width: int) -> None:
         self.last_row = np.zeros(width)
         self.state = new_struct(_STATE)
 
-    def arrays(self, roles: Ints) -> VariationArrays:
+    def arrays(self, roles: Ints) -> TieBreakingArrays:
         """What the compiled code works on, for columns with these `roles`."""
-        return VariationArrays(self.last_row, roles, self.state.base)
+        return TieBreakingArrays(self.last_row, roles, self.state.base)
 
     def take(self, rows: Floats, roles: Ints, betting: Betting) -> None:
         """Follow rows that are not bet on, such as those of a reference."""
@@ -56,12 +56,12 @@ class Variation(Part):
 
 
 @inlined
-def follow(variation: VariationArrays, betting: Struct, row: Floats) -> bool:
+def follow(tie_breaking: TieBreakingArrays, betting: Struct, row: Floats) -> bool:
     """Stir the key of `betting` with a `row`. Returns whether the history has varied."""
-    state, last_row = variation.states[0], variation.last_row
+    state, last_row = tie_breaking.states[0], tie_breaking.last_row
     rises = falls = 0
     for column in range(len(row)):
-        if variation.roles[column]:
+        if tie_breaking.roles[column]:
             cell = -math.inf if math.isnan(row[column]) else row[column]
             rises += cell > last_row[column]
             falls += cell < last_row[column]
@@ -75,6 +75,6 @@ def follow(variation: VariationArrays, betting: Struct, row: Floats) -> bool:
 
 
 @kernel(per="rows", microseconds=3)
-def _follow_many(variation: VariationArrays, bettings: Structs, rows: Floats) -> None:
+def _follow_many(tie_breaking: TieBreakingArrays, bettings: Structs, rows: Floats) -> None:
     for i in range(len(rows)):
-        follow(variation, bettings[0], rows[i])
+        follow(tie_breaking, bettings[0], rows[i])

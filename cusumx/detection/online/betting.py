@@ -15,7 +15,7 @@ from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import key_from, uniform
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.stateful import Arrays, Part, keyed, require
+from cusumx.detection.stateful import Arrays, Stateful, keyed, require
 
 # Two more rows of the bank's state: each bet's own CUSUM statistic, and where its run began.
 # The run of the winning bet tells how far back to look for the change.
@@ -48,7 +48,7 @@ class BettingArrays(NamedTuple):
     states: Structs  # one `STATE`
 
 
-class Betting(Part):
+class Betting(Stateful):
     """The bets of one stream. They are saved under keys that begin with `prefix`."""
 
     def __init__(self, model: CalibratedModel, seed: int, prefix: str) -> None:

@@ -8,12 +8,12 @@ from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import Arrays, Part, require, taken
+from cusumx.detection.stateful import Arrays, Stateful, require, taken
 
 NO_TRACE = np.empty(0)
 
 
-class BaseStream(Part, ABC):
+class OnlineStream(Stateful, ABC):
     """A stream that has `seen` so many observations, of which some were `missing`."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
@@ -28,7 +28,7 @@ class BaseStream(Part, ABC):
         return True
 
     @property
-    def is_masking(self) -> bool:
+    def excludes_columns(self) -> bool:
         """Whether it leaves something out, so that its `warning` cannot wait for an alarm."""
         return False
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.pipeline.series import Series
-from cusumx.detection.pipeline.warm_up import MOST_OPENINGS, Opening, as_time_if_round
+from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_time_if_round
 from cusumx.detection.timeseries.ranks import rank_scores
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.detection.univariate import short_series
@@ -15,7 +15,7 @@ from cusumx.errors import counted, either, option
 from cusumx.table.batch import Batch, Position, Remark
 from cusumx.table.messages import dead_feed, named
 
-_OPENING = 1 << 16  # values
+_BUFFERED = 1 << 16  # values
 _MOST_WARNINGS = 5
 
 
@@ -24,16 +24,16 @@ class Advisor:
 
     def __init__(self, remark: Remark) -> None:
         self._remark = remark
-        self._openings: dict[Series, Opening] = {}
+        self._buffers: dict[Series, WarmUpBuffer] = {}
         self._silent_since: dict[Series, Position] = {}
         self._warned: set[Series] = set()
 
     def add(self, series: Series, values: Floats, batch: Batch) -> None:
         """Note the `values` that a series is about to take."""
-        if not series.stream.seen and len(self._openings) < MOST_OPENINGS:
-            self._openings[series] = Opening(_OPENING)
-        if opening := self._openings.get(series):
-            opening.add(values, batch)
+        if not series.stream.seen and len(self._buffers) < MOST_BUFFERS:
+            self._buffers[series] = WarmUpBuffer(_BUFFERED)
+        if buffer := self._buffers.get(series):
+            buffer.add(values, batch)
         if not np.isnan(values[-1]):
             self._silent_since.pop(series, None)
         elif len(present := np.flatnonzero(~np.isnan(values))):
@@ -56,17 +56,17 @@ class Advisor:
         self.warn_of_dependence(every)
         for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
             self._remark(text)
-        openings = {series: own.observations() for series, own in self._openings.items()}
-        if openings and not alarmed:
+        buffers = {series: own.observations() for series, own in self._buffers.items()}
+        if buffers and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
-            steps = (_early_step(series, values) for series, values in openings.items())
+            steps = (_early_step(series, values) for series, values in buffers.items())
             self._say_first(chain(steps, map(_too_short, [longest])))
         self._say_first(
-            _cycle(series, values, self._openings[series]) for series, values in openings.items()
+            _cycle(series, values, self._buffers[series]) for series, values in buffers.items()
         )
         if is_whole:
-            quiet = (series for series in openings if series not in alarmed)
-            self._say_first(_trend(series, openings[series]) for series in quiet)
+            quiet = (series for series in buffers if series not in alarmed)
+            self._say_first(_trend(series, buffers[series]) for series in quiet)
 
     def _say_first(self, notes: Iterable[str | None]) -> None:
         if note := next(filter(None, notes), None):
@@ -123,11 +123,11 @@ def _early_step(series: Series, values: Floats) -> str | None:
     )
 
 
-def _cycle(series: Series, values: Floats, opening: Opening) -> str | None:
+def _cycle(series: Series, values: Floats, buffer: WarmUpBuffer) -> str | None:
     may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
     if not (may_take_one and (length := period_of(values))):
         return None
-    period = as_time_if_round(length, float(np.median(opening.gaps())))
+    period = as_time_if_round(length, float(np.median(buffer.gaps())))
     return (
         f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
         f"with {option('period', period)}, smaller changes can be seen through it."

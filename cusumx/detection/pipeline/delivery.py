@@ -8,7 +8,7 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.pipeline.journal import Journal
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.request import Listener
-from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.files import uninterrupted
 from cusumx.table.inputs import Inputs
 
@@ -39,12 +39,12 @@ class Outbox:
         self._may_wait = may_wait
         self._journal = journal
         self._receipt = journal.record if journal else None
-        self._held: list[list[Hit]] = []
+        self._held: list[list[LocatedChange]] = []
         self.printed_before = 0  # alarms that a killed call has printed
         self.alarms: Counter[Series] = Counter()  # 0 for a series whose alarms were all removed
         self.removed: Counter[str] = Counter()  # by the name of the setting that removed them
 
-    def add(self, hits: list[Hit]) -> None:
+    def add(self, hits: list[LocatedChange]) -> None:
         """Take the alarms of one batch."""
         kept = []
         for hit in hits:

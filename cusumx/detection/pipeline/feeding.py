@@ -5,13 +5,13 @@ from contextvars import copy_context
 from typing import NamedTuple
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.table.batch import Batch
 
 _WORTH_A_THREAD = 50_000  # values
 
 
-class Share(NamedTuple):
+class SeriesChunk(NamedTuple):
     """A series, with the arguments for its `take`."""
 
     series: Series
@@ -20,18 +20,18 @@ class Share(NamedTuple):
     trace: Floats
 
 
-def fed(shares: list[Share]) -> list[Hit]:
+def fed(chunks: list[SeriesChunk]) -> list[LocatedChange]:
     """Feed each series its share, on two threads, as the compiled loops release the GIL."""
-    if len(shares) < 2 or sum(share.values.size for share in shares) < _WORTH_A_THREAD:
-        return _feed(shares)
-    half = len(shares) // 2
+    if len(chunks) < 2 or sum(chunk.values.size for chunk in chunks) < _WORTH_A_THREAD:
+        return _feed(chunks)
+    half = len(chunks) // 2
     with ThreadPoolExecutor(1) as helper:
-        later = helper.submit(copy_context().run, _feed, shares[half:])
-        return _feed(shares[:half]) + later.result()
+        later = helper.submit(copy_context().run, _feed, chunks[half:])
+        return _feed(chunks[:half]) + later.result()
 
 
-def _feed(shares: list[Share]) -> list[Hit]:
+def _feed(chunks: list[SeriesChunk]) -> list[LocatedChange]:
     hits = []
-    for share in shares:
-        hits += share.series.take(share.values, share.batch, share.trace)
+    for chunk in chunks:
+        hits += chunk.series.take(chunk.values, chunk.batch, chunk.trace)
     return hits

@@ -8,7 +8,7 @@ adds one line to a small file, and the next call does not print the alarms that 
 import hashlib
 from pathlib import Path
 
-from cusumx.detection.pipeline.series import Hit
+from cusumx.detection.pipeline.series import LocatedChange
 
 # The line that marks a journal as the sequel of a state. Such a journal is void without that state.
 _FOLLOWS_A_STATE = "follows a state"
@@ -33,11 +33,11 @@ class Journal:
         else:
             self._inherited = lines - {_FOLLOWS_A_STATE, ""}
 
-    def was_printed(self, hit: Hit) -> bool:
+    def was_printed(self, hit: LocatedChange) -> bool:
         """Whether a killed call has printed this alarm."""
         return bool(self._inherited) and _fingerprint(hit) in self._inherited
 
-    def record(self, hit: Hit) -> None:
+    def record(self, hit: LocatedChange) -> None:
         """Note an alarm that has just been printed."""
         if not self._is_written:
             self._is_written = True
@@ -68,7 +68,7 @@ class Journal:
             file.write(f"\n{text}")
 
 
-def _fingerprint(hit: Hit) -> str:
+def _fingerprint(hit: LocatedChange) -> str:
     """A digest of all that an alarm says, but for the name of its file, which rotation changes."""
     facts = {name: value for name, value in vars(hit.finding).items() if name != "file"}
     return hashlib.blake2b(ascii(facts).encode(), digest_size=16).hexdigest()

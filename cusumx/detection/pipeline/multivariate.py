@@ -9,8 +9,8 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change, Guarantee
 from cusumx.detection.detectors.joint import joint_alarm
-from cusumx.detection.multivariate.stream import RowStream
-from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.multivariate.stream import MultivariateStream
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.errors import InputError, about, listed, option
 from cusumx.table.batch import Batch, Hints, Label, Position, Remark, Schema
 from cusumx.table.inputs import Inputs
@@ -54,26 +54,26 @@ class JointFinding:
     sizes: tuple[float, ...] = ()
 
 
-class RowSeries(Series):
+class MultivariateSeries(Series):
     """A series whose observations are whole rows."""
 
-    stream: RowStream
+    stream: MultivariateStream
     _last_file: str | None = None  # a batch of time may end with the last row of the file before
 
-    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
+    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[LocatedChange]:
         hits = super().take(values, batch, trace)
         self._last_file = batch.file(len(batch) - 1)
         return hits
 
-    def finish(self) -> list[Hit]:
+    def finish(self) -> list[LocatedChange]:
         """Say that no more rows will come. Returns any alarm for the last batch."""
         hits = []
         for change in self.stream.finish():
             places = self.where(change.alarm.index), self.where(change.alarm.change_index)
-            hits.append(Hit(self.finding(change, *places, self._last_file), self, change))
+            hits.append(LocatedChange(self.finding(change, *places, self._last_file), self, change))
         return hits
 
-    def revised(self, hit: Hit) -> Hit:
+    def revised(self, hit: LocatedChange) -> LocatedChange:
         """An alarm as the later rows describe it. It is exact only if they too look independent."""
         self.stream.look_back()
         alarm = hit.change.alarm
@@ -84,7 +84,7 @@ class RowSeries(Series):
             moved=self.stream.describer.revised.get(alarm.index, hit.change.moved),
         )
         finding = replace(hit.finding, **vars(joint_alarm(change, self.stream.columns)))
-        return Hit(finding, self, change)
+        return LocatedChange(finding, self, change)
 
     def finding(
         self, change: Change, raised: Position, began: Position, file: str | None
@@ -135,7 +135,7 @@ class ReferenceRows:
         self._name = inputs.name if inputs else ""
         self._rows = _read(inputs, _matching(inputs, hints, table, remark), table) if inputs else {}
 
-    def prepare(self, series: RowSeries) -> None:
+    def prepare(self, series: MultivariateSeries) -> None:
         """Give a new series its columns and its reference, and any series the latest categories."""
         stream = series.stream
         if not stream.columns:

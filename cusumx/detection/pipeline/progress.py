@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cusumx.detection.multivariate.stream import RowStream
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.log import Log
-from cusumx.detection.pipeline.multivariate import RowSeries
+from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.table.batch import Batch, Label, Schema
 
 
@@ -72,5 +72,5 @@ class Progress:
 
     def _new_series(self, column: str, group: dict[str, str]) -> Series:
         if self.settings.is_joint:
-            return RowSeries(column, group, RowStream(self.model, self.settings))
-        return Series(column, group, Stream(self.model, self.settings))
+            return MultivariateSeries(column, group, MultivariateStream(self.model, self.settings))
+        return Series(column, group, UnivariateStream(self.model, self.settings))

@@ -10,8 +10,8 @@ import numpy as np
 from cusumx.detection.pipeline.advice import Advisor
 from cusumx.detection.pipeline.arrival import Arrival
 from cusumx.detection.pipeline.delivery import Outbox, Saver
-from cusumx.detection.pipeline.feeding import Share, fed
-from cusumx.detection.pipeline.multivariate import ReferenceRows, RowSeries, as_rows
+from cusumx.detection.pipeline.feeding import SeriesChunk, fed
+from cusumx.detection.pipeline.multivariate import MultivariateSeries, ReferenceRows, as_rows
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.overlap import Overlap
 from cusumx.detection.pipeline.progress import Progress
@@ -134,17 +134,17 @@ class Reading:
         with uninterrupted():
             progress.adopt(self._table.schema)  # which has the units of any new series
             self._saver.has_news = False  # if this fails, alarms may be undelivered
-            shares: list[Share] = []
+            chunks: list[SeriesChunk] = []
             for label, own in by_label(batch):
-                shares += self._shares(progress.series_of(labels[label]), own)
+                chunks += self._chunks(progress.series_of(labels[label]), own)
                 if self._has_state:
                     self._overlap.note(labels[label], own)
-            hits = fed(shares)
+            hits = fed(chunks)
             if self._has_state and batch.rows[0] <= self._start.earlier_rows:  # judged again
                 hits = [hit for hit in hits if hit.finding.row > self._start.earlier_rows]
             if self._listener.wants_values:
-                for share in shares:
-                    self._listener.values(share.series, share.batch, share.values, share.trace)
+                for chunk in chunks:
+                    self._listener.values(chunk.series, chunk.batch, chunk.values, chunk.trace)
             is_newest_first = bool(batch.rows[0] > batch.rows[-1])
             hits.sort(key=lambda hit: hit.finding.row, reverse=is_newest_first)
             self._outbox.add(self._review.passed_on(hits) if self._review else hits)
@@ -154,24 +154,28 @@ class Reading:
             self._saver.has_news = True
         self._advisor.warn_of_dependence(hit.series for hit in hits if not self._review)
         if self._arrival.is_live:
-            self._advisor.warn_of_dependence(s.series for s in shares if s.series.stream.is_masking)
+            self._advisor.warn_of_dependence(
+                s.series for s in chunks if s.series.stream.excludes_columns
+            )
 
-    def _shares(self, every: list[Series], batch: Batch) -> Iterator[Share]:
+    def _chunks(self, every: list[Series], batch: Batch) -> Iterator[SeriesChunk]:
         """The share of a `batch` of one label for `every` series that has that label."""
         observed = [as_rows(batch)] if self._progress.settings.is_joint else batch.values
         for series, values in zip(every, observed, strict=True):
-            if self._review and isinstance(series, RowSeries):
+            if self._review and isinstance(series, MultivariateSeries):
                 self._reference.prepare(series)
                 self._review.add(series, values, batch)
             else:
                 self._advisor.add(series, values, batch)
             trace = np.empty(len(batch) if self._listener.wants_values else 0)
-            yield Share(series, values, batch, trace)
+            yield SeriesChunk(series, values, batch, trace)
 
     def _conclude(self) -> None:
         self._pass_on_remarks()
         if self._review:
-            logs = [series for series in self._progress.series if isinstance(series, RowSeries)]
+            logs = [
+                series for series in self._progress.series if isinstance(series, MultivariateSeries)
+            ]
             self._outbox.add(self._review.conclude(logs, goes_on=self._has_state))
         self._outbox.flush()
         self._progress.log.end()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.table.batch import Batch, Hints
 from cusumx.table.inputs import Inputs
 
@@ -32,7 +32,7 @@ class Request:
 
 
 # What a listener calls after each alarm that it has delivered, before it delivers the next.
-Receipt = Callable[[Hit], None]
+Receipt = Callable[[LocatedChange], None]
 
 
 class Listener(Protocol):
@@ -43,7 +43,7 @@ class Listener(Protocol):
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
         """Take a series' new values, and the conformal statistic after each, if they are wanted."""
 
-    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
+    def hits(self, hits: list[LocatedChange], may_wait: bool, receipt: Receipt | None) -> None:
         """Take new alarms, and deliver them at once unless they `may_wait` for `flush`."""
 
     def flush(self, receipt: Receipt | None) -> None:

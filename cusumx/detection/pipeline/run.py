@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cusumx.detection.pipeline.state_file import StateFile
 
 
-class Watch:
+class DetectRun:
     """One call of ``detect``. Call `run`; if that is interrupted, `outcome` still serves."""
 
     def __init__(self, request: Request, listener: Listener) -> None:

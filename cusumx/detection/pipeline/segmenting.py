@@ -24,7 +24,7 @@ MOST_VALUES = 50_000_000
 
 
 @dataclass(eq=False)
-class WholeSeries:
+class SegmentedSeries:
     """One series, with the `rows` of its label. `kept` has the changes that pass the filter."""
 
     column: str
@@ -42,10 +42,10 @@ class WholeSeries:
 
 
 @dataclass(frozen=True)
-class Hindsight:
+class SegmentedTable:
     """What a call of ``segment`` came to."""
 
-    series: list[WholeSeries]
+    series: list[SegmentedSeries]
     schema: Schema
     passed_over: list[str]
     alpha: float
@@ -63,7 +63,7 @@ def segment_table(
     gate: Gate,
     remark: Remark,
     progress: ProgressBar = no_progress,
-) -> Hindsight:
+) -> SegmentedTable:
     """Raises `NoData` if there are no rows."""
     cycle = None if period is None else Period.checked(period)
     with closing(Table(inputs, hints)) as table:
@@ -75,7 +75,7 @@ def segment_table(
             while table.remarks:
                 remark(table.remarks.popleft())
     schema = table.schema
-    result = Hindsight(
+    result = SegmentedTable(
         [], schema, table.passed_over, alpha, cycle.length if cycle else None, [], gate
     )
     total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
@@ -91,7 +91,7 @@ def segment_table(
                 is_empty = np.isnan(values).all()
                 direction = None if is_empty else gate.direction(column, table.labels[label], unit)
                 found = segmented(values, alpha, phases, advance)
-                series = WholeSeries(column, group, rows, values, found, direction)
+                series = SegmentedSeries(column, group, rows, values, found, direction)
                 _sift(series, wanted, result)
                 result.series.append(series)
     for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
@@ -113,7 +113,7 @@ def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
     return parts
 
 
-def _sift(series: WholeSeries, wanted: Filter, result: Hindsight) -> None:
+def _sift(series: SegmentedSeries, wanted: Filter, result: SegmentedTable) -> None:
     """Keep each of a series' changes, or note the setting that removes it."""
     present = np.flatnonzero(~np.isnan(series.values))
     for found in series.found.breaks:
@@ -126,7 +126,7 @@ def _sift(series: WholeSeries, wanted: Filter, result: Hindsight) -> None:
             series.kept.append((point, found))
 
 
-def _point(series: WholeSeries, found: Break) -> ChangePoint:
+def _point(series: SegmentedSeries, found: Break) -> ChangePoint:
     alarm = found.change.alarm
     change_row, change_time = series.rows.where(alarm.change_index)
     earliest_row, earliest_time = series.rows.where(found.earliest)
@@ -150,7 +150,7 @@ def _point(series: WholeSeries, found: Break) -> ChangePoint:
     )
 
 
-def _dead_feed(series: WholeSeries) -> str | None:
+def _dead_feed(series: SegmentedSeries) -> str | None:
     present = np.flatnonzero(~np.isnan(series.values))
     return dead_feed(
         named(series.column, series.label), present, len(series.values), series.rows.where

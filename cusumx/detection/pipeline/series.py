@@ -7,8 +7,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change, Guarantee
-from cusumx.detection.online.stream import BaseStream
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.online.stream import OnlineStream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.table.batch import Batch, Label, Position, Texts
 
 
@@ -52,7 +52,7 @@ class Finding:
     file: str | None
 
 
-class Hit(NamedTuple):
+class LocatedChange(NamedTuple):
     """A finding, with the series and the stream's own account of it."""
 
     finding: Any  # a `Finding`, or for whole rows a `JointFinding`
@@ -66,7 +66,7 @@ class Series:
 
     column: str
     group: dict[str, str]
-    stream: BaseStream
+    stream: OnlineStream
     indices: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     times: Texts = field(default_factory=lambda: np.empty(0, "S1"))
@@ -76,11 +76,13 @@ class Series:
         """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
 
-    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[Hit]:
-        """Feed the `values` of a batch of its own rows. `trace` is as for `BaseStream.feed`."""
+    def take(self, values: Floats, batch: Batch, trace: Floats) -> list[LocatedChange]:
+        """Feed the `values` of a batch of its own rows. `trace` is as for `OnlineStream.feed`."""
         first = self.stream.seen
         changes = self.stream.feed(values, trace, batch.seconds)
-        hits = [Hit(self._finding(change, batch, first), self, change) for change in changes]
+        hits = [
+            LocatedChange(self._finding(change, batch, first), self, change) for change in changes
+        ]
         old, new = self._referable(values, first)
         self.indices = np.concatenate([self.indices[old], new + first])
         self.rows = np.concatenate([self.rows[old], batch.rows[new]])
@@ -114,7 +116,7 @@ class Series:
 
     def _referable(self, values: Floats, first: int) -> tuple[slice | Ints, Ints]:
         """The places in its `indices`, and in the new `values`, that an alarm may refer to."""
-        assert isinstance(self.stream, Stream)
+        assert isinstance(self.stream, UnivariateStream)
         earliest = self.stream.earliest_start
         start = max(0, earliest - first)
         new = start + np.flatnonzero(~np.isnan(values[start:]))

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from cusumx.detection.pipeline.log import Log, Mark
-from cusumx.detection.pipeline.multivariate import RowSeries
+from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.state import Saved
 from cusumx.detection.state.format_1 import recall
 from cusumx.detection.state.header import Count, Entries
 from cusumx.detection.stateful import damaged, require
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError
 from cusumx.table.batch import Schema
 from cusumx.table.cells.kinds import as_texts
@@ -134,7 +134,7 @@ def _latest_time(columns: list[Series]) -> str | None:
 
 def _current(saved: Saved, table: _SecondTable) -> tuple[Schema, list[Series]]:
     is_joint = saved.streams[0].settings.is_joint
-    kind = RowSeries if is_joint else Series
+    kind = MultivariateSeries if is_joint else Series
     keys = list(product(table.labels, [""] if is_joint else table.columns))
     require(
         len(keys) == len(saved.streams),
@@ -175,7 +175,7 @@ def _first(saved: Saved, table: _FirstTable) -> tuple[Schema, list[Series]]:
         series = Series(column.name, {}, stream, indices, indices + 1, as_texts(column.times))
         if len(column.values) != len(indices) or not _is_sound(series, bool(table.time)):
             raise damaged()
-        assert isinstance(stream, Stream)
+        assert isinstance(stream, UnivariateStream)
         recall(stream, indices, np.array(column.values, float))
         every.append(series)
     columns = [column.name for column in table.columns]

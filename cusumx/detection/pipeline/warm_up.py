@@ -5,12 +5,12 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.table.batch import Batch
 
-MOST_OPENINGS = 4  # series that have one
+MOST_BUFFERS = 4  # series that have one
 
 _SPANS = {"1h": 3600, "1d": 86_400, "1w": 604_800}
 
 
-class Opening:
+class WarmUpBuffer:
     """Up to `most` values or rows, and their times."""
 
     def __init__(self, most: int) -> None:

@@ -18,7 +18,7 @@ from cusumx.detection.report.series_panel import (
     name_panel,
 )
 from cusumx.detection.report.sketch import Sketch
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.drawing.panels import GUIDE, Grid, drawing
 from cusumx.errors import counted
 from cusumx.wording import figure
@@ -43,7 +43,9 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
     """The figure, as the content of a file with that suffix."""
     drawn, schema = chosen(sketches), progress.schema
     streams = (series.stream for series in drawn)
-    decided = all(isinstance(s, Stream) and s.method.statistic_decides(s.regime) for s in streams)
+    decided = all(
+        isinstance(s, UnivariateStream) and s.method.statistic_decides(s.regime) for s in streams
+    )
     across = 2 if decided and len(drawn) <= 2 else 1
     heading = ""
     if left_out := len(sketches) - len(drawn):

@@ -8,7 +8,7 @@ from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.request import Receipt
-from cusumx.detection.pipeline.series import Hit, Series
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.sketch import Sketch
 from cusumx.detection.report.summary import summary
 from cusumx.table.batch import Batch
@@ -16,7 +16,7 @@ from cusumx.text import printable
 from cusumx.wording import figure, line, signed, width_of
 
 
-class Detection:
+class AlarmReport:
     """Prints alarms as they come, and keeps what a figure needs if one is wanted."""
 
     header: tuple[str, ...] = (
@@ -43,7 +43,7 @@ class Detection:
         self._json_lines = json_lines
         self.wants_values = plot
         self._widths: list[int] = []
-        self._waiting: list[Hit] = []
+        self._waiting: list[LocatedChange] = []
         self.sketches: dict[Series, Sketch] = {}
 
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
@@ -52,7 +52,7 @@ class Detection:
             self.sketches[series] = Sketch(first, is_one_of_many=len(self.sketches) >= 20)
         self.sketches[series].add(batch, values, trace)
 
-    def hits(self, hits: list[Hit], may_wait: bool, receipt: Receipt | None) -> None:
+    def hits(self, hits: list[LocatedChange], may_wait: bool, receipt: Receipt | None) -> None:
         if self.wants_values:
             for hit in hits:
                 self.sketches[hit.series].changes.append(hit.change)
@@ -74,7 +74,7 @@ class Detection:
     def remark(self, text: str) -> None:
         self._err(printable(text))
 
-    def cells(self, hit: Hit) -> tuple[str, ...]:
+    def cells(self, hit: LocatedChange) -> tuple[str, ...]:
         """An alarm's line in the table, after its labels."""
         found = hit.finding
         where = when(found.change_row, found.change_time), when(found.row, found.time)
@@ -93,7 +93,7 @@ class Detection:
             self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
         return image(self.sketches, outcome.progress, suffix)
 
-    def _print(self, hits: list[Hit], receipt: Receipt | None) -> None:
+    def _print(self, hits: list[LocatedChange], receipt: Receipt | None) -> None:
         """Print alarms as lines of a table, whose columns widen when a later line needs that."""
         by = tuple(map(printable, hits[0].series.group))
         rows = [(*map(printable, hit.series.label), *self.cells(hit)) for hit in hits]
@@ -106,7 +106,7 @@ class Detection:
             self._out(lines.pop(0))
         self._write(lines, hits, receipt)
 
-    def _write(self, lines: list[str], hits: list[Hit], receipt: Receipt | None) -> None:
+    def _write(self, lines: list[str], hits: list[LocatedChange], receipt: Receipt | None) -> None:
         """Write a line for each alarm: one at a time with a `receipt`, or else all at once."""
         if receipt is None:
             self._out("\n".join(lines))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from cusumx.detection.detectors.change_point import ChangePoint
-from cusumx.detection.pipeline.segmenting import Hindsight, WholeSeries
+from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import segments
 from cusumx.detection.report.alarms import before_and_after, size_of
 from cusumx.detection.segmentation.description import Break
@@ -17,12 +17,12 @@ _VERDICTS = {True: "**worse**", False: "better", None: ""}
 
 
 class _Entry(NamedTuple):
-    series: WholeSeries
+    series: SegmentedSeries
     point: ChangePoint
     found: Break
 
 
-def comment(result: Hindsight) -> str:
+def comment(result: SegmentedTable) -> str:
     """A heading, a table for each run at which something changed, and the summary."""
     entries = [_Entry(s, point, found) for s in result.series for point, found in s.kept]
     entries.sort(key=lambda entry: -entry.found.strength)
@@ -46,7 +46,7 @@ def comment(result: Hindsight) -> str:
     return "\n\n".join([*parts, f"{fence}text\n{summary}\n{fence}"])
 
 
-def _run(series: WholeSeries, index: int) -> str:
+def _run(series: SegmentedSeries, index: int) -> str:
     """A value's commit, or else its time, or else its row."""
     if series.rows.commits is not None and (commit := series.rows.commits[index]):
         name = commit.decode(errors="replace")
@@ -65,7 +65,7 @@ def _suspects(entries: list[_Entry]) -> str:
     return f"The cause came after {_code(good)}, and no later than {_code(last)}."
 
 
-def _table(entries: list[_Entry], result: Hindsight) -> str:
+def _table(entries: list[_Entry], result: SegmentedTable) -> str:
     lines = ["| series | change | before | after | size | |", "|---|---|--:|--:|--:|---|"]
     for series, point, found in entries:
         names = (

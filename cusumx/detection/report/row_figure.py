@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cusumx.detection.changes.record import Moved
+from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.roles import CATEGORY
-from cusumx.detection.pipeline.multivariate import RowSeries
+from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.report import column_panel
 from cusumx.detection.report.alarm_figure import draw_statistic, mark_changes
-from cusumx.detection.report.drift import column_name, move_in_words
+from cusumx.detection.report.drift import column_name, drift_in_words
 from cusumx.detection.report.row_sketch import RowSketch
 from cusumx.detection.report.series_panel import add_legend, label_ticks
 from cusumx.detection.report.sketch import Sketch
@@ -27,9 +27,9 @@ _FEW_VALUES = 6  # of a column of numbers, up to which their shares say more tha
 
 
 class _Panel(NamedTuple):
-    series: RowSeries
+    series: MultivariateSeries
     column: int | None  # or none, for the statistic
-    moves: list[Moved]
+    drifts: list[Drift]
 
 
 def image(
@@ -39,9 +39,9 @@ def image(
     drawn = sorted(sketches, key=lambda series: -len(sketches[series].changes))[:_MOST_SERIES]
     panels = []
     for series in drawn:
-        assert isinstance(series, RowSeries)
+        assert isinstance(series, MultivariateSeries)
         own = []
-        if series in rows and series.stream.samples.has_begun:
+        if series in rows and series.stream.ensemble.has_begun:
             own = _named(series, sketches[series]) or _least_usual(series, rows[series])
         panels += own[: _MOST_COLUMNS // len(drawn)]
         if not (own and series.stream.batches):  # shuffled rows have no statistic over time
@@ -70,20 +70,22 @@ def image(
     return canvas.image(suffix)
 
 
-def _named(series: RowSeries, sketch: Sketch) -> list[_Panel]:
+def _named(series: MultivariateSeries, sketch: Sketch) -> list[_Panel]:
     """The columns that alarms named: first those that were plainest in one, and then by size."""
-    moves: dict[int, list[Moved]] = {}
+    drifts: dict[int, list[Drift]] = {}
     for change in sketch.changes:
-        for move in change.moved:
-            moves.setdefault(move.column, []).append(move)
+        for drift in change.moved:
+            drifts.setdefault(drift.column, []).append(drift)
     plainest = {change.moved[0].column for change in sketch.changes if change.moved}
-    order = sorted(moves, key=lambda c: (c not in plainest, -max(move.size for move in moves[c])))
-    return [_Panel(series, column, moves[column]) for column in order]
+    order = sorted(
+        drifts, key=lambda c: (c not in plainest, -max(drift.size for drift in drifts[c]))
+    )
+    return [_Panel(series, column, drifts[column]) for column in order]
 
 
-def _least_usual(series: RowSeries, rows: RowSketch) -> list[_Panel]:
+def _least_usual(series: MultivariateSeries, rows: RowSketch) -> list[_Panel]:
     """The two columns whose later half lies furthest from the reference."""
-    reference = series.stream.samples.reference
+    reference = series.stream.ensemble.reference
     sample = rows.sample()[1]
     if not (len(reference.rows) and len(sample)):
         return []
@@ -96,13 +98,13 @@ def _least_usual(series: RowSeries, rows: RowSketch) -> list[_Panel]:
 def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -> None:
     stream, column = panel.series.stream, panel.column
     assert column is not None
-    reference = stream.samples.reference
+    reference = stream.ensemble.reference
     indices, sample = rows.sample()
     starts = [change.alarm.change_index for change in sketch.changes]
     log = column_panel.binned(indices, sample[:, column], (sketch.first, sketch.end), starts)
     strip = sketch.first - (sketch.end - sketch.first) * _REFERENCE * np.array([1, 0.15])
     usual = column_panel.Binned(strip, [reference.rows[:, column]])
-    largest = max(panel.moves, key=lambda move: move.size, default=None)
+    largest = max(panel.drifts, key=lambda drift: drift.size, default=None)
     name = column_name(str(stream.columns[column]))
     is_few = len(np.unique(sample[:, column])) <= _FEW_VALUES
     if largest and largest.measure == "share missing":
@@ -113,9 +115,9 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
         column_panel.draw_shares(axes, log, usual, stream.categories.names)
     else:
         column_panel.draw_band(axes, log, usual)
-    news = f"named in {counted(len(panel.moves), 'alarm')}"
+    news = f"named in {counted(len(panel.drifts), 'alarm')}"
     if largest:
-        news += f"{'; the largest,' if len(panel.moves) > 1 else ';'} {move_in_words(largest)}"
+        news += f"{'; the largest,' if len(panel.drifts) > 1 else ';'} {drift_in_words(largest)}"
     _title(axes, panel, name, news if largest else "named in no alarm")
     axes.set_ylabel(plain(name, 22))
 

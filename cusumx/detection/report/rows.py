@@ -6,11 +6,11 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.multivariate.history import WARM_UP
-from cusumx.detection.pipeline.multivariate import RowSeries
+from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.outcome import Outcome
-from cusumx.detection.pipeline.series import Hit, Series
-from cusumx.detection.report.alarms import Detection, when
-from cusumx.detection.report.drift import column_name, move_in_words
+from cusumx.detection.pipeline.series import LocatedChange, Series
+from cusumx.detection.report.alarms import AlarmReport, when
+from cusumx.detection.report.drift import column_name, drift_in_words
 from cusumx.detection.report.row_sketch import RowSketch
 from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
 from cusumx.errors import counted, listed, option
@@ -21,7 +21,7 @@ _SHOWN = 4  # columns of an alarm, in its line
 _DRAWN = 8  # series whose rows are kept for a figure
 
 
-class RowDetection(Detection):
+class MultivariateReport(AlarmReport):
     """Each series' sketch has the statistic, and a sample of its rows is kept beside that."""
 
     header, align = ("began", "alarm", "guarantee", "what moved"), "<<<<"
@@ -41,11 +41,11 @@ class RowDetection(Detection):
         super().forget()
         self._rows.clear()
 
-    def cells(self, hit: Hit) -> tuple[str, ...]:
+    def cells(self, hit: LocatedChange) -> tuple[str, ...]:
         found = hit.finding
         moved = [
-            f"{column_name(name)}: {move_in_words(move)}"
-            for name, move in zip(found.columns, hit.change.moved, strict=True)
+            f"{column_name(name)}: {drift_in_words(drift)}"
+            for name, drift in zip(found.columns, hit.change.moved, strict=True)
         ]
         if len(moved) > _SHOWN:
             moved[_SHOWN:] = [f"and {len(moved) - _SHOWN:,} more"]
@@ -66,11 +66,11 @@ def summary(outcome: Outcome | None) -> str:
     """A few plain sentences."""
     if outcome is None or not outcome.progress.series:
         return "No rows yet."
-    every = [s for s in outcome.progress.series if isinstance(s, RowSeries)]
+    every = [s for s in outcome.progress.series if isinstance(s, MultivariateSeries)]
     schema = outcome.progress.schema
     alarms = outcome.alarms.total()
     noun = "new row" if outcome.earlier_rows else "row"
-    used = np.any([series.stream.samples.reference.roles for series in every], axis=0)
+    used = np.any([series.stream.ensemble.reference.roles for series in every], axis=0)
     watched = [name for name, role in zip(schema.columns, used, strict=True) if role]
     others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
     what = (
@@ -84,7 +84,7 @@ def summary(outcome: Outcome | None) -> str:
         not_shown(outcome.removed, "alarm"),
         f"Watched {what_was_read(schema, others, len(every), len(+outcome.alarms), what)}",
     ]
-    waiting = [series for series in every if not series.stream.samples.has_begun]
+    waiting = [series for series in every if not series.stream.ensemble.has_begun]
     if waiting:
         whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
         lines.append(

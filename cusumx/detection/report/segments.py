@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.detectors.change_point import ChangePoint
-from cusumx.detection.pipeline.segmenting import Hindsight, WholeSeries
+from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.alarms import before_and_after, size_of, when
 from cusumx.detection.report.sketch import Sketch
@@ -34,7 +34,7 @@ _MOST_HINTS = 3
 _LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
 
 
-def table(result: Hindsight) -> str:
+def table(result: SegmentedTable) -> str:
     """A row a change. The series that changed most come first, each in time order.
 
     A long list has only the strongest changes, in that order.
@@ -50,7 +50,7 @@ def table(result: Hindsight) -> str:
     return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>>") + note if rows else ""
 
 
-def summary(result: Hindsight) -> str:
+def summary(result: SegmentedTable) -> str:
     """A few plain sentences."""
     every = result.series
     count, present = sum(len(s.kept) for s in every), sum(map(_present, every))
@@ -71,7 +71,7 @@ def summary(result: Hindsight) -> str:
     return "\n".join(printable(text) for text in lines if text)
 
 
-def drawn(result: Hindsight) -> "Canvas":
+def drawn(result: SegmentedTable) -> "Canvas":
     """Each series with the fit of each segment, and each change with its interval."""
     every = result.series
     if len(every) > (panel.MOST_SERIES if result.schema.by else panel.MOST_COLUMNS):
@@ -88,8 +88,8 @@ def drawn(result: Hindsight) -> "Canvas":
     return canvas
 
 
-def _by_size(result: Hindsight) -> list[WholeSeries]:
-    def largest(series: WholeSeries) -> float:
+def _by_size(result: SegmentedTable) -> list[SegmentedSeries]:
+    def largest(series: SegmentedSeries) -> float:
         return max((found.change.relative_size for _, found in series.kept), default=-1.0)
 
     return sorted(result.series, key=largest, reverse=True)
@@ -121,7 +121,7 @@ def interval(point: ChangePoint) -> str:
     return f"rows {point.earliest_row} to {point.latest_row}"
 
 
-def _assumed(result: Hindsight) -> str:
+def _assumed(result: SegmentedTable) -> str:
     """What was taken to be better, if the user asked for changes by that."""
     if not result.gate.verdicts:
         return ""
@@ -132,7 +132,7 @@ def _assumed(result: Hindsight) -> str:
     return f"Assumed that {', and '.join(parts[:6])}." if parts else ""
 
 
-def _too_early(result: Hindsight) -> list[str]:
+def _too_early(result: SegmentedTable) -> list[str]:
     """A note for each of a few series whose newest values stand far out."""
     lines = []
     for series in result.series:
@@ -147,22 +147,22 @@ def _too_early(result: Hindsight) -> list[str]:
     return lines
 
 
-def _present(series: WholeSeries) -> int:
+def _present(series: SegmentedSeries) -> int:
     return int(np.count_nonzero(~np.isnan(series.values)))
 
 
-def _why_approximate(series: WholeSeries) -> str | None:
+def _why_approximate(series: SegmentedSeries) -> str | None:
     found = series.found
     if found.correlation is not None:
         return f"neighbouring values are correlated ({found.correlation:+.1f})"
-    if found.turn:
+    if found.period:
         return "they cycle"
     if any(len(places) > 2 for places, _ in found.fits):
         return "they trend"
     return "a test finds a pattern in their order" if found.fails_test else None
 
 
-def _worth_a_look(series: WholeSeries) -> list[str]:
+def _worth_a_look(series: SegmentedSeries) -> list[str]:
     """What there is to see in a series with no change, and where."""
     lines = []
     if miss := series.found.near_miss:
@@ -181,7 +181,7 @@ def _worth_a_look(series: WholeSeries) -> list[str]:
     return lines
 
 
-def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
+def _of_one(series: SegmentedSeries, result: SegmentedTable) -> list[str]:
     found, lines = series.found, []
     if found.unjudged:
         fewest = f"at least {fewest_values(result.alpha)} values are needed"
@@ -191,11 +191,11 @@ def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
             "short": f"The series is too short to judge: {fewest}.",
         }
         return [why[found.unjudged]]
-    if found.turn:
+    if found.period:
         length = (
             result.period
             if isinstance(result.period, str)
-            else f"{result.period or found.turn:,} rows"
+            else f"{result.period or found.period:,} rows"
         )
         lines.append(f"A cycle of {length} was {'' if result.period else 'found and '}taken out.")
     elif result.period:
@@ -219,12 +219,12 @@ def _of_one(series: WholeSeries, result: Hindsight) -> list[str]:
     return [*lines, level]
 
 
-def _of_many(result: Hindsight) -> list[str]:
+def _of_many(result: SegmentedTable) -> list[str]:
     every = [series.found for series in result.series]
     judged = [series for series in result.series if not series.found.unjudged]
     unjudged = Counter(found.unjudged for found in every if found.unjudged)
     facts = {
-        "A cycle was taken out of {:,} series.": sum(bool(found.turn) for found in every),
+        "A cycle was taken out of {:,} series.": sum(bool(found.period) for found in every),
         "{:,} series rose or fell steadily.": sum(bool(f.trend) and f.is_steady for f in every),
         "{:,} series had no values.": unjudged["empty"],
         "{:,} series stayed constant.": unjudged["constant"],
@@ -245,14 +245,14 @@ def _of_many(result: Hindsight) -> list[str]:
     return [counts, *hints, level if judged else ""]
 
 
-def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
+def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None:
     (sketch := Sketch(0)).add(series.rows, series.values, np.empty(0))
     panel.draw_envelope(axes, sketch.values, panel.SERIES)
     points = np.hstack(
         [np.empty((2, 0)), *(np.c_[fit, [np.nan] * 2] for fit in map(np.array, series.found.fits))]
     )
     points[1, np.abs(points[1]) > 1e300] = np.nan
-    name = "fit, less the cycle" if series.found.turn else "fit"
+    name = "fit, less the cycle" if series.found.period else "fit"
     axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
     if found := [found for _, found in series.kept]:
         marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
@@ -270,7 +270,7 @@ def _draw(axes: "Axes", series: WholeSeries, result: Hindsight) -> None:
     panel.label_ticks(axes, sketch, result.schema.time or "")
 
 
-def _needs_logs(series: WholeSeries, levels: Floats) -> bool:
+def _needs_logs(series: SegmentedSeries, levels: Floats) -> bool:
     """Whether the fit spans orders of magnitude, and every value can be drawn in logs."""
     levels = levels[~np.isnan(levels)]
     if not len(levels) or np.nanmin(series.values) <= 0:

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cusumx.detection.online import shortfall
-from cusumx.detection.online.stream import BaseStream
+from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.table.batch import Schema
@@ -67,7 +67,7 @@ def what_was_read(
     return text
 
 
-def _for_one(stream: BaseStream) -> str:
+def _for_one(stream: OnlineStream) -> str:
     rate = f"one false alarm in {figure(stream.model.arl)} observations"
     if not (why := stream.why_approximate()):
         return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."

@@ -22,7 +22,7 @@ from cusumx.core.jit import LONG, best_places, choose, each, inlined, kernel
 from cusumx.detection.segmentation.noise import NOISES
 
 
-class Move(NamedTuple):
+class ChangeType(NamedTuple):
     """What a kind of change does, and its `cost` beyond a plain step's, in nats."""
 
     cost: float
@@ -30,21 +30,21 @@ class Move(NamedTuple):
     ramps: bool = False  # a step that takes several values
     turns: bool = False
     flattens: bool = False
-    respreads: bool = False
+    rescales: bool = False
 
 
-STEP = Move(cost=0.0, steps=True)
-RAMP = Move(cost=3.5, ramps=True)
-TURN = Move(cost=1.0, turns=True)
-SPREAD = Move(cost=1.0, respreads=True)
-NEW_LEVEL = Move(cost=2.0, steps=True, flattens=True, respreads=True)
-NEW_LINE = Move(cost=3.0, steps=True, turns=True, respreads=True)
-MOVES = (STEP, RAMP, TURN, SPREAD, NEW_LEVEL, NEW_LINE)
+STEP = ChangeType(cost=0.0, steps=True)
+RAMP = ChangeType(cost=3.5, ramps=True)
+TURN = ChangeType(cost=1.0, turns=True)
+SPREAD = ChangeType(cost=1.0, rescales=True)
+NEW_LEVEL = ChangeType(cost=2.0, steps=True, flattens=True, rescales=True)
+NEW_LINE = ChangeType(cost=3.0, steps=True, turns=True, rescales=True)
+CHANGE_TYPES = (STEP, RAMP, TURN, SPREAD, NEW_LEVEL, NEW_LINE)
 
 HEAVY_TAILS, LIGHT_TAILS = 5, 23  # degrees of freedom
 SHORTEST = 3  # values in a segment
 MODELS = len(NOISES)
-KINDS = len(MOVES)
+KINDS = len(CHANGE_TYPES)
 COHORT = KINDS * MODELS  # the hypotheses of one age
 ROUNDS = 7  # of the knockout
 UNCHANGED = (ROUNDS + 1) * COHORT  # from here on: each model's one level, and then its one line
@@ -69,7 +69,7 @@ INHERITED = (
 FIELDS = len(INHERITED)
 BEAM = struct_type(
     **dict.fromkeys((*INHERITED, "lag_1", "lag_2", "shocks", "white"), ("f8", SIZE)),
-    **dict.fromkeys(("own_kind", "chance", *Move._fields[1:], "wins"), ("f8", COHORT)),
+    **dict.fromkeys(("own_kind", "chance", *ChangeType._fields[1:], "wins"), ("f8", COHORT)),
     model=("i8", COHORT),
     parent=("i8", COHORT),
     best=("i8", MODELS),
@@ -157,7 +157,7 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
     wider = (first_jump * first_jump + second_jump * second_jump) / 16
     climb = (values[t + ramp - 1] - values[t - 1]) / ramp
     for h in each(COHORT):
-        beam.variance[h] = np.maximum(beam.variance[h], beam.respreads[h] * wider)
+        beam.variance[h] = np.maximum(beam.variance[h], beam.rescales[h] * wider)
         variance = np.maximum(beam.variance[h], beam.floor[0])
         slope = beam.slope[h] + 0.0  # a copy, also where this is a slice
         expected = beam.level[h] + slope + beam.lag_1[h] * beam.noise[h]
@@ -186,7 +186,7 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
         beam.sn[h] *= kept
         beam.se[h] *= kept
 
-        beam.sample[h] = choose(beam.respreads[h] > 0, 2.0, beam.sample[h])
+        beam.sample[h] = choose(beam.rescales[h] > 0, 2.0, beam.sample[h])
         beam.start[h] = t
         beam.kind[h] = beam.own_kind[h]
         beam.changes[h] += 1

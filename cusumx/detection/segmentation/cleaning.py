@@ -15,7 +15,7 @@ _PLAINLY = 1.1  # how much smaller the jumps are on a scale that needs no trial
 
 
 @dataclass(frozen=True)
-class Cleaned:
+class CleanedSeries:
     """The `values` are in units of their typical jump, and perhaps in logs."""
 
     values: Floats
@@ -65,13 +65,15 @@ def log_offsets(values: Floats) -> list[float | None]:
     return [offset] if plain >= _PLAINLY * logged else [offset, None]
 
 
-def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int) -> Cleaned:
-    """With a cycle, `phases` has each value's place in it, and a `turn` has so many values."""
+def cleaned(
+    values: Floats, offset: float | None, phases: Ints | None, period: int
+) -> CleanedSeries:
+    """With a cycle, `phases` has each value's place in it, and a `period` has so many values."""
     work, adjusted = values if offset is None else np.log(values + offset), values
     # Taking the cycle out of a series with no noise leaves rounding errors, which are no jumps.
     least = float(np.spacing(np.median(np.abs(work)))) / 2
     if phases is not None:
-        cycle, least = _cycle(work, phases, turn), 64 * least + 1e-13 * np.ptp(work)
+        cycle, least = _cycle(work, phases, period), 64 * least + 1e-13 * np.ptp(work)
         if offset is None:
             work = adjusted = work - cycle
         else:  # the cycle is then a factor, whose mean is made 1
@@ -91,7 +93,7 @@ def cleaned(values: Floats, offset: float | None, phases: Ints | None, turn: int
         with np.errstate(over="ignore"):
             return ((series - centre) / unit).clip(-1e15, 1e15)
 
-    return Cleaned(
+    return CleanedSeries(
         values=scaled(kept),
         floor=(grid / unit) ** 2 * _rounding(kept, middle, grid),
         adjusted=adjusted,
@@ -115,13 +117,13 @@ def _rounding(values: Floats, middle: Floats, grid: float) -> float:
     return min(1 / 12, 1e-4 + 10 * (flickers + max(ticks - few, 0)) / len(values))
 
 
-def adds_steps(with_cycle: Cleaned, without: Cleaned) -> bool:
+def adds_steps(with_cycle: CleanedSeries, without: CleanedSeries) -> bool:
     """Whether taking a cycle out made the series jump more, or more often far.
 
     That happens where steps fell at about even intervals by chance.
     """
 
-    def tall(clean: Cleaned) -> int:
+    def tall(clean: CleanedSeries) -> int:
         jumps = np.abs(np.diff(clean.values)) * clean.unit
         return int(np.count_nonzero(jumps > 6 * with_cycle.unit))
 
@@ -134,14 +136,14 @@ def _typical(jumps: Floats) -> float:
     return float((np.minimum(jumps, cap) / len(jumps)).sum())
 
 
-def _cycle(values: Floats, phases: Ints, turn: int) -> Floats:
+def _cycle(values: Floats, phases: Ints, period: int) -> Floats:
     """For each value, the median distance from the moving level at its phase."""
     cycle = np.zeros(len(values))
     _, phases, counts = np.unique(phases, return_inverse=True, return_counts=True)
     ends = counts.cumsum()
     # The first pass needs a mean over a whole turn, which blurs steps. A median then follows them.
     for smooth in (uniform_filter1d, median_filter, median_filter):
-        rest = values - smooth(values - cycle, turn | 1, mode="mirror")
+        rest = values - smooth(values - cycle, period | 1, mode="mirror")
         ordered = rest[np.lexsort((rest, phases))]
         cycle = (ordered[ends - 1 - counts // 2] + ordered[ends - (counts + 1) // 2])[phases] / 2
         cycle -= cycle.mean()

@@ -12,11 +12,11 @@ from cusumx.core.medians import median
 from cusumx.detection.changes.describe import mean_distance
 from cusumx.detection.changes.record import Alarm, Change
 from cusumx.detection.segmentation.beam import SHORTEST
-from cusumx.detection.segmentation.cleaning import Cleaned
-from cusumx.detection.segmentation.effect_size import Contrast, Shown
-from cusumx.detection.segmentation.intervals import Place, placed
-from cusumx.detection.segmentation.search import Border
-from cusumx.detection.segmentation.segments import Piece, pieces_between
+from cusumx.detection.segmentation.cleaning import CleanedSeries
+from cusumx.detection.segmentation.effect_size import Effect, VisibleChanges
+from cusumx.detection.segmentation.intervals import Location, placed
+from cusumx.detection.segmentation.search import Boundary
+from cusumx.detection.segmentation.segments import Segment, segments_between
 
 _RECENT = 30  # values with which the newest are compared
 _FAR = 5.0  # typical jumps between a value and the fit, from which it is pointed out
@@ -42,37 +42,37 @@ class Departure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Describer:
+class SegmentDescriber:
     """Describes the pieces and the changes of one series."""
 
-    clean: Cleaned
+    clean: CleanedSeries
     own: Floats  # the values that are present, less any cycle
     indices: Ints
 
-    def described(self, shown: Shown) -> tuple[list[Break], list[Piece]]:
+    def described(self, shown: VisibleChanges) -> tuple[list[Break], list[Segment]]:
         """Place each change, and describe it by the pieces that then lie beside it."""
         values = self.clean.values
-        borders = shown.borders[:1]
+        boundaries = shown.boundaries[:1]
         places = []
-        sides = pairwise(pieces_between(values, shown.borders))
-        for border, seen, (a, b) in zip(shown.borders[1:], shown.contrasts, sides, strict=True):
-            place = placed(values, a, b, borders[-1].settled, seen.kind.startswith("slope"))
-            settled = border.settled if border.move.ramps else place.start
-            borders.append(Border(place.start, settled, border.move))
+        sides = pairwise(segments_between(values, shown.boundaries))
+        for boundary, seen, (a, b) in zip(shown.boundaries[1:], shown.effects, sides, strict=True):
+            place = placed(values, a, b, boundaries[-1].settled, seen.kind.startswith("slope"))
+            settled = boundary.settled if boundary.change_type.ramps else place.start
+            boundaries.append(Boundary(place.start, settled, boundary.change_type))
             places.append(place)
-        pieces = pieces_between(values, borders)
-        changes = zip(shown.contrasts, places, pairwise(pieces), strict=True)
-        return [self._break(seen, place, a, b) for seen, place, (a, b) in changes], pieces
+        segments = segments_between(values, boundaries)
+        changes = zip(shown.effects, places, pairwise(segments), strict=True)
+        return [self._break(seen, place, a, b) for seen, place, (a, b) in changes], segments
 
-    def points(self, piece: Piece) -> tuple[Ints, Floats]:
+    def points(self, segment: Segment) -> tuple[Ints, Floats]:
         """Points on the fit of a piece, which in logs is a curve."""
-        places = np.linspace(piece.start, piece.end - 1, 30 if piece.slope else 2).round()
-        levels = self.clean.in_own_units(piece.level(places))
-        if not piece.slope:
-            levels[:] = median(self.own[piece.start : piece.end])
+        places = np.linspace(segment.start, segment.end - 1, 30 if segment.slope else 2).round()
+        levels = self.clean.in_own_units(segment.level(places))
+        if not segment.slope:
+            levels[:] = median(self.own[segment.start : segment.end])
         return self.indices[places.astype(np.int64)], levels
 
-    def departure(self, whole: Piece) -> Departure | None:
+    def departure(self, whole: Segment) -> Departure | None:
         """Where the series lies furthest from one piece that spans it, if that is far."""
         levels = whole.level(np.arange(len(whole)))
         distances = np.abs(self.clean.with_strays - levels)
@@ -82,7 +82,7 @@ class Describer:
         level = self.clean.in_own_units(levels[worst]) if whole.slope else median(self.own)
         return Departure(int(self.indices[worst]), float(self.own[worst]), float(level))
 
-    def too_early(self, last: Piece) -> Departure | None:
+    def too_early(self, last: Segment) -> Departure | None:
         """The first of the newest one or two values, if they stand far from those before them."""
         newest = np.arange(last.end - min(SHORTEST - 1, len(last) - 1), last.end)
         earlier = np.arange(max(last.start, newest[0] - _RECENT), newest[0])
@@ -99,7 +99,7 @@ class Describer:
             int(self.indices[far[0]]), float(self.own[far[0]]), median(self.own[earlier])
         )
 
-    def _break(self, seen: Contrast, place: Place, a: Piece, b: Piece) -> Break:
+    def _break(self, seen: Effect, place: Location, a: Segment, b: Segment) -> Break:
         earlier = self.own[a.start : a.end]
         later = self.own[b.start : b.end]
         before, after = self._levels(seen, a, b)
@@ -115,7 +115,7 @@ class Describer:
         earliest = int(self.indices[place.earliest - 1]) + 1
         return Break(change, earliest, int(self.indices[place.latest]), slopes, seen.strength)
 
-    def _levels(self, seen: Contrast, a: Piece, b: Piece) -> tuple[float, float]:
+    def _levels(self, seen: Effect, a: Segment, b: Segment) -> tuple[float, float]:
         """The medians of two pieces. Beside a step, a sloping one gives its level at the step."""
         before = median(self.own[a.start : a.end])
         after = median(self.own[b.start : b.end])
@@ -128,7 +128,7 @@ class Describer:
             return before, after
         return float(near_before), float(near_after)  # as when the medians of rare events tie
 
-    def _slope(self, piece: Piece) -> float:
-        ends = np.array([piece.start, piece.end - 1])
-        first, last = self.clean.in_own_units(piece.level(ends))
+    def _slope(self, segment: Segment) -> float:
+        ends = np.array([segment.start, segment.end - 1])
+        first, last = self.clean.in_own_units(segment.level(ends))
         return float((last - first) / np.ptp(self.indices[ends]))

@@ -13,10 +13,10 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.core.medians import median
-from cusumx.detection.segmentation.beam import SHORTEST, Move
-from cusumx.detection.segmentation.cleaning import Cleaned
-from cusumx.detection.segmentation.search import Border
-from cusumx.detection.segmentation.segments import Piece, correlation_of, pieces_between
+from cusumx.detection.segmentation.beam import SHORTEST, ChangeType
+from cusumx.detection.segmentation.cleaning import CleanedSeries
+from cusumx.detection.segmentation.search import Boundary
+from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
 from cusumx.detection.timeseries.rounding import exceeds
 
 _SHARE = 0.025  # of the series' range or of its level: a smaller difference cannot be seen
@@ -32,7 +32,7 @@ _FEWEST = 10  # values on each side of a change of slope or of spread
 _BESIDE = 5  # values that give the level beside a step, where the series wanders
 
 
-class Contrast(NamedTuple):
+class Effect(NamedTuple):
     """A change's `kind`, its size in sds of the noise, and the levels just beside it."""
 
     kind: str
@@ -41,57 +41,57 @@ class Contrast(NamedTuple):
     after: float
 
 
-class Shown(NamedTuple):
+class VisibleChanges(NamedTuple):
     """The border at 0 and those of the changes that can be seen, and what each change shows."""
 
-    borders: list[Border]
-    contrasts: list[Contrast]
+    boundaries: list[Boundary]
+    effects: list[Effect]
 
     @property
     def starts(self) -> list[int]:
         """Where the changes begin."""
-        return [border.start for border in self.borders[1:]]
+        return [boundary.start for boundary in self.boundaries[1:]]
 
 
-def visible(borders: list[Border], clean: Cleaned) -> Shown:
+def visible(boundaries: list[Boundary], clean: CleanedSeries) -> VisibleChanges:
     """Leave out the changes that nobody could see.
 
     Of neighbours that do not show, only the smaller goes at once. The other is then judged again,
     as a blip beside a step may have hidden it.
     """
     while True:
-        sides = list(pairwise(pieces_between(clean.values, borders)))
-        changes = zip(borders[1:], sides, strict=True)
-        seen = [_contrast(a, b, border.move, clean) for border, (a, b) in changes]
+        sides = list(pairwise(segments_between(clean.values, boundaries)))
+        changes = zip(boundaries[1:], sides, strict=True)
+        seen = [_effect(a, b, boundary.change_type, clean) for boundary, (a, b) in changes]
         if all(seen):
-            return Shown(borders, list(filter(None, seen)))
+            return VisibleChanges(boundaries, list(filter(None, seen)))
         gaps = [
             math.inf if own else abs(b.mean - a.mean)
             for own, (a, b) in zip(seen, sides, strict=True)
         ]
-        groups = [[borders[0]]]
-        for k, border in enumerate(borders[1:]):
+        groups = [[boundaries[0]]]
+        for k, boundary in enumerate(boundaries[1:]):
             is_least = not exceeds(gaps[k], min(gaps[max(k - 1, 0) : k + 2]))
             if seen[k] or not is_least or len(groups[-1]) > 1:
-                groups.append([border])
+                groups.append([boundary])
             else:
-                groups[-1].append(border)
-        borders = [merged(group) for group in groups]
+                groups[-1].append(boundary)
+        boundaries = [merged(group) for group in groups]
 
 
-def merged(borders: list[Border]) -> Border:
+def merged(boundaries: list[Boundary]) -> Boundary:
     """One border for a run of segments, which may slope if any of them did."""
-    first = borders[0]
-    turns = any(border.move.turns for border in borders)
-    flattens = not turns and any(border.move.flattens for border in borders)
-    respreads = any(border.move.respreads for border in borders)
+    first = boundaries[0]
+    turns = any(boundary.change_type.turns for boundary in boundaries)
+    flattens = not turns and any(boundary.change_type.flattens for boundary in boundaries)
+    rescales = any(boundary.change_type.rescales for boundary in boundaries)
     return first._replace(
-        move=first.move._replace(turns=turns, flattens=flattens, respreads=respreads)
+        change_type=first.change_type._replace(turns=turns, flattens=flattens, rescales=rescales)
     )
 
 
-def _contrast(a: Piece, b: Piece, move: Move, clean: Cleaned) -> Contrast | None:
-    """What shows where the search put this `move` between `a` and `b`, if anything does."""
+def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSeries) -> Effect | None:
+    """What shows where the search put this `change_type` between `a` and `b`, if anything does."""
     shorter = min(len(a), len(b))
     jumps = [np.abs(np.diff(side.residuals)) for side in (a, b)]
     sds = [math.sqrt(math.pi / 4 * own.mean() ** 2 + clean.floor) for own in jumps]
@@ -105,28 +105,30 @@ def _contrast(a: Piece, b: Piece, move: Move, clean: Cleaned) -> Contrast | None
     spike = float(np.partition(strays, rank)[rank])
     burst = _BURST * (spike - _TAME * noise) / math.sqrt(shorter)
     least_step = max(min(least, _PLAIN * noise), burst)
-    step = Contrast("increase" if gap > 0 else "decrease", abs(gap) / noise, before, after)
-    shows_step = abs(gap) > least_step and (move.steps or move.ramps or move.respreads)
-    if not (move.turns or move.respreads) or shorter < _FEWEST:
+    step = Effect("increase" if gap > 0 else "decrease", abs(gap) / noise, before, after)
+    shows_step = abs(gap) > least_step and (
+        change_type.steps or change_type.ramps or change_type.rescales
+    )
+    if not (change_type.turns or change_type.rescales) or shorter < _FEWEST:
         return step if shows_step else None
 
     bend = b.slope - a.slope
     reach = abs(bend) * shorter
     is_abrupt = shows_step and abs(gap) > max(3 * noise, _BESIDE * abs(bend))
     if reach > max(4 * least, noise) and not is_abrupt:
-        return Contrast("slope up" if bend > 0 else "slope down", reach / noise, before, after)
+        return Effect("slope up" if bend > 0 else "slope down", reach / noise, before, after)
 
     widening = jumps[1].mean() - jumps[0].mean()
     error = math.sqrt(sum(own.var() / len(own) for own in jumps))
     is_wider = abs(widening) > max(least, _ERRORS * error) and max(sds) > _RATIO * min(sds)
-    shows_spread = move.respreads and is_wider
+    shows_spread = change_type.rescales and is_wider
     if shows_spread and not (shows_step and (is_abrupt or abs(gap) > _spread_gap(a, b))):
         kind = "more spread" if widening > 0 else "less spread"
-        return Contrast(kind, max(sds) / min(sds) - 1, before, after)
-    return step if shows_step and (move.steps or move.ramps or shows_spread) else None
+        return Effect(kind, max(sds) / min(sds) - 1, before, after)
+    return step if shows_step and (change_type.steps or change_type.ramps or shows_spread) else None
 
 
-def _levels_beside(a: Piece, b: Piece) -> tuple[float, float]:
+def _levels_beside(a: Segment, b: Segment) -> tuple[float, float]:
     """The two lines' heights where they end, moved by any wandering there."""
     before = float(a.level(np.array(a.end - 0.5)))
     after = float(b.level(np.array(b.start - 0.5)))
@@ -136,7 +138,7 @@ def _levels_beside(a: Piece, b: Piece) -> tuple[float, float]:
     return before, after
 
 
-def _spread_gap(a: Piece, b: Piece) -> float:
+def _spread_gap(a: Segment, b: Segment) -> float:
     """A little under the gap between the spreads, since for rare events that equals the step."""
 
     def spread(residuals: Floats) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.segmentation.beam import SHORTEST
-from cusumx.detection.segmentation.segments import Piece, correlation_of
+from cusumx.detection.segmentation.segments import Segment, correlation_of
 
 # The two models are taken as known, so the interval needs this much mass to cover 95 times in 100.
 _MASS = 0.97
@@ -15,7 +15,7 @@ _FREEDOM = 4.0
 _PRIOR = 2.0  # imagined residuals of 1, lest a short piece seem free of noise
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """A change's likeliest `start`, and the two ends of its 95% interval."""
 
     start: int
@@ -23,19 +23,19 @@ class Place(NamedTuple):
     latest: int
 
 
-def placed(values: Floats, a: Piece, b: Piece, lowest: int, turns: bool) -> Place:
+def placed(values: Floats, a: Segment, b: Segment, lowest: int, turns: bool) -> Location:
     """Where after `lowest` the series left `a` for `b`. A ramp is placed at its beginning.
 
     Where the series only `turns`, the gap between the two lines says nothing of the place.
     """
     if a.end < b.start:
-        return Place(start=a.end, earliest=a.end - 1, latest=b.start)
+        return Location(start=a.end, earliest=a.end - 1, latest=b.start)
     places = np.arange(a.start, b.end)
     correlation = correlation_of(a, b)
     from_a = values[places] - a.level(places)
     from_b = values[places] - b.level(places)
 
-    def costs(side: Piece, residuals: Floats, previous: Floats) -> Floats:
+    def costs(side: Segment, residuals: Floats, previous: Floats) -> Floats:
         errors = (residuals[1:] - correlation * previous[:-1]) ** 2
         own = side.residuals[1:] - correlation * side.residuals[:-1]
         variance = (own @ own + _PRIOR) / len(side)
@@ -54,15 +54,15 @@ def placed(values: Floats, a: Piece, b: Piece, lowest: int, turns: bool) -> Plac
     order = np.argsort(-mass)
     inside = places[1:][order[: 1 + mass[order].cumsum().searchsorted(_MASS * mass.sum())]]
     start = min(max(int(inside[0]), lowest + SHORTEST), b.end - SHORTEST)
-    return Place(start, min(start, int(inside.min())), max(start, int(inside.max())))
+    return Location(start, min(start, int(inside.min())), max(start, int(inside.max())))
 
 
-def _calibrated(gains: Floats, jumps: Floats, border: int) -> tuple[Floats, Floats]:
+def _calibrated(gains: Floats, jumps: Floats, boundary: int) -> tuple[Floats, Floats]:
     """Mend log likelihood ratios from models that do not fit, as with rare events.
 
     True ones have means of opposite signs on the two sides, and those differ by their variance.
     """
-    before, after = gains[:border], gains[border + 1 :]
+    before, after = gains[:boundary], gains[boundary + 1 :]
     apart = max(after.mean() - before.mean(), 1e-9)
     scale, offset = min(1.0, apart / ((before.var() + after.var()) / 2 + 1e-9)), 0.0
     if not before.mean() + apart / 5 < 0 < after.mean() - apart / 5:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cusumx.core.arrays import Floats, Ints, Struct, new_struct
 from cusumx.detection.segmentation.beam import (
     BEAM,
+    CHANGE_TYPES,
     COHORT,
     DEAD,
     FIELDS,
@@ -17,13 +18,12 @@ from cusumx.detection.segmentation.beam import (
     KINDS,
     LIGHT_TAILS,
     MODELS,
-    MOVES,
     NEW_LEVEL,
     NEW_LINE,
     SHORTEST,
     SIZE,
     UNCHANGED,
-    Move,
+    ChangeType,
     advance,
 )
 from cusumx.detection.segmentation.noise import NOISES
@@ -35,25 +35,25 @@ _LONGEST_RAMP = 16
 _CHUNK = 50_000  # values between reports of progress
 
 
-class Border(NamedTuple):
+class Boundary(NamedTuple):
     """A segment's beginning. After a ramp, the new level is `settled` later than the `start`."""
 
     start: int
     settled: int
-    move: Move
+    change_type: ChangeType
 
 
-class Story(NamedTuple):
-    """The `borders` of the winning hypothesis, the first of them at 0, and its `cost` in nats."""
+class Partition(NamedTuple):
+    """The change points of the most probable segmentation, and its `cost` in nats."""
 
-    borders: list[Border]
+    boundaries: list[Boundary]
     cost: float
-    near_miss: list[Border]  # those of the best hypothesis with a change, if it narrowly lost
+    near_miss: list[Boundary]  # those of the best hypothesis with a change, if it narrowly lost
 
 
 def search(
     values: Floats, floor: float, alpha: float, report: Callable[[int], object] = lambda _: None
-) -> Story:
+) -> Partition:
     """The `values` are in units of their typical jump. `report` hears how many more are done."""
     n = len(values)
     beam = _new_beam(values, floor, min(_ODDS * alpha, 1.0) / n)
@@ -70,8 +70,8 @@ def search(
     winner = int(costs.argmin())
     rival = int(np.where(beam.changes > 0, costs, math.inf).argmin())
     is_close = costs[rival] < costs[winner] + _NEAR_MISS
-    return Story(
-        borders=_traced(beam, winner, parents, ramps),
+    return Partition(
+        boundaries=_traced(beam, winner, parents, ramps),
         cost=float(costs[winner]) - n * _log_peak(beam.freedom[0]),
         near_miss=_traced(beam, rival, parents, ramps) if is_close else [],
     )
@@ -91,9 +91,9 @@ def _new_beam(values: Floats, floor: float, rate: float) -> Struct:
     beam.freedom = LIGHT_TAILS if floor > 1 / 12 else HEAVY_TAILS
     for name in ("lag_1", "lag_2", "shocks", "white"):
         beam[name] = np.resize([getattr(noise, name) for noise in NOISES], SIZE)
-    for name in Move._fields[1:]:
-        beam[name] = np.repeat([getattr(move, name) for move in MOVES], MODELS)
-    beam.chance = np.repeat([math.exp(-move.cost) for move in MOVES], MODELS)
+    for name in ChangeType._fields[1:]:
+        beam[name] = np.repeat([getattr(change_type, name) for change_type in CHANGE_TYPES], MODELS)
+    beam.chance = np.repeat([math.exp(-change_type.cost) for change_type in CHANGE_TYPES], MODELS)
     beam.own_kind, beam.model = np.divmod(np.arange(COHORT), MODELS)
 
     # The noise starts from about its stationary law, and a random walk from a wide one.
@@ -110,8 +110,8 @@ def _new_beam(values: Floats, floor: float, rate: float) -> Struct:
     beam.weight = DEAD
     beam.weight[levels] = 1.0
     beam.weight[lines] = math.exp(-_LINE_COST)
-    beam.kind = MOVES.index(NEW_LEVEL)
-    beam.kind[lines] = MOVES.index(NEW_LINE)
+    beam.kind = CHANGE_TYPES.index(NEW_LEVEL)
+    beam.kind[lines] = CHANGE_TYPES.index(NEW_LINE)
     beam.ss[lines] = min(16 * (values.var() + 1) / len(values) ** 2 + 0.01, 100)
     return beam
 
@@ -129,15 +129,15 @@ def _ramp_lengths(values: Floats) -> Ints:
     return lengths
 
 
-def _traced(beam: Struct, place: int, parents: NDArray[np.int32], ramps: Ints) -> list[Border]:
+def _traced(beam: Struct, place: int, parents: NDArray[np.int32], ramps: Ints) -> list[Boundary]:
     """The borders of the hypothesis at this `place`, in time order."""
-    borders = []
+    boundaries = []
     start = int(beam.start[place])
     kind = int(beam.kind[place])
     while True:
-        move = MOVES[kind]
-        settled = start + int(ramps[start]) - 1 if move.ramps else start
-        borders.append(Border(start, min(settled, len(ramps) - 2), move))
+        change_type = CHANGE_TYPES[kind]
+        settled = start + int(ramps[start]) - 1 if change_type.ramps else start
+        boundaries.append(Boundary(start, min(settled, len(ramps) - 2), change_type))
         if start == 0:
-            return borders[::-1]
+            return boundaries[::-1]
         start, kind = divmod(int(parents[start, place % MODELS]), KINDS)

@@ -6,11 +6,11 @@ from itertools import groupby
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.segmentation.search import Border
+from cusumx.detection.segmentation.search import Boundary
 
 
 @dataclass(frozen=True)
-class Piece:
+class Segment:
     """The values from `start` up to `end`, by least squares. A ramp belongs to no piece."""
 
     start: int
@@ -27,24 +27,26 @@ class Piece:
         return self.mean + self.slope * (places - (self.start + self.end - 1) / 2)
 
 
-def pieces_between(values: Floats, borders: list[Border]) -> list[Piece]:
+def segments_between(values: Floats, boundaries: list[Boundary]) -> list[Segment]:
     """One for each border. Pieces that only a step or a new spread divides have one slope."""
-    ends = [border.start for border in borders[1:]] + [len(values)]
-    spans = [(border.settled, end) for border, end in zip(borders, ends, strict=True)]
-    lines = np.cumsum([border.move.turns or border.move.flattens for border in borders])
-    pieces = []
-    for _, numbers in groupby(range(len(borders)), lines.__getitem__):
+    ends = [boundary.start for boundary in boundaries[1:]] + [len(values)]
+    spans = [(boundary.settled, end) for boundary, end in zip(boundaries, ends, strict=True)]
+    lines = np.cumsum(
+        [boundary.change_type.turns or boundary.change_type.flattens for boundary in boundaries]
+    )
+    segments = []
+    for _, numbers in groupby(range(len(boundaries)), lines.__getitem__):
         run = list(numbers)
         own = [spans[k] for k in run]
-        slope = _shared_slope(values, own) if borders[run[0]].move.turns else 0.0
-        pieces += [_fitted(values, start, end, slope) for start, end in own]
-    return pieces
+        slope = _shared_slope(values, own) if boundaries[run[0]].change_type.turns else 0.0
+        segments += [_fitted(values, start, end, slope) for start, end in own]
+    return segments
 
 
-def correlation_of(*pieces: Piece) -> float:
+def correlation_of(*segments: Segment) -> float:
     """The correlation of neighbouring residuals, from 0 to 1."""
-    squares = sum(piece.residuals @ piece.residuals for piece in pieces)
-    jumps = sum(np.square(np.diff(piece.residuals)).sum() for piece in pieces)
+    squares = sum(segment.residuals @ segment.residuals for segment in segments)
+    jumps = sum(np.square(np.diff(segment.residuals)).sum() for segment in segments)
     return max(0.0, 1 - float(jumps + 2) / float(2 * squares + 2))
 
 
@@ -66,7 +68,7 @@ def _shared_slope(values: Floats, spans: list[tuple[int, int]]) -> float:
     return slope if abs(slope) * count > jumps / count else 0.0
 
 
-def _fitted(values: Floats, start: int, end: int, slope: float) -> Piece:
+def _fitted(values: Floats, start: int, end: int, slope: float) -> Segment:
     own = values[start:end]
     mean = float(own.mean())
-    return Piece(start, end, mean, slope, own - mean - slope * _centred(len(own)))
+    return Segment(start, end, mean, slope, own - mean - slope * _centred(len(own)))

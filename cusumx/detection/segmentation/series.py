@@ -9,20 +9,20 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LINE
 from cusumx.detection.segmentation.cleaning import (
-    Cleaned,
+    CleanedSeries,
     adds_steps,
     bounded,
     cleaned,
     log_offsets,
 )
-from cusumx.detection.segmentation.description import Break, Departure, Describer
+from cusumx.detection.segmentation.description import Break, Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
-from cusumx.detection.segmentation.search import Border, Story, search
-from cusumx.detection.segmentation.segments import Piece, correlation_of, pieces_between
-from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.segmentation.search import Boundary, Partition, search
+from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
+from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.seasonality import period_of
 
-_FEWEST_TURNS = 3
+_FEWEST_PERIODS = 3
 _STRONG = 0.3  # the share of the variance that a cycle explains, if it is to be taken out
 _LONGEST_TRIAL = 5000  # values on which the two scales are compared
 
@@ -34,7 +34,7 @@ class Segmentation:
     unjudged: str | None = None  # why it could not be judged: empty, constant or short
     breaks: list[Break] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
-    turn: int = 0  # values in a turn of the cycle that was taken out
+    period: int = 0  # values in a turn of the cycle that was taken out
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
@@ -61,34 +61,34 @@ def segmented(
         return Segmentation("short")
     finite = bounded(known)
     offsets = log_offsets(finite)
-    phases, turn = _cycle_of(finite, offsets[0], indices, phases)
-    scales = [cleaned(finite, offset, phases, turn) for offset in offsets]
-    clean, story = _best_story(scales, alpha, advance)
-    describer = Describer(clean, clean.adjusted if turn else known, indices)
+    phases, period = _cycle_of(finite, offsets[0], indices, phases)
+    scales = [cleaned(finite, offset, phases, period) for offset in offsets]
+    clean, partition = _best_partition(scales, alpha, advance)
+    describer = SegmentDescriber(clean, clean.adjusted if period else known, indices)
 
-    shown = visible(story.borders, clean)
-    lags = {1, turn or 1}
+    shown = visible(partition.boundaries, clean)
+    lags = {1, period or 1}
     if shown.starts and exchangeability.rejects(finite, shown.starts, lags, alpha):
-        breaks, pieces = describer.described(shown)
-        correlation = _correlation(pieces)
-        is_plain = correlation is None and not turn
+        breaks, segments = describer.described(shown)
+        correlation = _correlation(segments)
+        is_plain = correlation is None and not period
         return Segmentation(
             breaks=breaks,
-            fits=[describer.points(piece) for piece in pieces],
-            turn=turn,
+            fits=[describer.points(segment) for segment in segments],
+            period=period,
             correlation=correlation,
-            fails_test=is_plain and _fails_within(pieces, finite, alpha),
-            too_early=describer.too_early(pieces[-1]),
+            fails_test=is_plain and _fails_within(segments, finite, alpha),
+            too_early=describer.too_early(segments[-1]),
         )
 
-    whole = _one_piece(clean.values, merged(story.borders))
+    whole = _one_segment(clean.values, merged(partition.boundaries))
     places, levels = describer.points(whole)
     correlation = _correlation([whole])
-    is_plain = correlation is None and not turn
-    missed = shown if shown.starts else visible(story.near_miss or story.borders, clean)
+    is_plain = correlation is None and not period
+    missed = shown if shown.starts else visible(partition.near_miss or partition.boundaries, clean)
     return Segmentation(
         fits=[(places, levels)],
-        turn=turn,
+        period=period,
         trend=(float(levels[0]), float(levels[-1])) if whole.slope else None,
         is_steady=_keeps_to_its_line(whole),
         correlation=correlation,
@@ -99,51 +99,54 @@ def segmented(
     )
 
 
-def _best_story(
-    scales: list[Cleaned], alpha: float, advance: Callable[[int], object]
-) -> tuple[Cleaned, Story]:
+def _best_partition(
+    scales: list[CleanedSeries], alpha: float, advance: Callable[[int], object]
+) -> tuple[CleanedSeries, Partition]:
     """The scale on which the series is likelier, and the search's result on it."""
     if len(scales) == 1:
         return scales[0], search(scales[0].values, scales[0].floor, alpha, advance)
     n = len(scales[0].values)
     count = min(n, _LONGEST_TRIAL)
-    stories = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
+    partitions = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
     best = int(
-        np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(stories, scales, strict=True)])
+        np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(partitions, scales, strict=True)])
     )
     if count < n:
-        return _best_story([scales[best]], alpha, advance)
+        return _best_partition([scales[best]], alpha, advance)
     advance(n)
-    return scales[best], stories[best]
+    return scales[best], partitions[best]
 
 
-def _one_piece(values: Floats, border: Border) -> Piece:
+def _one_segment(values: Floats, boundary: Boundary) -> Segment:
     """A line if the search chose one, or if one explains most of a series that wanders."""
-    (line,) = pieces_between(values, [border._replace(move=NEW_LINE)])
+    (line,) = segments_between(values, [boundary._replace(change_type=NEW_LINE)])
     if line.residuals.var() < values.var() / 3:
         return line
-    return pieces_between(values, [border])[0]
+    return segments_between(values, [boundary])[0]
 
 
-def _keeps_to_its_line(piece: Piece) -> bool:
+def _keeps_to_its_line(segment: Segment) -> bool:
     """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
-    return correlation_of(piece) < 0.8 or piece.residuals.std() < abs(piece.slope) * len(piece) / 10
+    return (
+        correlation_of(segment) < 0.8
+        or segment.residuals.std() < abs(segment.slope) * len(segment) / 10
+    )
 
 
-def _fails_within(pieces: list[Piece], values: Floats, alpha: float) -> bool:
+def _fails_within(segments: list[Segment], values: Floats, alpha: float) -> bool:
     """Whether a test finds that the values of the longest piece are not IID."""
-    piece = max(pieces, key=len)
-    own = values[piece.start : piece.end]
-    if piece.slope or len(own) < exchangeability.fewest_values(alpha):
+    segment = max(segments, key=len)
+    own = values[segment.start : segment.end]
+    if segment.slope or len(own) < exchangeability.fewest_values(alpha):
         return False
     eighths = [len(own) * k // 8 for k in range(1, 8)]
     return exchangeability.rejects(own, eighths, [1], alpha)
 
 
-def _correlation(pieces: list[Piece]) -> float | None:
-    correlation = Correlation()
-    for piece in pieces:
-        correlation = correlation.plus(piece.residuals)
+def _correlation(segments: list[Segment]) -> float | None:
+    correlation = RankAutocorrelation()
+    for segment in segments:
+        correlation = correlation.plus(segment.residuals)
     return correlation.value if correlation.is_evident else None
 
 
@@ -154,17 +157,17 @@ def _cycle_of(
     if phases is None:
         spaced = np.full(indices[-1] + 1, np.nan)
         spaced[indices] = values if offset is None else np.log(values + offset)
-        turn = period_of(spaced, _STRONG)
-        if not turn:
+        period = period_of(spaced, _STRONG)
+        if not period:
             return None, 0
-        phases = indices % turn
+        phases = indices % period
         is_false = adds_steps(
-            cleaned(values, offset, None, 0), cleaned(values, offset, phases, turn)
+            cleaned(values, offset, None, 0), cleaned(values, offset, phases, period)
         )
-        return (None, 0) if is_false else (phases, turn)
+        return (None, 0) if is_false else (phases, period)
     phases = phases[indices]
     count = len(np.unique(phases))
-    if count < 2 or len(values) < _FEWEST_TURNS * count:
+    if count < 2 or len(values) < _FEWEST_PERIODS * count:
         return None, 0
     turns = 1 + int(np.count_nonzero(np.diff(phases) < 0))
     return phases, max(count, len(values) // turns)

@@ -21,15 +21,15 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from cusumx.detection.changes.filter import Filter
-from cusumx.detection.multivariate.stream import RowStream
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.names import Kind, MethodName
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.online.stream import BaseStream
+from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.state import format_1, format_2, format_3, format_4
 from cusumx.detection.state.header import Count, Entries, Header
 from cusumx.detection.stateful import Arrays, damaged
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
 
@@ -40,7 +40,7 @@ FORMAT = 5
 class Saved:
     """Streams with the same settings. ``detect`` adds `table`, and `extras` for each stream."""
 
-    streams: Sequence[BaseStream]
+    streams: Sequence[OnlineStream]
     wanted: Filter = field(default_factory=Filter)
     table: dict[str, Any] | None = None
     extras: list[Arrays] = field(default_factory=list)
@@ -159,16 +159,18 @@ def _saved(header: _LaterHeader, body: memoryview, version: int) -> Saved:
     return Saved(streams, wanted, header.table, every, version)
 
 
-def _stream(arrays: Arrays, model: CalibratedModel, settings: Settings, version: int) -> BaseStream:
+def _stream(
+    arrays: Arrays, model: CalibratedModel, settings: Settings, version: int
+) -> OnlineStream:
     """The stream that some `arrays` hold. It takes its own keys out, and leaves the extras."""
     if settings.is_joint:
-        rows = RowStream(model, settings)
+        rows = MultivariateStream(model, settings)
         if version < 5:
             format_4.restore_joint(rows, arrays)
         else:
             rows.restore(arrays)
         return rows
-    stream = Stream(model, settings)
+    stream = UnivariateStream(model, settings)
     if version == 2:
         migrated = format_2.migrated(dict(arrays), stream)
         arrays.clear()

@@ -18,8 +18,8 @@ from cusumx.detection.state.header import Count, Entries, Header
 from cusumx.detection.stateful import damaged, require
 from cusumx.detection.univariate.methods.conformal.ranking import HISTORY
 from cusumx.detection.univariate.regime import RECENT
-from cusumx.detection.univariate.stream import Stream
-from cusumx.detection.univariate.transforms import preparation_for
+from cusumx.detection.univariate.stream import UnivariateStream
+from cusumx.detection.univariate.transforms import transform_for
 
 _COUNTERS = "ranked", "trend", "triples", "turns", "last_key"  # in a pickle's order
 _ROWS = "statistics", "log_shares", "runs", "starts"  # of the bets, after their weights
@@ -28,6 +28,10 @@ _MEMORY_SIZES = {"none": 0, "diff": 2, "ar": 10}
 
 class Plan:
     """A holder for the attributes of a `CalibratedModel`, as the first release pickled them."""
+
+
+class Stream:
+    """A holder for the attributes of a `UnivariateStream`, as the first release pickled them."""
 
 
 class _FirstStream(Entries):
@@ -52,7 +56,7 @@ class FirstHeader(Header):
     streams: Annotated[list[_FirstStream], Field(min_length=1)]
 
 
-def streams_of(header: FirstHeader, body: memoryview) -> list[Stream]:
+def streams_of(header: FirstHeader, body: memoryview) -> list[UnivariateStream]:
     """The streams of a state."""
     if len(body) != 16 * sum(saved.distinct for saved in header.streams):
         raise damaged("its length is wrong")
@@ -67,29 +71,33 @@ def streams_of(header: FirstHeader, body: memoryview) -> list[Stream]:
             len(saved.memory) == _MEMORY_SIZES[header.transform],
             (counts > 0).all() and counts.sum(dtype=float) <= saved.ranked,
         )
-        streams.append(_migrated(Stream(model, settings), dict(saved), values, counts))
+        streams.append(_migrated(UnivariateStream(model, settings), dict(saved), values, counts))
     return streams
 
 
-def from_pickle(old: dict[str, Any]) -> Stream:
+def from_pickle(old: dict[str, Any]) -> UnivariateStream:
     """A stream from the attributes of one that the first release pickled."""
     plan, settings = old["plan"], Settings(**vars(old["settings"]))
-    stream = Stream(CalibratedModel.rebuilt(plan.source, plan.threshold, plan.arl), settings)
+    stream = UnivariateStream(
+        CalibratedModel.rebuilt(plan.source, plan.threshold, plan.arl), settings
+    )
     entries = {"missing": old["missing"], "memory": old["memory"]}
     entries |= dict(zip(("seen", *_COUNTERS), old["tally"], strict=False))
     entries |= dict(zip(_ROWS, old["state"][1:], strict=True))
     return _migrated(stream, entries, *rank_tree.contents(old["tree"]))
 
 
-def recall(stream: Stream, indices: Ints, values: Floats) -> None:
+def recall(stream: UnivariateStream, indices: Ints, values: Floats) -> None:
     """Give a stream the recent values that ``detect`` kept beside it."""
-    if stream.preparation.shown:
-        values = preparation_for(stream.settings).apply(values, 0, np.empty(0))
+    if stream.transform.shown:
+        values = transform_for(stream.settings).apply(values, 0, np.empty(0))
     known = np.flatnonzero(~np.isnan(values))[-RECENT:]
     stream.regime.begin_with(values[known], indices[known], len(known))
 
 
-def _migrated(stream: Stream, entries: dict[str, Any], values: Floats, counts: Ints) -> Stream:
+def _migrated(
+    stream: UnivariateStream, entries: dict[str, Any], values: Floats, counts: Ints
+) -> UnivariateStream:
     arrays, memory = stream.saved(), entries["memory"]
     arrays |= {name: np.array([entries[name]]) for name in ("seen", "missing")}
     arrays |= {f"conformal.{name}": np.array([entries[name]]) for name in _COUNTERS}

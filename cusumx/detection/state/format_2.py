@@ -3,7 +3,7 @@
 import numpy as np
 
 from cusumx.detection.stateful import Arrays, taken
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 
 # For each new prefix, the old ones that may stand before the same last word.
 _PREFIXES = {
@@ -18,7 +18,7 @@ _PREFIXES = {
 _ADDED = {f"cycle.{word}" for word in ("factor", "factors", "level", "signed", "noise")}
 
 
-def migrated(old: Arrays, stream: Stream) -> Arrays:
+def migrated(old: Arrays, stream: UnivariateStream) -> Arrays:
     """The arrays of format 3 for this new `stream`, and those that ``detect`` added."""
     sums = [
         taken(old, f"tally.{name}", "f", 1) for name in ("products", "squares", "pooled_values")

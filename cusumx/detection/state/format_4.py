@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from cusumx.detection.multivariate.history import WARM_UP
-from cusumx.detection.multivariate.stream import RowStream
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.stateful import Arrays, require, taken, taken_rows
 from cusumx.table.cells.categories import code_of, normal_form
 
@@ -19,7 +19,7 @@ _RENAMED = {
 }
 
 
-def restore_joint(stream: RowStream, arrays: Arrays) -> None:
+def restore_joint(stream: MultivariateStream, arrays: Arrays) -> None:
     """Restore a new `stream`. The dense sample goes on, and the sparse ones begin from its rows."""
     seen = int(taken(arrays, "seen", "i", 1)[0])
     flags = taken(arrays, "joint.flags", "f", 4)
@@ -38,7 +38,7 @@ def restore_joint(stream: RowStream, arrays: Arrays) -> None:
         stream.feed(first_rows)
         return
     stream.seen, stream.began = seen, began
-    samples, dense = stream.samples, stream.samples.dense
+    ensemble, dense = stream.ensemble, stream.ensemble.dense
     fresh = min(int(taken(arrays, "regime.since_alarm", "i", 1)[0]), seen - began)
     counts = {
         "counts": np.array([seen, fresh, -1, -1, -1]),
@@ -49,13 +49,13 @@ def restore_joint(stream: RowStream, arrays: Arrays) -> None:
     history = dense.history
     require(history.features is not None, history.roles.any(), (dense.recent.indices < seen).all())
     if "joint.key" not in arrays:
-        dense.variation.take(history.held(), history.roles, dense.betting)
-    reference = samples.reference
+        dense.tie_breaking.take(history.held(), history.roles, dense.betting)
+    reference = ensemble.reference
     reference.rows = taken_rows(arrays, "joint.reference", width)
     reference.roles = history.roles.copy()
     reference.scores.fit(history.training, history.roles)
     require(began or len(reference.rows) > 3)
-    samples.resume()
+    ensemble.resume()
 
 
 def _in_normal_form(arrays: Arrays, categories: list[str]) -> Arrays:

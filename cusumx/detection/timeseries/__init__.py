@@ -1,1 +1,1 @@
-"""The statistics of a series, which all three detectors share. Nothing here has state."""
+"""The statistics of a series, which all three detectors share."""

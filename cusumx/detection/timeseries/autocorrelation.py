@@ -1,7 +1,7 @@
 """Serial dependence, which the exact guarantee does not survive. It is judged in two ways.
 
-`Correlation` gives the correlation of neighbours within regimes, over the recent values. It decides
-which alarms stand.
+`RankAutocorrelation` gives the correlation of neighbours within regimes.
+It decides which alarms stand.
 
 `warning` goes by how often the whole series has turned. Of any three neighbours in an IID stream,
 the middle one is a peak or a trough two times in three, and a level shift spoils just two triples.
@@ -24,7 +24,7 @@ _SURE = 4.5  # standard deviations
 _MATTERS = (-0.3, 0.1)  # with a correlation between these, an ARL of 1000 stays within 570 to 1600
 
 
-class Correlation(NamedTuple):
+class RankAutocorrelation(NamedTuple):
     """Sums over some regimes' rank scores: of neighbours' products, of squares, and a count."""
 
     products: float = 0.0
@@ -46,7 +46,7 @@ class Correlation(NamedTuple):
         """How many independent values each one is worth, if they are AR(1)."""
         return min(1.0, max(1 - self.value, 1e-9) / (1 + max(self.value, 0.0)))
 
-    def plus(self, regime: Floats) -> "Correlation":
+    def plus(self, regime: Floats) -> "RankAutocorrelation":
         """The sums with one more `regime` added."""
         if len(regime) < 2:
             return self
@@ -55,12 +55,14 @@ class Correlation(NamedTuple):
         # Scores that sum to 0 are correlated by −1/n even when IID, which the last term undoes.
         products = float(scores[1:] @ scores[:-1]) + squares / len(regime)
         pooled = self.pooled + len(regime)
-        return Correlation(self.products + products, self.squares + squares, pooled)
+        return RankAutocorrelation(self.products + products, self.squares + squares, pooled)
 
-    def within(self, values: int) -> "Correlation":
+    def within(self, values: int) -> "RankAutocorrelation":
         """The sums scaled down, if need be, to weigh as much as so many `values`."""
         weight = min(1.0, values / max(self.pooled, 1.0))
-        return Correlation(weight * self.products, weight * self.squares, weight * self.pooled)
+        return RankAutocorrelation(
+            weight * self.products, weight * self.squares, weight * self.pooled
+        )
 
     def is_dependent(self, arl: float) -> bool:
         """Whether the correlation is enough to overrule a conformal alarm at this `arl`.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.stateful import Arrays, Part, require, taken
+from cusumx.detection.stateful import Arrays, Stateful, require, taken
 
 RECENT = 1 << 11  # the most values that are kept
 
@@ -15,7 +15,7 @@ class _Chunk(NamedTuple):
     indices: Ints
 
 
-class Regime(Part):
+class Regime(Stateful):
     """The recent `values`, oldest first and without missing ones, and their `indices`."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 
 _ENOUGH = 150  # values, for any ARL
 _EARLY = 30  # values
@@ -52,5 +52,7 @@ def arl_for_step(values: Floats, start: int, settings: Settings) -> float | None
 
 
 def _starts(values: Floats, settings: Settings) -> list[int]:
-    changes = Stream(CalibratedModel.for_arl(settings.arl, None), settings).feed(values.copy())
+    changes = UnivariateStream(CalibratedModel.for_arl(settings.arl, None), settings).feed(
+        values.copy()
+    )
     return [change.alarm.change_index for change in changes]

@@ -4,22 +4,22 @@ from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.online.stream import NO_TRACE, BaseStream
+from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import Arrays, require
 from cusumx.detection.univariate.methods import method_for
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import Regime, missing_in
-from cusumx.detection.univariate.transforms import preparation_for
+from cusumx.detection.univariate.transforms import transform_for
 from cusumx.errors import InputError
 
 
-class Stream(BaseStream):
+class UnivariateStream(OnlineStream):
     """A stream of single values."""
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         model.check_suits(settings.transform)
         super().__init__(model, settings)
-        self.preparation = preparation_for(settings)
+        self.transform = transform_for(settings)
         self.method = method_for(model, settings)
         self.regime = Regime()
 
@@ -46,7 +46,7 @@ class Stream(BaseStream):
 
     def shortcut(self) -> Shortcut | None:
         """A quick way to take one value at a time, if there is one. End it with `absorb`."""
-        return None if self.preparation.effect else self.method.shortcut(self.seen)
+        return None if self.transform.effect else self.method.shortcut(self.seen)
 
     def absorb(self, shortcut: Shortcut) -> list[Change]:
         """Close the `shortcut`, and catch up with the values that it took."""
@@ -55,7 +55,7 @@ class Stream(BaseStream):
         return self._advance(values, stopped)
 
     def why_approximate(self) -> str | None:
-        return self.preparation.effect or self.method.why_approximate(self.regime)
+        return self.transform.effect or self.method.why_approximate(self.regime)
 
     def caveat(self, why: str, rate: str) -> str:
         return self.method.caveat(why, rate)
@@ -64,28 +64,26 @@ class Stream(BaseStream):
         return self.method.warning(cure)
 
     def saved(self) -> Arrays:
-        return (
-            super().saved() | self.preparation.saved() | self.method.saved() | self.regime.saved()
-        )
+        return super().saved() | self.transform.saved() | self.method.saved() | self.regime.saved()
 
     def restore(self, arrays: Arrays) -> None:
         super().restore(arrays)
-        self.preparation.restore(arrays)
+        self.transform.restore(arrays)
         self.method.restore(arrays)
         self.regime.restore(arrays)
         require((self.regime.indices < self.seen).all())
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:
         """Take as many values as the preparation gives at once."""
-        prepared = self.preparation.apply(values, self.seen, seconds)
-        shown = prepared if self.preparation.shown else values
+        prepared = self.transform.apply(values, self.seen, seconds)
+        shown = prepared if self.transform.shown else values
         changes, done = [], 0
         while done < len(prepared):
             count, stopped = self.method.scan(prepared[done:], self.seen, trace[done:])
             found = self._advance(shown[done : done + count], stopped)
             changes += found
             done += count
-            if found and self.preparation.restart(values[:done]):
+            if found and self.transform.restart(values[:done]):
                 break
         return changes
 

@@ -15,7 +15,7 @@ from cusumx.bets.bank import BUILT_IN
 from cusumx.core.uniforms import key_from
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 
 from support import GAUSS, spec_of, stepped
 
@@ -51,7 +51,7 @@ def tie_breakers(seed, parts):
 def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_the_last_alarm():
     values = np.random.default_rng(0).normal(size=20_000).round(3)
     stream, trace = (
-        Stream(CalibratedModel.for_arl(5000, None), Settings(5000, 7, "none")),
+        UnivariateStream(CalibratedModel.for_arl(5000, None), Settings(5000, 7, "none")),
         np.empty(20_000),
     )
     ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]

@@ -12,7 +12,7 @@ from scipy import stats
 import cusumx
 from benchmarks import logs
 from cusumx.detection.multivariate import batches
-from cusumx.detection.multivariate.alarm_window import Episode
+from cusumx.detection.multivariate.alarm_window import AlarmWindow
 from cusumx.detection.pipeline import reading, row_review
 from cusumx.detection.timeseries.seasonality import period_of
 
@@ -109,7 +109,7 @@ def test_a_single_day_is_judged_if_it_is_whole(days):
 
 def test_a_noisy_wave_is_a_cycle_and_only_the_first_rows_are_kept_to_find_it(monkeypatch):
     kept = []
-    monkeypatch.setattr(row_review, "_OPENING", 4 * 6000)
+    monkeypatch.setattr(row_review, "_BUFFERED", 4 * 6000)
     monkeypatch.setattr(
         row_review, "period_of", lambda x, y: kept.append(len(x)) or period_of(x, y)
     )
@@ -171,7 +171,7 @@ def test_extreme_cells_in_batches_leave_a_state_that_loads(seed):
 
 
 def test_an_episode_takes_no_rows_from_before_its_latest():
-    episode = Episode(1)
+    episode = AlarmWindow(1)
     episode.raised = 0
     episode.follow(np.zeros((2, 1)), np.array([0, 10]))
     episode.follow(np.ones((2, 1)), np.array([0, 20]))

@@ -14,7 +14,7 @@ import cusumx
 from benchmarks.false_alarms import ROWS
 from benchmarks.noises import autoregression
 from cusumx.detection.multivariate import folds, roles
-from cusumx.detection.multivariate.stream import RowStream
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 
@@ -58,7 +58,7 @@ def test_the_p_values_are_uniform_and_independent_through_refits_and_thinning(ki
     """One faint bet gives its p-values away in the statistic."""
     model = CalibratedModel.rebuilt({"bets": [(0.01, 1, 1)]}, 1e300, 1e300)
     stream, rng, trace = (
-        RowStream(model, Settings(1e300, 0, method="joint")),
+        MultivariateStream(model, Settings(1e300, 0, method="joint")),
         np.random.default_rng(0),
         np.empty(20_100),
     )

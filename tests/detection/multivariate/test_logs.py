@@ -9,8 +9,8 @@ from log_support import alarms_in, drawn
 import cusumx
 from benchmarks import logs
 from cusumx.detection.multivariate import thinned_stream
-from cusumx.detection.multivariate.dependence import STRIDES, Dependence
-from cusumx.detection.multivariate.ensemble import Samples
+from cusumx.detection.multivariate.ensemble import Ensemble
+from cusumx.detection.timeseries.block_autocorrelation import STRIDES, BlockAutocorrelation
 
 pytestmark = pytest.mark.filterwarnings("ignore:neighbouring rows")
 
@@ -80,10 +80,10 @@ def test_a_reference_in_an_order_that_the_rows_lack_hides_nothing():
 def test_the_order_of_a_reference_is_presumed_only_until_it_is_contradicted():
     usual = drawn("sorted batches", 3000)
     detector = cusumx.JointDetector(reference=usual)
-    assert detector._stream.samples.presumes
+    assert detector._stream.ensemble.presumes
     detector.update_many(drawn("plain", 16))
-    assert not detector._stream.samples.presumes
-    assert not cusumx.JointDetector(reference=usual.sort_values("a"))._stream.samples.presumes
+    assert not detector._stream.ensemble.presumes
+    assert not cusumx.JointDetector(reference=usual.sort_values("a"))._stream.ensemble.presumes
 
 
 def test_a_change_soon_after_another_is_placed_after_the_first_alarm():
@@ -93,7 +93,7 @@ def test_a_change_soon_after_another_is_placed_after_the_first_alarm():
     detector = cusumx.JointDetector()
     first, second = detector.update_many(rows[:1200])
     assert (first.change_index, second.change_index) == (1000, 1080)
-    assert detector._stream.samples.dense.fresh == 1199 - second.index
+    assert detector._stream.ensemble.dense.fresh == 1199 - second.index
 
 
 def test_columns_that_alternate_are_not_called_exact():
@@ -106,7 +106,7 @@ def test_columns_that_alternate_are_not_called_exact():
 def test_a_few_repeated_rows_show_in_all_the_columns_together():
     rng = np.random.default_rng(0)
     rows = np.repeat(rng.normal(size=(8000, 30)), 1 + (rng.random(8000) < 0.025), axis=0)
-    dependence = Dependence(30)
+    dependence = BlockAutocorrelation(30)
     dependence.take(np.hstack([rows, np.abs(rows)]))
     assert np.median(dependence.correlations()[0]) == pytest.approx(0.025, abs=0.01)
 
@@ -115,7 +115,7 @@ def test_a_few_repeated_rows_show_in_all_the_columns_together():
 def test_the_correlation_at_each_stride_is_that_of_neighbouring_blocks(cut):
     phi = 0.7
     rows = logs.autoregressive(np.random.default_rng(0), 1 << 14, phi).to_numpy()
-    dependence = Dependence(5)
+    dependence = BlockAutocorrelation(5)
     for part in np.split(rows, range(cut, len(rows), cut)):
         dependence.take(np.hstack([part, np.abs(part)]))
     found = np.median(dependence.correlations(), axis=1)
@@ -127,9 +127,9 @@ def test_the_correlation_at_each_stride_is_that_of_neighbouring_blocks(cut):
 def test_each_sample_raises_its_share_of_the_false_alarms_at_one_seed(monkeypatch):
     """With larger shares for the sparse samples, so that a wrong threshold would show."""
     monkeypatch.setattr(thinned_stream, "share_of", {1: 0.6, 8: 0.1, 32: 0.35, 256: 0.05}.get)
-    raised, review = [], Samples._review
+    raised, review = [], Ensemble._review
     monkeypatch.setattr(
-        Samples, "_review", lambda s, own: raised.append(own.stride) or review(s, own)
+        Ensemble, "_review", lambda s, own: raised.append(own.stride) or review(s, own)
     )
     rows = np.random.default_rng(0).normal(size=(121_000, 1))
     alarms = alarms_in(rows[1000:], rows[:1000], arl=400)
@@ -141,7 +141,9 @@ def test_each_sample_raises_its_share_of_the_false_alarms_at_one_seed(monkeypatc
 
 def test_the_shares_add_up_to_one():
     shares = [
-        thinned_stream.share_of(stride) for stride in STRIDES if stride != thinned_stream.STAND_IN
+        thinned_stream.share_of(stride)
+        for stride in STRIDES
+        if stride != thinned_stream.FALLBACK_STRIDE
     ]
     assert sum(shares) == pytest.approx(1)
     assert shares[0] > 0.98
@@ -174,18 +176,18 @@ def test_the_state_stops_growing():
 
 def test_no_false_alarm_at_stride_32_erases_the_history_of_stride_256(monkeypatch):
     """At this seed, one of those alarms is withheld as a repeat, and the others stand."""
-    stood, review = [], Samples._review
+    stood, review = [], Ensemble._review
 
-    def spy(samples, own):
-        raised = review(samples, own)
+    def spy(ensemble, own):
+        raised = review(ensemble, own)
         if own.stride == 32:
             stood.append(bool(raised))
         return raised
 
-    monkeypatch.setattr(Samples, "_review", spy)
+    monkeypatch.setattr(Ensemble, "_review", spy)
     rng = np.random.default_rng(5)
     detector = cusumx.JointDetector(50, 5, reference=rng.normal(size=(300, 2)))
-    sparsest = detector._stream.samples.every[-1]
+    sparsest = detector._stream.ensemble.streams[-1]
     from_the_reference = len(sparsest.history.held())
     detector.update_many(rng.normal(size=(8200, 2)))
     assert set(stood) == {True, False}
@@ -197,6 +199,6 @@ def test_a_step_is_not_reported_again_at_stride_256_after_false_alarms_in_betwee
     rows[4000:] += 1.5
     detector = cusumx.JointDetector(1000, reference=rows[:2000])
     step, *later = (alarm for alarm in detector.update_many(rows[2000:]) if alarm.index >= 2000)
-    withheld_at = detector._stream.samples.every[-1].forgot
+    withheld_at = detector._stream.ensemble.streams[-1].forgot
     assert step.index < later[0].index < withheld_at
     assert withheld_at not in [alarm.index for alarm in later]

@@ -11,7 +11,7 @@ from benchmarks.false_alarms import ROWS, VALUES
 from cusumx.detection.multivariate import roles
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.univariate.stream import Stream
+from cusumx.detection.univariate.stream import UnivariateStream
 
 from support import assert_mean
 
@@ -75,7 +75,7 @@ def test_the_p_values_of_a_constant_start_are_made_up_for():
     model = CalibratedModel.rebuilt({"bets": [(1e-4, 1, 1)]}, 1e300, 1e300)
     values = np.array([5.0] * 200 + [6.0, 5.0])
     trace = np.empty(len(values))
-    Stream(model, Settings(1e300, 0)).feed(values, trace)
+    UnivariateStream(model, Settings(1e300, 0)).feed(values, trace)
     assert trace[[0, 199, 200, 201]] == pytest.approx([1, 1, 201, 202], rel=0.01)
 
 
@@ -116,10 +116,10 @@ def test_unchanged_shops_alarm_by_chance_and_each_as_it_would_alone(joint):
 
 def test_no_ranked_row_has_a_say_in_the_roles():
     def roles_from(rows):
-        return cusumx.JointDetector(reference=rows)._stream.samples.reference.roles.tolist()
+        return cusumx.JointDetector(reference=rows)._stream.ensemble.reference.roles.tolist()
 
     rows = np.column_stack([np.arange(200.0), np.random.default_rng(0).normal(size=200)])
-    held = cusumx.JointDetector(reference=rows)._stream.samples.dense.history.held()
+    held = cusumx.JointDetector(reference=rows)._stream.ensemble.dense.history.held()
     ranked = np.isin(rows[:, 0], held[:, 0])
     assert ranked.sum() == 100
     rows[ranked, 0] = rows[ranked, 1]

@@ -10,8 +10,8 @@ from cusumx.core.jit import forced
 from cusumx.detection.segmentation import beam, exchangeability, rank_bounds, search
 from cusumx.detection.segmentation.intervals import placed
 from cusumx.detection.segmentation.noise import NOISES
-from cusumx.detection.segmentation.search import Border
-from cusumx.detection.segmentation.segments import Piece, correlation_of, pieces_between
+from cusumx.detection.segmentation.search import Boundary
+from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
 from cusumx.detection.segmentation.series import segmented
 
 IID = {
@@ -87,22 +87,24 @@ def test_the_search_is_the_same_compiled_or_not_and_in_chunks(monkeypatch):
     monkeypatch.setattr(search, "_CHUNK", 77)
     with forced(compiled=True):
         compiled = search.search(values, 0.0, 0.01)
-    assert compiled.borders == plain.borders
+    assert compiled.boundaries == plain.boundaries
     assert compiled.cost == pytest.approx(plain.cost, rel=1e-12)
-    assert [border.move for border in plain.borders[1:]] == [beam.STEP, beam.RAMP]
+    assert [boundary.change_type for boundary in plain.boundaries[1:]] == [beam.STEP, beam.RAMP]
 
 
 def test_pieces_that_a_step_divides_share_the_slope_of_least_squares():
     t = np.arange(90)
     values = np.random.default_rng(0).normal(t / 5 + 9 * (t >= 30))
-    borders = [
-        Border(0, 0, beam.NEW_LINE),
-        Border(30, 30, beam.STEP),
-        Border(60, 60, beam.NEW_LEVEL),
+    boundaries = [
+        Boundary(0, 0, beam.NEW_LINE),
+        Boundary(30, 30, beam.STEP),
+        Boundary(60, 60, beam.NEW_LEVEL),
     ]
     design = np.c_[t, t < 30, t >= 30][:60]
     slope = np.linalg.lstsq(design, values[:60])[0][0]
-    assert [p.slope for p in pieces_between(values, borders)] == pytest.approx([slope, slope, 0])
+    assert [p.slope for p in segments_between(values, boundaries)] == pytest.approx(
+        [slope, slope, 0]
+    )
 
 
 @pytest.mark.parametrize("noise", IID)
@@ -153,8 +155,8 @@ def test_the_level_holds_even_if_the_stretch_is_chosen_to_be_extreme(noise):
 def test_the_interval_holds_97_percent_of_the_posterior(seed):
     t = np.arange(120)
     values = np.random.default_rng(seed).normal(np.where(t >= 60, 0.5 + (t - 60) / 50, 0))
-    a = Piece(0, 60, 0.0, 0.0, values[:60])
-    b = Piece(60, 120, 1.09, 0.02, values[60:] - 0.5 - t[:60] / 50)
+    a = Segment(0, 60, 0.0, 0.0, values[:60])
+    b = Segment(60, 120, 1.09, 0.02, values[60:] - 0.5 - t[:60] / 50)
     phi = correlation_of(a, b)
     rests = [values - side.level(t) for side in (a, b)]
     scales = [

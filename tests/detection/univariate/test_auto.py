@@ -7,7 +7,7 @@ from scipy import stats
 import cusumx
 from benchmarks.noises import NOISES, autoregression
 from cusumx.core.arrays import new_struct
-from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts, tail
 from cusumx.detection.univariate.methods.multiscale.recurring import Shift, recurs
@@ -118,15 +118,15 @@ def test_a_tail_model_keeps_the_largest_blocks_of_its_last_two_generations():
     ],
 )
 def test_where_dependence_begins(correlation, values, dependent):
-    assert Correlation(correlation, 1, values).is_dependent(1e4) == dependent
+    assert RankAutocorrelation(correlation, 1, values).is_dependent(1e4) == dependent
 
 
 def test_the_correlation_is_within_regimes_and_unbiased():
-    rng, sums = np.random.default_rng(0), Correlation(0, 0, 0)
+    rng, sums = np.random.default_rng(0), RankAutocorrelation(0, 0, 0)
     for level in range(2000):
         sums = sums.plus(level + rng.exponential(size=10))
     assert abs(sums.value) < 4 / np.sqrt(20_000)
-    found = Correlation(0, 0, 0).plus(np.exp(autoregression(rng, 0.6, 20_000))).value
+    found = RankAutocorrelation(0, 0, 0).plus(np.exp(autoregression(rng, 0.6, 20_000))).value
     assert found == pytest.approx(0.6, abs=0.025)
 
 

@@ -8,7 +8,7 @@ from benchmarks.noises import autoregression
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.timeseries.autocorrelation import warning
 from cusumx.detection.timeseries.period import Period
-from cusumx.detection.univariate.transforms import preparation_for, seasonal
+from cusumx.detection.univariate.transforms import seasonal, transform_for
 
 IID = {
     "poisson": lambda rng, n: rng.poisson(0.1, n),
@@ -19,9 +19,9 @@ IID = {
 
 
 def transformed(name, values):
-    preparation, out = preparation_for(Settings(100, 0, name)), []
+    transform, out = transform_for(Settings(100, 0, name)), []
     while len(out) < len(values):
-        out.extend(preparation.apply(np.array(values[len(out) :], float), 0, np.empty(0)))
+        out.extend(transform.apply(np.array(values[len(out) :], float), 0, np.empty(0)))
     return np.array(out)
 
 
@@ -94,7 +94,7 @@ def test_a_small_step_is_found_under_a_tall_cycle(period, shape):
 @pytest.mark.parametrize("first", [0, 3, 5_000_003, -40])
 def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
     values, period = np.random.default_rng(0).normal(size=200), 7
-    out = seasonal.Cycle(Period(period)).apply(values, first, np.empty(0))
+    out = seasonal.SeasonalAdjustment(Period(period)).apply(values, first, np.empty(0))
     offsets = [values[t] - values[max(t, 6) - 6 :][:period].mean() for t in range(200)]
     expected = [values[t] - np.median(offsets[t - 7 :: -7][:5]) for t in range(7, 200)]
     np.testing.assert_allclose(out, [np.nan] * 7 + expected, atol=1e-12)

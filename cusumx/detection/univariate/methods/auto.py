@@ -16,7 +16,7 @@ from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.stateful import Arrays, keyed
-from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.methods import breakout
 from cusumx.detection.univariate.methods.conformal import Conformal, ranking
@@ -143,7 +143,9 @@ class Auto(Method):
     def _states(self) -> _States:
         return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)
 
-    def _weigh(self, regime: Regime, found: Candidate) -> tuple[Correlation, Correlation]:
+    def _weigh(
+        self, regime: Regime, found: Candidate
+    ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
         """Find `Conformal.correlations`, and set the conformal method aside if they are strong."""
         correlation, carried = self.conformal.correlations(regime, found.start)
         if correlation.is_dependent(self._arl):
@@ -151,7 +153,11 @@ class Auto(Method):
         return correlation, carried
 
     def _accepted(
-        self, regime: Regime, found: Candidate, carried: Correlation, by_multiscale: bool = False
+        self,
+        regime: Regime,
+        found: Candidate,
+        carried: RankAutocorrelation,
+        by_multiscale: bool = False,
     ) -> Candidate | None:
         if not self.multiscale.accept(regime, found, own=by_multiscale):
             self.breakout.restart(regime.values)
@@ -163,7 +169,7 @@ class Auto(Method):
         return found
 
 
-def _outweighs(values: Floats, start: int, correlation: Correlation, arl: float) -> bool:
+def _outweighs(values: Floats, start: int, correlation: RankAutocorrelation, arl: float) -> bool:
     """Whether the shift at `start` is too large for dependence that is only mild to explain."""
     if correlation.value + 5 / math.sqrt(len(values)) >= _STRONG:
         return False
@@ -208,15 +214,15 @@ _take_many = kernel(per="values", microseconds=300, patience=LONG)(_scan)
 
 
 @kernel(microseconds=400, patience=LONG, holds_gil=True)
-def _take_one(slate: Ints, value: float) -> int:
-    index = next_index(slate)
+def _take_one(buffer: Ints, value: float) -> int:
+    index = next_index(buffer)
     if index < 0:
         return CLOSED
     states = _States(
-        multiscale=array_at(address(slate, _MULTISCALE), 1, contrasts.STATE),
-        breakout=array_at(address(slate, _BREAKOUT), 1, breakout.STATE),
-        auto=array_at(address(slate, _AUTO), 1, _STATE),
+        multiscale=array_at(address(buffer, _MULTISCALE), 1, contrasts.STATE),
+        breakout=array_at(address(buffer, _BREAKOUT), 1, breakout.STATE),
+        auto=array_at(address(buffer, _AUTO), 1, _STATE),
     )
-    values = array_at(put(slate, value), 1, np.float64)
-    count, stopped = _scan(ranking.ranking_at(slate), states, values, index, values[:0])
-    return record(slate, value, stopped) if count else CLOSED
+    values = array_at(put(buffer, value), 1, np.float64)
+    count, stopped = _scan(ranking.ranking_at(buffer), states, values, index, values[:0])
+    return record(buffer, value, stopped) if count else CLOSED

@@ -11,7 +11,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Struct, new_struct, struct_type
 from cusumx.core.jit import inlined, log
 from cusumx.detection.changes.describe import BEFORE, Candidate
-from cusumx.detection.stateful import Arrays, Part, keyed, require
+from cusumx.detection.stateful import Arrays, Stateful, keyed, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE
 from cusumx.detection.univariate.regime import Regime
 
@@ -37,7 +37,7 @@ STATE = struct_type(
 )
 
 
-class Breakout(Part):
+class Breakout(Stateful):
     """The breakout test's state. It has no `scan`, as it only serves the default method."""
 
     def __init__(self, arl: float) -> None:

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.describe import Candidate, described
 from cusumx.detection.changes.record import Change
-from cusumx.detection.stateful import Part
+from cusumx.detection.stateful import Stateful
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import Regime
 
 
-class Method(Part, ABC):
+class Method(Stateful, ABC):
     """A way to scan values in a kernel, which stops for Python wherever it may have a change."""
 
     allows_for_dependence = True  # whether it keeps near its ARL on values that are not IID

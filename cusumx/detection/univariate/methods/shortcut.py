@@ -44,13 +44,13 @@ class Shortcut:
                 "raise _MOST_ARRAYS"
             )
         self._arrays = arrays  # to keep them alive
-        self._slate = np.empty(_VALUES + _ROOM, np.int64)
-        self._slate[:_ARRAYS] = 0
-        self._slate[_OPEN] = 1
-        self._slate[_FIRST] = first
+        self._buffer = np.empty(_VALUES + _ROOM, np.int64)
+        self._buffer[:_ARRAYS] = 0
+        self._buffer[_OPEN] = 1
+        self._buffer[_FIRST] = first
         places = [number for array in arrays for number in (array.ctypes.data, len(array))]
-        self._slate[_ARRAYS : _ARRAYS + len(places)] = places
-        self.take = partial(code, self._slate)
+        self._buffer[_ARRAYS : _ARRAYS + len(places)] = places
+        self.take = partial(code, self._buffer)
         self.changes: list[Change] = []  # what its stop proved to be
 
     @classmethod
@@ -68,53 +68,53 @@ class Shortcut:
     @property
     def taken(self) -> int:
         """How many values it has taken."""
-        return int(self._slate[_TAKEN])
+        return int(self._buffer[_TAKEN])
 
     @property
     def missing(self) -> int:
         """How many of the values that it has taken were missing."""
-        return int(self._slate[_MISSING])
+        return int(self._buffer[_MISSING])
 
     def close(self) -> tuple[Floats, bool]:
         """Take no more. Returns the values that it took, and whether it stopped at the last."""
-        self._slate[_OPEN] = 0
-        values = self._slate[_VALUES : _VALUES + self.taken].view(float)
-        return values, bool(self._slate[_STOPPED])
+        self._buffer[_OPEN] = 0
+        values = self._buffer[_VALUES : _VALUES + self.taken].view(float)
+        return values, bool(self._buffer[_STOPPED])
 
 
 @inlined
-def next_index(slate: Ints) -> int:
+def next_index(buffer: Ints) -> int:
     """The index in the stream of the value being scanned, or -1 if the shortcut cannot take it."""
-    if slate[_OPEN] and slate[_TAKEN] < _ROOM:
-        return slate[_FIRST] + slate[_TAKEN]
+    if buffer[_OPEN] and buffer[_TAKEN] < _ROOM:
+        return buffer[_FIRST] + buffer[_TAKEN]
     return -1
 
 
 @inlined
-def put(slate: Ints, value: float) -> int:
+def put(buffer: Ints, value: float) -> int:
     """Put the `value` being scanned in its place on the slate, and return its address."""
-    place = _VALUES + slate[_TAKEN]
-    slate[place] = np.float64(value).view(np.int64)
-    return slate.ctypes.data + place * slate.itemsize
+    place = _VALUES + buffer[_TAKEN]
+    buffer[place] = np.float64(value).view(np.int64)
+    return buffer.ctypes.data + place * buffer.itemsize
 
 
 @inlined
-def record(slate: Ints, value: float, stopped: bool) -> int:
+def record(buffer: Ints, value: float, stopped: bool) -> int:
     """Note that the method has taken `value`. Returns what `take` does."""
-    slate[_TAKEN] += 1
-    slate[_MISSING] += math.isnan(value)
-    slate[_OPEN] = not stopped
-    slate[_STOPPED] = stopped
+    buffer[_TAKEN] += 1
+    buffer[_MISSING] += math.isnan(value)
+    buffer[_OPEN] = not stopped
+    buffer[_STOPPED] = stopped
     return STOPPED if stopped else QUIET
 
 
 @inlined
-def address(slate: Ints, number: int) -> int:
+def address(buffer: Ints, number: int) -> int:
     """Where the method's array with this `number` begins."""
-    return slate[_ARRAYS + 2 * number]
+    return buffer[_ARRAYS + 2 * number]
 
 
 @inlined
-def length(slate: Ints, number: int) -> int:
+def length(buffer: Ints, number: int) -> int:
     """The length of the method's array with this `number`."""
-    return slate[_ARRAYS + 2 * number + 1]
+    return buffer[_ARRAYS + 2 * number + 1]

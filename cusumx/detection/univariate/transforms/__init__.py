@@ -3,16 +3,16 @@
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.univariate.transforms.autoregression import ForecastErrors
 from cusumx.detection.univariate.transforms.differences import Differences
-from cusumx.detection.univariate.transforms.seasonal import Cycle
-from cusumx.detection.univariate.transforms.transform import Preparation
+from cusumx.detection.univariate.transforms.seasonal import SeasonalAdjustment
+from cusumx.detection.univariate.transforms.transform import Transform
 
 
-def preparation_for(settings: Settings) -> Preparation:
+def transform_for(settings: Settings) -> Transform:
     """The preparation that the settings ask for, before it has seen any value."""
     if settings.cycle:
-        return Cycle(settings.cycle)
+        return SeasonalAdjustment(settings.cycle)
     if settings.transform == "diff":
         return Differences()
     if settings.transform == "ar":
         return ForecastErrors(settings.seed)
-    return Preparation()
+    return Transform()

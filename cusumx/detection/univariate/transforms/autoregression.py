@@ -15,7 +15,7 @@ from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.p_values import smoothed
 from cusumx.core.uniforms import key_from, stirred, uniform
 from cusumx.detection.stateful import Arrays, keyed, require
-from cusumx.detection.univariate.transforms.transform import Preparation
+from cusumx.detection.univariate.transforms.transform import Transform
 
 _ORDER = 3
 _WARM_UP = 15  # values before the first error
@@ -45,7 +45,7 @@ _MEMORY = struct_type(
 )
 
 
-class ForecastErrors(Preparation):
+class ForecastErrors(Transform):
     """The errors of a running forecast.
 
     After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn.

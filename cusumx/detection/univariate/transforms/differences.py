@@ -7,7 +7,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Structs, new_struct, struct_type
 from cusumx.core.jit import inlined, kernel
 from cusumx.detection.stateful import Arrays, keyed
-from cusumx.detection.univariate.transforms.transform import Preparation
+from cusumx.detection.univariate.transforms.transform import Transform
 
 _MEMORY = struct_type(begun="i8", last="f8")
 
@@ -16,7 +16,7 @@ _DENOMINATOR = 25_200  # of the grids that are not decimal, such as thirds, seve
 _SUBTRACTION_ERROR = 4e-16  # as a share of the larger value
 
 
-class Differences(Preparation):
+class Differences(Transform):
     """Each value less the one before. The differences of a random walk are IID."""
 
     effect, shown = "the values were transformed", True

@@ -17,7 +17,7 @@ from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.medians import median_of_five, median_of_three
 from cusumx.detection.stateful import Arrays, keyed
 from cusumx.detection.timeseries.period import Period
-from cusumx.detection.univariate.transforms.transform import Preparation
+from cusumx.detection.univariate.transforms.transform import Transform
 
 _TURNS = 5
 
@@ -46,7 +46,7 @@ _TROUGHS, _PEAKS = range(2)
 _COUNT, _ROOT_ERROR, _MEAN_FACTOR = range(3)  # the last two are means
 
 
-class Cycle(Preparation):
+class SeasonalAdjustment(Transform):
     """The values less the cycle."""
 
     effect, shown = "the cycle was taken out", True

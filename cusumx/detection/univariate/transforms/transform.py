@@ -1,10 +1,10 @@
 """The interface of a preparation."""
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.stateful import Part
+from cusumx.detection.stateful import Stateful
 
 
-class Preparation(Part):
+class Transform(Stateful):
     """A preparation that changes nothing. Its subclasses give NaN until they have seen enough."""
 
     effect: str | None = None  # what it did, which is why the guarantee is approximate

@@ -12,7 +12,7 @@ from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.stateful import Arrays, keyed, require, taken
 from cusumx.detection.timeseries import autocorrelation
-from cusumx.detection.timeseries.autocorrelation import Correlation
+from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.univariate.localisation import any_change
 from cusumx.detection.univariate.methods.conformal import ranking
 from cusumx.detection.univariate.methods.method import Method
@@ -34,7 +34,7 @@ class Conformal(Method):
         self.tree = rank_tree.new_tree()
         self.betting = Betting(model, settings.seed, "conformal")
         self.tally = new_struct(ranking.TALLY)
-        self.correlation = Correlation()  # over the earlier regimes
+        self.correlation = RankAutocorrelation()  # over the earlier regimes
         self._transformed = settings.transform != "none"
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
@@ -94,7 +94,9 @@ class Conformal(Method):
             statistic=self.betting.state.statistic,
         )
 
-    def correlations(self, regime: Regime, start: int) -> tuple[Correlation, Correlation]:
+    def correlations(
+        self, regime: Regime, start: int
+    ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
         """The correlation within both sides of `start`, and the sums to carry past it."""
         carried = self.correlation.within(RECENT - len(regime.values)).plus(regime.values[:start])
         return carried.plus(regime.values[start:]), carried
@@ -172,7 +174,7 @@ class Conformal(Method):
         values = taken(arrays, "conformal.values", "f")
         counts = taken(arrays, "conformal.counts", "i", len(values))
         products, squares, pooled = taken(arrays, "conformal.correlation", "f", 3).tolist()
-        self.correlation = Correlation(products, squares, pooled)
+        self.correlation = RankAutocorrelation(products, squares, pooled)
         ranked = self.betting.ranked
         require(
             (values[1:] > values[:-1]).all() and not np.isnan(values).any(),

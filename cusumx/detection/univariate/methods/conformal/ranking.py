@@ -67,32 +67,32 @@ take_many = kernel(per="scores", microseconds=150, patience=LONG)(_scan)
 
 
 @kernel(microseconds=200, patience=LONG, holds_gil=True)
-def take_one(slate: Ints, score: float) -> int:
+def take_one(buffer: Ints, score: float) -> int:
     """Scan one score, for a `Shortcut`."""
-    index = next_index(slate)
+    index = next_index(buffer)
     if index < 0:
         return CLOSED
-    scores = array_at(put(slate, score), 1, np.float64)
-    count, stopped = _scan(ranking_at(slate), scores, index, scores[:0])
-    return record(slate, score, stopped) if count else CLOSED
+    scores = array_at(put(buffer, score), 1, np.float64)
+    count, stopped = _scan(ranking_at(buffer), scores, index, scores[:0])
+    return record(buffer, score, stopped) if count else CLOSED
 
 
 @inlined
-def ranking_at(slate: Ints) -> Ranking:
+def ranking_at(buffer: Ints) -> Ranking:
     """The `Ranking` whose arrays come first in a `Shortcut`."""
-    states = array_at(address(slate, _STATES), 1, betting.STATE)
+    states = array_at(address(buffer, _STATES), 1, betting.STATE)
     bets = states[0].bets
     arrays = BettingArrays(
-        edges=array_at(address(slate, _EDGES), length(slate, _EDGES), np.float64),
-        guide=array_at(address(slate, _GUIDE), length(slate, _GUIDE), np.int64),
-        table=array_at(address(slate, _TABLE), (length(slate, _TABLE), bets), np.float64),
-        accounts=array_at(address(slate, _ACCOUNTS), (betting.STARTS + 1, bets), np.float64),
+        edges=array_at(address(buffer, _EDGES), length(buffer, _EDGES), np.float64),
+        guide=array_at(address(buffer, _GUIDE), length(buffer, _GUIDE), np.int64),
+        table=array_at(address(buffer, _TABLE), (length(buffer, _TABLE), bets), np.float64),
+        accounts=array_at(address(buffer, _ACCOUNTS), (betting.STARTS + 1, bets), np.float64),
         states=states,
     )
     return Ranking(
         betting=arrays,
-        tree=array_at(address(slate, _TREE), (length(slate, _TREE), WIDTH), np.int64),
-        tallies=array_at(address(slate, _TALLIES), 1, TALLY),
+        tree=array_at(address(buffer, _TREE), (length(buffer, _TREE), WIDTH), np.int64),
+        tallies=array_at(address(buffer, _TALLIES), 1, TALLY),
     )
 
 

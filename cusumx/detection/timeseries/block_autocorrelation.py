@@ -13,7 +13,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Mask
 from cusumx.detection.stateful import (
     Arrays,
-    Part,
+    Stateful,
     from_under,
     require,
     saved_under,
@@ -54,7 +54,7 @@ class _GroupSums(NamedTuple):
     squared_weight: Floats
 
 
-class _Scale(Part):
+class _Scale(Stateful):
     """The blocks of one length."""
 
     def __init__(self, groups_remembered: int, ratio: int, width: int) -> None:
@@ -163,7 +163,7 @@ class _Scale(Part):
         self._pooled += totals.sum(), totals @ totals
 
 
-class Dependence(Part):
+class BlockAutocorrelation(Stateful):
     """The evidence in the rows so far. It takes their `Scores`, two for each column."""
 
     def __init__(self, width: int) -> None:
@@ -243,7 +243,7 @@ class Dependence(Part):
         for name, scale in self._parts().items():
             scale.restore(from_under(name, arrays))
 
-    def _parts(self) -> dict[str, Part]:
+    def _parts(self) -> dict[str, Stateful]:
         return {str(stride): scale for stride, scale in zip(STRIDES, self._scales, strict=True)}
 
     @property
