@@ -1,7 +1,7 @@
 """Rival conformal martingales, which bet on the same p-values as the CTM. One file a bet."""
 
 from cusumx.bets.bank import DetectorsBank
-from cusumx.bets.bayes_kelly import BayesKelly
+from cusumx.bets.bayes_kelly import BayesKelly as BayesKelly
 from cusumx.bets.bet import Bet as Bet
 from cusumx.bets.histogram import Histogram
 from cusumx.bets.jumper import Jumper
