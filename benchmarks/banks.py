@@ -42,7 +42,7 @@ class _Bank:
 
     def first(self, values: np.ndarray) -> int | None:
         before = self._stream.seen
-        return next((change.alarm.index - before for change in self._stream.feed(values)), None)
+        return next((change.alarm_index - before for change in self._stream.feed(values)), None)
 
 
 def _mean_delays(name: str) -> np.ndarray:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cusumx.api.segment import ChangePoints, segment
     from cusumx.api.studies import bound, calibrate, efficiency, power, run, validity
     from cusumx.core.p_values import conformal_p_values
-    from cusumx.detection.changes.record import Alarm
+    from cusumx.detection.detectors.alarm import Alarm
     from cusumx.detection.detectors.change_point import ChangePoint
     from cusumx.detection.detectors.detector import Detector
     from cusumx.detection.detectors.joint import JointAlarm, JointDetector
@@ -54,7 +54,7 @@ __all__ = [
 
 # Names load on first use, so that `cusumx --help` waits for neither NumPy nor Numba.
 _HOMES = {
-    "Alarm": "detection.changes.record",
+    "Alarm": "detection.detectors.alarm",
     "ChangePoint": "detection.detectors.change_point",
     "ChangePoints": "api.segment",
     "Detector": "detection.detectors.detector",

@@ -13,7 +13,7 @@ from types import ModuleType
 # For each released module, the present module of each of its classes. All lie within cusumx.
 MOVED = {
     "hindsight.change_point": {"ChangePoint": "detection.detectors.change_point"},
-    "monitor.alarm": {"Alarm": "detection.changes.record"},
+    "monitor.alarm": {"Alarm": "detection.detectors.alarm"},
     "monitor.columns": {"Finding": "detection.pipeline.series"},
     "monitor.detector": {"Detector": "detection.detectors.detector"},
     "monitor.joint": {
@@ -22,7 +22,7 @@ MOVED = {
     },
     "monitor.plans": {"Plan": "detection.state.format_1"},
     "monitor.stream": {
-        "Alarm": "detection.changes.record",
+        "Alarm": "detection.detectors.alarm",
         "Settings": "detection.online.settings",
         "Stream": "detection.state.format_1",
     },

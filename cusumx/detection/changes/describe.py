@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
-from cusumx.detection.changes.record import Alarm, Change, Guarantee, finite_log10
+from cusumx.detection.changes.record import Change, Guarantee, finite_log10
 from cusumx.detection.timeseries.rounding import HUGE, are_one_level, exceeds
 
 SPREAD = 0  # in place of the sign of a change of level
@@ -47,16 +47,17 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
     else:
         kind = "less spread"
         spread_after = mean_distance(later, after)
-    alarm = Alarm(
-        index=int(indices[-1]),
-        change_index=int(indices[start]),
+    return Change(
+        start=int(indices[start]),
         kind=kind,
-        log10_statistic=finite_log10(found.statistic),
-        guarantee=found.guarantee,
         before=before,
         after=after,
+        spread_before=spread_before,
+        spread_after=spread_after,
+        alarm_index=int(indices[-1]),
+        log10_statistic=finite_log10(found.statistic),
+        guarantee=found.guarantee,
     )
-    return Change(alarm, spread_before, spread_after)
 
 
 def stuck_from(values: Floats, start: int) -> int | None:

@@ -34,14 +34,14 @@ class Filter:
 
     def objection(self, change: Change) -> str | None:
         """The name of the setting that removes this alarm, if one does."""
-        if self.only and change.alarm.kind not in self.only:
+        if self.only and change.kind not in self.only:
             return "only"
         least = self.min_change or 0.0
         if isinstance(least, str):
-            least = float(least[:-1]) / 100 * min(abs(change.alarm.before), 1e300)
+            least = float(least[:-1]) / 100 * min(abs(change.before), 1e300)
         # The slack lets 1.1 to 1.2 count as a change of 0.1.
         # A size is a difference of two levels, so its rounding error grows with them.
-        level = abs(change.alarm.before)
+        level = abs(change.before)
         error = 1e-9 * least + (ERROR * level if math.isfinite(level) else 0.0)
         return "min_change" if change.size + error < least else None
 

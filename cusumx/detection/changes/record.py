@@ -1,4 +1,8 @@
-"""What a detector says of a change."""
+"""The one record of a change, which all three detectors produce.
+
+Filters, tables and figures work on `Change`. The public classes (`Alarm`, `JointAlarm`, `Finding`,
+`JointFinding` and `ChangePoint`) are built from it where a result leaves the package.
+"""
 
 import math
 import sys
@@ -7,40 +11,7 @@ from typing import Literal, NamedTuple
 
 Guarantee = Literal["exact", "approximate"]
 
-
-@dataclass(frozen=True)
-class Alarm:
-    """A change that a `Detector` found. Indices count every value given to it, from 0.
-
-    Attributes
-    ----------
-    index : int
-        The value that raised the alarm.
-    change_index : int
-        The first value of the new regime, most likely.
-    kind : {"increase", "decrease", "more spread", "less spread"}
-    log10_statistic : float
-        How strong the evidence is. The statistic has to reach about the ARL.
-    guarantee : {"exact", "approximate"}
-        Exact if the conformal detector raised it on values that look IID, and are not rare events.
-    before, after : float
-        The medians of the values that led up to the change, and of those from it to the alarm.
-
-    Examples
-    --------
-    >>> import cusumx
-    >>> (alarm,) = cusumx.Detector().update_many([3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10)
-    >>> alarm.change_index, alarm.kind, alarm.before, alarm.after
-    (200, 'increase', 3.5, 20.0)
-    """
-
-    index: int
-    change_index: int
-    kind: str
-    log10_statistic: float
-    guarantee: Guarantee = "exact"
-    before: float = math.nan
-    after: float = math.nan
+MULTIVARIATE = "multivariate"  # the kind of every change in whole rows
 
 
 class Drift(NamedTuple):
@@ -53,32 +24,62 @@ class Drift(NamedTuple):
     size: float  # how far that moved: in the usual sd of a number, or else as a share of the rows
 
 
-class Change(NamedTuple):
-    """An alarm, with the spreads beside its medians: mean distances from the earlier median."""
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """A change in one series or in whole rows. Indices count every observation, from 0."""
 
-    alarm: Alarm
+    start: int  # the index of the first observation after the change, most likely
+    kind: str  # one of `KINDS` or `SLOPE_KINDS`, or `MULTIVARIATE`
+
+    # What differs in one series. A spread is a mean absolute deviation.
+    before: float = math.nan
+    after: float = math.nan
     spread_before: float = math.nan
     spread_after: float = math.nan
+    slope_before: float = 0.0
+    slope_after: float = 0.0
     reach: float = 0.0  # how far a new slope took the level from the old line
-    moved: tuple[Drift, ...] = ()  # for a change in whole rows
+
+    # What differs in whole rows: the columns that drifted, plainest first.
+    drifts: tuple[Drift, ...] = ()
+
+    # What online detection adds.
+    alarm_index: int = -1  # of the observation that raised the alarm
+    log10_statistic: float = math.nan
+    guarantee: Guarantee = "approximate"
+
+    # What segmentation adds.
+    earliest: int = -1  # the two ends of a 95% interval for `start`
+    latest: int = -1
+    strength: float = math.nan  # the size, in standard deviations of the noise beside the change
+
+    @property
+    def is_of_spread(self) -> bool:
+        """Whether the kind is "more spread" or "less spread"."""
+        return self.kind.endswith("spread")
+
+    @property
+    def is_of_slope(self) -> bool:
+        """Whether the kind is "slope up" or "slope down"."""
+        return self.kind.startswith("slope")
 
     @property
     def size(self) -> float:
         """How far the level moved, or for a change of spread or of slope what that moved.
 
-        A change in whole rows has no kind, and the size of the column that moved furthest.
+        A change in whole rows has the size of the column that drifted furthest.
         """
-        if not self.alarm.kind:
-            return max((move.size for move in self.moved), default=0.0)
-        shift = abs(self.alarm.after - self.alarm.before)
-        if self.alarm.kind.endswith("spread"):
+        if self.kind == MULTIVARIATE:
+            return max((drift.size for drift in self.drifts), default=0.0)
+        shift = abs(self.after - self.before)
+        if self.is_of_spread:
             return max(shift, abs(self.spread_after - self.spread_before))
-        return self.reach if self.alarm.kind.startswith("slope") else shift
+        return self.reach if self.is_of_slope else shift
 
     @property
     def relative_size(self) -> float:
         """The size as a share of the earlier level, or of the earlier spread if that is larger."""
-        share = self.size / max(abs(self.alarm.before), self.spread_before, 1e-300)
+        share = self.size / max(abs(self.before), self.spread_before, 1e-300)
         return 0.0 if math.isnan(share) else share
 
 

@@ -203,7 +203,7 @@ class BaseDetector(_Base, Generic[_Stream]):
     def _reported(self, changes: list[Change]) -> list[Change]:
         stream = self._stream
         alarms = [change for change in changes if not self._filter.objection(change)]
-        self.drift_detected = bool(alarms) and alarms[-1].alarm.index == stream.seen - 1
+        self.drift_detected = bool(alarms) and alarms[-1].alarm_index == stream.seen - 1
         if (alarms or stream.excludes_columns) and not self._warned:
             with called_from_python():
                 text = stream.warning("transform={!r}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from cusumx.detection.changes.filter import Filter
-from cusumx.detection.changes.record import Alarm
+from cusumx.detection.detectors.alarm import Alarm, as_alarm
 from cusumx.detection.detectors.base import BaseDetector, setting
 from cusumx.detection.detectors.values import as_value, as_values
 from cusumx.detection.names import Kind, MethodName, TransformName
@@ -144,7 +144,7 @@ class Detector(BaseDetector[UnivariateStream]):
             else:
                 changes = self._reported(stream.feed(np.array([value])))
             self._shortcut = stream.shortcut()
-        return changes[0].alarm if changes else None
+        return as_alarm(changes[0]) if changes else None
 
     def update_many(self, xs: Iterable[float | None]) -> list[Alarm]:
         """Take a list, an array or a pandas Series. The alarms are those that `update` would give.
@@ -162,7 +162,7 @@ class Detector(BaseDetector[UnivariateStream]):
         values = as_values(xs)
         with self._turn():
             changes = self._reported(self._stream.feed(values)) if len(values) else []
-        return [change.alarm for change in changes]
+        return [as_alarm(change) for change in changes]
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False

@@ -213,15 +213,14 @@ def _checked_columns(given: object) -> list[Any]:
 
 def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
     """The public record of a `change`, with the names of the `columns` that moved."""
-    alarm = change.alarm
     return JointAlarm(
-        index=alarm.index,
-        change_index=alarm.change_index,
-        log10_statistic=alarm.log10_statistic,
-        guarantee=alarm.guarantee,
-        columns=tuple(columns[drift.column] for drift in change.moved),
-        measures=tuple(drift.measure for drift in change.moved),
-        before=tuple(drift.before for drift in change.moved),
-        after=tuple(drift.after for drift in change.moved),
-        sizes=tuple(drift.size for drift in change.moved),
+        index=change.alarm_index,
+        change_index=change.start,
+        log10_statistic=change.log10_statistic,
+        guarantee=change.guarantee,
+        columns=tuple(columns[drift.column] for drift in change.drifts),
+        measures=tuple(drift.measure for drift in change.drifts),
+        before=tuple(drift.before for drift in change.drifts),
+        after=tuple(drift.after for drift in change.drifts),
+        sizes=tuple(drift.size for drift in change.drifts),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
-from cusumx.detection.changes.record import Alarm, Change, finite_log10
+from cusumx.detection.changes.record import MULTIVARIATE, Change, finite_log10
 from cusumx.detection.multivariate.batches import Batches, is_thinned, shuffle_of
 from cusumx.detection.multivariate.describer import DriftDescriber
 from cusumx.detection.multivariate.ensemble import Ensemble, Raised
@@ -287,12 +287,12 @@ class MultivariateStream(OnlineStream):
 
     def _change(self, raised: Raised) -> Change:
         is_exact = not (self.ensemble.dependent().any() or self._shortfall())
-        alarm = Alarm(
-            index=self.seen - 1,
-            change_index=raised.window.start,
-            kind="",
+        index = self.seen - 1
+        return Change(
+            start=raised.window.start,
+            kind=MULTIVARIATE,
+            drifts=self.describer.at_alarm(index, raised.window, self.categories.names),
+            alarm_index=index,
             log10_statistic=finite_log10(raised.statistic),
             guarantee="exact" if is_exact else "approximate",
         )
-        names = self.categories.names
-        return Change(alarm, moved=self.describer.at_alarm(alarm.index, raised.window, names))

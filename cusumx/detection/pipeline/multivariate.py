@@ -69,20 +69,18 @@ class MultivariateSeries(Series):
         """Say that no more rows will come. Returns any alarm for the last batch."""
         hits = []
         for change in self.stream.finish():
-            places = self.where(change.alarm.index), self.where(change.alarm.change_index)
+            places = self.where(change.alarm_index), self.where(change.start)
             hits.append(LocatedChange(self.finding(change, *places, self._last_file), self, change))
         return hits
 
     def revised(self, hit: LocatedChange) -> LocatedChange:
         """An alarm as the later rows describe it. It is exact only if they too look independent."""
         self.stream.look_back()
-        alarm = hit.change.alarm
+        change = hit.change
         if self.stream.why_approximate():
-            alarm = replace(alarm, guarantee="approximate")
-        change = hit.change._replace(
-            alarm=alarm,
-            moved=self.stream.describer.revised.get(alarm.index, hit.change.moved),
-        )
+            change = replace(change, guarantee="approximate")
+        drifts = self.stream.describer.revised.get(change.alarm_index, change.drifts)
+        change = replace(change, drifts=drifts)
         finding = replace(hit.finding, **vars(joint_alarm(change, self.stream.columns)))
         return LocatedChange(finding, self, change)
 

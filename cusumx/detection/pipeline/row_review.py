@@ -38,8 +38,8 @@ class RowReview:
     def passed_on(self, hits: list[LocatedChange]) -> list[LocatedChange]:
         """Take new alarms. Returns those that are not to wait."""
         for hit in hits:
-            if hit.series in self._named and hit.change.moved:
-                self._named[hit.series][hit.change.moved[0].column] = None
+            if hit.series in self._named and hit.change.drifts:
+                self._named[hit.series][hit.change.drifts[0].column] = None
         if not self._is_whole:
             return hits
         self._held += hits

@@ -8,8 +8,8 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.gate import Direction, Gate
+from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
-from cusumx.detection.segmentation.description import Break
 from cusumx.detection.segmentation.series import Segmentation, segmented
 from cusumx.detection.timeseries.period import Period
 from cusumx.errors import InputError, option
@@ -33,7 +33,7 @@ class SegmentedSeries:
     values: Floats
     found: Segmentation
     direction: Direction | None
-    kept: list[tuple[ChangePoint, Break]] = field(default_factory=list)
+    kept: list[tuple[ChangePoint, Change]] = field(default_factory=list)
 
     @property
     def label(self) -> Label:
@@ -116,37 +116,36 @@ def _read(table: Table, with_seconds: bool) -> dict[int, list[Batch]]:
 def _sift(series: SegmentedSeries, wanted: Filter, result: SegmentedTable) -> None:
     """Keep each of a series' changes, or note the setting that removes it."""
     present = np.flatnonzero(~np.isnan(series.values))
-    for found in series.found.breaks:
+    for found in series.found.changes:
         point = _point(series, found)
         since = len(present) - int(present.searchsorted(point.change_index))
-        objection = result.gate.objection(since, point.worse) or wanted.objection(found.change)
+        objection = result.gate.objection(since, point.worse) or wanted.objection(found)
         if objection:
             result.removed.append(objection)
         else:
             series.kept.append((point, found))
 
 
-def _point(series: SegmentedSeries, found: Break) -> ChangePoint:
-    alarm = found.change.alarm
-    change_row, change_time = series.rows.where(alarm.change_index)
+def _point(series: SegmentedSeries, found: Change) -> ChangePoint:
+    change_row, change_time = series.rows.where(found.start)
     earliest_row, earliest_time = series.rows.where(found.earliest)
     latest_row, latest_time = series.rows.where(found.latest)
     return ChangePoint(
         column=series.column,
         change_row=change_row,
         change_time=change_time,
-        change_index=alarm.change_index,
+        change_index=found.start,
         earliest_row=earliest_row,
         latest_row=latest_row,
-        kind=alarm.kind,
-        before=alarm.before,
-        after=alarm.after,
+        kind=found.kind,
+        before=found.before,
+        after=found.after,
         group=series.group or None,
-        file=series.rows.file(alarm.change_index),
+        file=series.rows.file(found.start),
         earliest_time=earliest_time,
         latest_time=latest_time,
         strength=found.strength,
-        worse=series.direction.is_worse(alarm.kind) if series.direction else None,
+        worse=series.direction.is_worse(found.kind) if series.direction else None,
     )
 
 

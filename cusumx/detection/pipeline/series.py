@@ -98,18 +98,17 @@ class Series:
 
     def finding(self, change: Change, raised: Position, began: Position, file: str | None) -> Any:
         """The public record of a `change` that `began` at one row and was `raised` at another."""
-        alarm = change.alarm
         return Finding(
             column=self.column,
             row=raised.row,
             time=raised.time,
             change_row=began.row,
             change_time=began.time,
-            kind=alarm.kind,
-            log10_statistic=alarm.log10_statistic,
-            guarantee=alarm.guarantee,
-            before=alarm.before,
-            after=alarm.after,
+            kind=change.kind,
+            log10_statistic=change.log10_statistic,
+            guarantee=change.guarantee,
+            before=change.before,
+            after=change.after,
             group=self.group or None,
             file=file,
         )
@@ -131,6 +130,5 @@ class Series:
                 return self.where(index)
             return batch.where(max(0, index - first))
 
-        alarm = change.alarm
-        file = self._file(batch, alarm.index - first)
-        return self.finding(change, where(alarm.index), where(alarm.change_index), file)
+        file = self._file(batch, change.alarm_index - first)
+        return self.finding(change, where(change.alarm_index), where(change.start), file)

@@ -91,11 +91,11 @@ def draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
 
 def mark_changes(axes: "Axes", sketch: Sketch) -> None:
     """Each alarm, and where its change began."""
-    alarms = [change.alarm for change in sketch.changes]
+    alarms = [change.alarm_index for change in sketch.changes]
     marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5
-    starts = [alarm.change_index for alarm in alarms]
+    starts = [change.start for change in sketch.changes]
     bottom = 0.96 if len(alarms) > _CROWDED else 0.0
     axes.vlines(starts, bottom, 1, color="0.3", linestyle="--", label="estimated change", **marks)
     marks |= {"zorder": 3, "clip_on": False, "markersize": 4.5, "label": "alarm"}
-    axes.plot([alarm.index for alarm in alarms], [1] * len(alarms), "v", color="tab:red", **marks)
+    axes.plot(alarms, [1] * len(alarms), "v", color="tab:red", **marks)

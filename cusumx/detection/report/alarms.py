@@ -134,22 +134,21 @@ def when(row: int, time: str | None) -> str:
 
 def before_and_after(change: Change) -> list[str]:
     """The two medians, with enough digits to tell them apart."""
-    medians = change.alarm.before, change.alarm.after
+    medians = change.before, change.after
     digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
     return ["-" if math.isnan(median) else figure(median, digits) for median in medians]
 
 
 def size_of(change: Change) -> str:
     """How far the level moved, and as a share of it if it is clear of 0; or the spread's factor."""
-    alarm = change.alarm
-    if alarm.kind.endswith("spread"):
+    if change.is_of_spread:
         ratio = change.spread_after / (change.spread_before or math.nan)
         return "-" if math.isnan(ratio) else f"×{figure(ratio, 2)}"
-    if math.isnan(shift := alarm.after - alarm.before):
+    if math.isnan(shift := change.after - change.before):
         return "-"
     text = signed(shift, 3)
-    if abs(alarm.before) > change.spread_before and math.isfinite(shift):
-        text += f" ({_percentage(100 * shift / abs(alarm.before))})"
+    if abs(change.before) > change.spread_before and math.isfinite(shift):
+        text += f" ({_percentage(100 * shift / abs(change.before))})"
     return text
 
 

@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
+from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import segments
 from cusumx.detection.report.alarms import before_and_after, size_of
-from cusumx.detection.segmentation.description import Break
 from cusumx.errors import counted
 from cusumx.text import printable
 
@@ -19,7 +19,7 @@ _VERDICTS = {True: "**worse**", False: "better", None: ""}
 class _Entry(NamedTuple):
     series: SegmentedSeries
     point: ChangePoint
-    found: Break
+    found: Change
 
 
 def comment(result: SegmentedTable) -> str:
@@ -75,10 +75,9 @@ def _table(entries: list[_Entry], result: SegmentedTable) -> str:
         )
         unit = result.schema.units.get((series.column, series.label), "")
         medians = [
-            f"{median} {_code(unit)}" if unit else median
-            for median in before_and_after(found.change)
+            f"{median} {_code(unit)}" if unit else median for median in before_and_after(found)
         ]
-        cells = [_code(", ".join(names)), point.kind, *medians, size_of(found.change)]
+        cells = [_code(", ".join(names)), point.kind, *medians, size_of(found)]
         cells = [cell.replace("|", "\\|") for cell in cells]
         lines.append(f"| {' | '.join(cells)} | {_VERDICTS[point.worse]} |")
     return "\n".join(lines)

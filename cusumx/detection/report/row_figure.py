@@ -74,9 +74,9 @@ def _named(series: MultivariateSeries, sketch: Sketch) -> list[_Panel]:
     """The columns that alarms named: first those that were plainest in one, and then by size."""
     drifts: dict[int, list[Drift]] = {}
     for change in sketch.changes:
-        for drift in change.moved:
+        for drift in change.drifts:
             drifts.setdefault(drift.column, []).append(drift)
-    plainest = {change.moved[0].column for change in sketch.changes if change.moved}
+    plainest = {change.drifts[0].column for change in sketch.changes if change.drifts}
     order = sorted(
         drifts, key=lambda c: (c not in plainest, -max(drift.size for drift in drifts[c]))
     )
@@ -100,7 +100,7 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
     assert column is not None
     reference = stream.ensemble.reference
     indices, sample = rows.sample()
-    starts = [change.alarm.change_index for change in sketch.changes]
+    starts = [change.start for change in sketch.changes]
     log = column_panel.binned(indices, sample[:, column], (sketch.first, sketch.end), starts)
     strip = sketch.first - (sketch.end - sketch.first) * _REFERENCE * np.array([1, 0.15])
     usual = column_panel.Binned(strip, [reference.rows[:, column]])

@@ -45,7 +45,7 @@ class MultivariateReport(AlarmReport):
         found = hit.finding
         moved = [
             f"{column_name(name)}: {drift_in_words(drift)}"
-            for name, drift in zip(found.columns, hit.change.moved, strict=True)
+            for name, drift in zip(found.columns, hit.change.drifts, strict=True)
         ]
         if len(moved) > _SHOWN:
             moved[_SHOWN:] = [f"and {len(moved) - _SHOWN:,} more"]

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.alarms import before_and_after, size_of, when
 from cusumx.detection.report.sketch import Sketch
 from cusumx.detection.report.summary import not_shown, what_was_read
-from cusumx.detection.segmentation.description import Break
 from cusumx.detection.segmentation.exchangeability import fewest_values
 from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted
@@ -90,22 +90,22 @@ def drawn(result: SegmentedTable) -> "Canvas":
 
 def _by_size(result: SegmentedTable) -> list[SegmentedSeries]:
     def largest(series: SegmentedSeries) -> float:
-        return max((found.change.relative_size for _, found in series.kept), default=-1.0)
+        return max((found.relative_size for _, found in series.kept), default=-1.0)
 
     return sorted(result.series, key=largest, reverse=True)
 
 
-def _cells(point: ChangePoint, found: Break) -> tuple[str, ...]:
-    size = size_of(found.change)
+def _cells(point: ChangePoint, found: Change) -> tuple[str, ...]:
+    size = size_of(found)
     if point.kind.startswith("slope"):
-        before, after = (signed(slope, 3) for slope in found.slopes)
+        before, after = (signed(slope, 3) for slope in (found.slope_before, found.slope_after))
         size = f"{before} to {after} a row"
     return (
         printable(point.column),
         point.kind,
         when(point.change_row, point.change_time),
         interval(point),
-        *before_and_after(found.change),
+        *before_and_after(found),
         size,
         figure(found.strength, 2),
     )
@@ -166,11 +166,10 @@ def _worth_a_look(series: SegmentedSeries) -> list[str]:
     """What there is to see in a series with no change, and where."""
     lines = []
     if miss := series.found.near_miss:
-        alarm = miss.change.alarm
-        before, after = before_and_after(miss.change)
+        before, after = before_and_after(miss)
         lines.append(
-            f"A possible change just missed the level: {alarm.kind} at "
-            f"{when(*series.rows.where(alarm.change_index))}, with medians of {before} and {after}."
+            f"A possible change just missed the level: {miss.kind} at "
+            f"{when(*series.rows.where(miss.start))}, with medians of {before} and {after}."
         )
     if (far := series.found.departure) and not series.found.too_early:
         lines.append(
@@ -258,7 +257,7 @@ def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None
         marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
         spans = [(each.earliest - 1, each.latest - each.earliest + 1) for each in found]
         axes.broken_barh(spans, (0, 1), color="#fdd0a2", label="95% interval", **marks)
-        starts = [each.change.alarm.change_index - 0.5 for each in found]
+        starts = [each.start - 0.5 for each in found]
         axes.vlines(starts, 0, 1, color="#d94801", linewidth=0.8, label="change", **marks)
     news = counted(len(found), "change") if found else "no change"
     if _needs_logs(series, points[1]):

@@ -77,8 +77,8 @@ class Sketch:
     def stretches(self) -> list[Stretch]:
         """What lies between the changes."""
         at, _, _, samples = self.values.bins()
-        starts = [max(change.alarm.change_index, self.first) for change in self.changes]
-        afters, found = [math.nan, *(change.alarm.after for change in self.changes)], []
+        starts = [max(change.start, self.first) for change in self.changes]
+        afters, found = [math.nan, *(change.after for change in self.changes)], []
         for (start, end), after in zip(
             pairwise([self.first, *starts, self.end]), afters, strict=True
         ):

@@ -10,7 +10,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
 from cusumx.detection.changes.describe import mean_distance
-from cusumx.detection.changes.record import Alarm, Change
+from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation.beam import SHORTEST
 from cusumx.detection.segmentation.cleaning import CleanedSeries
 from cusumx.detection.segmentation.effect_size import Effect, VisibleChanges
@@ -20,17 +20,6 @@ from cusumx.detection.segmentation.segments import Segment, segments_between
 
 _RECENT = 30  # values with which the newest are compared
 _FAR = 5.0  # typical jumps between a value and the fit, from which it is pointed out
-
-
-@dataclass(frozen=True)
-class Break:
-    """A change, with the indices that bound its 95% interval, and the slope on each side."""
-
-    change: Change
-    earliest: int
-    latest: int
-    slopes: tuple[float, float]
-    strength: float
 
 
 class Departure(NamedTuple):
@@ -49,7 +38,7 @@ class SegmentDescriber:
     own: Floats  # the values that are present, less any cycle
     indices: Ints
 
-    def described(self, shown: VisibleChanges) -> tuple[list[Break], list[Segment]]:
+    def described(self, shown: VisibleChanges) -> tuple[list[Change], list[Segment]]:
         """Place each change, and describe it by the pieces that then lie beside it."""
         values = self.clean.values
         boundaries = shown.boundaries[:1]
@@ -62,7 +51,7 @@ class SegmentDescriber:
             places.append(place)
         segments = segments_between(values, boundaries)
         changes = zip(shown.effects, places, pairwise(segments), strict=True)
-        return [self._break(seen, place, a, b) for seen, place, (a, b) in changes], segments
+        return [self._change(seen, place, a, b) for seen, place, (a, b) in changes], segments
 
     def points(self, segment: Segment) -> tuple[Ints, Floats]:
         """Points on the fit of a piece, which in logs is a curve."""
@@ -99,21 +88,26 @@ class SegmentDescriber:
             int(self.indices[far[0]]), float(self.own[far[0]]), median(self.own[earlier])
         )
 
-    def _break(self, seen: Effect, place: Location, a: Segment, b: Segment) -> Break:
+    def _change(self, seen: Effect, place: Location, a: Segment, b: Segment) -> Change:
         earlier = self.own[a.start : a.end]
         later = self.own[b.start : b.end]
         before, after = self._levels(seen, a, b)
-        start = int(self.indices[place.start])
-        slopes = self._slope(a), self._slope(b)
-        change = Change(
-            alarm=Alarm(start, start, seen.kind, math.nan, "approximate", before, after),
+        slope_before, slope_after = self._slope(a), self._slope(b)
+        return Change(
+            start=int(self.indices[place.start]),
+            kind=seen.kind,
+            before=before,
+            after=after,
             spread_before=mean_distance(earlier, median(earlier)),
             spread_after=mean_distance(later, median(later)),
-            reach=abs(slopes[1] - slopes[0]) * len(b),
+            slope_before=slope_before,
+            slope_after=slope_after,
+            reach=abs(slope_after - slope_before) * len(b),
+            # The change may have come during the missing values before the earliest.
+            earliest=int(self.indices[place.earliest - 1]) + 1,
+            latest=int(self.indices[place.latest]),
+            strength=seen.strength,
         )
-        # The change may have come during the missing values before the earliest.
-        earliest = int(self.indices[place.earliest - 1]) + 1
-        return Break(change, earliest, int(self.indices[place.latest]), slopes, seen.strength)
 
     def _levels(self, seen: Effect, a: Segment, b: Segment) -> tuple[float, float]:
         """The medians of two pieces. Beside a step, a sloping one gives its level at the step."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LINE
 from cusumx.detection.segmentation.cleaning import (
@@ -15,7 +16,7 @@ from cusumx.detection.segmentation.cleaning import (
     cleaned,
     log_offsets,
 )
-from cusumx.detection.segmentation.description import Break, Departure, SegmentDescriber
+from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
 from cusumx.detection.segmentation.search import Boundary, Partition, search
 from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
@@ -32,14 +33,14 @@ class Segmentation:
     """Indices count every value, the missing ones included. Slopes are per index."""
 
     unjudged: str | None = None  # why it could not be judged: empty, constant or short
-    breaks: list[Break] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
     period: int = 0  # values in a turn of the cycle that was taken out
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
     fails_test: bool = False  # whether a test found the values within the segments not to be IID
-    near_miss: Break | None = None  # with no change, the one that came closest, if any did
+    near_miss: Change | None = None  # with no change, the one that came closest, if any did
     departure: Departure | None = None  # with no change, where the fit is plainly poor
     too_early: Departure | None = None  # the newest one or two values, if they stand far out
 
@@ -69,11 +70,11 @@ def segmented(
     shown = visible(partition.boundaries, clean)
     lags = {1, period or 1}
     if shown.starts and exchangeability.rejects(finite, shown.starts, lags, alpha):
-        breaks, segments = describer.described(shown)
+        changes, segments = describer.described(shown)
         correlation = _correlation(segments)
         is_plain = correlation is None and not period
         return Segmentation(
-            breaks=breaks,
+            changes=changes,
             fits=[describer.points(segment) for segment in segments],
             period=period,
             correlation=correlation,

@@ -55,4 +55,4 @@ def _starts(values: Floats, settings: Settings) -> list[int]:
     changes = UnivariateStream(CalibratedModel.for_arl(settings.arl, None), settings).feed(
         values.copy()
     )
-    return [change.alarm.change_index for change in changes]
+    return [change.start for change in changes]

@@ -54,7 +54,7 @@ def test_the_statistic_is_the_average_of_shiryaev_roberts_on_the_p_values_since_
         UnivariateStream(CalibratedModel.for_arl(5000, None), Settings(5000, 7, "none")),
         np.empty(20_000),
     )
-    ends = [change.alarm.index + 1 for change in stream.feed(values, trace)]
+    ends = [change.alarm_index + 1 for change in stream.feed(values, trace)]
     regimes = np.split(values, ends)
     parts = zip(regimes, np.split(tie_breakers(7, regimes), ends), strict=True)
     means, sds, weights = np.array(BUILT_IN).T
@@ -208,7 +208,7 @@ def test_an_alarm_survives_a_call_that_comes_before_it_is_judged():
     shortcut = detector._shortcut
     assert shortcut.take(values[first.index])
     assert list(filter(None, map(detector.update, values[first.index + 1 :]))) == [second]
-    assert [change.alarm for change in shortcut.changes] == [first]
+    assert [change.alarm_index for change in shortcut.changes] == [first.index]
 
 
 @pytest.mark.parametrize(

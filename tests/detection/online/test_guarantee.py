@@ -63,7 +63,7 @@ def test_the_arl_stays_exact_when_the_history_is_halved_all_the_time():
     stream, rng = cusumx.Detector(100, method="conformal")._stream, np.random.default_rng(0)
     ends = []
     for seed in range(20_000):
-        ends += [change.alarm.index for change in stream.feed(rng.poisson(9, 20) * 1.0)]
+        ends += [change.alarm_index for change in stream.feed(rng.poisson(9, 20) * 1.0)]
         stream.method.tree = rank_tree.halved(stream.method.tree, [seed])
     assert_mean(np.diff(ends), 100)
 

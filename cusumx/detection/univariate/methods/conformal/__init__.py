@@ -5,7 +5,7 @@ import numpy as np
 from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, new_struct
 from cusumx.detection.changes.describe import BEFORE, Candidate
-from cusumx.detection.changes.record import Alarm, Change, Guarantee, finite_log10
+from cusumx.detection.changes.record import Change, Guarantee, finite_log10
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel
@@ -112,15 +112,14 @@ class Conformal(Method):
         if found.start:
             return super().describe(regime, found)
         # Without the values before the change, go by the winning bet.
-        alarm = Alarm(
-            index=int(regime.indices[-1]),
-            change_index=self.betting.run_start,
+        return Change(
+            alarm_index=int(regime.indices[-1]),
+            start=self.betting.run_start,
             kind=self.model.kinds[self.betting.state.winner],
             log10_statistic=finite_log10(found.statistic),
             guarantee=found.guarantee,
             after=float(np.median(regime.values)),
         )
-        return Change(alarm)
 
     def why_approximate(self, regime: Regime) -> str | None:
         if why := self.why_not_iid(regime):
