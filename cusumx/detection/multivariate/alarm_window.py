@@ -6,16 +6,12 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection import stateful
 from cusumx.detection.multivariate.features import Features
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.stateful import (
-    Arrays,
     Stateful,
-    from_under,
     require,
-    taken,
-    taken_rows,
-    under,
 )
 
 BESIDE = 128  # rows on each side of a change, which show whether it was a clean step
@@ -28,6 +24,12 @@ _OTHERWISE = 0.65
 
 class AlarmWindow(Stateful):
     """One alarm of one sample. `raised` is an index in the stream, or −1 before any alarm."""
+
+    raised: int = stateful.number("raised")
+    roles: Ints = stateful.array("roles")
+    usual: Floats = stateful.rows("usual")
+    just_before: Floats = stateful.rows("before")
+    after: Recent = stateful.part("after")
 
     def __init__(self, width: int) -> None:
         self.raised = -1
@@ -68,19 +70,7 @@ class AlarmWindow(Stateful):
         strengths = np.abs(z[n:].mean(axis=0) - z[:n].mean(axis=0)) / errors
         return bool(strengths.max() > math.sqrt(9 + 2 * math.log(z.shape[1])))
 
-    def views(self) -> Arrays:
-        return {"roles": self.roles}
-
-    def saved(self) -> Arrays:
-        own = {"raised": np.array([self.raised]), "usual": self.usual, "before": self.just_before}
-        return self.views() | own | under("after", self.after.saved())
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.raised = int(taken(arrays, "raised", "i", 1)[0])
-        self.usual = taken_rows(arrays, "usual", len(self.roles))
-        self.just_before = taken_rows(arrays, "before", len(self.roles))
-        self.after.restore(from_under("after", arrays))
+    def after_restoring(self) -> None:
         require((self.raised >= 0) == bool(len(self.after)) == bool(len(self.usual)))
 
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.uniforms import key_from, uniform
-from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
+from cusumx.detection import stateful
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Stateful,
+    require,
+)
 from cusumx.detection.timeseries.period import Period
 
 _MOST = 1 << 14  # rows: of a longer batch, a random sample of about so many at most is kept
@@ -17,6 +22,11 @@ _SLACK = 0.05  # the share of its time that a batch may lack at an end, and stil
 
 class Batches(Stateful):
     """The open batch, which has had `count` rows."""
+
+    count: int = stateful.number("count")
+    _rows: list[Floats] = stateful.chunks("rows")
+    _lots: list[Floats] = stateful.chunks("lots")
+    _times: Floats = stateful.array("times")
 
     def __init__(self, period: Period, seed: int, width: int) -> None:
         self._period = period
@@ -61,20 +71,10 @@ class Batches(Stateful):
         self._times[:] = np.nan, np.nan, self._times[1]
         return rows
 
-    def views(self) -> Arrays:
-        return {"times": self._times}
-
-    def saved(self) -> Arrays:
-        held = {"rows": np.vstack(self._rows), "lots": np.concatenate(self._lots)}
-        return self.views() | held | {"count": np.array([self.count])}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.count = int(taken(arrays, "count", "i", 1)[0])
-        self._rows = [rows := taken_rows(arrays, "rows", self._rows[0].shape[1])]
-        self._lots = [taken(arrays, "lots", "f", len(rows))]
-        most = 1 << 53 if self._period.seconds else int(self._period.length)
-        require(len(rows) <= self.count < most, not np.isinf(self._times).any())
+    def after_restoring(self) -> None:
+        most = COUNT_LIMIT if self._period.seconds else int(self._period.length)
+        require(len(self._lots[0]) == len(self._rows[0]) <= self.count < most)
+        require(not np.isinf(self._times).any())
 
     def _in_periods(self, seconds: Floats) -> Floats:
         assert self._period.seconds

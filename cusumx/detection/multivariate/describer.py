@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection import stateful
 from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.alarm_window import AlarmWindow
 from cusumx.detection.multivariate.drift import moved, needed_at
-from cusumx.detection.stateful import Arrays, Stateful, taken_rows
+from cusumx.detection.stateful import (
+    Stateful,
+)
 
 Names = dict[float, str]  # of categories, by their codes
 
@@ -21,6 +24,8 @@ class DriftDescriber(Stateful):
     An alarm under the `least` size goes unreported, so what was usual before it stays the measure
     of the next. Small changes then add up, as those of a slow drift should.
     """
+
+    _unreported: Floats = stateful.rows("unreported")
 
     def __init__(self, arl: float, width: int) -> None:
         self._needed = needed_at(arl)
@@ -51,12 +56,6 @@ class DriftDescriber(Stateful):
             found = found or self._moved(window, window.rows_until(0), names, _FOR_A_BURST)
             self.revised[index] = found
             self._remember(window, found)
-
-    def saved(self) -> Arrays:
-        return {"unreported": self._unreported}
-
-    def restore(self, arrays: Arrays) -> None:
-        self._unreported = taken_rows(arrays, "unreported", self._unreported.shape[1])
 
     def _usual(self, window: AlarmWindow) -> Floats:
         return self._unreported if self.least and len(self._unreported) else window.usual

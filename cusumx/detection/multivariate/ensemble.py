@@ -6,16 +6,17 @@ on IID rows both are rare: a column is masked in the samples in which it is depe
 is withheld if another sample has reported the same change.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
+from cusumx.detection import stateful
 from cusumx.detection.multivariate.alarm_window import BESIDE, FOLLOWED, AlarmWindow
 from cusumx.detection.multivariate.reference import Reference
 from cusumx.detection.multivariate.thinned_stream import FALLBACK_STRIDE, ThinnedStream
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.stateful import Arrays, Stateful, from_under, require, saved_under, taken
+from cusumx.detection.stateful import Stateful, require
 from cusumx.detection.timeseries.block_autocorrelation import STRIDES, BlockAutocorrelation
 
 # The correlation that each sample bears, as the root of the sum of squares over the columns that it
@@ -42,6 +43,14 @@ class Raised(NamedTuple):
 
 class Ensemble(Stateful):
     """The samples of one stream. Call `begin` before `take`."""
+
+    streams: list[ThinnedStream] = stateful.parts(STRIDES)
+    reference: Reference = stateful.part("reference")
+    _dependence: BlockAutocorrelation = stateful.part("dependence")
+    _excluded: Ints = stateful.array("masked")
+    _judged: int = stateful.number("counts")
+    _next_look: int = stateful.number("counts")
+    presumes: bool = stateful.number("counts")
 
     def __init__(self, model: CalibratedModel, seed: int, width: int) -> None:
         self.streams = [ThinnedStream(model, seed, stride, width) for stride in STRIDES]
@@ -125,39 +134,16 @@ class Ensemble(Stateful):
         """The columns that only sparse samples are watching."""
         return self._excluded[0] > 0
 
-    def copy(self) -> Self:
-        twin = super().copy()
-        twin.streams = [sample.copy() for sample in self.streams]
-        return twin
-
-    def views(self) -> Arrays:
-        return {"masked": self._excluded}
-
-    def saved(self) -> Arrays:
-        counts = np.array([self._judged, self._next_look, self.presumes])
-        arrays = self.views() | {"counts": counts}
-        return arrays | saved_under(self._parts())
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self._judged, self._next_look, presumes = taken(arrays, "counts", "i", 3).tolist()
-        self.presumes = bool(presumes)
+    def after_restoring(self) -> None:
         self.has_exclusions = bool(self._excluded[0].any())
-        self.reference.restore(from_under("reference", arrays))
-        self._dependence.restore(from_under("dependence", arrays))
         for sample in self.streams:
-            sample.history.known = self.reference.known
-            sample.restore(from_under(str(sample.stride), arrays))
+            sample.history.resume(self.reference.known)
         dense = self.dense
         require(
             0 <= dense.count - self._judged <= len(dense.recent),
             self._next_look <= dense.count + _BETWEEN_LOOKS,
             all((sample.history.features is not None) == self.has_begun for sample in self.streams),
         )
-
-    def _parts(self) -> dict[str, Stateful]:
-        ensemble: dict[str, Stateful] = {str(sample.stride): sample for sample in self.streams}
-        return {"reference": self.reference, "dependence": self._dependence} | ensemble
 
     def _begin_sparse(self, are_usual: bool) -> None:
         """Begin the sparse samples, with the rows that the dense one holds if they `are_usual`.

@@ -2,16 +2,24 @@
 
 import copy
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.uniforms import key_from
+from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.features import Features, fitted
 from cusumx.detection.multivariate.folds import CAPACITY, FOLDS
-from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Arrays,
+    Declaration,
+    Stateful,
+    require,
+    taken_rows,
+)
 
 WARM_UP = 100  # the first rows, which serve as the reference if there is none
 
@@ -19,8 +27,27 @@ _TRAINING = 300  # rows that the features are fitted to, once there are so many
 _GIVING = 3  # the first folds, which give up their rows for that
 
 
+class _SavedFolds(Declaration):
+    """Only the filled places of the folds are saved. Their sizes must be restored first."""
+
+    def saved(self, owner: Any, key: str) -> Arrays:
+        return {key: owner.held()}
+
+    def restore(self, owner: Any, arrays: Arrays, key: str) -> None:
+        rows, sizes = taken_rows(arrays, key, len(owner.roles)), owner.sizes
+        require(((sizes >= 0) & (sizes <= CAPACITY)).all(), len(rows) == sizes.sum())
+        owner.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
+
+
 class History(Stateful):
     """The `training` rows, which fix the `features`, and the others, `dealt` into the folds."""
+
+    dealt: int = stateful.number("counts")
+    stale: bool = stateful.number("counts")
+    roles: Ints = stateful.array("roles")
+    training: Floats = stateful.rows("training")
+    sizes: Ints = stateful.array("sizes")
+    rows: Floats = stateful.custom(_SavedFolds("rows"))
 
     def __init__(self, width: int) -> None:
         self.roles, self.training = np.ones(width, np.int64), np.empty((0, width))
@@ -114,28 +141,13 @@ class History(Stateful):
         twin._counts, twin.work = self._counts.copy(), folds.work_for(len(self.work.z))
         return twin
 
-    def saved(self) -> Arrays:
-        return {
-            "history.counts": np.array([self.dealt, self.stale]),
-            "history.sizes": self.sizes,
-            "history.roles": self.roles,
-            "history.training": self.training,
-            "history.rows": self.held(),
-        }
+    def after_restoring(self) -> None:
+        require(0 <= self.dealt < COUNT_LIMIT, len(self.training) != 1)
 
-    def restore(self, arrays: Arrays) -> None:
-        width = len(self.roles)
-        self.dealt, stale = taken(arrays, "history.counts", "i", 2).tolist()
-        self.stale = bool(stale)
-        self.sizes = sizes = taken(arrays, "history.sizes", "i", FOLDS).copy()
-        self.roles = taken(arrays, "history.roles", "i", width).copy()
-        self.training = taken_rows(arrays, "history.training", width)
-        rows = taken_rows(arrays, "history.rows", width)
-        require(((sizes >= 0) & (sizes <= CAPACITY)).all(), len(rows) == sizes.sum())
-        require(0 <= self.dealt < 1 << 53)
-        self.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
+    def resume(self, known: Floats) -> None:
+        """Fit the features again after restoring, with the reference's `known` categories."""
+        self.known = known
         if len(self.training):
-            require(len(self.training) > 1)
             self.fit()
 
     def _refit_at(self) -> int:

@@ -7,7 +7,10 @@ But a reference may come in any order, so what it showed is dropped if the first
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
-from cusumx.detection.stateful import Arrays, Stateful
+from cusumx.detection import stateful
+from cusumx.detection.stateful import (
+    Stateful,
+)
 
 _FARTHEST = 2.0  # in sd: no one step between neighbours counts for more
 _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
@@ -15,6 +18,9 @@ _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
 
 class ReferenceOrder(Stateful):
     """How far apart neighbouring rows of the reference were, in the columns that were dependent."""
+
+    _weights: Floats = stateful.array("weights")
+    _limits: Floats = stateful.array("limits")
 
     def __init__(self, width: int) -> None:
         self._weights = np.zeros(2 * width)  # of each score
@@ -42,9 +48,6 @@ class ReferenceOrder(Stateful):
         if not (longer := int(_LENGTHS.searchsorted(len(scores), "right"))):
             return False
         return bool(self._distances(scores).mean() > self._limits[longer - 1])
-
-    def views(self) -> Arrays:
-        return {"weights": self._weights, "limits": self._limits}
 
     def _distances(self, scores: Floats) -> Floats:
         return np.minimum(np.abs(np.diff(scores, axis=0)) * self._weights, _FARTHEST).sum(axis=1)

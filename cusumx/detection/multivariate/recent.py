@@ -3,7 +3,7 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.stateful import Arrays, Stateful, require, taken, taken_rows
+from cusumx.detection.stateful import Arrays, Stateful, joined, require, taken, taken_rows
 
 
 class Recent(Stateful):
@@ -41,12 +41,13 @@ class Recent(Stateful):
         self._rows[start : self._end] = rows
         self._indices[start : self._end] = indices
 
-    def saved(self) -> Arrays:
-        return {"rows": self.rows, "indices": self.indices}
+    def saved(self, prefix: str = "") -> Arrays:
+        """Only the part of the buffers that is in use is saved."""
+        return {joined(prefix, "rows"): self.rows, joined(prefix, "indices"): self.indices}
 
-    def restore(self, arrays: Arrays) -> None:
-        rows = taken_rows(arrays, "rows", self._rows.shape[1])
-        indices = taken(arrays, "indices", "i", len(rows))
+    def restore(self, arrays: Arrays, prefix: str = "") -> None:
+        rows = taken_rows(arrays, joined(prefix, "rows"), self._rows.shape[1])
+        indices = taken(arrays, joined(prefix, "indices"), "i", len(rows))
         require((np.diff(indices, prepend=0) >= 0).all())
         self._end = 0
         self.extend(rows, indices)

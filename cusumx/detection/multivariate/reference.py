@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection import stateful
 from cusumx.detection.multivariate.history import training_size
 from cusumx.detection.multivariate.inputs import known_categories
 from cusumx.detection.multivariate.order import ReferenceOrder
 from cusumx.detection.multivariate.roles import NUMBER, role_of
 from cusumx.detection.multivariate.scores import Scores
-from cusumx.detection.stateful import Arrays, Stateful, from_under, require, saved_under, taken_rows
+from cusumx.detection.stateful import (
+    Stateful,
+    require,
+)
 from cusumx.detection.timeseries.block_autocorrelation import BlockAutocorrelation
 from cusumx.errors import InputError
 
@@ -27,6 +31,13 @@ class Reference(Stateful):
     The `roles`, the `known` categories and the training rows fix the score. The guarantee lets it
     depend on no ranked row, so they come from the other rows.
     """
+
+    rows: Floats = stateful.rows("rows")
+    roles: Ints = stateful.array("roles")
+    known: Floats = stateful.rows("known")
+    scores: Scores = stateful.part("scores")
+    dependence: BlockAutocorrelation = stateful.part("dependence")
+    order: ReferenceOrder = stateful.part("order")
 
     def __init__(self, width: int) -> None:
         self.rows = np.empty((0, width))
@@ -63,23 +74,8 @@ class Reference(Stateful):
         if self.order.is_presumed:
             self.dependence = dependence
 
-    def saved(self) -> Arrays:
-        arrays = {"rows": self.rows, "known": self.known, "roles": self.roles}
-        return arrays | saved_under(self._parts())
-
-    def views(self) -> Arrays:
-        return {"roles": self.roles}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.rows = taken_rows(arrays, "rows", len(self.roles))
-        self.known = taken_rows(arrays, "known", 2)
+    def after_restoring(self) -> None:
         require(len(self.rows) <= _MOST_KEPT, not 0 < len(self.rows) < FEWEST)
-        for name, part in self._parts().items():
-            part.restore(from_under(name, arrays))
-
-    def _parts(self) -> dict[str, Stateful]:
-        return {"scores": self.scores, "dependence": self.dependence, "order": self.order}
 
     def _is_sorted(self, rows: Floats) -> bool:
         """Whether a column is in order. One with few values may be, like the hours of one day."""

@@ -3,8 +3,12 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection import stateful
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
-from cusumx.detection.stateful import Arrays, Stateful, require
+from cusumx.detection.stateful import (
+    Stateful,
+    require,
+)
 from cusumx.detection.timeseries.rounding import HUGE
 
 _MISSING = -4.0  # the score of a missing cell
@@ -18,6 +22,10 @@ class Scores(Stateful):
     A number's level is its distance from a usual median, which counts in logs when it is far. A
     category's is an arbitrary number of its own. A column that is passed over scores 0.
     """
+
+    _roles: Ints = stateful.array("roles")
+    _centres: Floats = stateful.array("centres")
+    _spreads: Floats = stateful.array("spreads")
 
     def __init__(self, width: int) -> None:
         self._roles = np.zeros(width, np.int64)
@@ -48,11 +56,7 @@ class Scores(Stateful):
         levels[:, self._roles == 0] = 0.0
         return np.hstack([levels, np.abs(levels)])
 
-    def views(self) -> Arrays:
-        return {"roles": self._roles, "centres": self._centres, "spreads": self._spreads}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
+    def after_restoring(self) -> None:
         require((np.abs(self._centres) <= HUGE).all(), (self._spreads >= 1 / HUGE).all())
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
+from cusumx.detection import stateful
 from cusumx.detection.changes.record import MULTIVARIATE, Change, finite_log10
 from cusumx.detection.multivariate.batches import Batches, is_thinned, shuffle_of
 from cusumx.detection.multivariate.describer import DriftDescriber
@@ -19,12 +20,10 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import (
     Arrays,
-    Stateful,
-    from_under,
+    Declaration,
+    damaged,
     require,
-    saved_under,
     taken,
-    taken_rows,
 )
 from cusumx.detection.timeseries.period import Period
 from cusumx.errors import InputError, either, listed, option, quoted
@@ -33,18 +32,40 @@ from cusumx.table.cells.categories import Categories
 MOST_COLUMNS = 2000
 
 
+class _SavedNames(Declaration):
+    """The names of the columns and of the categories are saved as JSON.
+
+    They must be restored first, since the number of columns gives the other parts their shapes.
+    """
+
+    def saved(self, owner: Any, key: str) -> Arrays:
+        text = json.dumps([owner.columns, list(owner.categories.names.values())])
+        return {key: np.frombuffer(text.encode(), "S1")}
+
+    def restore(self, owner: Any, arrays: Arrays, key: str) -> None:
+        owner.restore_names(taken(arrays, key, "S").tobytes())
+
+
 class MultivariateStream(OnlineStream):
     """A stream of rows. Call `name` before the first, and perhaps `refer_to`."""
+
+    columns: list[Any] = stateful.custom(_SavedNames("joint.names"))
+    began: int = stateful.number("joint.facts")
+    are_chosen: bool = stateful.number("joint.facts")
+    _first_rows: Floats = stateful.rows("joint.first_rows")
+    ensemble: Ensemble = stateful.part("samples")
+    describer: DriftDescriber = stateful.part("describer")
+    batches: Batches | None = stateful.part("batch")
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         super().__init__(model, settings)
         self.categories = Categories()
         self.are_chosen = False  # whether the user named the columns, so none is passed over
         self.began = 0  # the index of the first row that was watched
-        self.columns: list[Any] = []
+        self.columns = []
         self.ensemble = Ensemble(model, settings.seed, 0)
         self.describer = DriftDescriber(model.arl, 0)
-        self.batches: Batches | None = None
+        self.batches = None
         self._cycling: int | None = None  # a column that has a cycle
         self._first_rows = np.empty((0, 0))  # until they make a reference
 
@@ -68,7 +89,7 @@ class MultivariateStream(OnlineStream):
         self.ensemble = Ensemble(self.model, self.settings.seed, width)
         self.describer = DriftDescriber(self.model.arl, width)
         self._first_rows = np.empty((0, width))
-        if self.settings.batch:
+        if self.settings.batch and columns:
             self.batches = Batches(Period(self.settings.batch), self.settings.seed, width)
 
     def refer_to(self, rows: Floats) -> None:
@@ -150,36 +171,18 @@ class MultivariateStream(OnlineStream):
             + either("--all-columns in place of --joint", "detect with columns='all'")
         )
 
-    def saved(self) -> Arrays:
-        names = json.dumps([self.columns, list(self.categories.names.values())]).encode()
-        arrays = super().saved() | {
-            "joint.names": np.frombuffer(names, "S1"),
-            "joint.facts": np.array([self.began, self.are_chosen]),
-            "joint.first_rows": self._first_rows,
-        }
-        return arrays | saved_under(self._parts())
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.began, are_chosen = taken(arrays, "joint.facts", "i", 2).tolist()
-        self.restore_names(arrays, bool(are_chosen))
-        self._first_rows = taken_rows(arrays, "joint.first_rows", len(self.columns))
-        for name, part in self._parts().items():
-            part.restore(from_under(name, arrays))
+    def after_restoring(self) -> None:
+        super().after_restoring()
         require(len(self._first_rows) < WARM_UP, (self.referable() <= self.seen).all())
 
-    def restore_names(self, arrays: Arrays, are_chosen: bool) -> None:
-        """Restore the names of the columns and of the categories, as `name` would give them."""
+    def restore_names(self, text: bytes) -> None:
+        """Take the names of the columns and of the categories from their saved JSON `text`."""
         try:
-            columns, categories = json.loads(taken(arrays, "joint.names", "S").tobytes())
+            columns, categories = json.loads(text)
             self.categories = Categories(categories)
-            self.name(list(columns), are_chosen)
+            self.name(list(columns))
         except (ValueError, TypeError, AttributeError):
-            require(False)
-
-    def _parts(self) -> dict[str, Stateful]:
-        parts = {"samples": self.ensemble, "describer": self.describer}
-        return parts | ({"batch": self.batches} if self.batches and self.columns else {})
+            raise damaged() from None
 
     def _shortfall(self) -> str | None:
         """Why even IID rows would give fewer false alarms than asked, if they would."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from cusumx.bets.bank import ONE_SIDED
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.alarm_window import (
     BESIDE,
@@ -19,7 +20,11 @@ from cusumx.detection.multivariate.reference import Reference
 from cusumx.detection.multivariate.tie_breaking import TieBreaking
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel, threshold_for
-from cusumx.detection.stateful import Arrays, Stateful, from_under, require, taken, under
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Stateful,
+    require,
+)
 from cusumx.detection.timeseries.block_autocorrelation import STRIDES
 
 FALLBACK_STRIDE = (
@@ -46,12 +51,23 @@ def share_of(stride: int) -> float:
 class ThinnedStream(Stateful):
     """One row from each block of `stride`. It has come through `count` of those blocks."""
 
+    count: int = stateful.number("counts")
+    fresh: int = stateful.number("counts")
+    forgot: int = stateful.number("counts")
+    _unconfirmed_start: int = stateful.number("counts")
+    _unconfirmed_alarm: int = stateful.number("counts")
+    betting: Betting = stateful.part("betting")
+    history: History = stateful.part("history")
+    tie_breaking: TieBreaking = stateful.part("variation")
+    recent: Recent = stateful.part("recent")
+    window: AlarmWindow = stateful.part("alarm")
+
     def __init__(self, model: CalibratedModel, seed: int, stride: int, width: int) -> None:
         self._seed = seed
         self.stride = stride
         own_arl = model.arl / (share_of(stride) * stride)
         scale = threshold_for(own_arl, ONE_SIDED) / threshold_for(model.arl, ONE_SIDED)
-        self.betting = Betting(replace(model, threshold=model.threshold * scale), seed, "betting")
+        self.betting = Betting(replace(model, threshold=model.threshold * scale), seed)
         self.history = History(width)
         self.tie_breaking = TieBreaking(width)
         # The sparse samples are drawn from the recent rows of the dense one.
@@ -60,7 +76,8 @@ class ThinnedStream(Stateful):
         self.count = 0
         self.fresh = 0  # of those, since it began or last forgot
         self.forgot = -1  # the index in the stream at which it did that
-        self._doubted = -1, -1  # the counts at which a run that was in doubt began, and alarmed
+        # The counts at which the run of an unconfirmed alarm began, and at which it alarmed.
+        self._unconfirmed_start = self._unconfirmed_alarm = -1
 
     def begin(self, reference: Reference) -> None:
         """Take the `reference` as its history."""
@@ -135,14 +152,15 @@ class ThinnedStream(Stateful):
         """Whether its alarm follows close on another. If not, it becomes that other."""
         if self._is_in_doubt():
             return True
-        self._doubted = self.betting.run_start, self.count
+        self._unconfirmed_start = self.betting.run_start
+        self._unconfirmed_alarm = self.count
         return False
 
     def locate(self, now: int, is_late: bool) -> AlarmWindow:
         """The episode of its alarm at the index `now`. If that `is_late`, it looks further back."""
         history, rows, indices = self.history, self.recent.rows, self.recent.indices
         assert history.features
-        began = self._doubted[0] if self._is_in_doubt() else self.betting.run_start
+        began = self._unconfirmed_start if self._is_in_doubt() else self.betting.run_start
         run = FOLLOWED if is_late else self.count - began
         # Some of the history has to be left to stand for what was usual.
         most = min(self.fresh, len(rows), FOLLOWED, max(1, 3 * history.dealt // 4))
@@ -169,22 +187,11 @@ class ThinnedStream(Stateful):
         self.betting.forget()
         self.fresh = 0
         self.forgot = now
-        self._doubted = -1, -1
+        self._unconfirmed_start = self._unconfirmed_alarm = -1
 
-    def saved(self) -> Arrays:
-        arrays = {"counts": np.array([self.count, self.fresh, self.forgot, *self._doubted])}
-        arrays |= self.betting.saved() | self.history.saved() | self.tie_breaking.saved()
-        return arrays | under("recent", self.recent.saved()) | under("alarm", self.window.saved())
-
-    def restore(self, arrays: Arrays) -> None:
-        self.count, self.fresh, self.forgot, *doubted = taken(arrays, "counts", "i", 5).tolist()
-        self._doubted = doubted[0], doubted[1]
-        for part in (self.betting, self.history, self.tie_breaking):
-            part.restore(arrays)
-        self.recent.restore(from_under("recent", arrays))
-        self.window.restore(from_under("alarm", arrays))
-        require(0 <= self.fresh <= self.count < 1 << 53, len(self.recent) <= self.count)
+    def after_restoring(self) -> None:
+        require(0 <= self.fresh <= self.count < COUNT_LIMIT, len(self.recent) <= self.count)
 
     def _is_in_doubt(self) -> bool:
-        began, alarmed = self._doubted
+        began, alarmed = self._unconfirmed_start, self._unconfirmed_alarm
         return alarmed >= 0 and self.count - alarmed <= 3 * (alarmed - began) + 32

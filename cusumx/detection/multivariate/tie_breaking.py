@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.jit import inlined, kernel
 from cusumx.core.uniforms import stirred
+from cusumx.detection import stateful
 from cusumx.detection.online.betting import Betting
-from cusumx.detection.stateful import Arrays, Stateful, keyed
+from cusumx.detection.stateful import (
+    Stateful,
+    state_type,
+)
 
-_STATE = struct_type(
+_STATE = state_type(
     begun="i8",  # whether the history has a row
     varied="i8",  # whether it has two that differ
 )
@@ -32,6 +36,9 @@ class TieBreakingArrays(NamedTuple):
 
 class TieBreaking(Stateful):
     """The last row, and whether the rows of the history have varied at all."""
+
+    last_row: Floats = stateful.array("last_row")
+    state: Struct = stateful.struct()
 
     def __init__(self, width: int) -> None:
         self.last_row = np.zeros(width)
@@ -49,10 +56,6 @@ class TieBreaking(Stateful):
         """Begin a new history."""
         self.state["begun"] = 0
         self.state["varied"] = 0
-
-    def views(self) -> Arrays:
-        flags = keyed("variation", self.state.base, "begun varied")
-        return flags | {"variation.last_row": self.last_row}
 
 
 @inlined

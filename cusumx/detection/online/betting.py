@@ -7,15 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.bank import STATE_ROWS, WEIGHTS, place_bets, restart
 from cusumx.core.jit import exp, inlined
 from cusumx.core.p_values import smoothed
 from cusumx.core.procedures import reaches
 from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import key_from, uniform
+from cusumx.detection import stateful
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.stateful import Arrays, Stateful, keyed, require
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Stateful,
+    Unsaved,
+    require,
+    state_type,
+)
 
 # Two more rows of the bank's state: each bet's own CUSUM statistic, and where its run began.
 # The run of the winning bet tells how far back to look for the change.
@@ -24,17 +31,17 @@ RUNS, STARTS = STATE_ROWS, STATE_ROWS + 1
 # The statistic forgets bets that are older than this, so a longer wait need not be made up for.
 _MOST_POSTPONED = 1 << 16
 
-STATE = struct_type(
+STATE = state_type(
     ranked="i8",  # observations ever
     key="i8",  # of the tie-breakers; it begins as the seed's, and the data stir it
     postponed="i8",  # bets that wait for an observation that differs from the others
-    statistic="f8",
-    winner="i8",  # the bet that led at the last alarm
+    statistic=Unsaved("f8"),
+    winner=Unsaved("i8"),  # the bet that led at the last alarm
     # These follow from the model.
-    threshold="f8",
-    bets="i8",
-    sr="?",
-    pooled="?",
+    threshold=Unsaved("f8"),
+    bets=Unsaved("i8"),
+    sr=Unsaved("?"),
+    pooled=Unsaved("?"),
 )
 
 
@@ -49,11 +56,13 @@ class BettingArrays(NamedTuple):
 
 
 class Betting(Stateful):
-    """The bets of one stream. They are saved under keys that begin with `prefix`."""
+    """The bets of one stream, and the statistic that combines them."""
 
-    def __init__(self, model: CalibratedModel, seed: int, prefix: str) -> None:
+    state: Struct = stateful.struct()
+    accounts: Floats = stateful.array("bets", first_row=WEIGHTS + 1)
+
+    def __init__(self, model: CalibratedModel, seed: int) -> None:
         self._bank = model.bank
-        self._prefix = prefix
         self.accounts = model.bank.new_state(extra_rows=2)
         self.state = new_struct(STATE)
         self.state["key"] = key_from(seed)
@@ -82,16 +91,11 @@ class Betting(Stateful):
         self.accounts = self._bank.new_state(extra_rows=2)
         self.state["postponed"] = 0
 
-    def views(self) -> Arrays:
-        counters = keyed(self._prefix, self.state.base, "ranked key postponed")
-        return counters | {f"{self._prefix}.bets": self.accounts[WEIGHTS + 1 :]}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
+    def after_restoring(self) -> None:
         require(
-            0 <= self.state.ranked < 1 << 53,
+            0 <= self.state.ranked < COUNT_LIMIT,
             0 <= self.state.postponed <= min(self.state.ranked, _MOST_POSTPONED),
-            (np.abs(self.accounts[STARTS]) < 1 << 53).all(),
+            (np.abs(self.accounts[STARTS]) < COUNT_LIMIT).all(),
         )
 
 

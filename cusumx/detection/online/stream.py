@@ -5,16 +5,24 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection import stateful
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import Arrays, Stateful, require, taken
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Stateful,
+    require,
+)
 
 NO_TRACE = np.empty(0)
 
 
 class OnlineStream(Stateful, ABC):
     """A stream that has `seen` so many observations, of which some were `missing`."""
+
+    seen: int = stateful.number("seen")
+    missing: int = stateful.number("missing")
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.model = model
@@ -53,9 +61,5 @@ class OnlineStream(Stateful, ABC):
     def warning(self, cure: str) -> str | None:
         """What to say if its method does not suit them. `cure` spells a transform as an option."""
 
-    def saved(self) -> Arrays:
-        return {"seen": np.array([self.seen]), "missing": np.array([self.missing])}
-
-    def restore(self, arrays: Arrays) -> None:
-        self.seen, self.missing = (int(taken(arrays, k, "i", 1)[0]) for k in ("seen", "missing"))
-        require(0 <= self.missing <= self.seen < 1 << 53)
+    def after_restoring(self) -> None:
+        require(0 <= self.missing <= self.seen < COUNT_LIMIT)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.detection.multivariate.history import WARM_UP
 from cusumx.detection.multivariate.stream import MultivariateStream
-from cusumx.detection.stateful import Arrays, require, taken, taken_rows
+from cusumx.detection.stateful import COUNT_LIMIT, Arrays, require, taken, taken_rows
 from cusumx.table.cells.categories import code_of, normal_form
 
 # Format 3 lacks the key of the tie-breakers, the postponed bets and the variation.
@@ -23,10 +23,10 @@ def restore_joint(stream: MultivariateStream, arrays: Arrays) -> None:
     """Restore a new `stream`. The dense sample goes on, and the sparse ones begin from its rows."""
     seen = int(taken(arrays, "seen", "i", 1)[0])
     flags = taken(arrays, "joint.flags", "f", 4)
-    require(0 <= seen < 1 << 53, np.isfinite(flags).all())
+    require(0 <= seen < COUNT_LIMIT, np.isfinite(flags).all())
     is_fitted, began, is_stale, _ = map(int, flags.clip(0, seen + 1))
-    names = arrays.get("joint.names", np.empty(0)).tobytes()
-    stream.restore_names(arrays, are_chosen=False)  # which checks them
+    names = taken(arrays, "joint.names", "S").tobytes()
+    stream.restore_names(names)  # which checks them
     _, categories = json.loads(names)
     own = [key for key in arrays if not key.startswith("table.")]
     arrays = {key: arrays.pop(key) for key in own}  # which leaves the caller only the extras
@@ -47,6 +47,7 @@ def restore_joint(stream: MultivariateStream, arrays: Arrays) -> None:
     kept = {new: arrays[old] for old, new in _RENAMED.items() if old in arrays}
     dense.restore({key: new.flatten() for key, new in dense.saved().items()} | kept | counts)
     history = dense.history
+    history.resume(ensemble.reference.known)
     require(history.features is not None, history.roles.any(), (dense.recent.indices < seen).all())
     if "joint.key" not in arrays:
         dense.tie_breaking.take(history.held(), history.roles, dense.betting)

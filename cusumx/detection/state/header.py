@@ -6,8 +6,9 @@ from pydantic import BaseModel, Field
 
 from cusumx.detection.names import TransformName
 from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.stateful import COUNT_LIMIT
 
-Count = Annotated[int, Field(ge=0, lt=1 << 53)]
+Count = Annotated[int, Field(ge=0, lt=COUNT_LIMIT)]
 _Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
 _Bet = tuple[
     Annotated[float, Field(ge=-30, le=30)], Annotated[float, Field(ge=0.01, le=100)], _Weight

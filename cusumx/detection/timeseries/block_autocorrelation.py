@@ -6,19 +6,15 @@ judged in groups of 16, each about its own mean, so that a change disturbs one g
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
+from cusumx.detection import stateful
 from cusumx.detection.stateful import (
-    Arrays,
     Stateful,
-    from_under,
     require,
-    saved_under,
-    taken,
-    taken_rows,
 )
 
 STRIDES = (1, 8, 32, 256)
@@ -56,6 +52,14 @@ class _GroupSums(NamedTuple):
 
 class _Scale(Stateful):
     """The blocks of one length."""
+
+    _count: int = stateful.number("count")
+    _means: Floats = stateful.rows("means")
+    _squares: Floats = stateful.rows("squares")
+    _low: Floats = stateful.array("low")
+    _high: Floats = stateful.array("high")
+    _sums: Floats = stateful.array("sums")
+    _pooled: Floats = stateful.array("pooled")
 
     def __init__(self, groups_remembered: int, ratio: int, width: int) -> None:
         self._ratio = ratio
@@ -118,18 +122,7 @@ class _Scale(Stateful):
         self._high += np.maximum(shift, 0)
         self._widen(self._means)
 
-    def views(self) -> Arrays:
-        return {"low": self._low, "high": self._high, "sums": self._sums, "pooled": self._pooled}
-
-    def saved(self) -> Arrays:
-        latest = {"means": self._means, "squares": self._squares}
-        return self.views() | latest | {"count": np.array([self._count])}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self._count = int(taken(arrays, "count", "i", 1)[0])
-        self._means = taken_rows(arrays, "means", len(self._low))
-        self._squares = taken_rows(arrays, "squares", len(self._low))
+    def after_restoring(self) -> None:
         require(len(self._means) == len(self._squares) == min(self._count, _LATEST))
         require(not np.isnan([self._low, self._high]).any(), np.isfinite(self._sums).all())
 
@@ -165,6 +158,8 @@ class _Scale(Stateful):
 
 class BlockAutocorrelation(Stateful):
     """The evidence in the rows so far. It takes their `Scores`, two for each column."""
+
+    _scales: list[_Scale] = stateful.parts(STRIDES)
 
     def __init__(self, width: int) -> None:
         self._width = width
@@ -230,21 +225,6 @@ class BlockAutocorrelation(Stateful):
         is_clean &= np.minimum(*variances) > 1e-12
         for scale in self._scales:
             scale.sums.steps[np.tile(self._columns(is_clean), 2)] += 1
-
-    def copy(self) -> Self:
-        twin = super().copy()
-        twin._scales = [scale.copy() for scale in self._scales]
-        return twin
-
-    def saved(self) -> Arrays:
-        return saved_under(self._parts())
-
-    def restore(self, arrays: Arrays) -> None:
-        for name, scale in self._parts().items():
-            scale.restore(from_under(name, arrays))
-
-    def _parts(self) -> dict[str, Stateful]:
-        return {str(stride): scale for stride, scale in zip(STRIDES, self._scales, strict=True)}
 
     @property
     def _evident(self) -> float:

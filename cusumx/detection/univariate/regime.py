@@ -1,36 +1,39 @@
-"""The recent values since the last change, which the next one is placed among."""
-
-from typing import NamedTuple
+"""The current regime: the recent values since the last change point, among which the next lies."""
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.stateful import Arrays, Stateful, require, taken
+from cusumx.detection import stateful
+from cusumx.detection.stateful import Arrays, Stateful, require
 
 RECENT = 1 << 11  # the most values that are kept
 
-
-class _Chunk(NamedTuple):
-    values: Floats
-    indices: Ints
+# Joining the chunks copies every kept value, so small chunks wait until there are so many, or until
+# the values are needed. A chunk of more values than this is joined at once.
+_MOST_WAITING = 32
 
 
 class Regime(Stateful):
     """The recent `values`, oldest first and without missing ones, and their `indices`."""
 
+    _value_chunks: list[Floats] = stateful.chunks("values")
+    _index_chunks: list[Ints] = stateful.chunks("indices")
+    since_alarm: int = stateful.number("since_alarm")  # values, which may be more than are kept
+
     def __init__(self) -> None:
-        self._parts: list[_Chunk] = []
-        self.since_alarm = 0  # values, which may be more than are kept
+        self.begin_with(np.empty(0), np.empty(0, np.int64))
 
     @property
     def values(self) -> Floats:
         """The latest values."""
-        return self._joined().values
+        self._join()
+        return self._value_chunks[0]
 
     @property
     def indices(self) -> Ints:
         """The index in the stream of each of the `values`."""
-        return self._joined().indices
+        self._join()
+        return self._index_chunks[0]
 
     def extend(self, values: Floats, first: int) -> None:
         """Add the values whose indices begin at `first`."""
@@ -38,41 +41,34 @@ class Regime(Stateful):
             places = np.flatnonzero(~np.isnan(values))[-RECENT:]
         else:
             places = np.arange(max(0, len(values) - RECENT), len(values))
-        self._parts.append(_Chunk(values[places], places + first))
+        self._value_chunks.append(values[places])
+        self._index_chunks.append(places + first)
         self.since_alarm += len(values) - count
-        if len(self._parts) > 32 or len(places) > 32:
-            self._joined()
+        if max(len(self._value_chunks), len(places)) > _MOST_WAITING:
+            self._join()
 
     def begin_with(self, values: Floats, indices: Ints, since_alarm: int = 0) -> None:
-        """Hold only these, as after an alarm for a change at the first of them."""
-        self._parts = [_Chunk(values, indices)] if len(values) else []
+        """Hold only these `values`, as after an alarm for a change at the first of them."""
+        self._value_chunks = [values]
+        self._index_chunks = [indices]
         self.since_alarm = since_alarm
 
-    def saved(self) -> Arrays:
-        return {
-            "regime.values": self.values,
-            "regime.indices": self.indices,
-            "regime.since_alarm": np.array([self.since_alarm]),
-        }
+    def saved(self, prefix: str = "") -> Arrays:
+        self._join()  # which drops the values that are no longer recent
+        return super().saved(prefix)
 
-    def restore(self, arrays: Arrays) -> None:
-        indices = taken(arrays, "regime.indices", "i").copy()
-        values = taken(arrays, "regime.values", "f", len(indices)).copy()
-        since_alarm = int(taken(arrays, "regime.since_alarm", "i", 1)[0])
-        self.begin_with(values, indices, since_alarm)
+    def after_restoring(self) -> None:
         require(
-            since_alarm >= 0, (np.diff(indices, prepend=-1) > 0).all(), not missing_in(self.values)
+            self.since_alarm >= 0,
+            len(self.values) == len(self.indices),
+            (np.diff(self.indices, prepend=-1) > 0).all(),
+            not missing_in(self.values),
         )
 
-    def _joined(self) -> _Chunk:
-        """The values and the indices, each as one array.
-
-        Joining waits until it is needed, as copying them all for each new value is dear.
-        """
-        if len(self._parts) > 1:
-            values, indices = map(np.concatenate, zip(*self._parts, strict=True))
-            self._parts = [_Chunk(values[-RECENT:], indices[-RECENT:])]
-        return self._parts[0] if self._parts else _Chunk(np.empty(0), np.empty(0, np.int64))
+    def _join(self) -> None:
+        if len(self._value_chunks) > 1:
+            self._value_chunks = [np.concatenate(self._value_chunks)[-RECENT:]]
+            self._index_chunks = [np.concatenate(self._index_chunks)[-RECENT:]]
 
 
 def missing_in(values: Floats) -> int:

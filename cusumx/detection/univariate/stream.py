@@ -1,20 +1,29 @@
 """One stream on its way from values to alarms: prepare them, scan them, describe the change."""
 
 from cusumx.core.arrays import Floats
+from cusumx.detection import stateful
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
-from cusumx.detection.stateful import Arrays, require
+from cusumx.detection.stateful import (
+    require,
+)
 from cusumx.detection.univariate.methods import method_for
+from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import Regime, missing_in
 from cusumx.detection.univariate.transforms import transform_for
+from cusumx.detection.univariate.transforms.transform import Transform
 from cusumx.errors import InputError
 
 
 class UnivariateStream(OnlineStream):
     """A stream of single values."""
+
+    transform: Transform = stateful.part()
+    method: Method = stateful.part()
+    regime: Regime = stateful.part("regime")
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         model.check_suits(settings.transform)
@@ -63,14 +72,8 @@ class UnivariateStream(OnlineStream):
     def warning(self, cure: str) -> str | None:
         return self.method.warning(cure)
 
-    def saved(self) -> Arrays:
-        return super().saved() | self.transform.saved() | self.method.saved() | self.regime.saved()
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.transform.restore(arrays)
-        self.method.restore(arrays)
-        self.regime.restore(arrays)
+    def after_restoring(self) -> None:
+        super().after_restoring()
         require((self.regime.indices < self.seen).all())
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:

@@ -8,17 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Structs, new_struct, struct_type
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.jit import LONG, array_at, inlined, kernel
+from cusumx.detection import stateful
 from cusumx.detection.changes.describe import Candidate
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import Arrays, keyed
+from cusumx.detection.stateful import (
+    Unsaved,
+    state_type,
+)
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.methods import breakout
+from cusumx.detection.univariate.methods.breakout import Breakout
 from cusumx.detection.univariate.methods.conformal import Conformal, ranking
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts
@@ -45,8 +50,13 @@ _STRONG, _TALL = 0.85, 3.0
 
 _TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
 
-# The three flags say which tests stopped the loop.
-_STATE = struct_type(rate_cusum="f8", by_conformal="?", by_multiscale="?", by_breakout="?")
+_STATE = state_type(
+    rate_cusum="f8",
+    # These flags say which of the tests stopped the scan.
+    by_conformal=Unsaved("?"),
+    by_multiscale=Unsaved("?"),
+    by_breakout=Unsaved("?"),
+)
 
 
 class _States(NamedTuple):
@@ -64,10 +74,15 @@ _MULTISCALE, _BREAKOUT, _AUTO = range(ranking.ARRAY_COUNT, ranking.ARRAY_COUNT +
 class Auto(Method):
     """The default method. All its tests take every value, and `propose` chooses among alarms."""
 
+    state: Struct = stateful.struct("auto")
+    conformal: Conformal = stateful.part()
+    multiscale: Multiscale = stateful.part()
+    breakout: Breakout = stateful.part()
+
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.conformal = Conformal(model, settings)
         self.multiscale = Multiscale(settings.arl)
-        self.breakout = breakout.Breakout(settings.arl)
+        self.breakout = Breakout(settings.arl)
         self.state = new_struct(_STATE)
         self._arl = settings.arl
 
@@ -125,20 +140,6 @@ class Auto(Method):
 
     def statistic_decides(self, regime: Regime) -> bool:
         return not self.conformal.why_not_iid(regime)
-
-    def views(self) -> Arrays:
-        return keyed("auto", self.state.base, "rate_cusum")
-
-    def saved(self) -> Arrays:
-        return (
-            self.views() | self.conformal.saved() | self.multiscale.saved() | self.breakout.saved()
-        )
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.conformal.restore(arrays)
-        self.multiscale.restore(arrays)
-        self.breakout.restore(arrays)
 
     def _states(self) -> _States:
         return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)

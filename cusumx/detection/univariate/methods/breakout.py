@@ -8,10 +8,16 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Struct, new_struct, struct_type
+from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.jit import inlined, log
+from cusumx.detection import stateful
 from cusumx.detection.changes.describe import BEFORE, Candidate
-from cusumx.detection.stateful import Arrays, Stateful, keyed, require
+from cusumx.detection.stateful import (
+    Stateful,
+    Unsaved,
+    require,
+    state_type,
+)
 from cusumx.detection.timeseries.rounding import HUGE, TIE
 from cusumx.detection.univariate.regime import Regime
 
@@ -22,7 +28,7 @@ _GAP = 0.4 * (1 - TIE)  # from the range
 _JUMP = 1 - TIE  # from the last value, for the first value of a run
 _ODDS = 100.0  # against chance, as a multiple of the ARL; and never less than at an ARL of 10,000
 
-STATE = struct_type(
+STATE = state_type(
     earlier="i8",  # values before the run
     # For the values and then for their negatives, the greatest and the next. The range ends at
     # the next, so that one stray value does not hide a step.
@@ -32,13 +38,15 @@ STATE = struct_type(
     run_extremes=("f8", 2),
     gap="f8",  # the least in the run
     last="f8",
-    threshold="f8",
-    statistic="f8",
+    threshold=Unsaved("f8"),
+    statistic=Unsaved("f8"),
 )
 
 
 class Breakout(Stateful):
     """The breakout test's state. It has no `scan`, as it only serves the default method."""
+
+    state: Struct = stateful.struct("breakout")
 
     def __init__(self, arl: float) -> None:
         self.state = new_struct(STATE)
@@ -59,11 +67,7 @@ class Breakout(Stateful):
             outward = np.append(sign * values.clip(-HUGE, HUGE), [-np.inf, -np.inf])
             extremes[:] = np.sort(outward)[::-1][:2]
 
-    def views(self) -> Arrays:
-        return keyed("breakout", self.state.base, "earlier extremes run side run_extremes gap last")
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
+    def after_restoring(self) -> None:
         require(self.state.side in (0, 1), min(self.state.earlier, self.state.run) >= 0)
 
 

@@ -10,11 +10,15 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct, struct_type
+from cusumx.core.arrays import Floats, Struct, Structs, copied, new_struct
 from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.p_values import smoothed
 from cusumx.core.uniforms import key_from, stirred, uniform
-from cusumx.detection.stateful import Arrays, keyed, require
+from cusumx.detection import stateful
+from cusumx.detection.stateful import (
+    require,
+    state_type,
+)
 from cusumx.detection.univariate.transforms.transform import Transform
 
 _ORDER = 3
@@ -23,7 +27,7 @@ _HORIZON = 2000  # the fit weighs about this many recent values
 _CLIP = 4.0  # in root mean squares: what a deviation counts for, at most, in the fit
 _SORTED = 1024  # the most values that a new one is ranked among
 
-_FIT = struct_type(
+_FIT = state_type(
     fitted="f8",  # values that the spreads rest on
     since="f8",  # values that the level rests on
     level="f8",
@@ -34,7 +38,7 @@ _FIT = struct_type(
     mean_error="f8",  # in absolute value
     mean_square_error="f8",
 )
-_MEMORY = struct_type(
+_MEMORY = state_type(
     fits=(_FIT, 2),  # to the values, and to their scores
     unit="f8",  # turns an error of the scores into one of the values
     tied="f8",  # the chance that two values are equal
@@ -52,6 +56,8 @@ class ForecastErrors(Transform):
     """
 
     effect = "the values were transformed"
+
+    memory: Struct = stateful.struct("ar")
 
     def __init__(self, seed: int) -> None:
         self.memory = new_struct(_MEMORY)
@@ -75,13 +81,7 @@ class ForecastErrors(Transform):
         self.memory["fits"]["since"] = self.memory["held"] = 0
         return True
 
-    def views(self) -> Arrays:
-        fits = "fitted since level lags spreads errors mean_error mean_square_error"
-        own = keyed("ar", self.memory.base, "unit tied key drawn held sorted")
-        return own | keyed("ar", self.memory["fits"], fits)
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
+    def after_restoring(self) -> None:
         require(0 <= self.memory.held <= _SORTED)
 
 

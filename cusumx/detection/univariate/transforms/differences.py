@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Structs, new_struct, struct_type
+from cusumx.core.arrays import Floats, Struct, Structs, new_struct
 from cusumx.core.jit import inlined, kernel
-from cusumx.detection.stateful import Arrays, keyed
+from cusumx.detection import stateful
+from cusumx.detection.stateful import (
+    state_type,
+)
 from cusumx.detection.univariate.transforms.transform import Transform
 
-_MEMORY = struct_type(begun="i8", last="f8")
+_MEMORY = state_type(begun="i8", last="f8")
 
 _ENOUGH_STEPS = 1e7  # in a difference, for rounding to make next to no false ties
 _DENOMINATOR = 25_200  # of the grids that are not decimal, such as thirds, sevenths and sixtieths
@@ -21,6 +24,8 @@ class Differences(Transform):
 
     effect, shown = "the values were transformed", True
 
+    memory: Struct = stateful.struct("diff")
+
     def __init__(self) -> None:
         self.memory = new_struct(_MEMORY)
 
@@ -28,9 +33,6 @@ class Differences(Transform):
         out = np.empty(len(values))
         _differences(self.memory.base, values, out)
         return out
-
-    def views(self) -> Arrays:
-        return keyed("diff", self.memory.base, "begun last")
 
 
 @kernel(per="values", microseconds=10)

@@ -12,10 +12,14 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct, struct_type
+from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.medians import median_of_five, median_of_three
-from cusumx.detection.stateful import Arrays, keyed
+from cusumx.detection import stateful
+from cusumx.detection.stateful import (
+    SavedAs,
+    state_type,
+)
 from cusumx.detection.timeseries.period import Period
 from cusumx.detection.univariate.transforms.transform import Transform
 
@@ -26,11 +30,11 @@ _LEAST = 0.1  # the smallest factor that is trusted
 _HORIZON = 1000  # values that the noise is averaged over
 
 # The last two are newest first, and NaN until known.
-_BIN = struct_type(latest="f8", offsets=("f8", _TURNS), factors=("f8", _TURNS))
-_PHASE = struct_type(
+_BIN = state_type(latest="f8", offsets=("f8", _TURNS), factors=("f8", _TURNS))
+_PHASE = state_type(
     first="i8",  # the first tick, where ticks count bins along the whole series
     tick="i8",  # the one under way
-    tick_sum="f8",  # of its values
+    tick_sum=SavedAs("sum", "f8"),  # of its values
     values="i8",
     cycle="f8",  # for its bin, as a difference
     factor="f8",  # and as a ratio
@@ -51,6 +55,9 @@ class SeasonalAdjustment(Transform):
 
     effect, shown = "the cycle was taken out", True
 
+    phase: Struct = stateful.struct("cycle")
+    bins: Structs = stateful.struct("cycle")
+
     def __init__(self, period: Period) -> None:
         self.period = period
         self.phase = new_struct(_PHASE)
@@ -61,12 +68,6 @@ class SeasonalAdjustment(Transform):
         out = np.empty(len(values))
         _adjust(self.phase.base, self.bins, ticks, values, out)
         return out
-
-    def views(self) -> Arrays:
-        phase = keyed("cycle", self.phase.base, "first tick values cycle total filled turned")
-        phase |= keyed("cycle", self.phase.base, "factor level signed noise")
-        phase["cycle.sum"] = self.phase.base["tick_sum"]
-        return phase | keyed("cycle", self.bins, "latest offsets factors")
 
 
 @kernel(per="values", microseconds=60, patience=LONG)

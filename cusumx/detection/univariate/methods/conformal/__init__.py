@@ -3,14 +3,21 @@
 import numpy as np
 
 from cusumx.core import rank_tree
-from cusumx.core.arrays import Floats, new_struct
+from cusumx.core.arrays import Floats, Ints, Struct, new_struct
+from cusumx.detection import stateful
 from cusumx.detection.changes.describe import BEFORE, Candidate
 from cusumx.detection.changes.record import Change, Guarantee, finite_log10
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import Arrays, keyed, require, taken
+from cusumx.detection.stateful import (
+    Arrays,
+    Declaration,
+    Stateful,
+    require,
+    taken,
+)
 from cusumx.detection.timeseries import autocorrelation
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.univariate.localisation import any_change
@@ -23,16 +30,38 @@ _MOSTLY = 0.95  # on IID noise, over 97% of the alarms are upheld
 _NOT_THROUGHOUT = "the values have not looked independent throughout"
 
 
+class _SavedTree(Declaration):
+    """A rank tree is saved as its distinct values, ascending, and their counts."""
+
+    def saved(self, owner: Stateful, key: str) -> Arrays:
+        values, counts = rank_tree.contents(getattr(owner, self.attribute))
+        return {f"{key}.values": values, f"{key}.counts": counts}
+
+    def restore(self, owner: Stateful, arrays: Arrays, key: str) -> None:
+        values = taken(arrays, f"{key}.values", "f")
+        counts = taken(arrays, f"{key}.counts", "i", len(values))
+        require(
+            (values[1:] > values[:-1]).all() and not np.isnan(values).any(),
+            (counts > 0).all() and counts.sum(dtype=float) <= ranking.HISTORY,
+        )
+        setattr(owner, self.attribute, rank_tree.tree_of(values, counts))
+
+
 class Conformal(Method):
     """The conformal CUSUM, whose ARL is exact on IID values. Any drift is a change to it."""
 
     allows_for_dependence = False
 
+    tree: Ints = stateful.custom(_SavedTree("conformal"))
+    betting: Betting = stateful.part("conformal")
+    tally: Struct = stateful.struct("conformal")
+    correlation: RankAutocorrelation = stateful.record("conformal.correlation")
+
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.model = model
         self.settings = settings
         self.tree = rank_tree.new_tree()
-        self.betting = Betting(model, settings.seed, "conformal")
+        self.betting = Betting(model, settings.seed)
         self.tally = new_struct(ranking.TALLY)
         self.correlation = RankAutocorrelation()  # over the earlier regimes
         self._transformed = settings.transform != "none"
@@ -155,33 +184,13 @@ class Conformal(Method):
         triples, turns = int(self.tally.triples), int(self.tally.turns) / 2
         return autocorrelation.warning(triples, turns, self.settings.transform, cure)
 
-    def views(self) -> Arrays:
-        return keyed("conformal", self.tally.base, "last_key trend triples turns raised upheld")
-
-    def saved(self) -> Arrays:
-        values, counts = rank_tree.contents(self.tree)
-        own: Arrays = {
-            "conformal.values": values,
-            "conformal.counts": counts,
-            "conformal.correlation": np.array(self.correlation, float),
-        }
-        return self.views() | self.betting.saved() | own
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        self.betting.restore(arrays)
-        values = taken(arrays, "conformal.values", "f")
-        counts = taken(arrays, "conformal.counts", "i", len(values))
-        products, squares, pooled = taken(arrays, "conformal.correlation", "f", 3).tolist()
-        self.correlation = RankAutocorrelation(products, squares, pooled)
-        ranked = self.betting.ranked
+    def after_restoring(self) -> None:
+        ranked, correlation = self.betting.ranked, self.correlation
         require(
-            (values[1:] > values[:-1]).all() and not np.isnan(values).any(),
-            (counts > 0).all() and counts.sum(dtype=float) <= min(ranked, ranking.HISTORY),
+            self.tree[0, rank_tree.SIZE] <= ranked,
             0 <= self.tally.turns / 2 <= self.tally.triples <= ranked,
-            np.isfinite(self.correlation).all() and min(squares, pooled) >= 0,
+            np.isfinite(correlation).all() and min(correlation.squares, correlation.pooled) >= 0,
         )
-        self.tree = rank_tree.tree_of(values, counts)
 
     def _predates(self, regime: Regime) -> bool:
         """Whether the change began before a state of format 1 was opened, which kept no values."""

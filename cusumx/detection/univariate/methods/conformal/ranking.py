@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Struct, Structs, struct_type
+from cusumx.core.arrays import Floats, Ints, Struct, Structs
 from cusumx.core.jit import LONG, array_at, inlined, kernel
 from cusumx.core.rank_tree import DISTINCT, SIZE, WIDTH, clear, has_room, insert, key_of
 from cusumx.core.uniforms import stirred
 from cusumx.detection.online import betting
 from cusumx.detection.online.betting import BettingArrays
+from cusumx.detection.stateful import state_type
 from cusumx.detection.univariate.methods.shortcut import (
     CLOSED,
     address,
@@ -22,7 +23,7 @@ from cusumx.detection.univariate.methods.shortcut import (
 
 HISTORY = 1 << 16  # the most scores that a new one is ranked among
 
-TALLY = struct_type(
+TALLY = state_type(
     last_key="i8",  # of the last score
     trend="i8",  # the sign of the last move
     triples="i8",  # of neighbouring scores that are not all equal

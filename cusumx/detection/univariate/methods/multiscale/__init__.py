@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, new_struct
+from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.medians import median
+from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate
-from cusumx.detection.stateful import Arrays, keyed, require, taken
 from cusumx.detection.univariate.localisation import is_one_spike, level_change, spread_change
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.multiscale import contrasts
-from cusumx.detection.univariate.methods.multiscale.recurring import REMEMBERED, Shift, recurs
+from cusumx.detection.univariate.methods.multiscale.recurring import (
+    REMEMBERED,
+    SavedShifts,
+    Shift,
+    recurs,
+)
 from cusumx.detection.univariate.methods.multiscale.tail import NOTHING
 from cusumx.detection.univariate.regime import Regime
 
@@ -25,12 +30,15 @@ _SLACK = {"exact": 1 / 200, "approximate": 1 / 24}
 class Multiscale(Method):
     """The multiscale method, to which trends and cycles are usual. Its ARL is approximate."""
 
+    state: Struct = stateful.struct("multiscale")
+    shifts: list[Shift] = stateful.custom(SavedShifts("multiscale.shifts"))
+
     def __init__(self, arl: float) -> None:
         self.state = state = new_struct(contrasts.STATE)
         state["arl"] = arl
         state["learn_from"] = state["judge_from"] = -(contrasts.QUIET << contrasts.SCALES)
         state["tails"]["current"] = state["tails"]["pending"] = NOTHING
-        self.shifts: list[Shift] = []  # the latest changes, reported or not
+        self.shifts = []  # the latest changes, reported or not
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         count, stopped = contrasts.take_many(self.state.base, values)
@@ -81,25 +89,6 @@ class Multiscale(Method):
 
     def why_approximate(self, regime: Regime) -> str:
         return "each step is judged by the series' earlier ones"
-
-    def views(self) -> Arrays:
-        own = "typical_jump wild_jump grid learn_from judge_from"
-        tails = "elder younger elder_blocks younger_blocks current pending"
-        return (
-            keyed("multiscale", self.state.base, own)
-            | keyed("multiscale", self.state["scales"], "levels jumps earlier_jump entries")
-            | keyed("multiscale", self.state["tails"], tails)
-        )
-
-    def saved(self) -> Arrays:
-        return self.views() | {"multiscale.shifts": np.array(self.shifts, float)}
-
-    def restore(self, arrays: Arrays) -> None:
-        super().restore(arrays)
-        shifts = taken(arrays, "multiscale.shifts", "f")
-        require(len(shifts) in range(0, 3 * REMEMBERED + 1, 3))
-        require((np.abs(shifts.reshape(-1, 3)[:, :2]) < 1 << 53).all())  # a height may be NaN
-        self.shifts = [Shift(int(i), int(sign), h) for i, sign, h in shifts.reshape(-1, 3).tolist()]
 
     def _is_negligible(self, regime: Regime, found: Candidate) -> bool:
         """Whether a shift hid in the noise for long, and the series' earlier ones dwarf it."""

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Struct, Structs, struct_type
+from cusumx.core.arrays import Floats, Struct, Structs
 from cusumx.core.jit import LONG, inlined, kernel, log
 from cusumx.core.medians import median_of_three, middle_of_six
+from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.rounding import ERROR, exceeds
 from cusumx.detection.univariate.methods.multiscale.tail import TAIL, end_block, judge
 
@@ -34,13 +35,13 @@ _HUGE = 1e300  # stands in for infinity
 EDGE = SCALES
 SCALE_OF = np.array([*range(SCALES), 0, *range(FIRST_SPREAD_SCALE, SCALES)])
 
-_SCALE = struct_type(
+_SCALE = state_type(
     levels=("f8", 9),  # newest first
     jumps=("f8", 9),  # the mean distance between neighbouring values, for each entry
     earlier_jump="f8",  # the median of the six oldest of those
     entries="i8",
 )
-STATE = struct_type(
+STATE = state_type(
     scales=(_SCALE, SCALES),
     tails=(TAIL, len(SCALE_OF)),  # one for each contrast
     typical_jump="f8",
@@ -48,13 +49,13 @@ STATE = struct_type(
     grid="f8",  # the smallest jump there has been, other than none or a rounding error
     learn_from="i8",  # the start of the last change, as a count of values
     judge_from="i8",  # the start of the last change that was not reported
-    arl="f8",
+    arl=Unsaved("f8"),
     # The contrast that is furthest past its limit at the latest value:
-    contrast="i8",
-    sign="i8",
-    height="f8",
-    limit="f8",
-    statistic="f8",  # the ARL at which its tail model would just have let it pass
+    contrast=Unsaved("i8"),
+    sign=Unsaved("i8"),
+    height=Unsaved("f8"),
+    limit=Unsaved("f8"),
+    statistic=Unsaved("f8"),  # the ARL at which its tail model would just have let it pass
 )
 
 

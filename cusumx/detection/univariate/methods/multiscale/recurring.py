@@ -4,6 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cusumx.detection.stateful import (
+    COUNT_LIMIT,
+    Arrays,
+    Declaration,
+    Stateful,
+    require,
+    taken_rows,
+)
 from cusumx.detection.timeseries.rounding import TIE
 
 REMEMBERED = 48  # changes
@@ -24,6 +32,22 @@ class Shift(NamedTuple):
         factor = 2 * (1 + TIE)
         is_as_far = self.height / factor <= other.height <= factor * self.height
         return other.sign == self.sign and is_as_far
+
+
+class SavedShifts(Declaration):
+    """A list of shifts is saved as a matrix, with one row for each."""
+
+    def saved(self, owner: Stateful, key: str) -> Arrays:
+        return {key: np.array(getattr(owner, self.attribute), float)}
+
+    def restore(self, owner: Stateful, arrays: Arrays, key: str) -> None:
+        rows = taken_rows(arrays, key, len(Shift._fields)).tolist()
+        require(len(rows) <= REMEMBERED)
+        shifts = []
+        for index, sign, height in rows:
+            require(abs(index) < COUNT_LIMIT, abs(sign) < COUNT_LIMIT)  # a height may be NaN
+            shifts.append(Shift(int(index), int(sign), height))
+        setattr(owner, self.attribute, shifts)
 
 
 def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:

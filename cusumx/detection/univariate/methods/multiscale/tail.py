@@ -7,8 +7,9 @@ greatest of them by an exponential tail. docs/tuning.md shows what each constant
 
 import math
 
-from cusumx.core.arrays import Struct, struct_type
+from cusumx.core.arrays import Struct
 from cusumx.core.jit import inlined
+from cusumx.detection.stateful import state_type
 
 TOP = 12  # maxima that the tail is fitted to
 WAIT = 6  # blocks before anything is judged
@@ -18,7 +19,7 @@ PRIOR_TAIL = 0.3  # the tail's scale before any data, as a share of where the ta
 NOTHING = -1.0
 
 # There are two generations. Both learn, the elder judges, and in time the younger replaces it.
-TAIL = struct_type(
+TAIL = state_type(
     elder=("f8", TOP + 1),  # the largest maxima, in descending order
     younger=("f8", TOP + 1),
     elder_blocks="i8",
