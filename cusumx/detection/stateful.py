@@ -40,7 +40,7 @@ class Stateful:
         by_key: dict[object, Declaration] = {}
         for name, declared in list(vars(cls).items()):
             if isinstance(declared, Declaration):
-                identity = declared.key if isinstance(declared, _Numbers) else name
+                identity = declared.key if isinstance(declared, _PackedNumbers) else name
                 by_key.setdefault(identity, declared).attributes.append(name)
                 delattr(cls, name)
         cls._declared = (*cls._declared, *by_key.values())
@@ -97,7 +97,7 @@ class Declaration(ABC):
 
 def number(key: str) -> Any:
     """Declare an integer or a flag. Those that share a key are saved as one array, in order."""
-    return _Numbers(key)
+    return _PackedNumbers(key)
 
 
 def array(key: str, first_row: int = 0) -> Any:
@@ -172,7 +172,7 @@ def state_type(**fields: Any) -> np.dtype[np.void]:
     return dtype
 
 
-class _Numbers(Declaration):
+class _PackedNumbers(Declaration):
     def saved(self, owner: Stateful, key: str) -> Arrays:
         return {key: np.array([getattr(owner, name) for name in self.attributes], np.int64)}
 
