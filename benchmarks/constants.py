@@ -3,25 +3,25 @@
 import multiprocessing
 import os
 import tempfile
-from importlib import import_module
 
 import numpy as np
 
 import cusumx
 from benchmarks.noises import NOISES, autoregression
 from benchmarks.tables import show
+from cusumx.detection.univariate import tuning
 
 VARIED = {
-    "contrasts.SHARE": (0.05, 0.8),
-    "contrasts.OTHER_SHARE": (0.075, 1.2),
-    "contrasts.SCATTER": (0.0, 1.0),
-    "contrasts.LOCAL": (0.0, 0.75),
-    "contrasts.QUIET": (6, 24),
-    "PSEUDO_OBSERVATION": (0.0, 2.6),
-    "contrasts.WILDER": (1.5, 1e9),
-    "tail.WAIT": (3, 24),
-    "tail.PRIOR_TAIL": (0.05, 1.0),
-    "tail.MEMORY": (2000, 200_000),
+    "level_share": (0.05, 0.8),
+    "other_share": (0.075, 1.2),
+    "scatter_weight": (0.0, 1.0),
+    "local_weight": (0.0, 0.75),
+    "rest_entries": (6, 24),
+    "pseudo_observation": (0.0, 2.6),
+    "wild_ratio": (1.5, 1e9),
+    "fewest_blocks": (3, 24),
+    "prior_tail": (0.05, 1.0),
+    "memory": (2000, 200_000),
 }
 HEADER = ["constant", "worst noise", "mean noise", "step of 2.5 sd", "early step of 5 sd"]
 HEADER += ["second step", "spread × 3", "alarms for spread × 30"]
@@ -48,10 +48,9 @@ def _row(setting: tuple[str, float] | None) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NUMBA_CACHE_DIR"] = folder  # lest the altered code be kept
         if setting:
-            module, _, name = f"multiscale.{setting[0]}".rpartition(".")
-            setattr(
-                import_module(f"cusumx.detection.univariate.methods.{module}"), name, setting[1]
-            )
+            # The method's modules are not imported yet, so they will get the altered record.
+            name, value = setting
+            tuning.MULTISCALE = tuning.MULTISCALE._replace(**{name: value})
         rng = np.random.default_rng(0)
         rates = [
             np.mean([len(_alarms(noise(rng, 20_000))) / 2 for _ in range(30)])

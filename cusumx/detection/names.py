@@ -1,4 +1,4 @@
-"""The words that choose a detector's behaviour. The command line reads them without NumPy."""
+"""The names of methods, transforms and kinds of change, which can be read without NumPy."""
 
 from collections.abc import Collection
 from typing import Literal, get_args
@@ -12,7 +12,7 @@ Kind = Literal["increase", "decrease", "more spread", "less spread"]
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
 TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
-SLOPE_KINDS = ("slope up", "slope down")  # which only hindsight can tell
+SLOPE_KINDS = ("slope up", "slope down")  # which only segmentation reports
 VERDICTS = ("worse", "better")
 
 

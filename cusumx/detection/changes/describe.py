@@ -1,4 +1,8 @@
-"""What kind of change it is, and how large."""
+"""The kind and the size of a change in one series, from the values on its two sides.
+
+A method proposes where the change lies, and whether it is of location or of scale. The location on
+each side is then the median, and the scale is the mean absolute deviation.
+"""
 
 from typing import NamedTuple
 
@@ -7,36 +11,42 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
 from cusumx.detection.changes.record import Change, Guarantee, finite_log10
-from cusumx.detection.timeseries.rounding import HUGE, are_one_level, exceeds
+from cusumx.detection.changes.tuning import DESCRIPTION
+from cusumx.detection.timeseries.ranges import is_near_range
+from cusumx.detection.timeseries.rounding import are_one_level, exceeds
+from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
-SPREAD = 0  # in place of the sign of a change of level
-BEFORE = 1000  # the most values that the median before a change is taken over
+SPREAD = 0  # the `sign` of a change of scale; that of a change of location is +1 or −1
 
 
 class Candidate(NamedTuple):
-    """A change that a method proposes. `first` and `start` are places among some values."""
+    """A change point that a method proposes. `first` and `start` are places in the regime."""
 
-    first: int  # of the values that the median before is taken over
-    start: int
-    sign: int  # of a change of level, or `SPREAD`
+    first: int  # the first of the values that the median before is taken over
+    start: int  # the first value after the change
+    sign: int  # +1 for a rise, −1 for a fall, or `SPREAD`
     statistic: float
-    widens: bool | None = None  # for a change of spread, where the method knows
+    widens: bool | None = None  # whether the scale grew, if the method knows
     guarantee: Guarantee = "approximate"
 
 
+def candidate_at(start: int, sign: int, statistic: float) -> Candidate:
+    """A candidate that is to be compared with as many earlier values as a description uses."""
+    return Candidate(max(0, start - DESCRIPTION.most_values_before), start, sign, statistic)
+
+
 def described(values: Floats, indices: Ints, found: Candidate) -> Change:
-    """Name the kind, in a way that the medians never contradict."""
+    """The record of the change that was `found`, whose kind the medians never contradict."""
     start, sign, widens = found.start, found.sign, found.widens
-    # A short contrast sees too few values to tell whether repeats are usual.
-    offset = max(0, min(found.first, start - 100))
+    offset = max(0, min(found.first, start - DESCRIPTION.repeats_history))
     if (stuck := stuck_from(values[offset:], start - offset)) is not None:
         start, sign, widens = max(offset + stuck, found.first + 1), SPREAD, False
     earlier, later = values[found.first : start], values[start:]
     before, after = median(earlier), median(later)
     if are_one_level(before, after):
         after = before
-    spread_before = mean_distance(earlier, before)
-    spread_after = mean_distance(later, before)
+    spread_before = mean_absolute_deviation(earlier, before)
+    spread_after = mean_absolute_deviation(later, before)
     if widens is None:
         widens = exceeds(spread_after, spread_before)
     if sign != SPREAD:
@@ -46,7 +56,7 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
         kind = "more spread"
     else:
         kind = "less spread"
-        spread_after = mean_distance(later, after)
+        spread_after = mean_absolute_deviation(later, after)
     return Change(
         start=int(indices[start]),
         kind=kind,
@@ -61,25 +71,25 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
 
 
 def stuck_from(values: Floats, start: int) -> int | None:
-    """Where a sensor stuck, if that explains the change at `start`.
+    """The place at which a sensor stuck, if that explains the change at `start`.
 
-    It has then repeated an ordinary value for longer than the earlier values make likely.
+    The sensor has then repeated an ordinary value for longer than the earlier values make likely,
+    and for at least half of the time since `start`.
     """
-    if len(values) < 8 or not values[-1] == values[-2] == values[-3]:
-        return None
-    moved = np.flatnonzero(values != values[-1])
-    if len(moved) < 5:
-        return None
-    earlier, run = values[: moved[-1] + 1], len(values) - 1 - moved[-1]
-    repeats = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
-    low, high = float(earlier.min()), float(earlier.max())
     stuck_at = float(values[-1])
-    ordinary = not exceeds(max(low - stuck_at, stuck_at - high), (high - low) / 4)
-    rare = repeats < 0.25 and repeats ** (run - 1) < 1e-3
-    return len(earlier) if ordinary and rare and 2 * run >= len(values) - start else None
-
-
-def mean_distance(values: Floats, centre: float) -> float:
-    """The mean distance of the `values` from a `centre`, which is a measure of their spread."""
-    distances = np.abs(np.minimum(np.maximum(values, -HUGE), HUGE) - min(max(centre, -HUGE), HUGE))
-    return float(distances.sum()) / len(values)
+    if (values[-DESCRIPTION.shortest_stuck_run :] != stuck_at).any():
+        return None
+    others = np.flatnonzero(values != stuck_at)
+    if len(others) < DESCRIPTION.fewest_other_values:
+        return None
+    earlier = values[: others[-1] + 1]
+    run = len(values) - len(earlier)
+    repeat_share = (np.count_nonzero(earlier[1:] == earlier[:-1]) + 1) / len(earlier)
+    is_unlikely = (
+        repeat_share < DESCRIPTION.usual_repeat_share
+        and repeat_share ** (run - 1) < DESCRIPTION.stuck_chance
+    )
+    explains_change = 2 * run >= len(values) - start
+    if is_unlikely and explains_change and is_near_range(stuck_at, earlier):
+        return len(earlier)
+    return None

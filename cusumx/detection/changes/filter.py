@@ -1,4 +1,4 @@
-"""Which changes the user wants to hear of."""
+"""The filter on the kind and the size of a change, behind ``--only`` and ``--min-change``."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import Self
 
 from cusumx.detection.changes.record import Change
 from cusumx.detection.names import KINDS, chosen
-from cusumx.detection.timeseries.rounding import ERROR
+from cusumx.detection.timeseries.rounding import ERROR, LARGEST
 from cusumx.errors import InputError, quoted
 
 
@@ -28,17 +28,17 @@ class Filter:
 
     @classmethod
     def for_rows(cls, min_change: object) -> Self:
-        """A filter for whole rows. Their sizes have no units, so 5% is simply 0.05."""
+        """A filter for multivariate changes. Their sizes have no units, so 5% is simply 0.05."""
         least = _least_change(min_change)
         return cls(float(least[:-1]) / 100 if isinstance(least, str) else least)
 
     def objection(self, change: Change) -> str | None:
-        """The name of the setting that removes this alarm, if one does."""
+        """The name of the setting that removes this `change`, if one does."""
         if self.only and change.kind not in self.only:
             return "only"
         least = self.min_change or 0.0
         if isinstance(least, str):
-            least = float(least[:-1]) / 100 * min(abs(change.before), 1e300)
+            least = float(least[:-1]) / 100 * min(abs(change.before), LARGEST)
         # The slack lets 1.1 to 1.2 count as a change of 0.1.
         # A size is a difference of two levels, so its rounding error grows with them.
         level = abs(change.before)

@@ -1,4 +1,4 @@
-"""Which changes matter to a check in CI: the recent ones, and those for the worse."""
+"""The gate for CI, which keeps only the recent changes, and only regressions or improvements."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class Direction(NamedTuple):
 
 @dataclass(frozen=True)
 class Gate:
-    """`last` counts a series' values. The patterns are globs for a column or a label."""
+    """The options of the gate. `last` counts values, and the patterns match a column or a label."""
 
     last: int | None = None
     verdicts: Sequence[str] = ()
@@ -40,7 +40,7 @@ class Gate:
     lower_is_better: Sequence[str] = ()
 
     def direction(self, column: str, label: Label, unit: str) -> Direction | None:
-        """By the user's word, or else by the unit, or else by the column's name."""
+        """Which direction is better for a series: by the options, its unit or its column's name."""
         names = (column, *label)
         is_higher = _matches(names, self.higher_is_better)
         is_lower = _matches(names, self.lower_is_better)
@@ -81,7 +81,7 @@ def kinds_and_verdicts(min_change: object, only: object) -> tuple[Filter, list[s
 
 
 def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
-    """A name matches itself too, as brackets in it would be a pattern's."""
+    """Whether any name matches any pattern. A name equal to one does, whatever its brackets."""
     return any(name == own or fnmatchcase(name, own) for name in names for own in patterns)
 
 

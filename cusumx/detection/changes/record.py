@@ -11,11 +11,11 @@ from typing import Literal, NamedTuple
 
 Guarantee = Literal["exact", "approximate"]
 
-MULTIVARIATE = "multivariate"  # the kind of every change in whole rows
+MULTIVARIATE = "multivariate"  # the kind of every change that ``detect --joint`` finds
 
 
 class Drift(NamedTuple):
-    """A column of a row, by its place, with a measure of it before and after a change."""
+    """A feature that drifted: its column's position, and one statistic of it on both sides."""
 
     column: int
     measure: str
@@ -26,7 +26,7 @@ class Drift(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A change in one series or in whole rows. Indices count every observation, from 0."""
+    """A univariate or a multivariate change. Indices count every observation, from 0."""
 
     start: int  # the index of the first observation after the change, most likely
     kind: str  # one of `KINDS` or `SLOPE_KINDS`, or `MULTIVARIATE`
@@ -40,7 +40,7 @@ class Change:
     slope_after: float = 0.0
     reach: float = 0.0  # how far a new slope took the level from the old line
 
-    # What differs in whole rows: the columns that drifted, plainest first.
+    # What differs in a multivariate stream: the columns that drifted, by falling evidence.
     drifts: tuple[Drift, ...] = ()
 
     # What online detection adds.
@@ -67,7 +67,7 @@ class Change:
     def size(self) -> float:
         """How far the level moved, or for a change of spread or of slope what that moved.
 
-        A change in whole rows has the size of the column that drifted furthest.
+        A multivariate change has the size of the column that drifted furthest.
         """
         if self.kind == MULTIVARIATE:
             return max((drift.size for drift in self.drifts), default=0.0)

@@ -1,4 +1,7 @@
-"""Rows that wait for the end of their batch, and are then taken in random order."""
+"""Batches: rows that wait for the end of their batch, and are then taken in random order.
+
+Shuffling makes the rows of a batch exchangeable, whatever seasonality or sorting lay within it.
+"""
 
 import math
 import zlib
@@ -8,6 +11,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.uniforms import key_from, uniform
 from cusumx.detection import stateful
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import (
     COUNT_LIMIT,
     Stateful,
@@ -15,9 +19,7 @@ from cusumx.detection.stateful import (
 )
 from cusumx.detection.timeseries.period import Period
 
-_MOST = 1 << 14  # rows: of a longer batch, a random sample of about so many at most is kept
 _MONDAY = 4 * 86_400  # the first one, in seconds since 1970, so that weeks begin on it
-_SLACK = 0.05  # the share of its time that a batch may lack at an end, and still count as whole
 
 
 class Batches(Stateful):
@@ -38,14 +40,14 @@ class Batches(Stateful):
         self._times = np.full(3, np.nan)
 
     def add(self, rows: Floats, seconds: Floats | None) -> tuple[int, bool]:
-        """Take some `rows` that belong to it. Returns how many, and whether it has ended."""
-        rows = rows[:_MOST]
+        """Take the `rows` that belong to the batch. Returns how many, and whether it has ended."""
+        rows = rows[: JOINT.longest_batch]
         if self._period.seconds is None:
             count = min(len(rows), int(self._period.length) - self.count)
             self._keep(rows[:count])
             return count, self.count == self._period.length
         assert seconds is not None
-        count = self._count_in_time(self._in_periods(seconds[:_MOST]))
+        count = self._count_in_time(self._in_periods(seconds[: JOINT.longest_batch]))
         self._keep(rows[:count])
         return count, count < len(rows)
 
@@ -54,14 +56,14 @@ class Batches(Stateful):
         first, _, previous = self._times.tolist()
         if later is None or self._period.seconds is None or not math.isnan(previous):
             return False
-        return bool(first % 1 > self._in_periods(later[:1])[0] % 1 + _SLACK)
+        return bool(first % 1 > self._in_periods(later[:1])[0] % 1 + JOINT.batch_slack)
 
     def seems_whole(self) -> bool:
         """Whether it is a batch of time that has come about as far as the last one did."""
         first, latest, previous = self._times.tolist()
         if math.isnan(previous):
-            return first == latest or latest - first > 1 - 2 * _SLACK
-        return latest % 1 > previous % 1 - _SLACK
+            return first == latest or latest - first > 1 - 2 * JOINT.batch_slack
+        return latest % 1 > previous % 1 - JOINT.batch_slack
 
     def close(self) -> Floats:
         """The rows of the open batch, as they came. The next batch then begins."""
@@ -123,5 +125,5 @@ def is_thinned(count: int) -> bool:
 
 
 def _share_kept(count: int) -> float:
-    """The power of a half that leaves about `_MOST` at most of so many rows."""
-    return 0.5 ** (max(count - 1, 0) // _MOST).bit_length()
+    """The power of a half that leaves at most about the longest batch, of so many rows."""
+    return 0.5 ** (max(count - 1, 0) // JOINT.longest_batch).bit_length()

@@ -1,4 +1,8 @@
-"""Which columns moved, and how far."""
+"""Which features drifted at a change, and the size of each drift.
+
+A column is named if its strongest two-sample test (`evidence.py`) passes a threshold that allows
+for the alarm's having chosen the rows. A number's size is in its earlier sd, and a share's in rows.
+"""
 
 import math
 
@@ -6,29 +10,26 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
-from cusumx.detection.changes.describe import mean_distance
 from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.evidence import Evidence, evidence_in, once_and_new
-from cusumx.detection.timeseries.rounding import HUGE, are_one_level
-
-_FEW_VALUES = 10  # of a column of numbers, up to which its mean is given and not its median
-
-
-def needed_at(arl: float) -> float:
-    """The standard errors by which a column must stand out, to be named in an alarm at this ARL.
-
-    The rows up to an alarm were chosen for being as unusual as rows are once in an ARL.
-    """
-    return min(max(math.sqrt(2 * math.log(arl)) + 0.2, 4.15), 4.9)
+from cusumx.detection.multivariate.tuning import JOINT
+from cusumx.detection.timeseries.rounding import HUGE, are_one_level, within_huge
+from cusumx.detection.timeseries.scale import mean_absolute_deviation, winsorised_sd
 
 
-def moved(
+def errors_needed_at(arl: float) -> float:
+    """The standard errors by which a column must differ, to be named in an alarm at this ARL."""
+    least, most = JOINT.naming_errors
+    return min(max(math.sqrt(2 * math.log(arl)) + JOINT.naming_margin, least), most)
+
+
+def drifts_between(
     before: Floats, after: Floats, roles: Ints, names: dict[float, str], needed: float
 ) -> list[Drift]:
     """The columns that differ as much as is `needed`, plainest first. Categories have `names`."""
     cells = np.vstack([before, after]).T.copy()  # a row for each column
     n = len(before)
-    needed = max(needed, math.sqrt(2 * math.log(100 * np.count_nonzero(roles) + 1)))
+    needed = max(needed, math.sqrt(2 * math.log(JOINT.naming_one_in * np.count_nonzero(roles) + 1)))
     evidence = evidence_in(cells, n, roles)
     strengths = {
         column: max(one.strength for one in own) for column, own in evidence.items() if own
@@ -39,11 +40,11 @@ def moved(
 
 
 def _plainest(evidence: list[Evidence], needed: float) -> Evidence:
-    """The measure to report. A level is the plainer news, so another has to be twice as strong."""
+    """The measure to report. A shift in location is preferred, if it would be named by itself."""
 
     def merit(one: Evidence) -> float:
         is_plain_level = one.measure == "level" and one.strength > needed
-        return 2 * one.strength if is_plain_level else one.strength
+        return JOINT.location_preference * one.strength if is_plain_level else one.strength
 
     return max(evidence, key=merit)
 
@@ -68,23 +69,14 @@ def _measured(
 
 def _of_a_number(column: int, what: str, before: Floats, after: Floats) -> Drift:
     old, new = median(before), median(after)
-    sd = _usual_sd(before)
+    sd = winsorised_sd(before)
     measure = "median"
     if what == "spread":
-        measure, old, new = "spread", mean_distance(before, old), mean_distance(after, new)
+        measure = "spread"
+        old, new = mean_absolute_deviation(before, old), mean_absolute_deviation(after, new)
         sd = old  # so the size is how far the sd moved, in the old one
-    elif (
-        are_one_level(old, new) or 1 < len(np.unique(before)) <= _FEW_VALUES
-    ):  # a median would stay, or jump
-        measure = "mean"
+    elif are_one_level(old, new) or 1 < len(np.unique(before)) <= JOINT.most_values_for_mean:
+        measure = "mean"  # since a median would stay where it was, or jump by a whole step
         old, new = (float(side.clip(-HUGE, HUGE).mean()) for side in (before, after))
-    gap = abs(min(max(new, -HUGE), HUGE) - min(max(old, -HUGE), HUGE))
+    gap = abs(within_huge(new) - within_huge(old))
     return Drift(column, measure, old, new, size=gap / sd if sd else math.inf)
-
-
-def _usual_sd(values: Floats) -> float:
-    """The sd with the wildest values drawn in, as they would make every change look small."""
-    ordered = np.sort(values).clip(-HUGE, HUGE)
-    ordered -= ordered[len(ordered) // 2]  # or rounding would give a constant an sd
-    trimmed = len(ordered) // 200
-    return float(ordered.clip(ordered[trimmed], ordered[-1 - trimmed]).std() or ordered.std())

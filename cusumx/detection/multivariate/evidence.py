@@ -1,4 +1,9 @@
-"""The evidence that each column differs on the two sides of a change."""
+"""Two-sample tests of each column, between the rows before a change and those after it.
+
+Location is tested on the normal scores of the ranks, as in van der Waerden's test, and scale by the
+ratio of those scores' variances. Shares of categories and of missing cells get the G test. Each
+result is given as a number of standard errors, so that they can be compared.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,18 +13,9 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
+from cusumx.detection.multivariate.tuning import JOINT
+from cusumx.detection.timeseries.ranges import median_beyond_range
 from cusumx.detection.timeseries.ranks import rank_scores
-from cusumx.detection.timeseries.rounding import HUGE
-
-# More standard errors, for any measure of a number but its level. Most false alarms come from rows
-# that are far out, or rare.
-_FOR_SHAPE = 1.0
-_PLAIN = 9  # standard errors of a level, beyond which no subtler cause is looked for
-_SUPPORT = 1.5  # standard errors by which a column must move by itself, to be such a cause
-_CLEARLY_MOST, _BLATANT = 1.3, 3  # or else its error: times the next largest, and in sd
-_FEW_VALUES = 20  # among 100 numbers, up to which they are tested as categories too
-_MOST_CATEGORIES = 200  # that count as rivals for the largest move
-_ROWS_A_COLUMN = 8  # that it takes to predict each column from the others
 
 
 class Evidence(NamedTuple):
@@ -61,11 +57,13 @@ def _of_categories(cells: Floats, n: int) -> Iterator[Evidence]:
     k = len(cells) - n
     gaps = np.where(np.isnan(codes), -1, np.abs(later / k - earlier / n) / np.sqrt(earlier + later))
     # With many categories, one of them stands out by chance.
-    toll = 2 * math.log(max(1, min(len(codes), _MOST_CATEGORIES) / 4))
-    for place in np.argsort(-gaps, kind="stable")[:3]:
+    penalty = 2 * math.log(
+        max(1, min(len(codes), JOINT.most_rival_categories) / JOINT.free_categories)
+    )
+    for place in np.argsort(-gaps, kind="stable")[: JOINT.categories_tested]:
         if gaps[place] >= 0:
             deviance = _deviance(int(earlier[place]), n, int(later[place]), k)
-            yield Evidence(math.sqrt(max(0, deviance - toll)), "share", float(codes[place]))
+            yield Evidence(math.sqrt(max(0, deviance - penalty)), "share", float(codes[place]))
     once, new = once_and_new(cells, n)
     if new / k > once / n:
         yield Evidence(math.sqrt(_deviance(once, n, new, k)), "share of new categories")
@@ -87,16 +85,20 @@ def _of_numbers(cells: Floats, n: int) -> list[list[Evidence]]:
     levels = np.abs(ranked.level)
     found = []
     for place, own in enumerate(cells):
-        spread = ranked.spread[place] - _FOR_SHAPE
+        spread = ranked.spread[place] - JOINT.shape_errors
         shares = []
-        if len(set(own[: min(n, 100)].tolist())) <= _FEW_VALUES:
+        if len(set(own[: min(n, JOINT.coded_sample)].tolist())) <= JOINT.most_coded_values:
             # The numbers may be codes, whose shares can change while their level stays.
-            shares = [e._replace(strength=e.strength - _FOR_SHAPE) for e in _of_categories(own, n)]
+            shares = [
+                e._replace(strength=e.strength - JOINT.shape_errors) for e in _of_categories(own, n)
+            ]
             # Rare values are far from normal, so only their exact shares can confirm a move.
-            levels[place] = min(levels[place], _tied_strength(own, n)) if levels[place] > 3 else 0
-            spread = min(spread, _tied_strength(own, n) - _FOR_SHAPE) if spread > 3 else 0
+            level, least = levels[place], JOINT.coded_errors
+            tied = _tied_strength(own, n) if max(level, spread) > least else 0.0
+            levels[place] = min(level, tied) if level > least else 0
+            spread = min(spread, tied - JOINT.shape_errors) if spread > least else 0
         found.append([Evidence(levels[place], "level"), Evidence(spread, "spread"), *shares])
-    if levels.max(initial=0) < _PLAIN and (culprit := _culprit(ranked, n)):
+    if levels.max(initial=0) < JOINT.plain_errors and (culprit := _culprit(ranked, n)):
         place, strength = culprit
         found[place].append(Evidence(strength, "level"))
     return found
@@ -109,16 +111,16 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
     for place, own in enumerate(is_present):
         scores[place, own] = rank_scores(cells[place, own])
     earlier, later = is_present[:, :n].sum(axis=1), is_present[:, n:].sum(axis=1)
-    is_enough = (earlier > 5) & (later > 0)
+    is_enough = (earlier > JOINT.fewest_earlier_cells) & (later > 0)
     earlier, later = earlier.clip(1), later.clip(1)
     worth = earlier * later / (earlier + later)  # in rows, of a difference between the two sides
     means = scores[:, :n].sum(axis=1) / earlier, scores[:, n:].sum(axis=1) / later
     squares = (scores[:, :n] ** 2).sum(axis=1), (scores[:, n:] ** 2).sum(axis=1)
     shift = (means[1] - means[0]) / (np.sqrt(sum(squares) / (earlier + later)) + 1e-9)
-    shift += np.sign(shift) * _beyond(cells, n)
-    ratio = (squares[1] / later - means[1] ** 2 + 0.05) / (
-        squares[0] / earlier - means[0] ** 2 + 0.05
-    )
+    shift += np.sign(shift) * median_beyond_range(cells[:, :n], cells[:, n:])
+    earlier_variance = squares[0] / earlier - means[0] ** 2 + JOINT.score_variance_floor
+    later_variance = squares[1] / later - means[1] ** 2 + JOINT.score_variance_floor
+    ratio = later_variance / earlier_variance
     deviance = np.maximum(worth - 1, 0) * (ratio - 1 - np.log(ratio))
     return _Ranked(
         scores=np.where((2 * later > cells.shape[1] - n)[:, None], scores, 0.0),
@@ -127,33 +129,22 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
     )
 
 
-def _beyond(cells: Floats, n: int) -> Floats:
-    """How far most later values lie beyond the earlier ones, where ranks stop: roughly, in sd."""
-    low = np.fmin.reduce(cells[:, :n], axis=1).clip(-HUGE, HUGE)
-    high = np.fmax.reduce(cells[:, :n], axis=1).clip(-HUGE, HUGE)
-    later = np.sort(cells[:, n:].clip(-HUGE, HUGE))
-    last = np.maximum((~np.isnan(later)).sum(axis=1) - 1, 0)
-    places = np.arange(len(cells))
-    gap = np.fmax(later[places, last // 2] - high, low - later[places, (last + 1) // 2])
-    return np.minimum(np.log1p(3 * np.fmin(np.fmax(gap, 0) / (high - low + 1 / HUGE), 9)), 3)
-
-
 def _culprit(ranked: _Ranked, n: int) -> tuple[int, float] | None:
     """The column whose shift best explains a broken link, and the strength of that.
 
     A wide column may double and stay within its range, but no longer be what the others predict.
     """
-    if not 2 <= len(ranked.scores) <= n / _ROWS_A_COLUMN:
+    if not 2 <= len(ranked.scores) <= n / JOINT.rows_a_column:
         return None
     z = ranked.scores - ranked.scores[:, :n].mean(axis=1, keepdims=True)
     covariance = z[:, :n] @ z[:, :n].T / n + 1e-3 * np.eye(len(z))
     errors = np.linalg.solve(covariance, z)
     sizes = np.median(errors[:, n:], axis=1) / (errors[:, :n].std(axis=1) + 1e-9)
     # A link has two ends. To be blamed, one must err clearly most, or have moved that way itself.
-    is_suspect = np.sign(sizes) * ranked.level > _SUPPORT
+    is_suspect = np.sign(sizes) * ranked.level > JOINT.supporting_errors
     sizes = np.where(ranked.level != 0, np.abs(sizes), 0.0)  # some have no cells on one side
     second, first = np.sort(sizes)[-2:]
-    if first < max(_CLEARLY_MOST * second, _BLATANT):
+    if first < max(JOINT.clear_error_ratio * second, JOINT.blatant_error):
         sizes = np.where(is_suspect, sizes, 0.0)
     if not sizes[place := int(sizes.argmax())]:
         return None
@@ -165,7 +156,7 @@ def _tied_strength(cells: Floats, n: int) -> float:
     values = np.unique(cells[~np.isnan(cells)])
     present = cells[~np.isnan(cells)]
     earlier = int((~np.isnan(cells[:n])).sum())
-    cuts = values[:-1][:: 1 + len(values) // _FEW_VALUES]
+    cuts = values[:-1][:: 1 + len(values) // JOINT.most_coded_values]
     return max((_share_strength(present > cut, earlier) for cut in cuts), default=0.0)
 
 

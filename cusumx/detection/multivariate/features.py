@@ -1,7 +1,8 @@
-"""From a row to its features, by a function that is fitted to rows which are not ranked.
+"""The feature map of a row, which is fitted to training rows that are never ranked.
 
 The features are six blocks: the inputs; those whitened; the absolute values of those; the lesser
-and the leading kernel principal components; and two measures of how strange the row is.
+and the leading kernel principal components (Schölkopf, Smola and Müller), for a Gaussian kernel;
+and two measures of strangeness, the Mahalanobis distance and the distance to the nearest landmark.
 """
 
 import math
@@ -12,12 +13,9 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, dot, each, inlined, kernel, multiply, smallest
 from cusumx.detection.multivariate.inputs import RowInputs, inputs_for, read, read_all
+from cusumx.detection.multivariate.tuning import JOINT
 
 INPUT_BLOCK, COMPONENT_BLOCKS = 0, (3, 4)
-
-_RANK = 128  # directions that whitening corrects
-_LANDMARKS, _COMPONENTS = 160, 32
-_LEADING = 5  # of the components, which are a block of their own
 
 
 class Features(NamedTuple):
@@ -34,7 +32,7 @@ class Features(NamedTuple):
     def blocks(self) -> Ints:
         """Where each block begins, and where the last ends."""
         width = len(self.inputs.kinds)
-        leading = min(len(self.components), _LEADING)
+        leading = min(len(self.components), JOINT.leading_components)
         return np.cumsum([0, *[width] * 3, len(self.components) - leading, leading, 2])
 
     def of(self, rows: Floats) -> Floats:
@@ -50,18 +48,20 @@ def fitted(rows: Floats, roles: Ints, known: Floats) -> Features:
     z = np.empty((len(rows), len(inputs.kinds)))
     read_all(inputs, rows.copy(), z)
     directions, stretches = _whitening(z)
-    landmarks = z[-_LANDMARKS:]
+    landmarks = z[-JOINT.landmarks :]
     squares = (landmarks**2).sum(axis=1)
     distances = (squares[:, None] + squares - 2 * landmarks @ landmarks.T).clip(0)
     width = distances.mean() + 1e-9
     similar = np.exp(-distances / width)
     similar += similar.mean() - similar.mean(axis=0) - similar.mean(axis=1)[:, None]
     sizes, vectors = np.linalg.eigh(similar)
-    components = np.ascontiguousarray(vectors[:, sizes > 1e-6][:, -_COMPONENTS:].T)
+    components = np.ascontiguousarray(vectors[:, sizes > 1e-6][:, -JOINT.components :].T)
     np.fill_diagonal(distances, np.inf)
     whitened = stretches[-1] * z + (z @ directions.T * stretches[:-1]) @ directions
     strangeness = np.sqrt((whitened**2).sum(axis=1)), np.sqrt(distances.min(axis=1))
-    scales = np.array([1 / width, *(1 / (each.std() + 0.1) for each in strangeness)])
+    scales = np.array(
+        [1 / width, *(1 / (each.std() + JOINT.strangeness_sd_floor) for each in strangeness)]
+    )
     return Features(
         inputs=inputs,
         directions=directions,
@@ -81,12 +81,12 @@ def _whitening(z: Floats) -> tuple[Floats, Floats]:
     variances = singular**2 / n
     mean, square = variances.sum() / d + 1e-9, (variances**2).sum() / d**2
     shrinkage = min(1.0, (square + mean**2) / ((n + 1) * max(square - mean**2 / d, 1e-30)))
-    variances = (1 - shrinkage) * variances + shrinkage * mean + 0.003
+    variances = (1 - shrinkage) * variances + shrinkage * mean + JOINT.direction_variance_floor
     unseen = d - len(variances)  # directions, if there are fewer rows than inputs
-    rest = variances[_RANK:].sum() + unseen * shrinkage * mean
-    factor = 1 / math.sqrt(rest / max(d - _RANK, unseen, 1) or mean)
-    stretches = np.append(1 / np.sqrt(variances[:_RANK]) - factor, factor)
-    return np.ascontiguousarray(directions[:_RANK]), stretches
+    rest = variances[JOINT.whitened_directions :].sum() + unseen * shrinkage * mean
+    factor = 1 / math.sqrt(rest / max(d - JOINT.whitened_directions, unseen, 1) or mean)
+    stretches = np.append(1 / np.sqrt(variances[: JOINT.whitened_directions]) - factor, factor)
+    return np.ascontiguousarray(directions[: JOINT.whitened_directions]), stretches
 
 
 @kernel(per="rows", microseconds=20, patience=LONG, same_types=True)

@@ -1,8 +1,9 @@
-"""The joint method's loop: deal each row to a fold, rank it there, and bet.
+"""The multivariate method's compiled loop: deal each row to a fold, rank it there, and bet.
 
 A row's score is its features' projection on a direction that is learnt from the folds before its
-own. Given those folds, the scores of its own fold are fixed functions, so its p-values are exactly
-uniform. docs/rows.md has the proof.
+own. That direction is the posterior mean of a recent shift, summed over several time scales. Given
+those folds, the scores of the row's own fold are fixed functions, so its conformal p-values are
+exactly uniform. docs/rows.md has the proof.
 """
 
 import math
@@ -15,21 +16,18 @@ from cusumx.core.jit import LONG, dot, each, inlined, kernel
 from cusumx.core.uniforms import uniform
 from cusumx.detection.multivariate.features import COMPONENT_BLOCKS, INPUT_BLOCK, rough_exp
 from cusumx.detection.multivariate.tie_breaking import TieBreakingArrays, follow
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.online.betting import BettingArrays, bet, postpone, settle
 
-FOLDS = 10
-CAPACITY = 256  # rows in a fold's history
-
 # The share of a recent mean that a round of the folds leaves, at each time scale.
-DECAYS = np.exp(-FOLDS / np.array([12.0, 40.0, 130.0]))
+DECAYS = np.exp(-JOINT.folds / np.array(JOINT.time_scales))
 # A fold's sums of features have a row for each of those, and then two that do not decay.
 _TOTALS, _SQUARES, SUMS = range(len(DECAYS), len(DECAYS) + 3)
 _WEIGHT, _SQUARED_WEIGHT = range(2)  # the rows of its counts
-_WEIGHTS = np.append(DECAYS, 1)[:, None] ** np.arange(CAPACITY)[::-1]  # of a full fold's rows
+# The weights of a full fold's rows, at each time scale.
+_WEIGHTS = np.append(DECAYS, 1)[:, None] ** np.arange(JOINT.fold_capacity)[::-1]
 
-_FEWEST = 8  # rows that a direction is learnt from
-_STRANGE = 0.4  # the weight that strangeness has before any evidence
-_TRUST = 0.8  # the power that evidence is raised to, as the features are not independent
+_MOST_EVIDENCE = 200.0  # a log likelihood ratio is clipped to this, so that no sum overflows
 _TIE = 1e-10  # scores this close, in ratio, differ only by rounding
 
 
@@ -75,7 +73,7 @@ def take_many(
     """Scan `rows` whose folds have room, as `Method.scan` does. So many were `dealt` before."""
     state = betting.states[0]
     for i in range(len(rows)):
-        fold = (dealt + i) % FOLDS
+        fold = (dealt + i) % JOINT.folds
         _add_earlier(folds.sums, fold, i > 0, work.earlier)
         history, size = folds.features[fold], folds.sizes[fold] + 1
         _copy(rows[i], folds.rows[fold, size - 1])
@@ -104,8 +102,8 @@ def thin(folds: Folds, fold: int, key: int) -> None:
     sums[:] = 0.0
     counts[:] = 0.0
     kept = 0
-    for place in range(CAPACITY):
-        if uniform(key, place) < 0.5 and kept < CAPACITY - 1:
+    for place in range(JOINT.fold_capacity):
+        if uniform(key, place) < 0.5 and kept < JOINT.fold_capacity - 1:
             _copy(folds.rows[fold, place], folds.rows[fold, kept])
             _copy(folds.features[fold, place], folds.features[fold, kept])
             _learn(sums, counts, folds.features[fold, kept])
@@ -128,7 +126,7 @@ def _rank_of_last(history: Floats, direction: Floats) -> tuple[int, int]:
 
 def learnt(history: Floats) -> tuple[Floats, Floats]:
     """A fold's sums and counts, as if it had been dealt these features."""
-    weights = _WEIGHTS[:, CAPACITY - len(history) :]
+    weights = _WEIGHTS[:, JOINT.fold_capacity - len(history) :]
     sums = np.vstack([weights @ history, (history**2).sum(axis=0)])
     return sums, np.array([weights.sum(axis=1), (weights**2).sum(axis=1)])
 
@@ -161,13 +159,13 @@ def _direction(counts: Floats, blocks: Ints, work: Work) -> None:
     total = 0.0
     for fold in range(len(counts)):
         total += counts[fold, _WEIGHT, _TOTALS]
-    if total >= _FEWEST:
+    if total >= JOINT.fewest_for_direction:
         _standardise(total, blocks, work)
         for scale in range(len(DECAYS)):
             n = _recent_shift(counts, scale, total, work)
             _add_shift(n, blocks, work)
-    direction[-2] += _STRANGE
-    direction[-1] += _STRANGE
+    direction[-2] += JOINT.strangeness_weight
+    direction[-1] += JOINT.strangeness_weight
 
 
 @inlined
@@ -179,7 +177,9 @@ def _standardise(total: float, blocks: Ints, work: Work) -> None:
         mean[f] = totals[f] / total
         precision[f] = np.maximum(squares[f] / total - mean[f] * mean[f], 0.0)
     for block in range(len(blocks) - 1):
-        floor = 1e-6 if block in COMPONENT_BLOCKS else 0.05  # under the variance
+        floor = JOINT.feature_variance_floor
+        if block in COMPONENT_BLOCKS:
+            floor = JOINT.component_variance_floor
         own = precision[blocks[block] : blocks[block + 1]]
         for f in each(len(own)):
             own[f] = 1 / np.sqrt(own[f] + floor)
@@ -193,7 +193,7 @@ def _recent_shift(counts: Floats, scale: int, total: float, work: Work) -> float
         weight += counts[fold, _WEIGHT, scale]
         squares += counts[fold, _SQUARED_WEIGHT, scale]
     # The recent rows are among the total, which narrows their difference from it.
-    squares = max(squares - weight * weight / total, 0.05 * squares)
+    squares = max(squares - weight * weight / total, JOINT.least_variance_share * squares)
     z, mean, precision = work.z, work.mean, work.precision
     recent = work.earlier[scale]
     scaling = 1 / math.sqrt(squares)
@@ -209,10 +209,10 @@ def _add_shift(n: float, blocks: Ints, work: Work) -> None:
     In each block, either all the features have moved a little or one has moved much. The
     inputs are correlated, so only the second is tried on them.
     """
-    z, odds = work.z, work.odds
+    z, odds, power = work.z, work.odds, JOINT.evidence_power
     sparse = n / (n + 1)
     for f in each(len(z)):
-        odds[f] = rough_exp(_TRUST * np.minimum(sparse * z[f] * z[f] / 2, 200.0))
+        odds[f] = rough_exp(power * np.minimum(sparse * z[f] * z[f] / 2, _MOST_EVIDENCE))
     for block in range(len(blocks) - 1):
         first, end = blocks[block], blocks[block + 1]
         width, shifts = end - first, z[first:end]
@@ -220,7 +220,7 @@ def _add_shift(n: float, blocks: Ints, work: Work) -> None:
         if block != INPUT_BLOCK:
             dense = n / (n + width + 1e-9)
             evidence = (dense * dot(shifts, shifts) + width * math.log(1 - dense)) / 2
-            of_all = dense * math.exp(_TRUST * min(evidence, 200.0)) / math.sqrt(n)
+            of_all = dense * math.exp(power * min(evidence, _MOST_EVIDENCE)) / math.sqrt(n)
         of_one = sparse * math.sqrt((1 - sparse) / n) / max(width, 1)
         alone, units, out = odds[first:end], work.precision[first:end], work.direction[first:end]
         for f in each(len(out)):

@@ -1,4 +1,4 @@
-"""The rows that a new one is ranked among, and how they are dealt, thinned and trained on."""
+"""The history that a new row is ranked in: how its rows are dealt, thinned and trained on."""
 
 import copy
 import math
@@ -11,7 +11,7 @@ from cusumx.core.uniforms import key_from
 from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.features import Features, fitted
-from cusumx.detection.multivariate.folds import CAPACITY, FOLDS
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import (
     COUNT_LIMIT,
     Arrays,
@@ -20,11 +20,6 @@ from cusumx.detection.stateful import (
     require,
     taken_rows,
 )
-
-WARM_UP = 100  # the first rows, which serve as the reference if there is none
-
-_TRAINING = 300  # rows that the features are fitted to, once there are so many
-_GIVING = 3  # the first folds, which give up their rows for that
 
 
 class _SavedFolds(Declaration):
@@ -35,8 +30,8 @@ class _SavedFolds(Declaration):
 
     def restore(self, owner: Any, arrays: Arrays, key: str) -> None:
         rows, sizes = taken_rows(arrays, key, len(owner.roles)), owner.sizes
-        require(((sizes >= 0) & (sizes <= CAPACITY)).all(), len(rows) == sizes.sum())
-        owner.rows[np.arange(CAPACITY) < sizes[:, None]] = rows
+        require(((sizes >= 0) & (sizes <= JOINT.fold_capacity)).all(), len(rows) == sizes.sum())
+        owner.rows[np.arange(JOINT.fold_capacity) < sizes[:, None]] = rows
 
 
 class History(Stateful):
@@ -51,14 +46,15 @@ class History(Stateful):
 
     def __init__(self, width: int) -> None:
         self.roles, self.training = np.ones(width, np.int64), np.empty((0, width))
-        self.rows, self.sizes = np.empty((FOLDS, CAPACITY, width)), np.zeros(FOLDS, np.int64)
+        self.rows = np.empty((JOINT.folds, JOINT.fold_capacity, width))
+        self.sizes = np.zeros(JOINT.folds, np.int64)
         self.known = np.empty((0, 2))  # categories of the reference, which saves them
         self.features: Features | None = None
         self.blocks = np.empty(0, np.int64)  # these five follow from the features
         self.work = folds.work_for(0)
-        self._features = np.empty((FOLDS, CAPACITY, 0))
-        self._sums = np.empty((FOLDS, folds.SUMS, 0))
-        self._counts = np.empty((FOLDS, 2, folds.SUMS - 1))
+        self._features = np.empty((JOINT.folds, JOINT.fold_capacity, 0))
+        self._sums = np.empty((JOINT.folds, folds.SUMS, 0))
+        self._counts = np.empty((JOINT.folds, 2, folds.SUMS - 1))
         self.dealt = 0  # rows since the last alarm, those of the reference included
         self._room_until = 0  # how many may be dealt before `make_room` has any work
         self.stale = False  # whether the training rows are from before the last alarm
@@ -68,8 +64,8 @@ class History(Stateful):
         self.known = known
         count = training_size(len(rows))
         self.roles, self.training, self.dealt = roles, rows[:count], len(rows) - count
-        for fold in range(FOLDS):
-            own = rows[count + fold :: FOLDS]
+        for fold in range(JOINT.folds):
+            own = rows[count + fold :: JOINT.folds]
             self.rows[fold, : len(own)], self.sizes[fold] = own, len(own)
         self.fit()
 
@@ -81,8 +77,8 @@ class History(Stateful):
 
     def held(self, but_for: int = 0) -> Floats:
         """The rows in the folds, `but_for` at least so many of the latest."""
-        sizes = np.maximum(0, self.sizes - math.ceil(but_for / FOLDS))
-        return self.rows[np.arange(CAPACITY) < sizes[:, None]]
+        sizes = np.maximum(0, self.sizes - math.ceil(but_for / JOINT.folds))
+        return self.rows[np.arange(JOINT.fold_capacity) < sizes[:, None]]
 
     def arrays(self) -> folds.Folds:
         """What the compiled code works on."""
@@ -102,19 +98,21 @@ class History(Stateful):
         """
         if self.dealt < self._room_until:
             return self._room_until - self.dealt
-        fold = self.dealt % FOLDS
+        fold = self.dealt % JOINT.folds
         if not fold and self.sizes[0] >= self._refit_at():
             # Those folds begin afresh, and the later ones may depend on them in any way.
-            given = np.concatenate(self.rows[:_GIVING, : self.sizes[:_GIVING].min()])
+            giving = slice(JOINT.training_folds)
+            given = np.concatenate(self.rows[giving, : self.sizes[giving].min()])
             self.training = given if self.stale else np.vstack([self.training, given])
-            self.sizes[:_GIVING], self.stale = 0, False
+            self.sizes[giving], self.stale = 0, False
             self.fit()
-        if self.sizes[fold] == CAPACITY:
+        if self.sizes[fold] == JOINT.fold_capacity:
             folds.thin(self.arrays(), fold, key_from(seed) ^ ranked)
         sizes = self.sizes.tolist()
-        rounds = [CAPACITY - size for size in sizes]
+        rounds = [JOINT.fold_capacity - size for size in sizes]
         rounds[0] = min(rounds[0], max(0, self._refit_at() - sizes[0]))
-        room = min((own - fold) % FOLDS + FOLDS * left for own, left in enumerate(rounds))
+        count = JOINT.folds
+        room = min((own - fold) % count + count * left for own, left in enumerate(rounds))
         self._room_until = self.dealt + room
         return room
 
@@ -123,8 +121,8 @@ class History(Stateful):
         self.features = fitted(self.training, self.roles, self.known)
         self.blocks = self.features.blocks
         self.work = folds.work_for(self.blocks[-1])
-        self._features = np.empty((FOLDS, CAPACITY, self.blocks[-1]))
-        self._sums = np.empty((FOLDS, folds.SUMS, self.blocks[-1]))
+        self._features = np.empty((JOINT.folds, JOINT.fold_capacity, self.blocks[-1]))
+        self._sums = np.empty((JOINT.folds, folds.SUMS, self.blocks[-1]))
         for fold, size in enumerate(self.sizes):
             features = self.features.of(self.rows[fold, :size])
             self._features[fold, :size] = features
@@ -153,11 +151,12 @@ class History(Stateful):
     def _refit_at(self) -> int:
         """The size of the first fold at which the training rows double, or are replaced."""
         if self.stale:
-            return WARM_UP // 2 // _GIVING
-        never = CAPACITY + 1
-        return never if len(self.training) >= _TRAINING else 1 + len(self.training) // _GIVING
+            return JOINT.warm_up // 2 // JOINT.training_folds
+        if len(self.training) >= JOINT.training_rows:
+            return JOINT.fold_capacity + 1  # which no fold reaches
+        return 1 + len(self.training) // JOINT.training_folds
 
 
 def training_size(reference: int) -> int:
     """How many rows of a reference of this size are for training. The others are ranked."""
-    return min(max(_TRAINING, reference // 5), reference // 2)
+    return min(max(JOINT.training_rows, reference // JOINT.training_one_in), reference // 2)

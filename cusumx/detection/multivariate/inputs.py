@@ -9,16 +9,13 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.jit import LONG, count_below, inlined, kernel
 from cusumx.detection.multivariate.roles import CATEGORY
+from cusumx.detection.multivariate.tuning import JOINT
+from cusumx.detection.timeseries.rounding import HUGE, within_huge
 
 _SCORE, _EQUALS, _OTHER, _NEW, _MISSING, _ANY_MISSING = range(6)  # the kinds of inputs
-_KNOTS = 33  # of the map from a number to its normal score
-_CATEGORIES = 20  # in a column, beyond which the rarest count as one
-_MOST_KNOWN = 10_000  # categories of a column, beyond which the rarest count as new
-_BUCKETS = 8  # of new categories, where those are usual, so that a flood of one still stands out
-_HUGE = 1e150
 _ROUNDING = 2.0**-23  # of a float32, in ratio
 _LAST_DIGITS = 1e-3  # the most that printing a float32 is taken to have moved it
-_SHARES = (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2  # the knots', closer in the tails
+_SHARES = (1 - np.cos(np.linspace(0, np.pi, JOINT.knots))) / 2  # the knots', closer in the tails
 _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
 
 _Span = tuple[int, int]
@@ -37,8 +34,8 @@ def known_categories(rows: Floats, roles: Ints, places: Ints) -> Floats:
     found = [np.empty((0, 2))]
     for column in np.flatnonzero(roles == CATEGORY).tolist():
         codes, counts = np.unique(rows[places, column], return_counts=True)
-        codes = codes[_commonest(np.where(np.isnan(codes), 0, counts), _MOST_KNOWN)]
-        if len(codes) > _CATEGORIES:
+        codes = codes[_commonest(np.where(np.isnan(codes), 0, counts), JOINT.known_categories)]
+        if len(codes) > JOINT.common_categories:
             found.append(np.column_stack([np.full(len(codes), column), codes]))
     return np.vstack(found)
 
@@ -54,20 +51,21 @@ class _Gathered:
 
     def add_number(self, column: int, cells: Floats) -> None:
         """Add the normal score among these ascending `cells`."""
-        cells = cells.clip(-_HUGE, _HUGE) if len(cells) else np.zeros(1)
-        self.knots.append(np.zeros((2, _KNOTS)))
+        cells = cells.clip(-HUGE, HUGE) if len(cells) else np.zeros(1)
+        self.knots.append(np.zeros((2, JOINT.knots)))
         self.kinds.append((_SCORE, column, 0, _place_knots(cells, self.knots[-1])))
 
     def add_categories(self, column: int, cells: Floats, known: Floats) -> None:
         """Add an indicator of each common category, one of the others, and some of new ones."""
         codes, counts = np.unique(cells, return_counts=True)
-        common = _commonest(counts, _CATEGORIES)
+        common = _commonest(counts, JOINT.common_categories)
         for place in common:
             self.add_indicator(_EQUALS, column, counts[place], codes[place])
         self.add_indicator(_OTHER, column, len(cells) - counts[common].sum())
         known = np.union1d(known, codes[counts > 1])
         new = int(counts[~np.isin(codes, known)].sum())
-        buckets = _BUCKETS if new > 0.01 * self._count + 3 else 1
+        new_are_usual = new > JOINT.usual_new_share * self._count + JOINT.usual_new_count
+        buckets = JOINT.new_buckets if new_are_usual else 1
         if len(known) > len(common) or buckets > 1:
             span = len(self.known), len(self.known) + len(known)
             self.known += known.tolist()
@@ -81,8 +79,9 @@ class _Gathered:
         """Add an indicator that is on in `count` of the training rows."""
         share = count / self._count
         self.kinds.append((kind, column, *span))
-        self.knots.append(np.zeros((2, _KNOTS)))
-        self.knots[-1][0, :3] = category, share, 1 / math.sqrt(share * (1 - share) + 0.03)
+        self.knots.append(np.zeros((2, JOINT.knots)))
+        variance = share * (1 - share) + JOINT.indicator_variance_floor
+        self.knots[-1][0, :3] = category, share, 1 / math.sqrt(variance)
 
 
 def inputs_for(rows: Floats, roles: Ints, known: Floats) -> RowInputs:
@@ -163,7 +162,7 @@ def read(inputs: RowInputs, row: Floats, z: Floats) -> None:
 @inlined
 def _bucket_of(code: float, buckets: float) -> float:
     """Which of so many arbitrary `buckets` a category falls in, or NaN if it is missing."""
-    return (code * 2.0**-852 if code > _HUGE else code) // 1 % buckets
+    return (code * 2.0**-852 if code > HUGE else code) // 1 % buckets
 
 
 @inlined
@@ -181,7 +180,7 @@ def _is_new(code: float, known: Floats) -> bool:
 @inlined
 def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
     """The normal score of `x`: linear between the knots, and beyond them slow and bounded."""
-    x = min(max(x, -_HUGE), _HUGE)
+    x = within_huge(x)
     below = count_below(values[:count], x)
     if 0 < below < count:
         share = (x - values[below - 1]) / (values[below] - values[below - 1])
@@ -191,7 +190,8 @@ def _score(values: Floats, scores: Floats, count: int, x: float) -> float:
     if count == 1 and _is_same_constant(x, values[end]):
         return scores[end]
     beyond = gap / (values[count - 1] - values[0] + 1e-300)
-    return scores[end] + math.copysign(min(2 * math.log1p(3 * beyond), 6.0), x - values[end])
+    extra = min(2 * math.log1p(3 * beyond), JOINT.most_score_beyond)
+    return scores[end] + math.copysign(extra, x - values[end])
 
 
 @inlined

@@ -1,18 +1,19 @@
-"""Whether the rows come in an order like the reference's.
+"""Whether the first rows of a stream are as autocorrelated as its reference was.
 
-A reference that is a stretch of the log shows, before the first row, which columns cycle or repeat.
-But a reference may come in any order, so what it showed is dropped if the first rows contradict it.
+A reference that is a stretch of the log shows, before the first row, which columns are seasonal or
+repeat. But a reference may come in any order, so what it showed is dropped if the first rows
+contradict it. The statistic is the mean absolute difference between neighbouring rows.
 """
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
 from cusumx.detection import stateful
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import (
     Stateful,
 )
 
-_FARTHEST = 2.0  # in sd: no one step between neighbours counts for more
 _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
 
 
@@ -39,9 +40,12 @@ class ReferenceOrder(Stateful):
             halfway = (distances.mean() + self._distances(shuffled).mean()) / 2
             sums, sd = np.append(0, distances.cumsum()), 0.0
             for place, length in enumerate(_LENGTHS - 1):
+                # An sd needs about eight stretches. Beyond that, it falls by √2 with each doubling.
                 is_measurable = 8 * length <= len(distances)
                 sd = (sums[length:] - sums[:-length]).std() / length if is_measurable else sd / 1.4
-                self._limits[place] = max(halfway, distances.mean() + 4 * sd)
+                self._limits[place] = max(
+                    halfway, distances.mean() + JOINT.contradiction_errors * sd
+                )
 
     def is_contradicted(self, scores: Floats) -> bool:
         """Whether rows with these `scores` are more like the shuffled reference."""
@@ -50,4 +54,6 @@ class ReferenceOrder(Stateful):
         return bool(self._distances(scores).mean() > self._limits[longer - 1])
 
     def _distances(self, scores: Floats) -> Floats:
-        return np.minimum(np.abs(np.diff(scores, axis=0)) * self._weights, _FARTHEST).sum(axis=1)
+        return np.minimum(
+            np.abs(np.diff(scores, axis=0)) * self._weights, JOINT.largest_difference
+        ).sum(axis=1)

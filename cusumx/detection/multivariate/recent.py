@@ -1,4 +1,4 @@
-"""The latest rows, in the order in which they came."""
+"""A sliding window of the latest rows of a stream, in the order in which they came."""
 
 import numpy as np
 

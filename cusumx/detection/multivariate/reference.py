@@ -1,4 +1,4 @@
-"""What is taken from the rows that are known to be usual."""
+"""The reference: what is learnt from the rows that are known to be in control."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from cusumx.detection.multivariate.inputs import known_categories
 from cusumx.detection.multivariate.order import ReferenceOrder
 from cusumx.detection.multivariate.roles import NUMBER, role_of
 from cusumx.detection.multivariate.scores import Scores
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import (
     Stateful,
     require,
@@ -18,10 +19,6 @@ from cusumx.detection.stateful import (
 from cusumx.detection.timeseries.block_autocorrelation import BlockAutocorrelation
 from cusumx.errors import InputError
 
-FEWEST = 20  # rows
-
-_MOST_KEPT = 2400  # rows, of which a fifth are for training
-_MOST_FOR_ROLES = 5000  # rows
 _MOST_IN_ORDER = 1 << 22  # cells, the latest, whose dependence is judged
 
 
@@ -49,11 +46,13 @@ class Reference(Stateful):
 
     def take(self, rows: Floats, shuffle: Ints, columns: list[Any], are_chosen: bool) -> None:
         """Take the `rows` in the order `shuffle`. Columns that `are_chosen` are all watched."""
-        if len(rows) < FEWEST:
-            raise InputError(f"it has {len(rows)} rows, but needs at least {FEWEST}")
-        kept = min(len(rows), _MOST_KEPT)
+        if len(rows) < JOINT.fewest_reference_rows:
+            raise InputError(
+                f"it has {len(rows)} rows, but needs at least {JOINT.fewest_reference_rows}"
+            )
+        kept = min(len(rows), JOINT.most_reference_rows)
         unranked = np.concatenate([shuffle[: training_size(kept)], shuffle[kept:]])
-        places = np.sort(unranked[:_MOST_FOR_ROLES])
+        places = np.sort(unranked[: JOINT.rows_for_roles])
         pairs = zip(columns, rows[places].T, strict=True)
         roles = np.array([role_of(str(name), cells, places, are_chosen) for name, cells in pairs])
         if not roles.any():
@@ -75,13 +74,15 @@ class Reference(Stateful):
             self.dependence = dependence
 
     def after_restoring(self) -> None:
-        require(len(self.rows) <= _MOST_KEPT, not 0 < len(self.rows) < FEWEST)
+        require(
+            len(self.rows) <= JOINT.most_reference_rows,
+            not 0 < len(self.rows) < JOINT.fewest_reference_rows,
+        )
 
     def _is_sorted(self, rows: Floats) -> bool:
         """Whether a column is in order. One with few values may be, like the hours of one day."""
         numbers = rows[:, self.roles == NUMBER]
         rises = (numbers[1:] > numbers[:-1]).sum(axis=0)
         falls = (numbers[1:] < numbers[:-1]).sum(axis=0)
-        return bool(
-            ((np.minimum(rises, falls) == 0) & (rises + falls > min(100, len(rows) / 4))).any()
-        )
+        is_monotone = np.minimum(rises, falls) == 0
+        return bool((is_monotone & (rises + falls > min(JOINT.sorted_moves, len(rows) / 4))).any())

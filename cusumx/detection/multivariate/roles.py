@@ -1,15 +1,18 @@
-"""Which columns are numbers, which are categories, and which are passed over."""
+"""The role of each column: a numeric feature, a categorical one, or one that is passed over."""
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate.tuning import JOINT
+from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.table.cells.categories import TIME, is_code
 from cusumx.table.cells.recognising import counts_time, is_a_feature
 from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)
 
-_FREE_TEXT = 0.9  # the share of distinct texts above which they are no categories
+_EARLIEST_UNIX_TIME = 6e8  # seconds, in 1989; a monotone column that begins above it is a time
+_TIME_SAMPLE = 200  # cells, from which the reader's own test recognises a time
 
 
 def role_of(name: str, cells: Floats, places: Ints, is_chosen: bool = False) -> int:
@@ -28,25 +31,27 @@ def role_of(name: str, cells: Floats, places: Ints, is_chosen: bool = False) -> 
 def _role_by_its_cells(name: str, cells: Floats, places: Ints) -> int:
     present = ~np.isnan(cells)
     cells, places = cells[present], places[present]
-    if len(cells) < 10:
+    if len(cells) < JOINT.fewest_cells_for_role:
         return CATEGORY if is_code(cells).any() else NUMBER
     distinct = len(np.unique(cells)) / len(cells)
     if is_code(cells).mean() > 0.5:
         is_time = (cells == TIME).mean() > 0.5
-        return PASSED_OVER if is_time or distinct > _FREE_TEXT else CATEGORY
-    cells = cells.clip(-1e150, 1e150)
+        return PASSED_OVER if is_time or distinct > JOINT.free_text_share else CATEGORY
+    cells = cells.clip(-HUGE, HUGE)
     is_whole = (cells == cells.round()).all()
     if is_whole and is_identifier_name(name):
-        return PASSED_OVER if distinct > 0.5 else CATEGORY
+        return PASSED_OVER if distinct > JOINT.identifier_share else CATEGORY
     # A sorted measurement is in order too, but it has ties, uneven fractions or a tail.
     steps = np.diff(cells) / np.diff(places)
-    in_order = distinct > 0.8 and ((steps >= 0).all() or (steps <= 0).all())
-    is_even = steps.std() < 0.1 * abs(steps.mean())
+    in_order = distinct > JOINT.counter_share and ((steps >= 0).all() or (steps <= 0).all())
+    is_even = steps.std() < JOINT.even_steps * abs(steps.mean())
     if in_order and (
-        is_even or abs(cells[0]) > 6e8 or (is_whole and not _has_a_tail(cells, places))
+        is_even
+        or abs(cells[0]) > _EARLIEST_UNIX_TIME
+        or (is_whole and not _has_a_tail(cells, places))
     ):
         return PASSED_OVER
-    sample = cells[:200].tolist()
+    sample = cells[:_TIME_SAMPLE].tolist()
     return PASSED_OVER if counts_time(name, sample, False) and not is_a_feature(sample) else NUMBER
 
 
@@ -57,5 +62,5 @@ def _has_a_tail(cells: Floats, places: Ints) -> bool:
         return abs(cells[last] - cells[first]) / (places[last] - places[first])
 
     n = len(cells)
-    end = max(3, n // 30)
-    return max(rate(0, end), rate(n - 1 - end, n - 1)) > 4 * rate(n // 4, 3 * n // 4)
+    end = max(3, n // JOINT.tail_one_in)
+    return max(rate(0, end), rate(n - 1 - end, n - 1)) > JOINT.tail_ratio * rate(n // 4, 3 * n // 4)

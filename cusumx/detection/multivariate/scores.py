@@ -1,17 +1,21 @@
-"""Cells as tame numbers, whose means over blocks of rows show how a column moves."""
+"""Robust scores of a row's cells, whose block means show how autocorrelated each column is.
+
+A number with the robust z score z gets 3 log(1 + |z| / 2), with z's sign. That is about linear near
+0, and keeps an outlier from swaying a mean.
+"""
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection import stateful
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import (
     Stateful,
     require,
 )
 from cusumx.detection.timeseries.rounding import HUGE
 
-_MISSING = -4.0  # the score of a missing cell
 _FARTHEST = 1e9  # spreads from the centre
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -52,7 +56,7 @@ class Scores(Stateful):
         levels = np.copysign(3 * sizes, z)
         if (is_category := self._roles == CATEGORY).any():
             levels[:, is_category] = _arbitrary(rows[:, is_category])
-        levels[np.isnan(rows)] = _MISSING
+        levels[np.isnan(rows)] = JOINT.missing_score
         levels[:, self._roles == 0] = 0.0
         return np.hstack([levels, np.abs(levels)])
 

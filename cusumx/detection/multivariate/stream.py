@@ -1,4 +1,4 @@
-"""One stream of whole rows, on its way to alarms."""
+"""Online detection in a stream of rows: the warm-up, the batches, and the record of each change."""
 
 import json
 from typing import Any
@@ -11,9 +11,9 @@ from cusumx.detection.changes.record import MULTIVARIATE, Change, finite_log10
 from cusumx.detection.multivariate.batches import Batches, is_thinned, shuffle_of
 from cusumx.detection.multivariate.describer import DriftDescriber
 from cusumx.detection.multivariate.ensemble import Ensemble, Raised
-from cusumx.detection.multivariate.history import WARM_UP
 from cusumx.detection.multivariate.reference import Reference
 from cusumx.detection.multivariate.thinned_stream import AHEAD
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
@@ -66,7 +66,7 @@ class MultivariateStream(OnlineStream):
         self.ensemble = Ensemble(model, settings.seed, 0)
         self.describer = DriftDescriber(model.arl, 0)
         self.batches = None
-        self._cycling: int | None = None  # a column that has a cycle
+        self._seasonal_column: int | None = None  # one that was found to be seasonal
         self._first_rows = np.empty((0, 0))  # until they make a reference
 
     @property
@@ -134,9 +134,9 @@ class MultivariateStream(OnlineStream):
         """Describe the last alarm again, from all the rows that have followed it."""
         self.describer.look_back(self.categories.names)
 
-    def note_cycle(self, column: int) -> None:
-        """Say that a `column` has a cycle, which takes more rows to see than the stream keeps."""
-        self._cycling = column
+    def note_seasonality(self, column: int) -> None:
+        """Say that a `column` is seasonal, which takes more rows to see than the stream keeps."""
+        self._seasonal_column = column
 
     def referable(self) -> Ints:
         """The indices of the earlier rows that a later alarm may refer to, ascending."""
@@ -148,8 +148,8 @@ class MultivariateStream(OnlineStream):
     def why_approximate(self) -> str | None:
         if self.ensemble.has_begun and (dependent := self.ensemble.dependent()).any():
             return f"neighbouring rows are not independent in {self._listed(dependent)}"
-        if self._cycling is not None:
-            return f"{quoted(self.columns[self._cycling])} has a cycle"
+        if self._seasonal_column is not None:
+            return f"{quoted(self.columns[self._seasonal_column])} has a cycle"
         return self._shortfall()
 
     def caveat(self, why: str, rate: str) -> str:
@@ -173,7 +173,7 @@ class MultivariateStream(OnlineStream):
 
     def after_restoring(self) -> None:
         super().after_restoring()
-        require(len(self._first_rows) < WARM_UP, (self.referable() <= self.seen).all())
+        require(len(self._first_rows) < JOINT.warm_up, (self.referable() <= self.seen).all())
 
     def restore_names(self, text: bytes) -> None:
         """Take the names of the columns and of the categories from their saved JSON `text`."""
@@ -228,14 +228,14 @@ class MultivariateStream(OnlineStream):
 
     def _warm_up(self, rows: Floats) -> int:
         """Keep the first rows until they make a reference. Returns how many it took."""
-        count = min(len(rows), WARM_UP - len(self._first_rows))
+        count = min(len(rows), JOINT.warm_up - len(self._first_rows))
         self._add_first_rows(rows[:count], seen=self.seen + count)
         self.seen += count
         return count
 
     def _add_first_rows(self, rows: Floats, seen: int) -> None:
         rows = np.vstack([self._first_rows, rows])
-        if len(rows) < WARM_UP:
+        if len(rows) < JOINT.warm_up:
             self._first_rows = rows
             return
         if self.batches:  # whole batches are as good as a reference that is given
@@ -285,7 +285,7 @@ class MultivariateStream(OnlineStream):
                 raised.window.follow(rows[done:], indices[done:])
                 return self._change(raised)
             found = found or raised
-        found = found or ensemble.look()
+        found = found or ensemble.check()
         return self._change(found) if found else None
 
     def _change(self, raised: Raised) -> Change:

@@ -1,4 +1,8 @@
-"""One sample of the rows, with its history and its bets."""
+"""A thinned stream: one random row of every k, with a conformal CUSUM of its own.
+
+The rows are chosen blind to the data, so a thinned IID stream is IID. With an ARL of a in its own
+rows, it raises 1/(k a) false alarms for each row of the whole stream.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +13,6 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.alarm_window import (
-    BESIDE,
-    FOLLOWED,
     AlarmWindow,
     likeliest_start,
 )
@@ -18,6 +20,7 @@ from cusumx.detection.multivariate.history import History
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.multivariate.reference import Reference
 from cusumx.detection.multivariate.tie_breaking import TieBreaking
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel, threshold_for
 from cusumx.detection.stateful import (
@@ -27,25 +30,17 @@ from cusumx.detection.stateful import (
 )
 from cusumx.detection.timeseries.block_autocorrelation import STRIDES
 
-FALLBACK_STRIDE = (
-    8  # the stride of the sample that is watched only while the dense one masks a column
-)
-
-_RECENT = 1536  # rows that the dense sample keeps in order
-
 AHEAD = 256  # rows whose features are worked out at once, which an alarm may waste
-_USUAL = 700  # rows that stand for what was usual
-_SPARSE_SHARE = 0.01  # of the false alarms, at most, for each sparse sample
 
 
 def share_of(stride: int) -> float:
-    """The share of the false alarms that the sample with this `stride` raises.
+    """The share of the false alarms that the stream with this `stride` raises.
 
-    On IID rows, where the stand-in rests, they add up to 1.
+    On IID rows, where the fallback stream rests, they add up to 1.
     """
     if stride == 1:
-        return 1 - sum(share_of(other) for other in STRIDES[1:] if other != FALLBACK_STRIDE)
-    return min(_SPARSE_SHARE, 1 / stride)
+        return 1 - sum(share_of(other) for other in STRIDES[1:] if other != JOINT.fallback_stride)
+    return min(JOINT.thinned_share, 1 / stride)
 
 
 class ThinnedStream(Stateful):
@@ -70,8 +65,8 @@ class ThinnedStream(Stateful):
         self.betting = Betting(replace(model, threshold=model.threshold * scale), seed)
         self.history = History(width)
         self.tie_breaking = TieBreaking(width)
-        # The sparse samples are drawn from the recent rows of the dense one.
-        self.recent = Recent(_RECENT if stride == 1 else FOLLOWED, width)
+        # The thinned streams are drawn from the recent rows of the dense one.
+        self.recent = Recent(JOINT.recent_rows if stride == 1 else JOINT.followed_rows, width)
         self.window = AlarmWindow(width)  # of its latest alarm that stood, or repeated a denser one
         self.count = 0
         self.fresh = 0  # of those, since it began or last forgot
@@ -89,7 +84,7 @@ class ThinnedStream(Stateful):
         self.tie_breaking.take(rows[trained_on:], roles, self.betting)
 
     def begin_like(self, dense: "ThinnedStream") -> None:
-        """Take the history of the `dense` sample, and go on from the next whole block."""
+        """Take the history of the `dense` stream, and go on from the next whole block."""
         self.history = dense.history.copy()
         self.tie_breaking = dense.tie_breaking.copy()
         self.betting.state["key"] = int(dense.betting.state["key"]) ^ self.stride
@@ -148,35 +143,40 @@ class ThinnedStream(Stateful):
         self.betting.forget()
         return True
 
-    def alarms_again(self) -> bool:
-        """Whether its alarm follows close on another. If not, it becomes that other."""
-        if self._is_in_doubt():
+    def confirms_alarm(self) -> bool:
+        """Whether this alarm closely follows an unconfirmed one. If not, it awaits confirmation."""
+        if self._awaits_confirmation():
             return True
         self._unconfirmed_start = self.betting.run_start
         self._unconfirmed_alarm = self.count
         return False
 
     def locate(self, now: int, is_late: bool) -> AlarmWindow:
-        """The episode of its alarm at the index `now`. If that `is_late`, it looks further back."""
+        """Estimate the change point behind the alarm at the index `now`, and give its window.
+
+        The alarm `is_late` if it may come from a column that was excluded when the change began.
+        The winning bet's run then says nothing of the change point.
+        """
         history, rows, indices = self.history, self.recent.rows, self.recent.indices
         assert history.features
-        began = self._unconfirmed_start if self._is_in_doubt() else self.betting.run_start
-        run = FOLLOWED if is_late else self.count - began
-        # Some of the history has to be left to stand for what was usual.
-        most = min(self.fresh, len(rows), FOLLOWED, max(1, 3 * history.dealt // 4))
-        reach = min(max(3 * run, 30), most)
-        earlier = history.held(but_for=reach)
-        usual = earlier if len(earlier) >= 5 else history.training
-        usual = usual[np.linspace(0, len(usual) - 1, min(len(usual), _USUAL)).astype(int)]
-        latest, typical = history.features.of(rows[-reach:]), history.features.of(usual[:200])
-        start = len(rows) - reach + likeliest_start(latest, typical, history.blocks)
-        start = max(int(indices.searchsorted(indices[start])), len(rows) - FOLLOWED)  # of its batch
+        searched = self._search_length(is_late)
+        earlier = history.held(but_for=searched)
+        usual = earlier if len(earlier) >= JOINT.fewest_usual_rows else history.training
+        usual = usual[np.linspace(0, len(usual) - 1, min(len(usual), JOINT.usual_rows)).astype(int)]
+        latest = history.features.of(rows[-searched:])
+        typical = history.features.of(usual[: JOINT.standardising_rows])
+        start = len(rows) - searched + likeliest_start(latest, typical, history.blocks)
+        start_of_batch = int(indices.searchsorted(indices[start]))
+        start = max(start_of_batch, len(rows) - JOINT.followed_rows)
+
         window = AlarmWindow(rows.shape[1])
         window.raised = now
         window.roles = history.roles.copy()
-        # The rows just before the start may be changed ones, so they serve only if they must.
-        window.usual = usual if len(usual) >= 100 else np.vstack([usual, rows[-reach:start]])
-        window.just_before = rows[max(0, len(rows) - self.fresh, start - BESIDE) : start].copy()
+        window.usual = usual
+        if len(usual) < JOINT.enough_usual_rows:
+            window.usual = np.vstack([usual, rows[-searched:start]])
+        first_before = max(0, len(rows) - self.fresh, start - JOINT.rows_beside_step)
+        window.just_before = rows[first_before:start].copy()
         window.follow(rows[start:], indices[start:])
         return window
 
@@ -192,6 +192,15 @@ class ThinnedStream(Stateful):
     def after_restoring(self) -> None:
         require(0 <= self.fresh <= self.count < COUNT_LIMIT, len(self.recent) <= self.count)
 
-    def _is_in_doubt(self) -> bool:
+    def _search_length(self, is_late: bool) -> int:
+        """Among how many of the latest rows the change point is sought."""
+        began = self._unconfirmed_start if self._awaits_confirmation() else self.betting.run_start
+        run = JOINT.followed_rows if is_late else self.count - began
+        wanted = max(JOINT.search_runs * run, JOINT.shortest_search)
+        spared = max(1, int(JOINT.longest_search_share * self.history.dealt))
+        return min(wanted, spared, self.fresh, len(self.recent), JOINT.followed_rows)
+
+    def _awaits_confirmation(self) -> bool:
         began, alarmed = self._unconfirmed_start, self._unconfirmed_alarm
-        return alarmed >= 0 and self.count - alarmed <= 3 * (alarmed - began) + 32
+        patience = JOINT.confirmation_runs * (alarmed - began) + JOINT.confirmation_rows
+        return alarmed >= 0 and self.count - alarmed <= patience

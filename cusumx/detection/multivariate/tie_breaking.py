@@ -1,4 +1,4 @@
-"""How each row differs from the one before, which keeps streams at one seed apart.
+"""The key of the random tie-breakers, which the rows stir so that streams at one seed differ.
 
 In a short history, and among rows that tie, the p-values are mostly their tie-breakers. If those
 depended on the seed alone, every stream would have its false alarms in the same places. So each

@@ -1,6 +1,6 @@
-"""From a rank to the statistic: break the tie, place the bets, and test the threshold.
+"""From a rank to the test statistic: the smoothed p-value, the bets on it, and the threshold.
 
-The methods for single values and for whole rows share this.
+The univariate and the multivariate conformal methods share this. `core/bank.py` has the recursions.
 """
 
 from typing import NamedTuple

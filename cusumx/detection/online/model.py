@@ -1,4 +1,8 @@
-"""What a detector bets on, and its threshold: the built-in bank, or a spec's soft model."""
+"""The betting functions of a detector, and the threshold that gives them the requested ARL.
+
+The functions are the built-in bank's, whose thresholds are shipped as tables, or else those of a
+spec's soft model, whose threshold is simulated.
+"""
 
 import math
 from dataclasses import dataclass
@@ -61,7 +65,7 @@ class CalibratedModel:
 
     @classmethod
     def for_settings(cls, settings: Settings, spec: "Spec | None" = None) -> Self:
-        """The model that suits them."""
+        """The model for these `settings`. Multivariate scores need only one-sided bets."""
         return cls.for_arl(settings.arl, spec, ONE_SIDED if settings.is_joint else BUILT_IN)
 
     @classmethod

@@ -1,4 +1,4 @@
-"""The settings that shape a detector."""
+"""The settings of an online detector, which a saved state records and a later call must match."""
 
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -59,8 +59,8 @@ class Settings:
         return self.method == "joint"
 
     @property
-    def cycle(self) -> Period | None:
-        """The period to take out, if there is one."""
+    def seasonal_period(self) -> Period | None:
+        """The period for seasonal adjustment, if there is one."""
         return None if self.period is None else Period(self.period)
 
     @property

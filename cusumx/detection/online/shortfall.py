@@ -10,8 +10,8 @@ LONG_BATCHES = "the batches are long"
 
 REASONS = RARE_EVENTS, LONG_BATCHES
 
-FEWEST_EVENTS = 15  # in one ARL
-FEWEST_BATCHES = 10  # in one ARL
+FEWEST_EVENTS = 15  # observations that differ from the usual value, in one ARL
+FEWEST_BATCHES = 10  # whole batches, in one ARL
 
 
 def has_rare_events(triples: int, varied: int, arl: float) -> bool:

@@ -1,4 +1,4 @@
-"""What a stream of values and a stream of whole rows have in common."""
+"""The interface of an online stream, which is either univariate or multivariate."""
 
 from abc import ABC, abstractmethod
 
@@ -37,7 +37,7 @@ class OnlineStream(Stateful, ABC):
 
     @property
     def excludes_columns(self) -> bool:
-        """Whether it leaves something out, so that its `warning` cannot wait for an alarm."""
+        """Whether any column is excluded, so that the `warning` cannot wait for an alarm."""
         return False
 
     @abstractmethod
@@ -59,7 +59,7 @@ class OnlineStream(Stateful, ABC):
 
     @abstractmethod
     def warning(self, cure: str) -> str | None:
-        """What to say if its method does not suit them. `cure` spells a transform as an option."""
+        """A warning if the method does not suit the data. `cure` formats a transform's option."""
 
     def after_restoring(self) -> None:
         require(0 <= self.missing <= self.seen < COUNT_LIMIT)

@@ -8,8 +8,8 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_time_if_round
-from cusumx.detection.timeseries.ranks import rank_scores
 from cusumx.detection.timeseries.seasonality import period_of
+from cusumx.detection.timeseries.trend import has_smooth_trend
 from cusumx.detection.univariate import short_series
 from cusumx.errors import counted, either, option
 from cusumx.table.batch import Batch, Position, Remark
@@ -81,13 +81,8 @@ class Advisor:
 
 
 def _trend(series: Series, values: Floats) -> str | None:
-    """A note if a cubic through the ranks fits, as it does a trend or a turn and little else."""
-    scores = rank_scores(values[~np.isnan(values)])
-    if len(scores) < 20 or not scores.any():
-        return None
-    places = np.linspace(-1, 1, len(scores))
-    cubic = np.polyval(np.polyfit(places, scores, 3), places)
-    if cubic.var() < (0.25 + 9 / len(scores)) * scores.var():
+    """A note if the series trends or turns, which ``detect`` does not report."""
+    if not has_smooth_trend(values[~np.isnan(values)]):
         return None
     return (
         f"Note: {_named(series)} trends or turns, and detect reports only steps; "

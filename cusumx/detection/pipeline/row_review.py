@@ -80,7 +80,7 @@ class RowReview:
         lengths = {column: period_of(scores[:, column], least) or 0 for column in tried}
         column = max(lengths, key=lambda place: lengths[place])
         if length := lengths[column]:
-            stream.note_cycle(column)
+            stream.note_seasonality(column)
             # Requests come at uneven times, so it is their mean pace that counts.
             batch = as_time_if_round(length, float(buffer.gaps().mean()))
             self._remark(

@@ -107,7 +107,7 @@ class DetectRun:
         progress = start.progress
         if start.file and progress.schema.columns:
             start.file.check_columns(table.schema, table)
-        if period := progress.settings.cycle:
+        if period := progress.settings.seasonal_period:
             period.check_suits(has_times=bool(table.time))
         if batch := progress.settings.batch:
             Period(batch).check_suits(bool(table.time), "batch")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.multivariate.history import WARM_UP
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.series import LocatedChange, Series
@@ -89,7 +89,7 @@ def summary(outcome: Outcome | None) -> str:
         whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
         lines.append(
             f"Watching has not begun{whose}: without {option('reference')}, "
-            f"the first {WARM_UP} rows serve as one."
+            f"the first {JOINT.warm_up} rows serve as one."
         )
     elif any(series.stream.began for series in every):
         count = max(series.stream.began for series in every)

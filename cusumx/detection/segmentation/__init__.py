@@ -1,12 +1,13 @@
-"""From a whole series to its changes. docs/segment.md explains the method.
+"""Offline change detection: the segmentation of a whole series. docs/segment.md has the method.
 
-cleaning.py         the scale, the cycle and stray values
-search.py           the likeliest changes under one model, by a beam (beam.py) over noise.py
-pieces.py           the level or line between two changes
-contrast.py         what differs across a change, and whether that can be seen
-exchangeability.py  the last test, which holds the level on IID values
-intervals.py        where each change lies
-description.py      each change and fit in the series' own terms
-gate.py             which changes matter to a check in CI
-segmentation.py     joins these stages for one series, and whole_table.py for a table
+series.py           joins the stages below, in this order
+cleaning.py         logs, seasonal adjustment, outliers and units
+search.py           the most probable partition, by a beam of Kalman filters (beam.py)
+noise.py            the noise models that the search chooses among
+segments.py         the level or the line between two change points
+effect_size.py      the kind of each change, and whether it is large enough to see
+exchangeability.py  the test that holds the false-alarm rate on IID values (with rank_bounds.py)
+intervals.py        the posterior of each change point, and its interval
+description.py      each change and each fit, in the series' own units
+tuning.py           the constants of all these
 """

@@ -1,14 +1,23 @@
-"""A beam of Kalman filters, each of which follows one hypothesis about a series' changes.
+"""A beam of Kalman filters, each of which follows one hypothesis about a series' change points.
 
-A hypothesis is a noise model and a list of changes. Its filter has four states: the level, the
-slope, and the last two values of the autoregressive noise. Its weight is its prior probability
-times its likelihood, under Student's t errors.
+The model is a local linear trend with autoregressive noise, as in Harrison and Stevens (1976). Its
+state is x = (level, slope, noise, lagged), where `lagged` is the previous noise::
 
-At each value, the best hypothesis of each noise model has one child for each kind of change. Those
-of one model and kind then meet in a knockout by age: the two newest, the winners of the two latest
-such matches, and so on. So the beam has a fixed size, and holds starts at every time scale.
+        | 1  1  0      0     |
+    F = | 0  1  0      0     |      xₜ = F xₜ₋₁ + (0, 0, shock, 0)
+        | 0  0  lag_1  lag_2 |      yₜ = H xₜ + white noise,  with H = (1, 0, 1, 0)
+        | 0  0  1      0     |
 
-The beam is a struct of arrays, in the order (age, kind, noise model), and no loop over it has a
+A hypothesis is a noise model and a list of changes. A change raises the variance of the level or of
+the slope, or lets the variance of the noise be learnt again. A hypothesis weighs its prior
+probability times its likelihood, under Student's t errors.
+
+At each value, the best hypothesis of each noise model has one child for each type of change. Those
+of one model and type then meet in a knockout by age: the two newest, the winners of the two latest
+such matches, and so on. So the beam has a fixed size, and holds change points at every time scale.
+Fearnhead and Clifford (2003) prune such hypotheses by resampling instead.
+
+The beam is a struct of arrays, in the order (age, type, noise model), and no loop over it has a
 branch. It thus runs on vector instructions when compiled, and on NumPy's when it is not.
 """
 
@@ -20,6 +29,7 @@ from numpy.typing import NDArray
 from cusumx.core.arrays import Floats, Ints, Struct, Structs, struct_type
 from cusumx.core.jit import LONG, best_places, choose, each, inlined, kernel
 from cusumx.detection.segmentation.noise import NOISES
+from cusumx.detection.segmentation.tuning import SEGMENTATION
 
 
 class ChangeType(NamedTuple):
@@ -41,31 +51,44 @@ NEW_LEVEL = ChangeType(cost=2.0, steps=True, flattens=True, rescales=True)
 NEW_LINE = ChangeType(cost=3.0, steps=True, turns=True, rescales=True)
 CHANGE_TYPES = (STEP, RAMP, TURN, SPREAD, NEW_LEVEL, NEW_LINE)
 
-HEAVY_TAILS, LIGHT_TAILS = 5, 23  # degrees of freedom
-SHORTEST = 3  # values in a segment
+_PLAIN_STEP = CHANGE_TYPES.index(STEP)
+
+# Student's density with ν degrees of freedom has the power (ν + 1) / 2. These two values give 3
+# and 12, which take only a few multiplications.
+HEAVY_TAILS, LIGHT_TAILS = 5, 23
 MODELS = len(NOISES)
 KINDS = len(CHANGE_TYPES)
 COHORT = KINDS * MODELS  # the hypotheses of one age
-ROUNDS = 7  # of the knockout
-UNCHANGED = (ROUNDS + 1) * COHORT  # from here on: each model's one level, and then its one line
+ROUNDS = 7  # of the knockout, so that the oldest age holds the best from before the last 2⁷ values
+UNCHANGED = (ROUNDS + 1) * COHORT  # the first place of those with no change: levels, then lines
 SIZE = UNCHANGED + 2 * MODELS
 DEAD = 1e-200  # the weight of an empty place; arithmetic near 0 would be slow
 
-_LEARNING = 10  # values; before a slope and a spread are known, only a plain step can come
-_HEIGHT = 16.0  # the prior variance of a step, in variances of the noise
-_BEND = 0.1  # that of a turn
-_RAGGED = 0.3  # how far a ramp's level strays from a straight line at each value, likewise
-_SURPRISE = 9.0  # the squared error, in variances, beyond which a value moves the level less
-_DISCOUNT = 3.0  # how much likelier earlier changes make the next, at most
-_AFTERSHOCK = 0.01  # the further chance of a change just after another, which fades
-_FADING = 30.0  # values
+_BARRED = 1e-60  # the chance of a change where none is allowed, which keeps a score above `DEAD`
+_LARGEST_SQUARE = 1e10  # of a standardised error, so that no weight underflows in one step
+_LARGEST_BEND = 1e6  # the prior variance of a change of slope, in variances of the noise
 
-# What a child takes from its parent. The covariances are named by pairs of states.
+
+# What a child takes from its parent.
 INHERITED = (
-    *("weight", "score", "start", "kind", "changes", "push", "settled"),
-    *("level", "slope", "noise", "earlier", "variance", "sample"),
-    *("ll", "ls", "ln", "le", "ss", "sn", "se", "nn", "ne", "ee"),
+    "weight",  # the prior times the likelihood, rescaled at each value
+    "score",  # the weight times the chance of a change at the next value
+    "start",  # the last change point
+    "kind",  # its place in `CHANGE_TYPES`
+    "changes",  # how many there have been
+    "push",  # what a ramp adds to the level at each value
+    "settled",  # the place at which that ramp ends
+    "variance",  # the estimate that multiplies the noise model's relative variances
+    "sample",  # how many values that estimate rests on
+    # The mean of the state.
+    *("level", "slope", "noise", "lagged"),
+    # The upper triangle of its covariance matrix P, row by row.
+    *("var_level", "cov_level_slope", "cov_level_noise", "cov_level_lagged"),
+    *("var_slope", "cov_slope_noise", "cov_slope_lagged"),
+    *("var_noise", "cov_noise_lagged"),
+    "var_lagged",
 )
+_WEIGHT, _SCORE = INHERITED.index("weight"), INHERITED.index("score")
 FIELDS = len(INHERITED)
 BEAM = struct_type(
     **dict.fromkeys((*INHERITED, "lag_1", "lag_2", "shocks", "white"), ("f8", SIZE)),
@@ -97,7 +120,7 @@ def advance(
     """
     beam = beams[0]
     for t in range(first, first + len(parents)):
-        if SHORTEST <= t <= len(values) - SHORTEST:
+        if SEGMENTATION.shortest <= t <= len(values) - SEGMENTATION.shortest:
             _grow_older(beam, table, t)
             _choose_parents(beam, table, parents[t - first])
             _change(beam, values, t, ramps[t])
@@ -108,19 +131,19 @@ def advance(
 def _grow_older(beam: Struct, table: Floats, t: int) -> None:
     """Empty the youngest age. As in a binary counter, round k is played every 2^k values."""
     last = 0
-    while last < ROUNDS - 1 and not t >> last & 1:
+    while last < ROUNDS - 1 and t % (2 << last) == 0:
         last += 1
     for age in range(last, -1, -1):
         young = table[:, age * COHORT : (age + 1) * COHORT]
         old = table[:, (age + 1) * COHORT : (age + 2) * COHORT]
         for h in each(COHORT):
-            beam.wins[h] = young[0, h] - old[0, h]
+            beam.wins[h] = young[_WEIGHT, h] - old[_WEIGHT, h]
         for field in each(FIELDS):
             for h in each(COHORT):
                 old[field, h] = choose(beam.wins[h] > 0, young[field, h], old[field, h])
         for h in each(COHORT):
-            young[0, h] = DEAD  # the weight
-            young[1, h] = 0.0  # the score
+            young[_WEIGHT, h] = DEAD
+            young[_SCORE, h] = 0.0
 
 
 @inlined
@@ -145,48 +168,59 @@ def _choose_parents(beam: Struct, table: Floats, parents: NDArray[np.int32]) -> 
 
 @inlined
 def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
-    """Give each of the youngest its change, which begins at `t`.
+    """Give each of the youngest hypotheses its change, which begins at `t`.
 
     A step or a ramp taller than the prior expects is met part of the way, at a cost that grows as
     the log of its height. That gives the prior a heavy tail.
     """
-    lead = (values[t + 2] - values[t]) / 2
+    next_slope = (values[t + 2] - values[t]) / 2
     first_jump = values[t + 1] - values[t]
     second_jump = values[t + 2] - values[t + 1]
-    # A quarter of the variance that these suggest. A far wider spread would be learnt too slowly.
-    wider = (first_jump * first_jump + second_jump * second_jump) / 16
-    climb = (values[t + ramp - 1] - values[t - 1]) / ramp
+    # Two squared jumps add up to about 4 variances, so this is a quarter of the variance that they
+    # suggest. Without it, a far larger variance would be learnt too slowly.
+    next_variance = (first_jump * first_jump + second_jump * second_jump) / 16
+    ramp_slope = (values[t + ramp - 1] - values[t - 1]) / ramp
     for h in each(COHORT):
-        beam.variance[h] = np.maximum(beam.variance[h], beam.rescales[h] * wider)
+        # A change of scale.
+        beam.variance[h] = np.maximum(beam.variance[h], beam.rescales[h] * next_variance)
+        beam.sample[h] = choose(beam.rescales[h] > 0, SEGMENTATION.rescaled_sample, beam.sample[h])
         variance = np.maximum(beam.variance[h], beam.floor[0])
+
+        # A step. The level takes at once whatever part of it exceeds one prior sd.
         slope = beam.slope[h] + 0.0  # a copy, also where this is a slice
         expected = beam.level[h] + slope + beam.lag_1[h] * beam.noise[h]
-        expected = expected + beam.lag_2[h] * beam.earlier[h]
-        usual = np.sqrt(_HEIGHT * variance)
-
+        expected = expected + beam.lag_2[h] * beam.lagged[h]
+        step_variance = SEGMENTATION.step_variance * variance
+        step_sd = np.sqrt(step_variance)
         jump = choose(beam.steps[h] > 0, values[t] - expected, 0.0)
-        beam.level[h] += jump - np.minimum(np.maximum(jump, -usual), usual)
-        beam.ll[h] += choose(beam.steps[h] > 0, _HEIGHT * variance, 0.0)
+        beam.level[h] += jump - np.minimum(np.maximum(jump, -step_sd), step_sd)
+        beam.var_level[h] += choose(beam.steps[h] > 0, step_variance, 0.0)
 
-        beam.push[h] = choose(beam.ramps[h] > 0, climb - slope, 0.0)
+        # A ramp.
+        beam.push[h] = choose(beam.ramps[h] > 0, ramp_slope - slope, 0.0)
         beam.settled[h] = choose(beam.ramps[h] > 0, t + ramp, t)
+
+        # The prior weight, which falls in inverse proportion to a height above that sd.
         height = np.abs(jump) + np.abs(beam.push[h]) * np.sqrt(ramp)
-        is_allowed = (t >= _LEARNING) | (beam.own_kind[h] == 0)
+        is_allowed = (t >= SEGMENTATION.learning) | (beam.own_kind[h] == _PLAIN_STEP)
         chance = choose(is_allowed, beam.rate[0] * beam.chance[h], DEAD)
-        beam.weight[h] = chance * usual / np.maximum(usual, height)
+        beam.weight[h] = chance * step_sd / np.maximum(step_sd, height)
 
-        bend = 4 * slope * slope + _BEND * variance
-        bend = np.maximum(bend, (lead - slope) * (lead - slope) - variance)
-        beam.ss[h] += choose(beam.turns[h] > 0, np.minimum(bend, 1e6 * variance), 0.0)
+        # A turn. Its prior is widened if the next values show a far sharper one.
+        of_reversal = SEGMENTATION.reversal_variance * slope * slope
+        bend = of_reversal + SEGMENTATION.turn_variance * variance
+        bend = np.maximum(bend, (next_slope - slope) * (next_slope - slope) - variance)
+        bend = np.minimum(bend, _LARGEST_BEND * variance)
+        beam.var_slope[h] += choose(beam.turns[h] > 0, bend, 0.0)
 
+        # A change that flattens sets the slope to exactly 0.
         kept = 1 - beam.flattens[h]
         beam.slope[h] *= kept
-        beam.ss[h] *= kept
-        beam.ls[h] *= kept
-        beam.sn[h] *= kept
-        beam.se[h] *= kept
+        beam.var_slope[h] *= kept
+        beam.cov_level_slope[h] *= kept
+        beam.cov_slope_noise[h] *= kept
+        beam.cov_slope_lagged[h] *= kept
 
-        beam.sample[h] = choose(beam.rescales[h] > 0, 2.0, beam.sample[h])
         beam.start[h] = t
         beam.kind[h] = beam.own_kind[h]
         beam.changes[h] += 1
@@ -194,7 +228,16 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
 
 @inlined
 def _observe(beam: Struct, value: float, t: int) -> None:
-    """One step of every filter. The `score` becomes the weight times the chance of a change."""
+    """One step of every filter, with the matrix products written out for the F and H above.
+
+    ========  ==========================================================================
+    predict   x ← F x,  P ← F P Fᵀ + Q,  where Q holds the variance of the shock
+    weigh     the error e = y − H x has the variance S = H P Hᵀ + R, for white noise of R
+    correct   x ← x + K e,  P ← P − K (P Hᵀ)ᵀ,  with the gain K = P Hᵀ / S
+    ========  ==========================================================================
+
+    Adding 0.0 to a field copies it, since in plain Python it is a slice that is later overwritten.
+    """
     floor = beam.floor[0]
     rate = beam.rate[0]
     freedom = beam.freedom[0]
@@ -204,27 +247,35 @@ def _observe(beam: Struct, value: float, t: int) -> None:
         variance = np.maximum(beam.variance[h], floor)
         is_ramping = t < beam.settled[h]
 
-        # Predict the states and their covariances. Adding 0 copies what may be a slice.
+        # Predict the state: x ← F x.
         level = beam.level[h] + beam.slope[h] + choose(is_ramping, beam.push[h], 0.0)
-        noise = lag_1 * beam.noise[h] + lag_2 * beam.earlier[h]
-        earlier = beam.noise[h] + 0.0
-        ss = beam.ss[h] + 0.0
-        ls = beam.ls[h] + ss
-        ll = beam.ll[h] + beam.ls[h] + ls + choose(is_ramping, _RAGGED * variance, 0.0)
-        le = beam.ln[h] + beam.sn[h]
-        ln = lag_1 * le + lag_2 * (beam.le[h] + beam.se[h])
-        se = beam.sn[h] + 0.0
-        sn = lag_1 * se + lag_2 * beam.se[h]
-        ee = beam.nn[h] + 0.0
-        ne = lag_1 * ee + lag_2 * beam.ne[h]
-        nn = lag_1 * ne + lag_2 * (lag_1 * beam.ne[h] + lag_2 * beam.ee[h])
+        noise = lag_1 * beam.noise[h] + lag_2 * beam.lagged[h]
+        lagged = beam.noise[h] + 0.0
 
-        # Weigh the error by Student's t. Its density has the power 3 or 12 of the nearness.
+        # Predict its covariances: P ← F P Fᵀ. First come those within the trend.
+        var_slope = beam.var_slope[h] + 0.0
+        cov_level_slope = beam.cov_level_slope[h] + var_slope
+        var_level = beam.var_level[h] + beam.cov_level_slope[h] + cov_level_slope
+        var_level = var_level + choose(is_ramping, SEGMENTATION.ramp_variance * variance, 0.0)
+        # Next are those between the trend and the noise. The old noise is the new lagged noise.
+        cov_level_lagged = beam.cov_level_noise[h] + beam.cov_slope_noise[h]
+        with_old_lagged = beam.cov_level_lagged[h] + beam.cov_slope_lagged[h]
+        cov_level_noise = lag_1 * cov_level_lagged + lag_2 * with_old_lagged
+        cov_slope_lagged = beam.cov_slope_noise[h] + 0.0
+        cov_slope_noise = lag_1 * cov_slope_lagged + lag_2 * beam.cov_slope_lagged[h]
+        # Last are those within the noise. Q is added below, once the error is known.
+        var_lagged = beam.var_noise[h] + 0.0
+        cov_noise_lagged = lag_1 * var_lagged + lag_2 * beam.cov_noise_lagged[h]
+        with_old_lagged = lag_1 * beam.cov_noise_lagged[h] + lag_2 * beam.var_lagged[h]
+        var_noise = lag_1 * cov_noise_lagged + lag_2 * with_old_lagged
+
+        # Weigh the error. S has two parts: what is unknown of the state, and what is new in y.
         error = value - level - noise
-        doubt = np.maximum(ll + 2 * ln + nn, 0.0)
-        fresh = (beam.shocks[h] + beam.white[h]) * variance
-        precision = 1 / (doubt + fresh)
-        square = np.minimum(error * error * precision, 1e10)
+        state_variance = np.maximum(var_level + 2 * cov_level_noise + var_noise, 0.0)
+        new_variance = (beam.shocks[h] + beam.white[h]) * variance
+        precision = 1 / (state_variance + new_variance)
+        square = np.minimum(error * error * precision, _LARGEST_SQUARE)
+        # Student's density is in proportion to this `nearness` to the power (ν + 1) / 2, over √S.
         nearness = freedom / (freedom + square)
         power = nearness * nearness * nearness
         if freedom == LIGHT_TAILS:  # the same for the whole beam
@@ -232,40 +283,49 @@ def _observe(beam: Struct, value: float, t: int) -> None:
         weight = beam.weight[h] * np.sqrt(precision) * power
         beam.weight[h] = weight
 
-        # Correct the states. A surprise is put down to the white noise, or else to the shocks.
-        swell = np.maximum(1.0, square * (1 / _SURPRISE))
-        nn = nn + beam.shocks[h] * variance * choose(beam.white[h] > 0, 1.0, swell)
-        inverse = 1 / (doubt + fresh * swell)
-        with_l = ll + ln
-        with_s = ls + sn
-        with_n = ln + nn
-        with_e = le + ne
-        gain_l = with_l * inverse
-        gain_s = with_s * inverse
-        gain_n = with_n * inverse
-        gain_e = with_e * inverse
-        beam.level[h] = level + gain_l * error
-        beam.slope[h] += gain_s * error
-        beam.noise[h] = noise + gain_n * error
-        beam.earlier[h] = earlier + gain_e * error
-        beam.ll[h] = ll - gain_l * with_l
-        beam.ls[h] = ls - gain_l * with_s
-        beam.ln[h] = ln - gain_l * with_n
-        beam.le[h] = le - gain_l * with_e
-        beam.ss[h] = ss - gain_s * with_s
-        beam.sn[h] = sn - gain_s * with_n
-        beam.se[h] = se - gain_s * with_e
-        beam.nn[h] = nn - gain_n * with_n
-        beam.ne[h] = ne - gain_n * with_e
-        beam.ee[h] = ee - gain_e * with_e
+        # An outlier inflates the new variance, so that it hardly moves the trend. It is put down to
+        # the white noise if the model has any, and otherwise to the shock.
+        inflation = np.maximum(1.0, square * (1 / SEGMENTATION.outlier_square))
+        shock_inflation = choose(beam.white[h] > 0, 1.0, inflation)
+        var_noise = var_noise + beam.shocks[h] * variance * shock_inflation
+        inflated_precision = 1 / (state_variance + new_variance * inflation)
 
-        # Learn the variance, by a step of the EM algorithm for Student's t.
-        share = fresh * precision
+        # Correct. P Hᵀ holds the covariance of each state with y, and K is that over S.
+        level_with_y = var_level + cov_level_noise
+        slope_with_y = cov_level_slope + cov_slope_noise
+        noise_with_y = cov_level_noise + var_noise
+        lagged_with_y = cov_level_lagged + cov_noise_lagged
+        level_gain = level_with_y * inflated_precision
+        slope_gain = slope_with_y * inflated_precision
+        noise_gain = noise_with_y * inflated_precision
+        lagged_gain = lagged_with_y * inflated_precision
+        beam.level[h] = level + level_gain * error
+        beam.slope[h] += slope_gain * error
+        beam.noise[h] = noise + noise_gain * error
+        beam.lagged[h] = lagged + lagged_gain * error
+        beam.var_level[h] = var_level - level_gain * level_with_y
+        beam.cov_level_slope[h] = cov_level_slope - level_gain * slope_with_y
+        beam.cov_level_noise[h] = cov_level_noise - level_gain * noise_with_y
+        beam.cov_level_lagged[h] = cov_level_lagged - level_gain * lagged_with_y
+        beam.var_slope[h] = var_slope - slope_gain * slope_with_y
+        beam.cov_slope_noise[h] = cov_slope_noise - slope_gain * noise_with_y
+        beam.cov_slope_lagged[h] = cov_slope_lagged - slope_gain * lagged_with_y
+        beam.var_noise[h] = var_noise - noise_gain * noise_with_y
+        beam.cov_noise_lagged[h] = cov_noise_lagged - noise_gain * lagged_with_y
+        beam.var_lagged[h] = var_lagged - lagged_gain * lagged_with_y
+
+        # Learn the variance, by a step of the EM algorithm for Student's t. A value counts only as
+        # far as its error is new, and is not due to what was unknown of the state.
+        share = new_variance * precision
         beam.sample[h] += share
-        seen = variance * square * nearness * ((freedom + 1) / freedom)
-        beam.variance[h] += share * (seen - beam.variance[h]) / beam.sample[h]
+        observed_variance = variance * square * nearness * ((freedom + 1) / freedom)
+        beam.variance[h] += share * (observed_variance - beam.variance[h]) / beam.sample[h]
 
+        # Score the hypothesis as a parent, by the hazard of a change at the next value.
         age = t + 1 - beam.start[h]
-        aftershock = choose(beam.changes[h] > 0, _AFTERSHOCK / (age * (1 + age / _FADING)), 0.0)
-        hazard = rate * np.minimum(beam.changes[h] + 1, _DISCOUNT) + aftershock
-        beam.score[h] = weight * choose(t + 1 >= beam.settled[h] + SHORTEST, hazard, 1e-60)
+        fading = age * (1 + age / SEGMENTATION.aftershock_length)
+        aftershock = choose(beam.changes[h] > 0, SEGMENTATION.aftershock / fading, 0.0)
+        factor = np.minimum(beam.changes[h] + 1, SEGMENTATION.most_hazard_factor)
+        hazard = rate * factor + aftershock
+        may_change = t + 1 >= beam.settled[h] + SEGMENTATION.shortest
+        beam.score[h] = weight * choose(may_change, hazard, _BARRED)

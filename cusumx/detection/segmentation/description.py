@@ -1,4 +1,4 @@
-"""What was found among the cleaned values, in the series' own units and indices."""
+"""The changes and the fits that were found among the cleaned values, in the series' own units."""
 
 import math
 from dataclasses import dataclass
@@ -9,21 +9,21 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
-from cusumx.detection.changes.describe import mean_distance
 from cusumx.detection.changes.record import Change
-from cusumx.detection.segmentation.beam import SHORTEST
 from cusumx.detection.segmentation.cleaning import CleanedSeries
-from cusumx.detection.segmentation.effect_size import Effect, VisibleChanges
+from cusumx.detection.segmentation.effect_size import VisibleChanges
 from cusumx.detection.segmentation.intervals import Location, placed
 from cusumx.detection.segmentation.search import Boundary
 from cusumx.detection.segmentation.segments import Segment, segments_between
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
-_RECENT = 30  # values with which the newest are compared
-_FAR = 5.0  # typical jumps between a value and the fit, from which it is pointed out
+_CURVE_POINTS = 30  # that are drawn on a sloping fit
+_SD_OVER_MAD = 1.4  # roughly, for Gaussian noise: the sd over the median absolute deviation
 
 
 class Departure(NamedTuple):
-    """The `value` that lies furthest from the fit, less any cycle, and the fit's `level` there."""
+    """The `value` that lies furthest from the fit, seasonally adjusted, and the fit's `level`."""
 
     place: int
     value: float
@@ -32,93 +32,98 @@ class Departure(NamedTuple):
 
 @dataclass(frozen=True)
 class SegmentDescriber:
-    """Describes the pieces and the changes of one series."""
+    """Describes the segments and the changes of one series."""
 
     clean: CleanedSeries
-    own: Floats  # the values that are present, less any cycle
+    own: Floats  # the values that are present, seasonally adjusted
     indices: Ints
 
     def described(self, shown: VisibleChanges) -> tuple[list[Change], list[Segment]]:
-        """Place each change, and describe it by the pieces that then lie beside it."""
+        """Place each change, and describe it by the segments that then lie beside it."""
         values = self.clean.values
         boundaries = shown.boundaries[:1]
         places = []
         sides = pairwise(segments_between(values, shown.boundaries))
-        for boundary, seen, (a, b) in zip(shown.boundaries[1:], shown.effects, sides, strict=True):
-            place = placed(values, a, b, boundaries[-1].settled, seen.kind.startswith("slope"))
+        for boundary, effect, (a, b) in zip(
+            shown.boundaries[1:], shown.effects, sides, strict=True
+        ):
+            place = placed(values, a, b, boundaries[-1].settled, effect.is_of_slope)
             settled = boundary.settled if boundary.change_type.ramps else place.start
             boundaries.append(Boundary(place.start, settled, boundary.change_type))
             places.append(place)
         segments = segments_between(values, boundaries)
         changes = zip(shown.effects, places, pairwise(segments), strict=True)
-        return [self._change(seen, place, a, b) for seen, place, (a, b) in changes], segments
+        return [self._change(effect, place, a, b) for effect, place, (a, b) in changes], segments
 
     def points(self, segment: Segment) -> tuple[Ints, Floats]:
-        """Points on the fit of a piece, which in logs is a curve."""
-        places = np.linspace(segment.start, segment.end - 1, 30 if segment.slope else 2).round()
+        """Points on the fit of a segment, which in logs is a curve."""
+        places = np.linspace(
+            segment.start, segment.end - 1, _CURVE_POINTS if segment.slope else 2
+        ).round()
         levels = self.clean.in_own_units(segment.level(places))
         if not segment.slope:
             levels[:] = median(self.own[segment.start : segment.end])
         return self.indices[places.astype(np.int64)], levels
 
     def departure(self, whole: Segment) -> Departure | None:
-        """Where the series lies furthest from one piece that spans it, if that is far."""
+        """Where the series lies furthest from one segment that spans it, if that is far."""
         levels = whole.level(np.arange(len(whole)))
-        distances = np.abs(self.clean.with_strays - levels)
+        distances = np.abs(self.clean.with_outliers - levels)
         worst = int(distances.argmax())
-        if distances[worst] < _FAR * math.sqrt(1 + self.clean.floor):
+        if distances[worst] < SEGMENTATION.far_from_fit * math.sqrt(1 + self.clean.floor):
             return None
         level = self.clean.in_own_units(levels[worst]) if whole.slope else median(self.own)
         return Departure(int(self.indices[worst]), float(self.own[worst]), float(level))
 
     def too_early(self, last: Segment) -> Departure | None:
         """The first of the newest one or two values, if they stand far from those before them."""
-        newest = np.arange(last.end - min(SHORTEST - 1, len(last) - 1), last.end)
-        earlier = np.arange(max(last.start, newest[0] - _RECENT), newest[0])
-        usual = self.clean.with_strays[earlier] - last.slope * earlier
-        distances = np.abs(self.clean.with_strays[newest] - last.slope * newest - median(usual))
-        spread = math.sqrt(1 + self.clean.floor) if len(usual) < _RECENT / 2 else 0.0
-        spread = max(
-            spread, 1.4 * median(np.abs(usual - median(usual))), math.sqrt(self.clean.floor)
-        )
-        far = newest[distances > _FAR * spread]
+        values, recent = self.clean.with_outliers, SEGMENTATION.recent_values
+        newest = np.arange(last.end - min(SEGMENTATION.shortest, len(last)) + 1, last.end)
+        earlier = np.arange(max(last.start, newest[0] - recent), newest[0])
+        usual = values[earlier] - last.slope * earlier
+        distances = np.abs(values[newest] - last.slope * newest - median(usual))
+        sd = max(_SD_OVER_MAD * median(np.abs(usual - median(usual))), math.sqrt(self.clean.floor))
+        if len(usual) < recent / 2:  # so few values may understate it, so use the whole series' too
+            sd = max(sd, math.sqrt(1 + self.clean.floor))
+        far = newest[distances > SEGMENTATION.far_from_fit * sd]
         if newest[-1] not in far:
             return None
+        first = far[0]
         return Departure(
-            int(self.indices[far[0]]), float(self.own[far[0]]), median(self.own[earlier])
+            int(self.indices[first]), float(self.own[first]), median(self.own[earlier])
         )
 
-    def _change(self, seen: Effect, place: Location, a: Segment, b: Segment) -> Change:
+    def _change(self, effect: Change, place: Location, a: Segment, b: Segment) -> Change:
         earlier = self.own[a.start : a.end]
         later = self.own[b.start : b.end]
-        before, after = self._levels(seen, a, b)
+        before, after = self._levels(effect, a, b)
         slope_before, slope_after = self._slope(a), self._slope(b)
         return Change(
             start=int(self.indices[place.start]),
-            kind=seen.kind,
+            kind=effect.kind,
             before=before,
             after=after,
-            spread_before=mean_distance(earlier, median(earlier)),
-            spread_after=mean_distance(later, median(later)),
+            spread_before=mean_absolute_deviation(earlier, median(earlier)),
+            spread_after=mean_absolute_deviation(later, median(later)),
             slope_before=slope_before,
             slope_after=slope_after,
             reach=abs(slope_after - slope_before) * len(b),
             # The change may have come during the missing values before the earliest.
             earliest=int(self.indices[place.earliest - 1]) + 1,
             latest=int(self.indices[place.latest]),
-            strength=seen.strength,
+            strength=effect.strength,
         )
 
-    def _levels(self, seen: Effect, a: Segment, b: Segment) -> tuple[float, float]:
-        """The medians of two pieces. Beside a step, a sloping one gives its level at the step."""
+    def _levels(self, effect: Change, a: Segment, b: Segment) -> tuple[float, float]:
+        """The medians of two segments. Beside a step, a sloping one gives its level at the step."""
         before = median(self.own[a.start : a.end])
         after = median(self.own[b.start : b.end])
-        if seen.kind not in ("increase", "decrease"):
+        if effect.kind not in ("increase", "decrease"):
             return before, after
-        near_before, near_after = self.clean.in_own_units(np.array([seen.before, seen.after]))
+        near_before, near_after = self.clean.in_own_units(np.array([effect.before, effect.after]))
         before = float(near_before) if a.slope else before
         after = float(near_after) if b.slope else after
-        if after > before if seen.kind == "increase" else after < before:
+        if after > before if effect.kind == "increase" else after < before:
             return before, after
         return float(near_before), float(near_after)  # as when the medians of rare events tie
 

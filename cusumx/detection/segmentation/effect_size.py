@@ -1,8 +1,8 @@
-"""What differs across a change, by how much, and whether anyone could see it.
+"""The effect size of each change that the search found: its kind, and whether anyone could see it.
 
 The search weighs evidence alone, and in a long or a quiet series it has enough for changes that
 nobody would point to. Those are left out. The noise is measured by the jumps between neighbours,
-which a step that was left out does not swell.
+which a step that was left out does not inflate.
 """
 
 import math
@@ -13,39 +13,25 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.core.medians import median
-from cusumx.detection.segmentation.beam import SHORTEST, ChangeType
+from cusumx.detection.changes.record import Change
+from cusumx.detection.segmentation.beam import ChangeType
 from cusumx.detection.segmentation.cleaning import CleanedSeries
 from cusumx.detection.segmentation.search import Boundary
-from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
+from cusumx.detection.segmentation.segments import Segment, segments_between
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.autocorrelation import residual_autocorrelation
 from cusumx.detection.timeseries.rounding import exceeds
-
-_SHARE = 0.025  # of the series' range or of its level: a smaller difference cannot be seen
-_PLAIN = 3.5  # sds of the noise: unless it is a step as tall as this
-# In a spiky series, a short segment is one more spike unless it is tall. Its step times the root of
-# its length must reach so many times what the spikes beside it add to those of Gaussian noise.
-_BURST = 6.0
-_SPIKY = 30  # the height of the spikes is that which one value in so many reaches
-_TAME = 1.7  # sds
-_RATIO = 1.7  # the least between two spreads
-_ERRORS = 5.0  # standard errors between them, as bursts are no new spread
-_FEWEST = 10  # values on each side of a change of slope or of spread
-_BESIDE = 5  # values that give the level beside a step, where the series wanders
-
-
-class Effect(NamedTuple):
-    """A change's `kind`, its size in sds of the noise, and the levels just beside it."""
-
-    kind: str
-    strength: float
-    before: float
-    after: float
+from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
 
 class VisibleChanges(NamedTuple):
-    """The border at 0 and those of the changes that can be seen, and what each change shows."""
+    """The boundary at 0 and those of the changes that can be seen, and the effect of each change.
+
+    An effect has a kind, a strength, and the levels just beside it, on the cleaned series' scale.
+    """
 
     boundaries: list[Boundary]
-    effects: list[Effect]
+    effects: list[Change]
 
     @property
     def starts(self) -> list[int]:
@@ -80,7 +66,7 @@ def visible(boundaries: list[Boundary], clean: CleanedSeries) -> VisibleChanges:
 
 
 def merged(boundaries: list[Boundary]) -> Boundary:
-    """One border for a run of segments, which may slope if any of them did."""
+    """One boundary for a run of segments, which may slope if any of them did."""
     first = boundaries[0]
     turns = any(boundary.change_type.turns for boundary in boundaries)
     flattens = not turns and any(boundary.change_type.flattens for boundary in boundaries)
@@ -90,58 +76,71 @@ def merged(boundaries: list[Boundary]) -> Boundary:
     )
 
 
-def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSeries) -> Effect | None:
+def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSeries) -> Change | None:
     """What shows where the search put this `change_type` between `a` and `b`, if anything does."""
     shorter = min(len(a), len(b))
     jumps = [np.abs(np.diff(side.residuals)) for side in (a, b)]
+    # The mean jump of Gaussian noise is 2σ / √π.
     sds = [math.sqrt(math.pi / 4 * own.mean() ** 2 + clean.floor) for own in jumps]
     noise = (len(a) * sds[0] + len(b) * sds[1]) / (len(a) + len(b))
-    least = _SHARE * min(clean.span, clean.magnitude(a.mean))
+    least_visible = SEGMENTATION.visible_share * min(clean.span, clean.magnitude(a.mean))
     before, after = _levels_beside(a, b)
 
-    gap = after - before
-    strays = clean.strays[a.start : b.end]
-    rank = len(strays) - SHORTEST - len(strays) // _SPIKY
-    spike = float(np.partition(strays, rank)[rank])
-    burst = _BURST * (spike - _TAME * noise) / math.sqrt(shorter)
-    least_step = max(min(least, _PLAIN * noise), burst)
-    step = Effect("increase" if gap > 0 else "decrease", abs(gap) / noise, before, after)
-    shows_step = abs(gap) > least_step and (
-        change_type.steps or change_type.ramps or change_type.rescales
+    def effect(kind: str, strength: float) -> Change:
+        return Change(start=a.end, kind=kind, strength=strength, before=before, after=after)
+
+    height = abs(after - before)
+    least_step = max(
+        min(least_visible, SEGMENTATION.plain_step * noise),
+        _burst_height(clean.outlier_distances[a.start : b.end], noise, shorter),
     )
-    if not (change_type.turns or change_type.rescales) or shorter < _FEWEST:
+    step = effect("increase" if after > before else "decrease", height / noise)
+    moves_level = change_type.steps or change_type.ramps
+    shows_step = height > least_step and (moves_level or change_type.rescales)
+    if not (change_type.turns or change_type.rescales) or shorter < SEGMENTATION.fewest_beside:
         return step if shows_step else None
 
     bend = b.slope - a.slope
     reach = abs(bend) * shorter
-    is_abrupt = shows_step and abs(gap) > max(3 * noise, _BESIDE * abs(bend))
-    if reach > max(4 * least, noise) and not is_abrupt:
-        return Effect("slope up" if bend > 0 else "slope down", reach / noise, before, after)
+    least_abrupt = max(
+        SEGMENTATION.abrupt_step * noise, SEGMENTATION.values_beside_step * abs(bend)
+    )
+    is_abrupt = shows_step and height > least_abrupt
+    if reach > max(SEGMENTATION.visible_reach * least_visible, noise) and not is_abrupt:
+        return effect("slope up" if bend > 0 else "slope down", reach / noise)
 
     widening = jumps[1].mean() - jumps[0].mean()
     error = math.sqrt(sum(own.var() / len(own) for own in jumps))
-    is_wider = abs(widening) > max(least, _ERRORS * error) and max(sds) > _RATIO * min(sds)
-    shows_spread = change_type.rescales and is_wider
-    if shows_spread and not (shows_step and (is_abrupt or abs(gap) > _spread_gap(a, b))):
-        kind = "more spread" if widening > 0 else "less spread"
-        return Effect(kind, max(sds) / min(sds) - 1, before, after)
-    return step if shows_step and (change_type.steps or change_type.ramps or shows_spread) else None
+    shows_spread = (
+        change_type.rescales
+        and abs(widening) > max(least_visible, SEGMENTATION.scale_errors * error)
+        and max(sds) > SEGMENTATION.least_scale_ratio * min(sds)
+    )
+    if shows_spread and not (shows_step and (is_abrupt or _outranks_scale(height, a, b))):
+        return effect("more spread" if widening > 0 else "less spread", max(sds) / min(sds) - 1)
+    return step if shows_step and (moves_level or shows_spread) else None
+
+
+def _burst_height(outlier_distances: Floats, noise: float, length: int) -> float:
+    """The height up to which a segment of this `length` may be a burst of the usual spikes."""
+    count = len(outlier_distances)
+    rank = count - SEGMENTATION.shortest - count // SEGMENTATION.spike_one_in
+    spike = float(np.partition(outlier_distances, rank)[rank])
+    excess = spike - SEGMENTATION.gaussian_spike * noise
+    return SEGMENTATION.burst_factor * excess / math.sqrt(length)
+
+
+def _outranks_scale(height: float, a: Segment, b: Segment) -> bool:
+    """Whether a step of this `height` is about as large as the change of scale, or larger."""
+    before, after = (mean_absolute_deviation(s.residuals, median(s.residuals)) for s in (a, b))
+    return height > SEGMENTATION.step_over_scale * abs(after - before)
 
 
 def _levels_beside(a: Segment, b: Segment) -> tuple[float, float]:
-    """The two lines' heights where they end, moved by any wandering there."""
+    """The two lines' heights where they end, moved by any drift of the residuals there."""
     before = float(a.level(np.array(a.end - 0.5)))
     after = float(b.level(np.array(b.start - 0.5)))
-    if correlation_of(a, b) > 0.5:
-        before += median(a.residuals[-_BESIDE:])
-        after += median(b.residuals[:_BESIDE])
+    if residual_autocorrelation([a.residuals, b.residuals]) > SEGMENTATION.local_autocorrelation:
+        before += median(a.residuals[-SEGMENTATION.values_beside_step :])
+        after += median(b.residuals[: SEGMENTATION.values_beside_step])
     return before, after
-
-
-def _spread_gap(a: Segment, b: Segment) -> float:
-    """A little under the gap between the spreads, since for rare events that equals the step."""
-
-    def spread(residuals: Floats) -> float:
-        return float(np.abs(residuals - median(residuals)).mean())
-
-    return 0.9 * abs(spread(b.residuals) - spread(a.residuals))

@@ -1,4 +1,4 @@
-"""The last test, which holds the chance of any finding on IID values to alpha.
+"""The test of exchangeability, which holds the chance of any finding on IID values to alpha.
 
 Most changes pass the quick bounds of `rank_bounds.py`. Those pay for every stretch that they might
 have tried, and cannot see height, so a permutation test with the rest of alpha judges what is left.
@@ -13,28 +13,29 @@ from collections.abc import Collection
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.segmentation.beam import SHORTEST
-from cusumx.detection.segmentation.rank_bounds import bounds_reject, centred_ranks
+from cusumx.detection.segmentation.rank_bounds import bounds_reject
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.ranks import centred_ranks
 
-_PERMUTED_SHARE = 0.8  # of alpha
-_TOP = 8  # the data's order must be among so many of the most extreme, at the least
-_LONGEST = 20_000  # values; from here on, three extreme ones in a row pass the bounds
-_MOST_ORDERS = 20_000
-_FEWEST_ORDERS = 2000
-_WEIGHTS = np.array([0.15, 0.5, 0.15, 0.1, 0.1])  # in the order of `_statistics`
+# The orders are drawn in rounds that double in size, so that a hopeless case ends early.
+_FIRST_ROUND = 16  # orders
+_LARGEST_ROUND = 1_000_000  # values in all its orders, which bounds the memory
 
 
 def rejects(values: Floats, starts: list[int], lags: Collection[int], alpha: float) -> bool:
     """Whether the `values` are not IID. The `starts` and `lags` say where to look first."""
-    level = _PERMUTED_SHARE * alpha
-    if len(values) > _LONGEST or level * _MOST_ORDERS < _TOP:
+    level = SEGMENTATION.permutation_share * alpha
+    if (
+        len(values) > SEGMENTATION.longest_permuted
+        or level * SEGMENTATION.most_orders < SEGMENTATION.extreme_orders
+    ):
         return bounds_reject(values, starts, lags, alpha)
     return bounds_reject(values, starts, lags, alpha - level) or permutations_reject(values, level)
 
 
 def fewest_values(alpha: float) -> int:
     """The length below which not even two halves that do not overlap are plain evidence."""
-    n = 2 * SHORTEST
+    n = 2 * SEGMENTATION.shortest
     while 2 / math.comb(n, n // 2) > max(alpha, 1e-280) / 10:
         n += 1
     return n
@@ -47,10 +48,12 @@ def permutations_reject(values: Floats, level: float) -> bool:
     scores = [_standard(each) for each in (ranks, _heights(values), centred_ranks(np.abs(ranks)))]
     # One fixed seed would try the same orders on every series. This one ignores the units.
     rng = np.random.default_rng(list(hashlib.sha256(ranks.tobytes()).digest()))
-    wanted = max(math.ceil(_TOP / level), _FEWEST_ORDERS)
+    wanted = max(math.ceil(SEGMENTATION.extreme_orders / level), SEGMENTATION.fewest_orders)
     statistics = _statistics(scores, np.arange(n)[None])
     while len(statistics) < wanted:
-        count = min(max(len(statistics), 16), wanted - len(statistics), 1_000_000 // n)
+        count = min(
+            max(len(statistics), _FIRST_ROUND), wanted - len(statistics), _LARGEST_ROUND // n
+        )
         orders = rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
         statistics = np.vstack([statistics, _statistics(scores, orders)])
         # Giving up early can only lower the level, and a plain change is never beaten so often.
@@ -58,14 +61,14 @@ def permutations_reject(values: Floats, level: float) -> bool:
         if beaten > 2 + 2 * level * len(statistics):
             return False
     at_least = [wanted - np.sort(column).searchsorted(column) for column in statistics.T]
-    extremity = _WEIGHTS @ (1 / np.array(at_least))
+    extremity = np.array(SEGMENTATION.statistic_weights) @ (1 / np.array(at_least))
     return bool(np.count_nonzero(extremity >= extremity[0]) <= level * wanted + 1e-9)
 
 
 def _heights(values: Floats) -> Floats:
     """The values, with those too few to make a segment pulled in to the next."""
     ordered = np.sort(values)
-    pulled = values.clip(ordered[SHORTEST - 1], ordered[-SHORTEST])
+    pulled = values.clip(ordered[SEGMENTATION.shortest - 1], ordered[-SEGMENTATION.shortest])
     pulled = pulled - ordered[len(ordered) // 2]  # or dividing would lose the digits that vary
     return pulled / (np.abs(pulled).max() or 1.0)
 
@@ -90,10 +93,10 @@ def _scan(scores: Floats) -> Floats:
     n = scores.shape[1]
     sums = np.zeros((len(scores), n + 1))
     scores.cumsum(axis=1, out=sums[:, 1:])
-    splits = np.arange(SHORTEST, n - SHORTEST + 1)
+    splits = np.arange(SEGMENTATION.shortest, n - SEGMENTATION.shortest + 1)
     best = (np.abs(sums[:, splits]) / np.sqrt(splits * (1 - splits / n))).max(axis=1)
     best -= math.sqrt(2 * math.log(math.log(n)))
-    length = SHORTEST
+    length = SEGMENTATION.shortest
     while length <= n // 2:
         stride = max(1, length // 4)
         windows = np.abs(sums[:, length::stride] - sums[:, :-length:stride]).max(axis=1)

@@ -1,4 +1,8 @@
-"""Where between two segments the change lies: its likeliest start, and an interval."""
+"""The posterior of a change point between two fitted segments: its mode, and a credible interval.
+
+The two fits are taken as known, with AR(1) errors from Student's t. The log posterior of a change
+point is then the sum, up to it, of each value's log likelihood ratio between the two fits.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,13 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.segmentation.beam import SHORTEST
-from cusumx.detection.segmentation.segments import Segment, correlation_of
-
-# The two models are taken as known, so the interval needs this much mass to cover 95 times in 100.
-_MASS = 0.97
-_FREEDOM = 4.0
-_PRIOR = 2.0  # imagined residuals of 1, lest a short piece seem free of noise
+from cusumx.detection.segmentation.segments import Segment
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.autocorrelation import residual_autocorrelation
 
 
 class Location(NamedTuple):
@@ -31,16 +31,16 @@ def placed(values: Floats, a: Segment, b: Segment, lowest: int, turns: bool) -> 
     if a.end < b.start:
         return Location(start=a.end, earliest=a.end - 1, latest=b.start)
     places = np.arange(a.start, b.end)
-    correlation = correlation_of(a, b)
+    correlation = residual_autocorrelation([a.residuals, b.residuals])
     from_a = values[places] - a.level(places)
     from_b = values[places] - b.level(places)
 
     def costs(side: Segment, residuals: Floats, previous: Floats) -> Floats:
         errors = (residuals[1:] - correlation * previous[:-1]) ** 2
         own = side.residuals[1:] - correlation * side.residuals[:-1]
-        variance = (own @ own + _PRIOR) / len(side)
-        # A Student's t, so that one wild value does not settle the matter.
-        return (np.log(variance) + (_FREEDOM + 1) * np.log1p(errors / variance / _FREEDOM)) / 2
+        variance = (own @ own + SEGMENTATION.imagined_residuals) / len(side)
+        freedom = SEGMENTATION.interval_freedom
+        return (np.log(variance) + (freedom + 1) * np.log1p(errors / variance / freedom)) / 2
 
     earlier = costs(a, from_a, from_a)
     gains = earlier - costs(b, from_b, from_b)
@@ -52,8 +52,10 @@ def placed(values: Floats, a: Segment, b: Segment, lowest: int, turns: bool) -> 
     totals = gains.cumsum() + jumps  # for starts from places[1] on
     mass = np.exp(totals.min() - totals)
     order = np.argsort(-mass)
-    inside = places[1:][order[: 1 + mass[order].cumsum().searchsorted(_MASS * mass.sum())]]
-    start = min(max(int(inside[0]), lowest + SHORTEST), b.end - SHORTEST)
+    inside = places[1:][
+        order[: 1 + mass[order].cumsum().searchsorted(SEGMENTATION.interval_mass * mass.sum())]
+    ]
+    start = min(max(int(inside[0]), lowest + SEGMENTATION.shortest), b.end - SEGMENTATION.shortest)
     return Location(start, min(start, int(inside.min())), max(start, int(inside.max())))
 
 
@@ -65,7 +67,8 @@ def _calibrated(gains: Floats, jumps: Floats, boundary: int) -> tuple[Floats, Fl
     before, after = gains[:boundary], gains[boundary + 1 :]
     apart = max(after.mean() - before.mean(), 1e-9)
     scale, offset = min(1.0, apart / ((before.var() + after.var()) / 2 + 1e-9)), 0.0
-    if not before.mean() + apart / 5 < 0 < after.mean() - apart / 5:
+    margin = apart / SEGMENTATION.recentring_divisor
+    if not before.mean() + margin < 0 < after.mean() - margin:
         # A true likelihood ratio has a mean of 1 before the change, and so has its inverse after.
         logs = [np.logaddexp.reduce(scale * g) - math.log(len(g)) for g in (before, -after)]
         offset = (logs[0] - logs[1]) / (2 * scale)

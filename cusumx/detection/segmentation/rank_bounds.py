@@ -13,29 +13,32 @@ from itertools import islice, pairwise
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
-
-# The shares of alpha: for what is compared, and for which subsets.
-_LEVEL, _SPREAD = 0.7, 0.3
-_ENDS, _MIDDLES, _LAGS = 0.6, 0.3, 0.1
-_TRIED = 30  # stretches
-_PROMISING = 2.5  # standard errors of a rank sum, from which the slower bound is tried
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.ranks import centred_ranks
 
 
 def bounds_reject(values: Floats, starts: list[int], lags: Iterable[int], alpha: float) -> bool:
-    """Try the stretches that these `starts` border, and dependence at these `lags`."""
+    """Try the stretches that these `starts` bound, and dependence at these `lags`."""
     n, ranks = len(values), centred_ranks(values)
     for lag in lags:
         # Given every other block of `lag` values, the rest are still exchangeable.
         later = np.flatnonzero(np.arange(n) // lag % 2)
         if len(later):
             high = values[later - lag] > np.sort(values[later - lag])[(len(later) - 1) // 2]
-            if _is_extreme(centred_ranks(values[later]), high, alpha * _LAGS / (lag * (lag + 1))):
+            if _is_extreme(
+                centred_ranks(values[later]),
+                high,
+                alpha * SEGMENTATION.lags_share / (lag * (lag + 1)),
+            ):
                 return True
     distances = centred_ranks(np.abs(ranks))
     return any(
         _is_extreme(scores, inside, alpha * share * weight)
-        for inside, weight in islice(_stretches(n, starts), _TRIED)
-        for scores, share in ((ranks, _LEVEL), (distances, _SPREAD))
+        for inside, weight in islice(_stretches(n, starts), SEGMENTATION.stretches_tried)
+        for scores, share in (
+            (ranks, SEGMENTATION.location_share),
+            (distances, SEGMENTATION.scale_share),
+        )
     )
 
 
@@ -44,15 +47,9 @@ def _stretches(n: int, starts: list[int]) -> Iterator[tuple[Mask, float]]:
     places = np.arange(n)
     for start, end in sorted(pairwise([0, *starts, n]), key=lambda pair: pair[0] - pair[1]):
         if start and end < n:
-            yield (start <= places) & (places < end), _MIDDLES * 2 / n**2
+            yield (start <= places) & (places < end), SEGMENTATION.middles_share * 2 / n**2
         if start:
-            yield places < start, _ENDS / n
-
-
-def centred_ranks(values: Floats) -> Floats:
-    """Middle ranks, less their mean."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (counts.cumsum() - (counts + len(values)) / 2)[places]
+            yield places < start, SEGMENTATION.ends_share / n
 
 
 def _is_extreme(ranks: Floats, inside: Mask, level: float) -> bool:
@@ -66,7 +63,7 @@ def _is_extreme(ranks: Floats, inside: Mask, level: float) -> bool:
     if total**2 / (m * (n - m) * (n + 1) / 6) >= needed:
         return True
     variance = ranks @ ranks / n  # as their mean is 0
-    if abs(total) <= _PROMISING * math.sqrt(variance * m * (n - m) / n):
+    if abs(total) <= SEGMENTATION.promising_errors * math.sqrt(variance * m * (n - m) / n):
         return False
     # Tossing a coin for each place, given that m come up, gives a bound that is tight for ties and
     # for short stretches: the likelihood of a logistic regression, times the number of subsets.

@@ -1,4 +1,7 @@
-"""The likeliest changes in a cleaned series: set up the beam, run it, and trace its winner back."""
+"""The most probable partition of a cleaned series: set up the beam, run it, trace its winner.
+
+This is the Viterbi path of the model in `beam.py`, as far as the beam's pruning keeps it.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,18 +23,15 @@ from cusumx.detection.segmentation.beam import (
     MODELS,
     NEW_LEVEL,
     NEW_LINE,
-    SHORTEST,
     SIZE,
     UNCHANGED,
     ChangeType,
     advance,
 )
+from cusumx.detection.segmentation.cleaning import ROUNDING_VARIANCE
 from cusumx.detection.segmentation.noise import NOISES
+from cusumx.detection.segmentation.tuning import SEGMENTATION
 
-_ODDS = 6.0  # the prior odds that a series has a change, as a multiple of alpha
-_LINE_COST = 5.0  # in nats, of a slope from the very start
-_NEAR_MISS = 2.0  # in nats
-_LONGEST_RAMP = 16
 _CHUNK = 50_000  # values between reports of progress
 
 
@@ -54,9 +54,12 @@ class Partition(NamedTuple):
 def search(
     values: Floats, floor: float, alpha: float, report: Callable[[int], object] = lambda _: None
 ) -> Partition:
-    """The `values` are in units of their typical jump. `report` hears how many more are done."""
+    """The most probable partition of `values`, which are in units of their typical jump.
+
+    `floor` is the variance that rounding adds. `report` is told how many more values are done.
+    """
     n = len(values)
-    beam = _new_beam(values, floor, min(_ODDS * alpha, 1.0) / n)
+    beam = _new_beam(values, floor, min(SEGMENTATION.prior_odds * alpha, 1.0) / n)
     table = beam.base.view(np.uint8)[: FIELDS * SIZE * 8].view(float).reshape(FIELDS, SIZE)
     ramps = _ramp_lengths(values)
     parents = np.zeros((n, MODELS), np.int32)
@@ -69,7 +72,7 @@ def search(
     costs = np.resize(model_costs, SIZE) - np.log(np.maximum(beam.weight, 1e-300))
     winner = int(costs.argmin())
     rival = int(np.where(beam.changes > 0, costs, math.inf).argmin())
-    is_close = costs[rival] < costs[winner] + _NEAR_MISS
+    is_close = costs[rival] < costs[winner] + SEGMENTATION.near_miss_cost
     return Partition(
         boundaries=_traced(beam, winner, parents, ramps),
         cost=float(costs[winner]) - n * _log_peak(beam.freedom[0]),
@@ -86,9 +89,9 @@ def _new_beam(values: Floats, floor: float, rate: float) -> Struct:
     """A beam with two hypotheses for each noise model: one level, and one line."""
     beam = new_struct(BEAM)
     beam.rate = max(rate, 1e-100)
-    beam.floor = floor + 1e-4
+    beam.floor = floor + SEGMENTATION.least_variance
     # Where most jumps are under one step of the grid, such a step must not pass for an outlier.
-    beam.freedom = LIGHT_TAILS if floor > 1 / 12 else HEAVY_TAILS
+    beam.freedom = LIGHT_TAILS if floor > ROUNDING_VARIANCE else HEAVY_TAILS
     for name in ("lag_1", "lag_2", "shocks", "white"):
         beam[name] = np.resize([getattr(noise, name) for noise in NOISES], SIZE)
     for name in ChangeType._fields[1:]:
@@ -98,30 +101,33 @@ def _new_beam(values: Floats, floor: float, rate: float) -> Struct:
 
     # The noise starts from about its stationary law, and a random walk from a wide one.
     persistence = beam.lag_1 + beam.lag_2
-    beam.nn = beam.ee = beam.shocks / np.maximum(1 - persistence**2, 1 / 30)
-    beam.ne = beam.nn * np.minimum(beam.lag_1 / (1 - beam.lag_2), 1)
-    beam.level = np.median(values[:SHORTEST])
-    beam.ll = 10.0
-    beam.variance = 0.7  # about that of white noise whose typical jump is 1
-    beam.sample = SHORTEST
+    shock_share = np.maximum(1 - persistence**2, 1 / SEGMENTATION.first_walk_variance)
+    beam.var_noise = beam.var_lagged = beam.shocks / shock_share
+    beam.cov_noise_lagged = beam.var_noise * np.minimum(beam.lag_1 / (1 - beam.lag_2), 1)
+    beam.level = np.median(values[: SEGMENTATION.shortest])
+    beam.var_level = SEGMENTATION.first_level_variance
+    beam.variance = SEGMENTATION.first_variance
+    beam.sample = SEGMENTATION.shortest
 
     levels = UNCHANGED + np.arange(MODELS)
     lines = levels + MODELS
     beam.weight = DEAD
     beam.weight[levels] = 1.0
-    beam.weight[lines] = math.exp(-_LINE_COST)
+    beam.weight[lines] = math.exp(-SEGMENTATION.line_cost)
     beam.kind = CHANGE_TYPES.index(NEW_LEVEL)
     beam.kind[lines] = CHANGE_TYPES.index(NEW_LINE)
-    beam.ss[lines] = min(16 * (values.var() + 1) / len(values) ** 2 + 0.01, 100)
+    least, most = SEGMENTATION.first_slope_variances
+    rise_variance = SEGMENTATION.first_slope_rise**2 * (values.var() + 1)
+    beam.var_slope[lines] = min(rise_variance / len(values) ** 2 + least, most)
     return beam
 
 
 def _ramp_lengths(values: Floats) -> Ints:
     """For a ramp from each value, the length over which a random walk would be most surprised."""
     n = len(values)
-    lengths = np.full(n, SHORTEST)
+    lengths = np.full(n, SEGMENTATION.shortest)
     steepest = np.zeros(n)
-    for length in range(SHORTEST, min(_LONGEST_RAMP + 1, n - 1)):
+    for length in range(SEGMENTATION.shortest, min(SEGMENTATION.longest_ramp + 1, n - 1)):
         starts = slice(1, n - length + 1)
         surprise = np.abs(values[length:] - values[:-length]) / math.sqrt(length)
         np.putmask(lengths[starts], surprise > steepest[starts], length)
@@ -130,7 +136,7 @@ def _ramp_lengths(values: Floats) -> Ints:
 
 
 def _traced(beam: Struct, place: int, parents: NDArray[np.int32], ramps: Ints) -> list[Boundary]:
-    """The borders of the hypothesis at this `place`, in time order."""
+    """The change points of the hypothesis at this `place`, in time order."""
     boundaries = []
     start = int(beam.start[place])
     kind = int(beam.kind[place])

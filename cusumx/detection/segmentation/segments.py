@@ -1,4 +1,4 @@
-"""The level or the line that a series follows between two changes."""
+"""The least-squares level or line that a series follows between two change points."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,7 +11,7 @@ from cusumx.detection.segmentation.search import Boundary
 
 @dataclass(frozen=True)
 class Segment:
-    """The values from `start` up to `end`, by least squares. A ramp belongs to no piece."""
+    """The values from `start` up to `end`, by least squares. A ramp belongs to no segment."""
 
     start: int
     end: int
@@ -23,12 +23,12 @@ class Segment:
         return self.end - self.start
 
     def level(self, places: Floats | Ints) -> Floats:
-        """The line's height at these `places`, which may lie outside the piece."""
+        """The line's height at these `places`, which may lie outside the segment."""
         return self.mean + self.slope * (places - (self.start + self.end - 1) / 2)
 
 
 def segments_between(values: Floats, boundaries: list[Boundary]) -> list[Segment]:
-    """One for each border. Pieces that only a step or a new spread divides have one slope."""
+    """The segment that begins at each boundary. A step or a new scale keeps the slope."""
     ends = [boundary.start for boundary in boundaries[1:]] + [len(values)]
     spans = [(boundary.settled, end) for boundary, end in zip(boundaries, ends, strict=True)]
     lines = np.cumsum(
@@ -41,13 +41,6 @@ def segments_between(values: Floats, boundaries: list[Boundary]) -> list[Segment
         slope = _shared_slope(values, own) if boundaries[run[0]].change_type.turns else 0.0
         segments += [_fitted(values, start, end, slope) for start, end in own]
     return segments
-
-
-def correlation_of(*segments: Segment) -> float:
-    """The correlation of neighbouring residuals, from 0 to 1."""
-    squares = sum(segment.residuals @ segment.residuals for segment in segments)
-    jumps = sum(np.square(np.diff(segment.residuals)).sum() for segment in segments)
-    return max(0.0, 1 - float(jumps + 2) / float(2 * squares + 2))
 
 
 def _centred(count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""One whole series, from its values to its changes."""
+"""The segmentation of one whole series: clean it, search, keep what can be seen, test, describe."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,31 +11,31 @@ from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LINE
 from cusumx.detection.segmentation.cleaning import (
     CleanedSeries,
-    adds_steps,
-    bounded,
+    adjustment_adds_steps,
     cleaned,
-    log_offsets,
 )
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
 from cusumx.detection.segmentation.search import Boundary, Partition, search
-from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
-from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
+from cusumx.detection.segmentation.segments import Segment, segments_between
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.autocorrelation import (
+    RankAutocorrelation,
+    residual_autocorrelation,
+)
+from cusumx.detection.timeseries.logarithms import log_offsets
+from cusumx.detection.timeseries.outliers import without_infinities
 from cusumx.detection.timeseries.seasonality import period_of
-
-_FEWEST_PERIODS = 3
-_STRONG = 0.3  # the share of the variance that a cycle explains, if it is to be taken out
-_LONGEST_TRIAL = 5000  # values on which the two scales are compared
 
 
 @dataclass(frozen=True)
 class Segmentation:
-    """Indices count every value, the missing ones included. Slopes are per index."""
+    """What was found in one series. Indices count missing values too. Slopes are per index."""
 
     unjudged: str | None = None  # why it could not be judged: empty, constant or short
     changes: list[Change] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
-    period: int = 0  # values in a turn of the cycle that was taken out
+    period: int = 0  # values in the period of the seasonality that was removed
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
@@ -51,7 +51,7 @@ def segmented(
     phases: Ints | None = None,
     advance: Callable[[int], object] = lambda _: None,
 ) -> Segmentation:
-    """NaN is a missing value. `phases` has each value's place in a cycle, if one was named."""
+    """NaN is a missing value. `phases` has each value's phase, if a period was named."""
     indices = np.flatnonzero(~np.isnan(values))
     known = values[indices]
     if not len(known):
@@ -60,9 +60,9 @@ def segmented(
         return Segmentation("constant")
     if len(known) < exchangeability.fewest_values(alpha):
         return Segmentation("short")
-    finite = bounded(known)
+    finite = without_infinities(known)
     offsets = log_offsets(finite)
-    phases, period = _cycle_of(finite, offsets[0], indices, phases)
+    phases, period = _seasonality_of(finite, offsets[0], indices, phases)
     scales = [cleaned(finite, offset, phases, period) for offset in offsets]
     clean, partition = _best_partition(scales, alpha, advance)
     describer = SegmentDescriber(clean, clean.adjusted if period else known, indices)
@@ -107,7 +107,7 @@ def _best_partition(
     if len(scales) == 1:
         return scales[0], search(scales[0].values, scales[0].floor, alpha, advance)
     n = len(scales[0].values)
-    count = min(n, _LONGEST_TRIAL)
+    count = min(n, SEGMENTATION.longest_trial)
     partitions = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
     best = int(
         np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(partitions, scales, strict=True)])
@@ -119,23 +119,23 @@ def _best_partition(
 
 
 def _one_segment(values: Floats, boundary: Boundary) -> Segment:
-    """A line if the search chose one, or if one explains most of a series that wanders."""
+    """A line if the search chose one, or if one explains most of a series that drifts."""
     (line,) = segments_between(values, [boundary._replace(change_type=NEW_LINE)])
-    if line.residuals.var() < values.var() / 3:
+    if line.residuals.var() < values.var() / SEGMENTATION.line_variance_divisor:
         return line
     return segments_between(values, [boundary])[0]
 
 
 def _keeps_to_its_line(segment: Segment) -> bool:
-    """Noise is no departure. Slow wandering is, from an sd of a tenth of the whole rise."""
-    return (
-        correlation_of(segment) < 0.8
-        or segment.residuals.std() < abs(segment.slope) * len(segment) / 10
-    )
+    """Whether the residuals are mere noise, or else drift little beside the line's whole rise."""
+    if residual_autocorrelation([segment.residuals]) < SEGMENTATION.steady_autocorrelation:
+        return True
+    rise = abs(segment.slope) * len(segment)
+    return bool(segment.residuals.std() < rise / SEGMENTATION.steady_rise_divisor)
 
 
 def _fails_within(segments: list[Segment], values: Floats, alpha: float) -> bool:
-    """Whether a test finds that the values of the longest piece are not IID."""
+    """Whether a test finds that the values of the longest segment are not IID."""
     segment = max(segments, key=len)
     own = values[segment.start : segment.end]
     if segment.slope or len(own) < exchangeability.fewest_values(alpha):
@@ -151,24 +151,24 @@ def _correlation(segments: list[Segment]) -> float | None:
     return correlation.value if correlation.is_evident else None
 
 
-def _cycle_of(
+def _seasonality_of(
     values: Floats, offset: float | None, indices: Ints, phases: Ints | None
 ) -> tuple[Ints | None, int]:
-    """The phases of the values that are present, and the values in a turn, or None and 0."""
+    """The phases of the values that are present, and the period's length, or None and 0."""
     if phases is None:
         spaced = np.full(indices[-1] + 1, np.nan)
         spaced[indices] = values if offset is None else np.log(values + offset)
-        period = period_of(spaced, _STRONG)
+        period = period_of(spaced, SEGMENTATION.seasonal_share)
         if not period:
             return None, 0
         phases = indices % period
-        is_false = adds_steps(
+        is_false = adjustment_adds_steps(
             cleaned(values, offset, None, 0), cleaned(values, offset, phases, period)
         )
         return (None, 0) if is_false else (phases, period)
     phases = phases[indices]
     count = len(np.unique(phases))
-    if count < 2 or len(values) < _FEWEST_PERIODS * count:
+    if count < 2 or len(values) < SEGMENTATION.fewest_periods * count:
         return None, 0
-    turns = 1 + int(np.count_nonzero(np.diff(phases) < 0))
-    return phases, max(count, len(values) // turns)
+    periods = 1 + int(np.count_nonzero(np.diff(phases) < 0))
+    return phases, max(count, len(values) // periods)

@@ -16,10 +16,10 @@ from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.state.header import Count, Entries, Header
 from cusumx.detection.stateful import damaged, require
-from cusumx.detection.univariate.methods.conformal.ranking import HISTORY
 from cusumx.detection.univariate.regime import RECENT
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.detection.univariate.transforms import transform_for
+from cusumx.detection.univariate.tuning import CONFORMAL
 
 _COUNTERS = "ranked", "trend", "triples", "turns", "last_key"  # in a pickle's order
 _ROWS = "statistics", "log_shares", "runs", "starts"  # of the bets, after their weights
@@ -107,8 +107,10 @@ def _migrated(
     if "ar.level" in arrays:
         arrays["ar.fitted"][0], arrays["ar.since"][0], arrays["ar.level"][0] = memory[:3]
         arrays["ar.lags"][0], arrays["ar.spreads"][0] = memory[3:6], memory[6:]
-    if (size := counts.sum()) > HISTORY:  # that release's history had no bound
-        counts = np.random.default_rng(stream.settings.seed).binomial(counts, HISTORY / 2 / size)
+    if (size := counts.sum()) > CONFORMAL.history:  # that release's history had no bound
+        counts = np.random.default_rng(stream.settings.seed).binomial(
+            counts, CONFORMAL.history / 2 / size
+        )
     arrays |= {"conformal.values": values[counts > 0], "conformal.counts": counts[counts > 0]}
     stream.restore({key: array.flatten() for key, array in arrays.items()})
     return stream

@@ -1,11 +1,11 @@
-"""Opening joint states of formats 3 and 4, which had no sparse samples."""
+"""Opening joint states of formats 3 and 4, which had no thinned streams."""
 
 import json
 
 import numpy as np
 
-from cusumx.detection.multivariate.history import WARM_UP
 from cusumx.detection.multivariate.stream import MultivariateStream
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import COUNT_LIMIT, Arrays, require, taken, taken_rows
 from cusumx.table.cells.categories import code_of, normal_form
 
@@ -20,7 +20,7 @@ _RENAMED = {
 
 
 def restore_joint(stream: MultivariateStream, arrays: Arrays) -> None:
-    """Restore a new `stream`. The dense sample goes on, and the sparse ones begin from its rows."""
+    """Restore a new `stream`. The dense one goes on, and the thinned ones begin from its rows."""
     seen = int(taken(arrays, "seen", "i", 1)[0])
     flags = taken(arrays, "joint.flags", "f", 4)
     require(0 <= seen < COUNT_LIMIT, np.isfinite(flags).all())
@@ -34,7 +34,7 @@ def restore_joint(stream: MultivariateStream, arrays: Arrays) -> None:
     width = len(stream.columns)
     if not is_fitted:
         first_rows = taken_rows(arrays, "joint.training", width)
-        require(len(first_rows) == seen < WARM_UP)
+        require(len(first_rows) == seen < JOINT.warm_up)
         stream.feed(first_rows)
         return
     stream.seen, stream.began = seen, began

@@ -1,1 +1,15 @@
-"""The statistics of a series, which all three detectors share."""
+"""The statistics of a series, which all three detectors share.
+
+autocorrelation.py        three estimators of the lag-1 autocorrelation of one series
+block_autocorrelation.py  the autocorrelation of many columns at once, at several strides
+scale.py                  estimators of the scale of the noise
+ranks.py                  mid-ranks and normal scores
+ranges.py                 how far values lie outside the range of earlier ones
+outliers.py               spikes and infinities
+logarithms.py             whether a series is better analysed in logs
+seasonality.py            the length of a seasonal period, and the seasonal component
+period.py                 a period as the user names it
+trend.py                  whether a series has a smooth trend
+rounding.py               comparisons that rounding errors do not decide
+tuning.py                 the constants of all these
+"""

@@ -1,8 +1,9 @@
-"""Which columns are alike in neighbouring rows, and at what distance.
+"""The autocorrelation of each column of a table, at several strides, from the means of blocks.
 
 Two rows that are drawn from neighbouring blocks have the covariance of those blocks' means. So the
-means of blocks of 1, 8, 32 and 256 rows tell how dependent a sample with that stride is. They are
-judged in groups of 16, each about its own mean, so that a change disturbs one group alone.
+means of blocks of 1, 8, 32 and 256 rows tell how autocorrelated a stream is when it is thinned to
+that stride. The estimator is von Neumann's, as in `autocorrelation.py`. It is applied to groups of
+16 blocks, each about its own mean, so that a change disturbs one group alone.
 """
 
 import math
@@ -16,21 +17,17 @@ from cusumx.detection.stateful import (
     Stateful,
     require,
 )
+from cusumx.detection.timeseries.ranges import all_beyond_range
+from cusumx.detection.timeseries.tuning import BLOCKS, RANGES
 
 STRIDES = (1, 8, 32, 256)
 
-_GROUP = 16  # blocks
-_GROUPS_REMEMBERED = (256, 64, 64, 32)  # at each stride
+_GROUP = 16  # blocks in a group
 _RATIOS = (8, 4, 8, 8)  # the blocks of each stride that make one of the next
-_LAGS = 8  # that a correlation which shows at a longer stride counts for
 # In any group of IID blocks, von Neumann's correlation has mean 0 and about this sd.
 _SD = math.sqrt((_GROUP - 2) / (_GROUP**2 - 1))
-_OF_A_STEP = 0.85  # the most that one step adds to it
-_FEWEST_GROUPS = 8  # that the standard error counts, so that a few steps alone are not evident
-_BESIDE_ANOTHER = 2.5  # standard errors that make a column evident, once another one is
-_FAINT = 5  # standard errors, within which a column counts towards the evidence of all together
-_LATEST = 20  # blocks that are kept: any incomplete group, and enough to span a look
-_FEWEST_BLOCKS = 10  # that make a range
+_LATEST = 20  # blocks that are kept: any incomplete group, and those since the last check
+_LEAST_VARIANCE = 1e-12  # of a score, below which it is taken to be constant
 
 
 class _Blocks(NamedTuple):
@@ -50,8 +47,8 @@ class _GroupSums(NamedTuple):
     squared_weight: Floats
 
 
-class _Scale(Stateful):
-    """The blocks of one length."""
+class _Stride(Stateful):
+    """The block means of one length, and the evidence of autocorrelation among them."""
 
     _count: int = stateful.number("count")
     _means: Floats = stateful.rows("means")
@@ -70,7 +67,7 @@ class _Scale(Stateful):
         self._low = np.full(width, np.inf)  # the range of the earlier blocks' means
         self._high = np.full(width, -np.inf)
         self._sums = np.zeros((len(_GroupSums._fields), width))
-        # Like sums of each group's total correlation over the levels that show little alone, and
+        # Decaying sums of each group's total correlation over the columns that are faint alone, and
         # of its square. Columns may be copies of each other, so only that gives its variance.
         self._pooled = np.zeros(2)
 
@@ -99,7 +96,7 @@ class _Scale(Stateful):
 
     def errors(self) -> Floats:
         """The standard error of each score's sum of correlations, if the rows are IID."""
-        return _SD * np.sqrt(np.maximum(self.sums.squared_weight, _FEWEST_GROUPS))
+        return _SD * np.sqrt(np.maximum(self.sums.squared_weight, BLOCKS.fewest_groups))
 
     def pooled_strength(self, most_steps: int) -> float:
         """The standard errors by which the columns together show what none shows alone."""
@@ -109,12 +106,11 @@ class _Scale(Stateful):
 
     def is_beyond_range(self) -> Mask:
         """Which scores' last two blocks both lie far outside all the earlier ones."""
-        if (earlier := self._count - _LATEST) < _FEWEST_BLOCKS:
+        if (earlier := self._count - _LATEST) < BLOCKS.fewest_blocks_in_range:
             return np.zeros(len(self._low), bool)
         # The second term is how far a steady slope would have gone since the range was taken.
-        margin = (self._high - self._low) * (0.5 + _LATEST / earlier) + 1e-6
-        last = self._means[-2:]
-        return (last.min(axis=0) > self._high + margin) | (last.max(axis=0) < self._low - margin)
+        widths = RANGES.block_margin + _LATEST / earlier
+        return all_beyond_range(self._low, self._high, self._means[-2:], widths)
 
     def accept_shift(self, shift: Floats) -> None:
         """Let the range cover the latest blocks, and all that it did if moved by this `shift`."""
@@ -136,100 +132,106 @@ class _Scale(Stateful):
         groups = means.reshape(-1, _GROUP, means.shape[1])
         shape = len(groups), -1, means.shape[1]
         centres = longer.means.reshape(shape).mean(axis=1)
-        of_rows = longer.squares.reshape(shape).mean(axis=1) - centres**2
-        of_means = _sum_of_squares(groups - centres[:, None]) / _GROUP
-        of_steps = _sum_of_squares(groups[:, 1:] - groups[:, :-1]) / _GROUP
-        varies = of_means > 1e-12
-        covariance = np.where(varies, of_means - of_steps / 2, 0.0)
+        row_variance = longer.squares.reshape(shape).mean(axis=1) - centres**2
+        mean_variance = _sum_of_squares(groups - centres[:, None]) / _GROUP
+        mean_square_difference = _sum_of_squares(groups[:, 1:] - groups[:, :-1]) / _GROUP
+        varies = mean_variance > _LEAST_VARIANCE
+        covariance = np.where(varies, mean_variance - mean_square_difference / 2, 0.0)
         weights = self._decay ** np.arange(len(groups))[::-1]
-        correlation = covariance / (of_means + 1e-15)
+        correlation = covariance / (mean_variance + 1e-15)
         sums, decay, levels = self.sums, self._decay ** len(groups), means.shape[1] // 2
         self._sums *= decay
         sums.correlation[:] += weights @ correlation
-        sums.covariance[:] += weights @ (covariance / np.maximum(of_rows, of_means + 1e-15))
+        sums.covariance[:] += weights @ (
+            covariance / np.maximum(row_variance, mean_variance + 1e-15)
+        )
         sums.weight[:] += weights @ varies
         sums.squared_weight[:] *= decay
         sums.squared_weight[:] += weights**2 @ varies
-        is_faint = np.abs(sums.correlation) < _FAINT * self.errors()
+        is_faint = np.abs(sums.correlation) < BLOCKS.faint_errors * self.errors()
         totals = weights * (correlation[:, :levels] @ is_faint[:levels])
         self._pooled *= decay, decay**2
         self._pooled += totals.sum(), totals @ totals
 
 
 class BlockAutocorrelation(Stateful):
-    """The evidence in the rows so far. It takes their `Scores`, two for each column."""
+    """The evidence of autocorrelation in the rows so far.
 
-    _scales: list[_Scale] = stateful.parts(STRIDES)
+    It takes two scores for each column: first all those of location, and then all those of scale.
+    """
+
+    _strides: list[_Stride] = stateful.parts(STRIDES)
 
     def __init__(self, width: int) -> None:
         self._width = width
-        self._scales = [
-            _Scale(groups, ratio, 2 * width)
-            for groups, ratio in zip(_GROUPS_REMEMBERED, _RATIOS, strict=True)
+        self._strides = [
+            _Stride(groups, ratio, 2 * width)
+            for groups, ratio in zip(BLOCKS.groups_remembered, _RATIOS, strict=True)
         ]
 
     def take(self, scores: Floats) -> None:
         """Take the scores of the next rows."""
         blocks = _Blocks(means=scores, squares=scores**2)
-        for scale in self._scales:
+        for scale in self._strides:
             if len(blocks.means):
                 blocks = scale.take(blocks)
 
     def correlations(self, most_steps: int = 0) -> Floats:
-        """For each stride and column, how correlated a sample evidently is, or else 0.
+        """For each stride and column, a thinned stream's evident autocorrelation, or else 0.
 
-        That is the sum over the lags, so slow wandering counts for several. Up to `most_steps`
-        of the recent steps are made up for.
+        The figure is a sum over the lags, so slow drift counts several times. Up to `most_steps` of
+        the recent steps are allowed for, since a step also makes neighbouring blocks correlated.
         """
         found = np.zeros((len(STRIDES), 2 * self._width))
         slower = np.zeros(2 * self._width)
-        for place, scale in reversed(list(enumerate(self._scales))):
+        for place, scale in reversed(list(enumerate(self._strides))):
             sums = scale.sums
-            excused = _OF_A_STEP * np.minimum(sums.steps, most_steps)
+            excused = BLOCKS.correlation_of_a_step * np.minimum(sums.steps, most_steps)
             strength = (sums.correlation - excused) / scale.errors()
-            found[place] = _LAGS * slower
+            found[place] = BLOCKS.slow_lags * slower
             is_pooled = scale.pooled_strength(most_steps) > self._evident
             if not is_pooled and strength.max() <= self._evident:
                 continue
             covariance = sums.covariance.clip(0) / (sums.weight + 1e-9)
-            enough = 0.0 if is_pooled else _BESIDE_ANOTHER
+            enough = 0.0 if is_pooled else BLOCKS.errors_beside_another
             found[place] += np.where(strength > enough, covariance, 0.0)
             slower += np.where(strength > self._evident, covariance, 0.0)
         return np.maximum(found[:, : self._width], found[:, self._width :])
 
     def alternating(self) -> Mask:
-        """The columns in which neighbours evidently differ more than chance has them do."""
-        rows = self._scales[0]
+        """The columns whose autocorrelation is evidently negative."""
+        rows = self._strides[0]
         return self._columns(rows.sums.correlation < -self._evident * rows.errors())
 
     def beyond_range(self) -> Mask:
         """The columns that have just gone far beyond all that they did before."""
-        return self._columns(np.any([scale.is_beyond_range() for scale in self._scales[1:]], 0))
+        return self._columns(np.any([scale.is_beyond_range() for scale in self._strides[1:]], 0))
 
     def accept_shift(self, shift: Floats, columns: Mask) -> None:
         """Take a `shift` in the scores of these `columns` as reported, so it is not told again."""
-        for scale in self._scales:
+        for scale in self._strides:
             scale.accept_shift(np.where(np.tile(columns, 2), shift, 0.0))
 
     def excuse_steps(self, before: Floats, after: Floats) -> None:
-        """Make up for each clean step between these scores, which is a change and no dependence.
+        """Allow for each clean step between these scores, which is a change and no autocorrelation.
 
-        A step is clean if noise lies on both sides, and each side is level. A column that
-        holds one value after another repeats itself, and one that curves is wandering.
+        A step is clean if noise lies on both sides, and each side is level. A column that holds
+        one value after another, or that curves, is autocorrelated after all.
         """
         quarters = [*np.array_split(before, 2), *np.array_split(after, 2)]
         first, middle, last = np.abs(np.diff([part.mean(axis=0) for part in quarters], axis=0))
         variances = before.var(axis=0), after.var(axis=0)
         error = np.sqrt(2 * variances[0] / len(before) + 2 * variances[1] / len(after))
-        is_clean = (middle > 2 * (first + last)) & (middle > 3 * error)
-        is_clean &= np.minimum(*variances) > 1e-12
-        for scale in self._scales:
+        is_clean = middle > BLOCKS.clean_step_ratio * (first + last)
+        is_clean &= middle > BLOCKS.clean_step_errors * error
+        is_clean &= np.minimum(*variances) > _LEAST_VARIANCE
+        for scale in self._strides:
             scale.sums.steps[np.tile(self._columns(is_clean), 2)] += 1
 
     @property
     def _evident(self) -> float:
-        """The standard errors that IID rows pass, anywhere, about once in 10,000 looks."""
-        return math.sqrt(14 + 2 * math.log(2 * self._width * len(STRIDES)))
+        """The number of standard errors that is evident, given how many tests there are."""
+        return math.sqrt(BLOCKS.evident_square + 2 * math.log(2 * self._width * len(STRIDES)))
 
     def _columns(self, of_scores: Mask) -> Mask:
         return of_scores[: self._width] | of_scores[self._width :]

@@ -1,4 +1,4 @@
-"""The length of a cycle or a batch, as the user names it: so many values, or a length of time."""
+"""The length of a seasonal period or of a batch, as the user names it: a count, or a time."""
 
 import re
 from dataclasses import dataclass
@@ -57,8 +57,8 @@ class Period:
         if self.seconds:
             # Rounding to the nearest keeps a sample that comes a second early in its usual bin.
             return np.rint(seconds * (self.bins / self.seconds)).astype(np.int64)
-        turns, phases = np.divmod(indices, int(self.length))
-        return turns * self.bins + phases * self.bins // int(self.length)
+        periods, phases = np.divmod(indices, int(self.length))
+        return periods * self.bins + phases * self.bins // int(self.length)
 
     def check_suits(self, has_times: bool, name: str = "period") -> None:
         """Refuse a period of time for a table that has no times."""

@@ -1,13 +1,20 @@
-"""Normal scores of the ranks within a stretch of values, which no outlier can sway."""
+"""Mid-ranks, and the normal scores of ranks, which no outlier can sway."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.jit import kernel
+from cusumx.core.jit import inlined, kernel
 
-_CELLS = 4096
+_CELLS = 4096  # in the table of normal quantiles
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """The mid-ranks of the `values`, less their mean."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts + len(values)) / 2)[places]
 
 
 def rank_scores(values: Floats) -> Floats:
@@ -17,11 +24,15 @@ def rank_scores(values: Floats) -> Floats:
     return out
 
 
+@inlined
+def rough_normal_quantile(p: Any) -> Any:
+    """The quantile of Tukey's lambda distribution at λ = 0.14, within 2% of the normal one."""
+    return 4.91 * (p**0.14 - (1 - p) ** 0.14)
+
+
 @cache
 def _quantiles() -> Floats:
-    """The quantiles of Tukey's lambda distribution at 0.14, within 2% of the normal ones."""
-    p = (np.arange(_CELLS) + 0.5) / _CELLS
-    return 4.91 * (p**0.14 - (1 - p) ** 0.14)
+    return rough_normal_quantile((np.arange(_CELLS) + 0.5) / _CELLS)
 
 
 @kernel(per="values", microseconds=2)

@@ -13,6 +13,13 @@ from cusumx.core.jit import inlined
 TIE = 1e-3  # as a share of a distance
 ERROR = 2e-15  # what a few additions can lose, as a share of the level
 HUGE = 1e150  # values are clipped to this, so that their squares and their sums stay finite
+LARGEST = 1e300  # stands in for infinity where values are only added and subtracted
+
+
+@inlined
+def within_huge(value: float) -> float:
+    """The `value`, clipped to ±`HUGE`."""
+    return min(max(value, -HUGE), HUGE)
 
 
 @inlined

@@ -1,68 +1,106 @@
-"""Finding the length of a strong cycle."""
+"""Seasonality: the length of its period, and the seasonal component of a whole series.
+
+Candidate lengths come from the peaks of the periodogram. Each is then scored by cross-validation:
+the series less its moving average is cut into periods, and each period is predicted by the mean of
+the others. The score is the share of the variance that this explains.
+"""
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
-
-_FEWEST_TURNS = 4
-_CANDIDATES = 6
-_ENOUGH = 1 << 16  # values
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.timeseries.tuning import SEASONALITY
 
 
-def period_of(values: Floats, least: float = 0.5) -> int | None:
-    """The number of values in a turn, if a cycle is strong.
+def period_of(values: Floats, least: float = SEASONALITY.strong_share) -> int | None:
+    """The number of values in a period, if seasonality explains at `least` this share.
 
-    It has to explain at `least` this share of the variance, within its own time scale.
+    The share is of the variance about a moving average that is one period long.
     """
-    values = values[:_ENOUGH]
-    known = np.flatnonzero(np.isfinite(values))
-    if len(known) < 48:
+    series = _regularised(values[: SEASONALITY.most_values])
+    if series is None:
         return None
-    # Clipping keeps spikes from drowning the cycle, and interpolation keeps its phase.
-    low, high = np.sort(values[known] / 4)[[len(known) // 100, -1 - len(known) // 100]]
+    lengths = {_refined(series, peak) for peak in _spectral_peaks(series)}
+    shares = {length: _explained(series, length) for length in lengths}
+    top = max(shares, key=lambda length: shares[length], default=0)
+    for length in (multiple * top for multiple in SEASONALITY.multiples):
+        if 0 < (SEASONALITY.fewest_periods - 1) * length < len(series):
+            shares[length] = _explained(series, length)
+    unexplained = 1 - max(shares.values(), default=0.0)
+    about_as_good = 1 - SEASONALITY.unexplained_ratio * unexplained - SEASONALITY.unexplained_slack
+    enough = max(least, about_as_good)
+    return min((length for length, share in shares.items() if share >= enough), default=None)
+
+
+def seasonal_component(values: Floats, phases: Ints, period: int) -> Floats:
+    """For each value, the median distance from the moving level among the values at its phase."""
+    from scipy.ndimage import median_filter, uniform_filter1d  # slow to import
+
+    component = np.zeros(len(values))
+    _, phases, counts = np.unique(phases, return_inverse=True, return_counts=True)
+    ends, odd_window = counts.cumsum(), period | 1
+    # The first pass needs a mean over a whole period, which blurs steps. Medians then keep them.
+    for smooth in (uniform_filter1d, median_filter, median_filter):
+        detrended = values - smooth(values - component, odd_window, mode="mirror")
+        ordered = detrended[np.lexsort((detrended, phases))]
+        low_medians = ordered[ends - 1 - counts // 2]
+        high_medians = ordered[ends - (counts + 1) // 2]
+        component = (low_medians + high_medians)[phases] / 2
+        component -= component.mean()
+    return component
+
+
+def _regularised(values: Floats) -> Floats | None:
+    """The `values` clipped, scaled to [0, 1] and interpolated, or None if too few of them vary."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < SEASONALITY.fewest_values:
+        return None
+    quartered = values[known] / 4  # so that no difference overflows
+    clipped = len(known) // SEASONALITY.clipped_one_in
+    low, high = np.sort(quartered)[[clipped, -1 - clipped]]
     if low == high:
         return None
-    scaled = ((values[known] / 4).clip(low, high) - low) / (high - low)
-    series = np.interp(np.arange(len(values)), known, scaled)
-    lengths = {_refined(series, peak) for peak in _peaks(series)}
-    shares = {length: _explained(series, length) for length in lengths}
-    # A weak harmonic, or the days of the week, may have no peak of their own.
-    top = max(shares, key=lambda n: shares[n], default=0)
-    shares |= {n: _explained(series, n) for n in (2 * top, 7 * top) if 0 < 3 * n < len(series)}
-    best = max(shares.values(), default=0.0)
-    # Every multiple of the period leaves about as little unexplained, so take the shortest.
-    enough = max(least, 1 - 1.2 * (1 - best) - 0.01)
-    return min((n for n, share in shares.items() if share >= enough), default=None)
+    scaled = (quartered.clip(low, high) - low) / (high - low)
+    return np.interp(np.arange(len(values)), known, scaled)
 
 
-def _peaks(series: Floats) -> list[float]:
-    """The lengths of the strongest waves in the spectrum, and their doubles."""
-    size, steps = 4 << len(series).bit_length(), np.arange(len(series))
-    level = np.polyval(np.polyfit(steps, series, 1), steps)
-    power = np.abs(np.fft.rfft((series - level) * np.hanning(len(series)), size))
-    tops = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])) + 1
-    tops = tops[tops * len(series) >= 0.95 * _FEWEST_TURNS * size]
-    lengths = size / tops[np.argsort(-power[tops])[:_CANDIDATES]]
-    return [n for n in (*lengths, *2 * lengths[:2]) if 3 <= n <= 1.05 * len(series) / _FEWEST_TURNS]
+def _spectral_peaks(series: Floats) -> list[float]:
+    """The wavelengths at the highest peaks of the periodogram, and twice the first few."""
+    n, slack = len(series), SEASONALITY.period_count_slack
+    padded = 4 << n.bit_length()  # at least four times the length, to place each peak finely
+    steps = np.arange(n)
+    line = np.polyval(np.polyfit(steps, series, 1), steps)
+    power = np.abs(np.fft.rfft((series - line) * np.hanning(n), padded))
+    peaks = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])) + 1
+    peaks = peaks[peaks * n >= (1 - slack) * SEASONALITY.fewest_periods * padded]
+    lengths = padded / peaks[np.argsort(-power[peaks])[: SEASONALITY.peaks]]
+    doubles = 2 * lengths[: SEASONALITY.doubled_peaks]
+    longest = (1 + slack) * n / SEASONALITY.fewest_periods
+    return [length for length in (*lengths, *doubles) if SEASONALITY.shortest <= length <= longest]
 
 
 def _refined(series: Floats, length: float) -> int:
     """The whole number near `length` that fits best, or a rounder one that fits about as well."""
-    slack = min(1 + int(length**2 / len(series) / 8), 30)
-    near = range(max(3, round(length) - slack), round(length) + slack + 1)
-    shares = {n: _explained(series, n) for n in near}
-    return max(near, key=lambda n: shares[n] + 0.01 if n % 12 == 0 else shares[n])
+    resolution = length**2 / len(series)  # of the periodogram, at this wavelength
+    reach = min(1 + int(resolution / 8), SEASONALITY.widest_refinement)
+
+    def merit(tried: int) -> float:
+        is_round = tried % SEASONALITY.round_length == 0
+        return _explained(series, tried) + (SEASONALITY.round_bonus if is_round else 0.0)
+
+    shortest = max(SEASONALITY.shortest, round(length) - reach)
+    return max(range(shortest, round(length) + reach + 1), key=merit)
 
 
 def _explained(series: Floats, length: int) -> float:
-    """How well the other turns foretell each turn, once the moving level is taken out."""
+    """The share of the variance about the moving average that the other periods predict."""
     sums = np.concatenate([[0], series.cumsum()])
-    level = (sums[length:] - sums[:-length]) / length
-    rest = series[length // 2 :][: len(level)] - level
-    turns = rest[: len(rest) // length * length].reshape(-1, length)
-    if len(turns) < _FEWEST_TURNS - 1 or turns.std() < 1e-9:  # a straight line leaves only rounding
+    moving_average = (sums[length:] - sums[:-length]) / length
+    detrended = series[length // 2 :][: len(moving_average)] - moving_average
+    periods = detrended[: len(detrended) // length * length].reshape(-1, length)
+    # The moving average uses up one period. A straight line leaves only rounding errors.
+    if len(periods) < SEASONALITY.fewest_periods - 1 or periods.std() < 1e-9:
         return 0.0
-    turns = turns - turns.mean()
-    others = (turns.sum(axis=0) - turns) / (len(turns) - 1)
-    share = 1 - ((turns - others) ** 2).sum() / (turns**2).sum()
-    return float(share - 2 / len(turns) ** 2)  # a random walk can fit a few turns by chance
+    periods = periods - periods.mean()
+    others = (periods.sum(axis=0) - periods) / (len(periods) - 1)
+    share = 1 - ((periods - others) ** 2).sum() / (periods**2).sum()
+    return float(share - SEASONALITY.chance_fit / len(periods) ** 2)

@@ -1,4 +1,8 @@
-"""What can be found in very few values. Ranks cannot see how tall a step is, only how long."""
+"""Which ARL would let a step be found in a very short series, for the advice that ``detect`` gives.
+
+A rank test sees how long a step has lasted and not how tall it is, so a few values cannot reach a
+high threshold. These functions find the longest ARL that would do, by running the detector.
+"""
 
 from dataclasses import replace
 
@@ -7,11 +11,12 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
+from cusumx.detection.timeseries.ranges import first_separation
 from cusumx.detection.univariate.stream import UnivariateStream
 
-_ENOUGH = 150  # values, for any ARL
-_EARLY = 30  # values
-_TRIALS = 9
+_ENOUGH = 150  # values in which a blatant step is found at any ARL
+_EARLY = 30  # values, within which a step counts as early
+_TRIALS = 9  # simulated series, of which most must raise an alarm
 _ARLS = [size * 10.0**power for power in range(11, 0, -1) for size in (3, 1)]
 
 
@@ -33,13 +38,7 @@ def arl_for_length(count: int, arl: float) -> float | None:
 
 def early_step(values: Floats) -> int | None:
     """How many of the first values lie far to one side of all that follow, if only a few do."""
-    values = values[:_ENOUGH].clip(-1e300, 1e300)
-    for start in range(3, min(_EARLY, len(values) - 3)):
-        before, after = values[:start], values[start:]
-        gap = max(after.min() - before.max(), before.min() - after.max())
-        if gap > max(np.ptp(before), np.ptp(after)):
-            return start
-    return None
+    return first_separation(values[:_ENOUGH], before=_EARLY)
 
 
 def arl_for_step(values: Floats, start: int, settings: Settings) -> float | None:
@@ -52,7 +51,6 @@ def arl_for_step(values: Floats, start: int, settings: Settings) -> float | None
 
 
 def _starts(values: Floats, settings: Settings) -> list[int]:
-    changes = UnivariateStream(CalibratedModel.for_arl(settings.arl, None), settings).feed(
-        values.copy()
-    )
-    return [change.start for change in changes]
+    """The change points that a new stream with these `settings` finds."""
+    stream = UnivariateStream(CalibratedModel.for_arl(settings.arl, None), settings)
+    return [change.start for change in stream.feed(values.copy())]

@@ -1,4 +1,4 @@
-"""One stream on its way from values to alarms: prepare them, scan them, describe the change."""
+"""Online detection in one series: transform the values, scan them, and describe each change."""
 
 from cusumx.core.arrays import Floats
 from cusumx.detection import stateful
@@ -77,7 +77,7 @@ class UnivariateStream(OnlineStream):
         require((self.regime.indices < self.seen).all())
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:
-        """Take as many values as the preparation gives at once."""
+        """Take as many values as the transform gives at once."""
         prepared = self.transform.apply(values, self.seen, seconds)
         shown = prepared if self.transform.shown else values
         changes, done = [], 0

@@ -13,6 +13,7 @@ import cusumx
 from benchmarks import logs
 from cusumx.detection.multivariate import batches
 from cusumx.detection.multivariate.alarm_window import AlarmWindow
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.pipeline import reading, row_review
 from cusumx.detection.timeseries.seasonality import period_of
 
@@ -52,7 +53,7 @@ def test_a_shuffle_differs_between_streams_at_one_seed():
 
 
 def test_a_long_batch_is_thinned_evenly(monkeypatch):
-    monkeypatch.setattr(batches, "_MOST", 1000)
+    monkeypatch.setattr(batches, "JOINT", JOINT._replace(longest_batch=1000))
     kept = []
     for cut in (1000, 333):
         own = batches.Batches(batches.Period(7000), 0, 1)

@@ -6,7 +6,7 @@ import pytest
 
 import cusumx
 from benchmarks import logs
-from cusumx.detection.multivariate.drift import moved, needed_at
+from cusumx.detection.multivariate.drift import drifts_between, errors_needed_at
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
 from cusumx.detection.report import column_panel
 from cusumx.detection.report.row_sketch import RowSketch
@@ -61,7 +61,9 @@ EVERY_FIFTH = np.arange(4000) % 5 == 0
     ],
 )
 def test_sizes(before, after, role, measure, size):
-    (move,) = moved(before[:, None], after[:, None], np.array([role]), {}, needed_at(1e4))
+    (move,) = drifts_between(
+        before[:, None], after[:, None], np.array([role]), {}, errors_needed_at(1e4)
+    )
     assert (move.measure, move.size) == (measure, pytest.approx(size, rel=0.06))
 
 
@@ -71,7 +73,7 @@ def test_of_two_linked_columns_the_one_that_moved_by_itself_is_blamed(blamed):
     before = rng.normal(size=(700, 1)) + rng.normal(0, 0.05, (700, 2))
     after = np.full((6, 2), 0.1) + rng.normal(0, 0.05, (6, 2))
     after[:, blamed] += 1
-    found = moved(before, after, np.array([NUMBER] * 2), {}, needed_at(1e4))
+    found = drifts_between(before, after, np.array([NUMBER] * 2), {}, errors_needed_at(1e4))
     assert [move.column for move in found] == [blamed]
 
 
@@ -182,5 +184,5 @@ def test_a_linked_column_that_goes_missing_is_named_for_that_alone():
     rng = np.random.default_rng(0)
     before = rng.normal(size=(700, 1)) + rng.normal(0, 0.05, (700, 3))
     after = np.array([[1.0, 1.0, np.nan]] * 8)
-    found = moved(before, after, np.array([NUMBER] * 3), {}, needed_at(1e4))
+    found = drifts_between(before, after, np.array([NUMBER] * 3), {}, errors_needed_at(1e4))
     assert [(move.column, move.measure) for move in found] == [(2, "share missing")]

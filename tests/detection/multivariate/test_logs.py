@@ -10,6 +10,7 @@ import cusumx
 from benchmarks import logs
 from cusumx.detection.multivariate import thinned_stream
 from cusumx.detection.multivariate.ensemble import Ensemble
+from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.block_autocorrelation import STRIDES, BlockAutocorrelation
 
 pytestmark = pytest.mark.filterwarnings("ignore:neighbouring rows")
@@ -141,9 +142,7 @@ def test_each_sample_raises_its_share_of_the_false_alarms_at_one_seed(monkeypatc
 
 def test_the_shares_add_up_to_one():
     shares = [
-        thinned_stream.share_of(stride)
-        for stride in STRIDES
-        if stride != thinned_stream.FALLBACK_STRIDE
+        thinned_stream.share_of(stride) for stride in STRIDES if stride != JOINT.fallback_stride
     ]
     assert sum(shares) == pytest.approx(1)
     assert shares[0] > 0.98

@@ -11,8 +11,11 @@ from cusumx.detection.segmentation import beam, exchangeability, rank_bounds, se
 from cusumx.detection.segmentation.intervals import placed
 from cusumx.detection.segmentation.noise import NOISES
 from cusumx.detection.segmentation.search import Boundary
-from cusumx.detection.segmentation.segments import Segment, correlation_of, segments_between
+from cusumx.detection.segmentation.segments import Segment, segments_between
 from cusumx.detection.segmentation.series import segmented
+from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.autocorrelation import residual_autocorrelation
+from cusumx.detection.timeseries.ranks import centred_ranks
 
 IID = {
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
@@ -52,8 +55,8 @@ def test_the_beam_runs_the_textbook_filter(model):
     values = np.random.default_rng(0).standard_t(3, 40) + np.arange(40) / 10
     own = search._new_beam(values, 0.0, 1e-4)
     h = beam.UNCHANGED + beam.MODELS + model  # one line
-    covariance = np.diag([own.ll[h], own.ss[h], own.nn[h], own.ee[h]])
-    covariance[2, 3] = covariance[3, 2] = own.ne[h]
+    covariance = np.diag([own.var_level[h], own.var_slope[h], own.var_noise[h], own.var_lagged[h]])
+    covariance[2, 3] = covariance[3, 2] = own.cov_noise_lagged[h]
     expected = kalman_cost(values, NOISES[model], np.array([own.level[h], 0, 0, 0]), covariance)
     before = own.weight[h]
     for t, value in enumerate(values):
@@ -64,7 +67,13 @@ def test_the_beam_runs_the_textbook_filter(model):
 def test_a_change_that_flattens_leaves_no_doubt_about_the_slope():
     values = np.random.default_rng(0).normal(size=40)
     own = search._new_beam(values, 0.0, 1e-4)
-    of_the_slope = own.slope, own.ss, own.ls, own.sn, own.se
+    of_the_slope = (
+        own.slope,
+        own.var_slope,
+        own.cov_level_slope,
+        own.cov_slope_noise,
+        own.cov_slope_lagged,
+    )
     for field in of_the_slope:
         field[:] = 0.5
     beam._change(own, values, 20, 3)
@@ -109,7 +118,7 @@ def test_pieces_that_a_step_divides_share_the_slope_of_least_squares():
 
 @pytest.mark.parametrize("noise", IID)
 def test_the_permutation_test_holds_its_level(noise, monkeypatch):
-    monkeypatch.setattr(exchangeability, "_FEWEST_ORDERS", 100)
+    monkeypatch.setattr(exchangeability, "SEGMENTATION", SEGMENTATION._replace(fewest_orders=100))
     rng = np.random.default_rng(0)
     count = sum(exchangeability.permutations_reject(IID[noise](rng, 40), 0.1) for _ in range(600))
     assert stats.binomtest(count, 600, 0.1, "greater").pvalue > 0.01
@@ -126,14 +135,14 @@ def test_the_permutation_test_sees_height():
 @pytest.mark.parametrize("values", [np.arange(14), np.arange(14) // 5, np.arange(14) > 10])
 @pytest.mark.parametrize("size", [2, 4])
 def test_the_bounds_hold_over_every_subset(values, size):
-    ranks = rank_bounds.centred_ranks(values)
+    ranks = centred_ranks(values)
     subsets = [np.isin(np.arange(14), chosen) for chosen in combinations(range(14), size)]
     for level in (0.01, 0.3):
         assert np.mean([rank_bounds._is_extreme(ranks, s, level) for s in subsets]) <= level
 
 
 def test_the_bound_is_exact_for_two_halves_that_do_not_overlap():
-    ranks, half = rank_bounds.centred_ranks(np.arange(14)), np.arange(14) < 7
+    ranks, half = centred_ranks(np.arange(14)), np.arange(14) < 7
     assert [rank_bounds._is_extreme(ranks, half, k / 3432) for k in (1.99, 2.1)] == [
         False,
         True,
@@ -145,7 +154,7 @@ def test_the_level_holds_even_if_the_stretch_is_chosen_to_be_extreme(noise):
     rng, rejected = np.random.default_rng(0), 0
     for _ in range(300):
         values = IID[noise](rng, 60)
-        sums = rank_bounds.centred_ranks(values).cumsum()
+        sums = centred_ranks(values).cumsum()
         starts = sorted({int(sums[:-1].argmin()) + 1, int(sums[:-1].argmax()) + 1})
         rejected += rank_bounds.bounds_reject(values, starts, [1, 7], 0.2)
     assert rejected <= 0.2 * 300
@@ -157,7 +166,7 @@ def test_the_interval_holds_97_percent_of_the_posterior(seed):
     values = np.random.default_rng(seed).normal(np.where(t >= 60, 0.5 + (t - 60) / 50, 0))
     a = Segment(0, 60, 0.0, 0.0, values[:60])
     b = Segment(60, 120, 1.09, 0.02, values[60:] - 0.5 - t[:60] / 50)
-    phi = correlation_of(a, b)
+    phi = residual_autocorrelation([a.residuals, b.residuals])
     rests = [values - side.level(t) for side in (a, b)]
     scales = [
         np.sqrt((np.sum((p.residuals[1:] - phi * p.residuals[:-1]) ** 2) + 2) / 60) for p in (a, b)

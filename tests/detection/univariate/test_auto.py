@@ -9,8 +9,9 @@ from benchmarks.noises import NOISES, autoregression
 from cusumx.core.arrays import new_struct
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.seasonality import period_of
-from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts, tail
+from cusumx.detection.univariate.methods.multiscale import Multiscale, tail
 from cusumx.detection.univariate.methods.multiscale.recurring import Shift, recurs
+from cusumx.detection.univariate.tuning import MULTISCALE
 
 
 def alarms_of(values, since=0, **settings):
@@ -85,14 +86,14 @@ def test_units_a_wild_first_value_and_timeouts_do_not_blind_it(scale):
 
 def test_each_scale_holds_medians_of_the_one_below():
     values = np.random.default_rng(0).integers(9, size=1024) * 1.0
-    for scale in scanned(Multiscale(1e4), values).state["scales"][: contrasts.SCALES - 1]:
+    for scale in scanned(Multiscale(1e4), values).state["scales"][: MULTISCALE.scales - 1]:
         assert scale["levels"].tolist() == list(values[:-10:-1])
         values = np.median(np.lib.stride_tricks.sliding_window_view(values, 6)[::2], axis=1)
         values = np.append([0, 0], values)  # the first two entries rest on fewer values
 
 
 def test_a_tail_model_keeps_the_largest_blocks_of_its_last_two_generations():
-    model, width = new_struct(tail.TAIL), tail.MEMORY // 50
+    model, width = new_struct(tail.TAIL), MULTISCALE.memory // 50
     model.current = model.pending = tail.NOTHING
     sizes = np.random.default_rng(0).exponential(size=140)
     for size in sizes:

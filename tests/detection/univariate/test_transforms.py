@@ -6,8 +6,8 @@ import pytest
 import cusumx
 from benchmarks.noises import autoregression
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.timeseries.autocorrelation import warning
 from cusumx.detection.timeseries.period import Period
+from cusumx.detection.univariate.methods.conformal.advice import autocorrelation_warning
 from cusumx.detection.univariate.transforms import seasonal, transform_for
 
 IID = {
@@ -69,7 +69,7 @@ def test_the_warning_needs_a_correlation_that_is_both_strong_and_certain(
     correlation, triples, warns
 ):
     turns = triples * np.arccos((correlation - 1) / 2) / np.pi  # of Gaussian AR(1) noise
-    assert bool(warning(triples, turns, "none", "{}")) == warns
+    assert bool(autocorrelation_warning(triples, turns, "none", "{}")) == warns
 
 
 @pytest.mark.parametrize("shape", [np.sin, lambda phase: np.sign(np.sin(phase) - 0.5)])

@@ -17,6 +17,6 @@ _BY_NAME: dict[str, Callable[[CalibratedModel, Settings], Method]] = {
 
 def method_for(model: CalibratedModel, settings: Settings) -> Method:
     """The method that the settings ask for, before it has seen any value."""
-    if settings.period:  # what is left of a cycle is not IID, so there is nothing to choose
+    if settings.period:  # seasonally adjusted values are not IID, so there is nothing to choose
         return Multiscale(settings.arl)
     return _BY_NAME[settings.method](model, settings)

@@ -1,6 +1,10 @@
-"""The default method: the conformal one while the values look IID, otherwise the multiscale one.
+"""The default method: the conformal CUSUM while the values look IID, and the multiscale one if not.
 
-The breakout test covers for both where a regime is too young for them.
+The values count as not IID if their rank autocorrelation is evident, or if conformal alarms come
+too often. That is tested by Page's CUSUM for the rate of a Poisson process: for k times the rate
+1/ARL, each value takes (k − 1)/ARL off the statistic, and each alarm adds log k.
+
+The breakout test covers for both methods where a regime is too young for them.
 """
 
 import math
@@ -36,19 +40,9 @@ from cusumx.detection.univariate.methods.shortcut import (
     record,
 )
 from cusumx.detection.univariate.regime import Regime
+from cusumx.detection.univariate.tuning import AUTO
 
-# A CUSUM on the alarm rate, in natural logs, tests whether the conformal alarms come `_RUSH` times
-# as often as asked. From `_NOT_IID` on they do not stand, and the multiscale ones do.
-_RUSH, _NOT_IID, _CEILING = 20.0, 4.0, 30.0
-
-EARNED = 250  # values before any alarm is exact; with fewer, a correlation of 1/4 goes unnoticed
-YOUNG = 50  # values in a regime, up to which ranks are slow to show even a tall step
-
-# Under dependence a conformal alarm still stands if the correlation is surely under `_STRONG`, and
-# the shift is `_TALL` standard errors once that is allowed for, or more at ARLs over 10,000.
-_STRONG, _TALL = 0.85, 3.0
-
-_TOO_SHORT = f"it takes {EARNED} values to tell whether they are independent"
+_TOO_SHORT = f"it takes {AUTO.fewest_for_exact} values to tell whether they are independent"
 
 _STATE = state_type(
     rate_cusum="f8",
@@ -67,8 +61,10 @@ class _States(NamedTuple):
     auto: Structs
 
 
-# Their numbers in a `Shortcut`.
-_MULTISCALE, _BREAKOUT, _AUTO = range(ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 3)
+# The numbers of those three arrays in a `Shortcut`.
+_MULTISCALE_STATE, _BREAKOUT_STATE, _AUTO_STATE = range(
+    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 3
+)
 
 
 class Auto(Method):
@@ -105,31 +101,34 @@ class Auto(Method):
                 conformal.tally.upheld += 1
                 found = found._replace(guarantee="exact")
                 return self._accepted(regime, found, carried)
-            state.rate_cusum = _NOT_IID + 1
-            if _outweighs(regime.values, found.start, correlation, self._arl):
+            state.rate_cusum = AUTO.after_autocorrelation
+            if _outweighs_autocorrelation(regime.values, found.start, correlation, self._arl):
                 return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
-            _, carried = self._weigh(regime, step)
-            if state.rate_cusum >= _NOT_IID:
+            _, carried = self._test_independence(regime, step)
+            if state.rate_cusum >= AUTO.not_iid:
                 return self._accepted(regime, step, carried, by_multiscale=True)
         if state.by_breakout and (step := self.breakout.locate(regime)):
-            correlation, carried = self._weigh(regime, step)
-            needed = state.rate_cusum >= _NOT_IID or step.start < YOUNG
+            correlation, carried = self._test_independence(regime, step)
+            is_needed = state.rate_cusum >= AUTO.not_iid or step.start < AUTO.young_regime
             earlier = conformal.betting.ranked - self.breakout.state.run
-            informed = earlier * correlation.efficiency >= breakout.FEWEST / 2
-            if needed and informed and not self.multiscale.has_precedent(regime, step):
+            is_informed = earlier * correlation.efficiency >= AUTO.fewest_effective_values
+            if is_needed and is_informed and not self.multiscale.has_precedent(regime, step):
                 return self._accepted(regime, step, carried)
         return None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
-        if self.conformal.betting.ranked < EARNED or self.conformal.has_rare_events():
+        if (
+            self.conformal.betting.ranked < AUTO.fewest_for_exact
+            or self.conformal.has_rare_events()
+        ):
             found = found._replace(guarantee="approximate")
         return super().describe(regime, found)
 
     def why_approximate(self, regime: Regime) -> str | None:
         if why := self.conformal.why_not_iid(regime):
             return why
-        if self.conformal.betting.ranked < EARNED:
+        if self.conformal.betting.ranked < AUTO.fewest_for_exact:
             return _TOO_SHORT
         return shortfall.RARE_EVENTS if self.conformal.has_rare_events() else None
 
@@ -144,13 +143,13 @@ class Auto(Method):
     def _states(self) -> _States:
         return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)
 
-    def _weigh(
+    def _test_independence(
         self, regime: Regime, found: Candidate
     ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
         """Find `Conformal.correlations`, and set the conformal method aside if they are strong."""
         correlation, carried = self.conformal.correlations(regime, found.start)
         if correlation.is_dependent(self._arl):
-            self.state.rate_cusum = max(self.state.rate_cusum, _NOT_IID + 1)
+            self.state.rate_cusum = max(self.state.rate_cusum, AUTO.after_autocorrelation)
         return correlation, carried
 
     def _accepted(
@@ -160,24 +159,27 @@ class Auto(Method):
         carried: RankAutocorrelation,
         by_multiscale: bool = False,
     ) -> Candidate | None:
-        if not self.multiscale.accept(regime, found, own=by_multiscale):
+        """Begin a new regime in all three tests, unless the change recurs or is negligible."""
+        if not self.multiscale.accept(regime, found, raised_here=by_multiscale):
             self.breakout.restart(regime.values)
             return None
         self.conformal.correlation = carried
         self.breakout.restart(regime.values[found.start :])
-        if self.state.rate_cusum < _NOT_IID and not self.state.by_conformal:
+        if self.state.rate_cusum < AUTO.not_iid and not self.state.by_conformal:
             self.conformal.forget()  # or it would find the same change again
         return found
 
 
-def _outweighs(values: Floats, start: int, correlation: RankAutocorrelation, arl: float) -> bool:
+def _outweighs_autocorrelation(
+    values: Floats, start: int, correlation: RankAutocorrelation, arl: float
+) -> bool:
     """Whether the shift at `start` is too large for dependence that is only mild to explain."""
-    if correlation.value + 5 / math.sqrt(len(values)) >= _STRONG:
+    if correlation.value + AUTO.sure_errors / math.sqrt(len(values)) >= AUTO.strong_autocorrelation:
         return False
     before, after = np.split(values.clip(-HUGE, HUGE), [start])
     error = before.std() * math.sqrt((1 / len(before) + 1 / len(after)) / correlation.efficiency)
-    needed = math.sqrt(_TALL**2 + 2 * max(0.0, math.log(arl / 1e4)))
-    return bool(abs(after.mean() - before.mean()) > needed * error)
+    errors_needed = math.sqrt(AUTO.tall_errors**2 + 2 * max(0.0, math.log(arl / AUTO.tall_arl)))
+    return bool(abs(after.mean() - before.mean()) > errors_needed * error)
 
 
 # The loops are fused because an alarm of one changes the others' state, so none can run
@@ -197,13 +199,13 @@ def _scan(
             if len(trace):
                 trace[i] = math.nan
             continue
-        state.rate_cusum = max(0.0, state.rate_cusum - (_RUSH - 1) / scales.arl)
+        state.rate_cusum = max(0.0, state.rate_cusum - (AUTO.excess_rate - 1) / scales.arl)
         state.by_multiscale = contrasts.take(scales, values[i])
         state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
         state.by_conformal = False
         if ranking.take(ranks, values[i], first + i):
-            state.by_conformal = state.rate_cusum < _NOT_IID
-            state.rate_cusum = min(state.rate_cusum + math.log(_RUSH), _CEILING)
+            state.by_conformal = state.rate_cusum < AUTO.not_iid
+            state.rate_cusum = min(state.rate_cusum + math.log(AUTO.excess_rate), AUTO.ceiling)
         if len(trace):
             trace[i] = ranks.betting.states[0].statistic
         if state.by_multiscale or state.by_conformal or state.by_breakout:
@@ -220,9 +222,9 @@ def _take_one(buffer: Ints, value: float) -> int:
     if index < 0:
         return CLOSED
     states = _States(
-        multiscale=array_at(address(buffer, _MULTISCALE), 1, contrasts.STATE),
-        breakout=array_at(address(buffer, _BREAKOUT), 1, breakout.STATE),
-        auto=array_at(address(buffer, _AUTO), 1, _STATE),
+        multiscale=array_at(address(buffer, _MULTISCALE_STATE), 1, contrasts.STATE),
+        breakout=array_at(address(buffer, _BREAKOUT_STATE), 1, breakout.STATE),
+        auto=array_at(address(buffer, _AUTO_STATE), 1, _STATE),
     )
     values = array_at(put(buffer, value), 1, np.float64)
     count, stopped = _scan(ranking.ranking_at(buffer), states, values, index, values[:0])

@@ -1,4 +1,4 @@
-"""The interface of a method."""
+"""The interface of an online method: it scans values, proposes a change point, and describes it."""
 
 from abc import ABC, abstractmethod
 
@@ -25,14 +25,14 @@ class Method(Stateful, ABC):
 
     @abstractmethod
     def propose(self, regime: Regime) -> Candidate | None:
-        """The change that it stopped at, if that stands. It then begins a new regime."""
+        """The change at which the scan stopped, if its alarm stands. A new regime then begins."""
 
     @abstractmethod
     def why_approximate(self, regime: Regime) -> str | None:
         """Why the exact guarantee does not cover the values so far, if it does not."""
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
-        """What the alarm says."""
+        """The record of the change that was `found`."""
         return described(regime.values, regime.indices, found)
 
     def caveat(self, why: str, rate: str) -> str:
@@ -47,9 +47,9 @@ class Method(Stateful, ABC):
         return False
 
     def warning(self, cure: str) -> str | None:
-        """What to say if it does not suit the values. `cure` spells a transform as an option."""
+        """A warning if the method does not suit the values. `cure` formats a transform's option."""
         return None
 
     def shortcut(self, first: int) -> Shortcut | None:
-        """`scan` for one value at a time, if it has a quicker way to do that."""
+        """A quicker way to `scan` one value at a time, if the method has one."""
         return None

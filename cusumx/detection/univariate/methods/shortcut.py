@@ -1,7 +1,7 @@
-"""Scanning one value at a time, made cheap to call.
+"""A fast path for ``Detector.update``, which scans one value at a time.
 
 Unpacking a method's arrays would cost Numba more than the work itself. So they are passed as one
-array of their addresses and lengths, the *slate*, and the call skips Numba's look at the types.
+array of their addresses and lengths, the argument buffer, and the call skips Numba's type check.
 
 A lock would cost as much again. But this code holds the GIL, so no other thread runs during a call,
 and the shortcut closes itself as soon as anything more has to be done.
@@ -23,16 +23,16 @@ from cusumx.detection.changes.record import Change
 # What `take` returns: it saw nothing in the value, it stopped there, or it could not take it.
 QUIET, STOPPED, CLOSED = range(3)
 
-_ROOM = 1 << 13  # values
+_ROOM = 1 << 13  # values that the buffer holds before the stream has to catch up
 _MOST_ARRAYS = 10
 
-# Places in the slate. Each array has two: its address and its length. The values' bits come last.
+# Places in the buffer. Each array has two: its address and its length. The values' bits come last.
 _OPEN, _STOPPED, _FIRST, _TAKEN, _MISSING, _ARRAYS = range(6)
 _VALUES = _ARRAYS + 2 * _MOST_ARRAYS
 
 
 class Shortcut:
-    """A way to give a method one value: `take` calls its compiled code with the slate and that."""
+    """A way to give a method one value: `take` calls its compiled code with the argument buffer."""
 
     def __init__(
         self, code: Callable[[Ints, float], int], arrays: tuple[NDArray[Any], ...], first: int
@@ -51,7 +51,7 @@ class Shortcut:
         places = [number for array in arrays for number in (array.ctypes.data, len(array))]
         self._buffer[_ARRAYS : _ARRAYS + len(places)] = places
         self.take = partial(code, self._buffer)
-        self.changes: list[Change] = []  # what its stop proved to be
+        self.changes: list[Change] = []  # those that the stream found when it caught up
 
     @classmethod
     def if_possible(
@@ -92,7 +92,7 @@ def next_index(buffer: Ints) -> int:
 
 @inlined
 def put(buffer: Ints, value: float) -> int:
-    """Put the `value` being scanned in its place on the slate, and return its address."""
+    """Put the `value` being scanned in its place in the buffer, and return its address."""
     place = _VALUES + buffer[_TAKEN]
     buffer[place] = np.float64(value).view(np.int64)
     return buffer.ctypes.data + place * buffer.itemsize

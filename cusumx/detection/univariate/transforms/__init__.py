@@ -1,4 +1,4 @@
-"""What is done to the values before a method scans them."""
+"""The transforms that remove autocorrelation or seasonality before a method scans the values."""
 
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.univariate.transforms.autoregression import ForecastErrors
@@ -8,9 +8,9 @@ from cusumx.detection.univariate.transforms.transform import Transform
 
 
 def transform_for(settings: Settings) -> Transform:
-    """The preparation that the settings ask for, before it has seen any value."""
-    if settings.cycle:
-        return SeasonalAdjustment(settings.cycle)
+    """The transform that the settings ask for, before it has seen any value."""
+    if settings.seasonal_period:
+        return SeasonalAdjustment(settings.seasonal_period)
     if settings.transform == "diff":
         return Differences()
     if settings.transform == "ar":

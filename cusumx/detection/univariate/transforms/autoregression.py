@@ -3,7 +3,7 @@
 Errors of tied or skewed values are not IID even when the values are, because the slowly moving
 fit orders the ties by time. So a second fit runs on the normal scores of the values' conformal
 p-values, which are IID N(0, 1) on any IID stream. The fit to the values themselves is used only
-where it is the better one: on smooth, correlated noise, and on a random walk.
+where it is the better one: on correlated Gaussian noise, and on a random walk.
 """
 
 import math
@@ -19,13 +19,17 @@ from cusumx.detection.stateful import (
     require,
     state_type,
 )
+from cusumx.detection.timeseries.autocorrelation import von_neumann_autocorrelation
+from cusumx.detection.timeseries.ranks import rough_normal_quantile
+from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.transforms.transform import Transform
+from cusumx.detection.univariate.tuning import AUTOREGRESSION
 
-_ORDER = 3
-_WARM_UP = 15  # values before the first error
-_HORIZON = 2000  # the fit weighs about this many recent values
-_CLIP = 4.0  # in root mean squares: what a deviation counts for, at most, in the fit
-_SORTED = 1024  # the most values that a new one is ranked among
+_ORDER = 3  # of the autoregression; the code below is written out for three lags
+
+# The work past an alarm is wasted, so one call takes about as many values as have passed without
+# one, between these bounds.
+_FEWEST_AHEAD, _MOST_AHEAD = 256, 1 << 16
 
 _FIT = state_type(
     fitted="f8",  # values that the spreads rest on
@@ -45,14 +49,14 @@ _MEMORY = state_type(
     key="i8",  # of the random numbers; it begins as the seed's, and ties stir it
     drawn="i8",  # random numbers
     held="i8",
-    sorted=("f8", _SORTED),
+    sorted=("f8", AUTOREGRESSION.history),
 )
 
 
 class ForecastErrors(Transform):
     """The errors of a running forecast.
 
-    After an alarm the level is learnt afresh. The spreads stay, as they take longer to learn.
+    After an alarm the level is learnt afresh. The variances stay, as they take longer to learn.
     """
 
     effect = "the values were transformed"
@@ -66,8 +70,7 @@ class ForecastErrors(Transform):
         self._quiet = 0  # values since the last alarm
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
-        # The work past an alarm is wasted, so take about as many as have passed without one.
-        values = values[: 256 + min(self._quiet, 1 << 16)]
+        values = values[: _FEWEST_AHEAD + min(self._quiet, _MOST_AHEAD)]
         self._earlier = copied(self.memory)
         self._quiet += len(values)
         errors = np.empty(len(values))
@@ -82,28 +85,34 @@ class ForecastErrors(Transform):
         return True
 
     def after_restoring(self) -> None:
-        require(0 <= self.memory.held <= _SORTED)
+        require(0 <= self.memory.held <= AUTOREGRESSION.history)
 
 
 @kernel(per="values", microseconds=500, patience=LONG)
 def _forecast_errors(memories: Structs, values: Floats, out: Floats) -> None:
+    """Put in `out` the forecast error of each of the `values`, by the fit that suits them."""
     memory = memories[0]
     raw, scores = memory.fits[0], memory.fits[1]
     for i in range(len(values)):
         out[i] = values[i]
-        if not abs(values[i]) < 1e150:  # missing, or too extreme to learn from
+        if not abs(values[i]) < HUGE:  # missing, or too extreme to learn from
             continue
         out[i] = _error(raw, values[i])
         of_score = _error(scores, _score(memory, values[i]))
         if math.isnan(of_score):
             continue
-        # The mean size of Gaussian errors is 0.8 of their root mean square; of skewed ones, less.
-        smooth = raw.mean_error > 0.75 * math.sqrt(raw.mean_square_error)
-        if smooth or scores.errors <= _WARM_UP or not memory.unit:
+        root_mean_square = math.sqrt(raw.mean_square_error)
+        looks_gaussian = raw.mean_error > AUTOREGRESSION.gaussian_ratio * root_mean_square
+        if looks_gaussian or scores.errors <= AUTOREGRESSION.warm_up or not memory.unit:
             memory.unit = math.sqrt(raw.mean_square_error / scores.mean_square_error)
-        r = abs(1 - raw.spreads[1] / raw.spreads[0]) if raw.spreads[0] > 0 else 0.0
-        correlated = r > max(0.2, 3 / math.sqrt(raw.fitted))
-        if not (memory.tied < 0.1 and ((smooth and correlated) or r > 0.98)):
+        r = 0.0
+        if raw.spreads[0] > 0:
+            r = abs(von_neumann_autocorrelation(raw.spreads[1], raw.spreads[0]))
+        by_chance = AUTOREGRESSION.autocorrelation_errors / math.sqrt(raw.fitted)
+        is_correlated = r > max(AUTOREGRESSION.least_autocorrelation, by_chance)
+        is_random_walk = r > AUTOREGRESSION.random_walk_autocorrelation
+        has_few_ties = memory.tied < AUTOREGRESSION.most_ties
+        if not (has_few_ties and ((looks_gaussian and is_correlated) or is_random_walk)):
             out[i] = of_score * memory.unit
 
 
@@ -111,13 +120,13 @@ def _forecast_errors(memories: Structs, values: Floats, out: Floats) -> None:
 def _score(memory: Struct, x: float) -> float:
     """The normal score of the conformal p-value of `x`, by Tukey's approximation."""
     held = memory.sorted
-    if memory.held >= _SORTED:  # a random half is still an IID sample
+    if memory.held >= AUTOREGRESSION.history:  # a random half is still an IID sample
         memory.held = 0
-        for j in range(_SORTED):
+        for j in range(AUTOREGRESSION.history):
             held[memory.held] = held[j]
             memory.held += uniform(memory.key, memory.drawn + j) < 0.5
-        memory.drawn += _SORTED
-        memory.held = min(memory.held, _SORTED - 1)
+        memory.drawn += AUTOREGRESSION.history
+        memory.held = min(memory.held, AUTOREGRESSION.history - 1)
     less = equal = 0
     count = memory.held
     for j in range(count):  # counting all is quicker than a search, as it vectorises
@@ -132,7 +141,7 @@ def _score(memory: Struct, x: float) -> float:
     if equal:
         memory.key = stirred(memory.key, less, equal)
     p = smoothed(less, equal + 1, memory.held, uniform(memory.key, memory.drawn - 1))
-    return 4.91 * (p**0.14 - (1 - p) ** 0.14)
+    return rough_normal_quantile(p)
 
 
 @inlined
@@ -141,22 +150,22 @@ def _error(fit: Struct, x: float) -> float:
     lags, spreads, error = fit.lags, fit.spreads, math.nan
     if fit.since == 0:
         fit.level = lags[0] = x
-    level, warm = fit.level, fit.fitted >= _WARM_UP
-    limit = _CLIP * math.sqrt(spreads[0]) if warm and spreads[0] > 0 else math.inf
+    level, warm = fit.level, fit.fitted >= AUTOREGRESSION.warm_up
+    limit = AUTOREGRESSION.clip * math.sqrt(spreads[0]) if warm and spreads[0] > 0 else math.inf
     deviation = _clipped(x - level, limit)
     if fit.since >= _ORDER:
         if warm:
             a, b, c = _coefficients(spreads)
             error = x - level - (a * (lags[0] - level) + b * (lags[1] - level))
             error -= c * (lags[2] - level)
-            size, fit.errors = min(abs(error), limit), min(fit.errors + 1, _HORIZON)
+            size, fit.errors = min(abs(error), limit), min(fit.errors + 1, AUTOREGRESSION.horizon)
             fit.mean_error += (size - fit.mean_error) / fit.errors
             fit.mean_square_error += (size * size - fit.mean_square_error) / fit.errors
-        fit.fitted = min(fit.fitted + 1, _HORIZON)
+        fit.fitted = min(fit.fitted + 1, AUTOREGRESSION.horizon)
         for lag in range(_ORDER + 1):
             term = _clipped((x - lags[lag - 1]) * math.sqrt(0.5), limit) if lag else deviation
             spreads[lag] += (term * term - spreads[lag]) / fit.fitted
-    fit.since = min(fit.since + 1, _HORIZON)
+    fit.since = min(fit.since + 1, AUTOREGRESSION.horizon)
     fit.level += deviation / fit.since
     lags[0], lags[1], lags[2] = x, lags[0], lags[1]
     return error
@@ -167,14 +176,15 @@ def _coefficients(spreads: Floats) -> tuple[float, float, float]:
     """The Yule–Walker coefficients, by Levinson and Durbin's recursion, kept stable."""
     if not spreads[0] > 0:
         return 0.0, 0.0, 0.0
-    r1 = 1 - spreads[1] / spreads[0]
-    r2 = 1 - spreads[2] / spreads[0]
-    r3 = 1 - spreads[3] / spreads[0]
-    a = _clipped(r1, 0.999)
+    r1 = von_neumann_autocorrelation(spreads[1], spreads[0])
+    r2 = von_neumann_autocorrelation(spreads[2], spreads[0])
+    r3 = von_neumann_autocorrelation(spreads[3], spreads[0])
+    limit = AUTOREGRESSION.most_partial_autocorrelation
+    a = _clipped(r1, limit)
     error = 1 - a * a
-    b = _clipped((r2 - a * r1) / error, 0.999)
+    b = _clipped((r2 - a * r1) / error, limit)
     a, error = a * (1 - b), error * (1 - b * b)
-    c = _clipped((r3 - a * r2 - b * r1) / error, 0.999)
+    c = _clipped((r3 - a * r2 - b * r1) / error, limit)
     return a - c * b, b - c * a, c
 
 

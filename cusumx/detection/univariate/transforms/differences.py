@@ -1,4 +1,4 @@
-"""The transform ``diff``: each value less the one before."""
+"""The transform ``diff``: the first differences xₜ − xₜ₋₁, which are IID for a random walk."""
 
 import math
 

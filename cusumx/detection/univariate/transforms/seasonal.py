@@ -1,11 +1,12 @@
-"""Taking a cycle out of a series.
+"""Online seasonal adjustment, by a running median of the last five periods.
 
-The period is cut into bins. For each bin, the cycle is the median over its last five turns of
-how it stood to the mean of the period before it. One odd turn, or a step, does not move it.
+The period is cut into bins. In each period, a bin's mean is compared with the mean of the whole
+period before it. The bin's seasonal component is the median of the last five such comparisons, so
+neither one odd period nor a step moves it.
 
-That is kept both as a difference and as a ratio. The ratio is used where the cycle multiplies the
-level, as in counts: the values are never negative, and their noise is larger at the cycle's peaks.
-Either way, what is left is in the series' own units and at its mean level.
+The component is kept both as a difference and as a ratio. The ratio is used where seasonality is
+multiplicative, as in counts: the values are never negative, and their noise is larger at the peaks.
+Either way, the adjusted values are in the series' own units and at its mean level.
 """
 
 import math
@@ -21,24 +22,23 @@ from cusumx.detection.stateful import (
     state_type,
 )
 from cusumx.detection.timeseries.period import Period
+from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.transforms.transform import Transform
+from cusumx.detection.univariate.tuning import SEASONAL
 
-_TURNS = 5
+_PERIODS = 5  # that the median is taken over; `_median_known` is written out for five
 
-_GAIN = 0.3  # how quickly the level follows the values
-_LEAST = 0.1  # the smallest factor that is trusted
-_HORIZON = 1000  # values that the noise is averaged over
 
-# The last two are newest first, and NaN until known.
-_BIN = state_type(latest="f8", offsets=("f8", _TURNS), factors=("f8", _TURNS))
+# A bin's latest mean, and its last differences and ratios, newest first and NaN until known.
+_BIN = state_type(latest="f8", offsets=("f8", _PERIODS), factors=("f8", _PERIODS))
 _PHASE = state_type(
     first="i8",  # the first tick, where ticks count bins along the whole series
     tick="i8",  # the one under way
     tick_sum=SavedAs("sum", "f8"),  # of its values
     values="i8",
-    cycle="f8",  # for its bin, as a difference
+    cycle="f8",  # the seasonal component of its bin, as a difference
     factor="f8",  # and as a ratio
-    level="f8",  # of what is left, lately
+    level="f8",  # of the recent adjusted values
     signed="i8",  # whether any value has been negative
     # A row for the troughs and one for the peaks, with the columns below.
     noise=("f8", (2, 3)),
@@ -51,7 +51,7 @@ _COUNT, _ROOT_ERROR, _MEAN_FACTOR = range(3)  # the last two are means
 
 
 class SeasonalAdjustment(Transform):
-    """The values less the cycle."""
+    """The values less their seasonal component."""
 
     effect, shown = "the cycle was taken out", True
 
@@ -61,7 +61,7 @@ class SeasonalAdjustment(Transform):
     def __init__(self, period: Period) -> None:
         self.period = period
         self.phase = new_struct(_PHASE)
-        self.bins = np.full(period.bins * (1 + 2 * _TURNS), np.nan).view(_BIN)
+        self.bins = np.full(period.bins * (1 + 2 * _PERIODS), np.nan).view(_BIN)
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         ticks = self.period.ticks(first + np.arange(len(values)), seconds)
@@ -75,7 +75,7 @@ def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Fl
     phase = phases[0]
     for i in range(len(values)):
         out[i] = values[i]
-        if not abs(values[i]) < 1e150:
+        if not abs(values[i]) < HUGE:
             continue
         if not phase.values:
             phase.first, phase.tick, phase.cycle = ticks[i], ticks[i], math.nan
@@ -89,27 +89,29 @@ def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Fl
         out[i] = values[i] - phase.cycle
         if not (phase.signed or math.isnan(out[i])):
             out[i] = max(_scaled(phase, values[i], out[i]), 0.0)
-            phase.level += _GAIN * min(1.0, math.sqrt(phase.factor)) * (out[i] - phase.level)
+            gain = SEASONAL.level_gain * min(1.0, math.sqrt(phase.factor))  # troughs tell less
+            phase.level += gain * (out[i] - phase.level)
 
 
 @inlined
 def _scaled(phase: Struct, value: float, difference: float) -> float:
-    """The value over its factor if the cycle multiplies, and otherwise the `difference`."""
+    """The value over its factor if seasonality multiplies, and otherwise the `difference`."""
     factor, noise = phase.factor, phase.noise
     if math.isnan(factor):
         return difference
     error = value - phase.level * factor
     own = noise[_PEAKS if factor > 1 else _TROUGHS]
-    own[_COUNT] = min(own[_COUNT] + 1, _HORIZON)
+    own[_COUNT] = min(own[_COUNT] + 1, SEASONAL.noise_horizon)
     own[_ROOT_ERROR] += (math.sqrt(abs(error)) - own[_ROOT_ERROR]) / own[_COUNT]
     own[_MEAN_FACTOR] += (factor - own[_MEAN_FACTOR]) / own[_COUNT]
-    # Noise that grew as a fourth root of the level would be halfway to that of counts.
-    at_peaks = noise[_PEAKS, _ROOT_ERROR] * (noise[_TROUGHS, _MEAN_FACTOR] + 0.01) ** 0.125
-    at_troughs = noise[_TROUGHS, _ROOT_ERROR] * noise[_PEAKS, _MEAN_FACTOR] ** 0.125
+    power = SEASONAL.noise_power / 2  # since the roots of the errors are compared
+    trough_factor = noise[_TROUGHS, _MEAN_FACTOR] + SEASONAL.factor_floor
+    at_peaks = noise[_PEAKS, _ROOT_ERROR] * trough_factor**power
+    at_troughs = noise[_TROUGHS, _ROOT_ERROR] * noise[_PEAKS, _MEAN_FACTOR] ** power
     if not at_peaks > at_troughs > 0:
         return difference
     # Dividing by a small factor would magnify the noise of counts, so a trough gets its root.
-    return phase.level + error / max(factor, math.sqrt(max(factor, _LEAST)))
+    return phase.level + error / max(factor, math.sqrt(max(factor, SEASONAL.least_factor)))
 
 
 @inlined
@@ -125,14 +127,15 @@ def _leave(phase: Struct, bins: Structs, tick: int) -> None:
             phase.total += 0.0 if math.isnan(bins[j].latest) else bins[j].latest
     level = phase.total / phase.filled
     if phase.turned:
-        for j in range(_TURNS - 1, 0, -1):
+        for j in range(_PERIODS - 1, 0, -1):
             own.offsets[j], own.factors[j] = own.offsets[j - 1], own.factors[j - 1]
         own.offsets[0], own.factors[0] = mean - level, mean / level if level > 0 else 1.0
     elif abs(tick - phase.first) >= len(bins):
         phase.turned, phase.level = 1, level
         for j in range(len(bins)):
             bins[j].offsets[0] = bins[j].latest - level
-            bins[j].factors[0] = bins[j].latest / level if level > 0 else bins[j].latest * 0 + 1
+            if not math.isnan(bins[j].latest):
+                bins[j].factors[0] = bins[j].latest / level if level > 0 else 1.0
     phase.tick, phase.tick_sum, phase.values = tick, 0.0, 0
 
 

@@ -1,11 +1,19 @@
-"""The conformal method: bets on each value's rank among those since the last alarm."""
+"""The conformal CUSUM of Vovk, Nouretdinov and Gammerman, on the values since the last alarm.
+
+The nth value gets the conformal p-value pₙ = (#greater + τ #equal) / n, for a uniform τ. On IID
+values these are independent and uniform. Each betting function f has the Shiryaev–Roberts statistic
+Rₙ = (Rₙ₋₁ + 1) f(pₙ), or with a spec perhaps the CUSUM statistic Sₙ = max(Sₙ₋₁, 1) f(pₙ). An alarm
+comes when the weighted mean of the statistics reaches the threshold.
+
+Source: *Validity and efficiency of the conformal CUSUM procedure*.
+"""
 
 import numpy as np
 
 from cusumx.core import rank_tree
 from cusumx.core.arrays import Floats, Ints, Struct, new_struct
 from cusumx.detection import stateful
-from cusumx.detection.changes.describe import BEFORE, Candidate
+from cusumx.detection.changes.describe import Candidate, candidate_at
 from cusumx.detection.changes.record import Change, Guarantee, finite_log10
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.betting import Betting
@@ -18,16 +26,18 @@ from cusumx.detection.stateful import (
     require,
     taken,
 )
-from cusumx.detection.timeseries import autocorrelation
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.univariate.localisation import any_change
 from cusumx.detection.univariate.methods.conformal import ranking
+from cusumx.detection.univariate.methods.conformal.advice import autocorrelation_warning
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import RECENT, Regime
+from cusumx.detection.univariate.tuning import CONFORMAL
 
-_MOSTLY = 0.95  # on IID noise, over 97% of the alarms are upheld
 _NOT_THROUGHOUT = "the values have not looked independent throughout"
+
+_SCORED_AHEAD = 256  # values that are scored at once, beyond as many as the history holds
 
 
 class _SavedTree(Declaration):
@@ -42,7 +52,7 @@ class _SavedTree(Declaration):
         counts = taken(arrays, f"{key}.counts", "i", len(values))
         require(
             (values[1:] > values[:-1]).all() and not np.isnan(values).any(),
-            (counts > 0).all() and counts.sum(dtype=float) <= ranking.HISTORY,
+            (counts > 0).all() and counts.sum(dtype=float) <= CONFORMAL.history,
         )
         setattr(owner, self.attribute, rank_tree.tree_of(values, counts))
 
@@ -68,7 +78,7 @@ class Conformal(Method):
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         if self.model.soft_model:  # scoring is wasted past an alarm, so do not run far ahead
-            values = self.model.scores(values[: 256 + self.tree[0, rank_tree.SIZE]])
+            values = self.model.scores(values[: _SCORED_AHEAD + self.tree[0, rank_tree.SIZE]])
         count, stopped = ranking.take_many(self.arrays(), values, first, trace)
         if not count:
             self.make_room()
@@ -85,9 +95,9 @@ class Conformal(Method):
 
     def make_room(self) -> None:
         """Halve a history that has reached its bound. A random half is still an IID sample."""
-        if self.tree[0, rank_tree.SIZE] < ranking.HISTORY:
+        if self.tree[0, rank_tree.SIZE] < CONFORMAL.history:
             self.tree = rank_tree.grown(self.tree)
-        while (size := int(self.tree[0, rank_tree.SIZE])) >= ranking.HISTORY:
+        while (size := int(self.tree[0, rank_tree.SIZE])) >= CONFORMAL.history:
             seed = [self.settings.seed, self.betting.ranked, size]
             self.tree = rank_tree.halved(self.tree, seed)
 
@@ -105,28 +115,38 @@ class Conformal(Method):
         return found._replace(guarantee=guarantee)
 
     def locate(self, regime: Regime) -> Candidate:
-        """Look back three times as far as the winning bet's run, but not past the last alarm."""
+        """Estimate the change point behind the alarm at the last value of the `regime`.
+
+        The alarm says only that something has changed. The run of the winning bet, which is the
+        time since its own CUSUM statistic was last at its floor, says roughly how long ago. That
+        sets two windows, both of which end at the alarm::
+
+            |---------------- the sample, which is split in two ----------------|
+                                      |---- where the split is searched for ----|
+                                                          |-- the winning run --|
+        """
         n, since_alarm = len(regime.values), regime.since_alarm
-        run = n - int(regime.indices.searchsorted(self.betting.run_start))
-        # A short history is soon outnumbered, so a change in its first values raises no late alarm.
-        reach = min(max(3 * run, 30), since_alarm - since_alarm // 30 * 3)
-        first = max(0, n - max(3 * run, 300))
-        if since_alarm >= 100:
-            # The values that led to the last alarm may still have been on their way to a new level.
-            first = max(first, n - since_alarm)
-        earliest = max(first + 1, n - reach)
-        start, sign = any_change(regime.values[first:], earliest - first)
-        return Candidate(
-            first=max(0, first + start - BEFORE),
-            start=first + start,
-            sign=sign,
-            statistic=self.betting.state.statistic,
+        winning_run = n - int(regime.indices.searchsorted(self.betting.run_start))
+        plausible_delay = CONFORMAL.search_runs * winning_run
+
+        sample_length = max(plausible_delay, CONFORMAL.shortest_sample)
+        if since_alarm >= CONFORMAL.settled_after:
+            sample_length = min(sample_length, since_alarm)
+        first = max(0, n - sample_length)
+
+        too_early = since_alarm // CONFORMAL.early_block * CONFORMAL.early_values
+        search_length = min(
+            max(plausible_delay, CONFORMAL.shortest_search), since_alarm - too_early
         )
+        earliest = max(first + 1, n - search_length)  # at least one value precedes the change
+
+        start, sign = any_change(regime.values[first:], earliest - first)
+        return candidate_at(first + start, sign, self.betting.state.statistic)
 
     def correlations(
         self, regime: Regime, start: int
     ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
-        """The correlation within both sides of `start`, and the sums to carry past it."""
+        """The autocorrelation within both sides of `start`, and the sums to keep after a change."""
         carried = self.correlation.within(RECENT - len(regime.values)).plus(regime.values[:start])
         return carried.plus(regime.values[start:]), carried
 
@@ -167,7 +187,11 @@ class Conformal(Method):
         correlation, _ = self.correlations(regime, len(regime.values))
         if correlation.is_dependent(self.settings.arl):
             return f"neighbouring values are correlated ({correlation.value:+.1f})"
-        return _NOT_THROUGHOUT if self.tally.upheld < _MOSTLY * self.tally.raised else None
+        return (
+            _NOT_THROUGHOUT
+            if self.tally.upheld < CONFORMAL.upheld_share * self.tally.raised
+            else None
+        )
 
     def statistic_decides(self, regime: Regime) -> bool:
         return True
@@ -182,7 +206,7 @@ class Conformal(Method):
 
     def warning(self, cure: str) -> str | None:
         triples, turns = int(self.tally.triples), int(self.tally.turns) / 2
-        return autocorrelation.warning(triples, turns, self.settings.transform, cure)
+        return autocorrelation_warning(triples, turns, self.settings.transform, cure)
 
     def after_restoring(self) -> None:
         ranked, correlation = self.betting.ranked, self.correlation

@@ -1,4 +1,4 @@
-"""The conformal method's loop: rank each score among the earlier ones, and bet on its rank."""
+"""The conformal CUSUM's compiled loop: rank each score among the earlier ones, and bet on it."""
 
 import math
 from typing import NamedTuple
@@ -20,8 +20,7 @@ from cusumx.detection.univariate.methods.shortcut import (
     put,
     record,
 )
-
-HISTORY = 1 << 16  # the most scores that a new one is ranked among
+from cusumx.detection.univariate.tuning import CONFORMAL
 
 TALLY = state_type(
     last_key="i8",  # of the last score
@@ -100,7 +99,7 @@ def ranking_at(buffer: Ints) -> Ranking:
 @inlined
 def is_full(tree: Ints) -> bool:
     """Whether Python has to make room for the next score."""
-    return tree[0, SIZE] >= HISTORY or not has_room(tree)
+    return tree[0, SIZE] >= CONFORMAL.history or not has_room(tree)
 
 
 @inlined
@@ -129,7 +128,7 @@ def take(ranking: Ranking, score: float, index: int) -> bool:
 
 @inlined
 def _count_turn(tally: Struct, key: int, has_two_before: bool) -> None:
-    """Count the peaks and troughs of the scores, which show whether neighbours are dependent."""
+    """Count the peaks and troughs of the scores, for `turning_point_autocorrelation`."""
     trend = np.int64(key > tally.last_key) - np.int64(key < tally.last_key)
     if has_two_before and (trend | tally.trend) != 0:
         tally.triples += 1

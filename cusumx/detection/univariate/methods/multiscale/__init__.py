@@ -1,4 +1,15 @@
-"""The multiscale method: a change is a step that is unusual for this series, at some time scale."""
+"""The multiscale method: a change is a step that is unusual for this series, at some time scale.
+
+This is a scan statistic with empirical thresholds, for series that are not IID:
+
+1. `contrasts.py` compares the last w values with the 2w before, for w = 3, 6, ... 96.
+2. `tail.py` models the largest block maxima of each contrast, as in extreme value theory. Whatever
+   trend, seasonality or autocorrelation does to a contrast thus comes to count as usual.
+3. A contrast of width w raises an alarm if a block exceeds it with a chance under about w / ARL,
+   times its share of the false alarms.
+4. This module estimates the change point, withholds a change that is negligible or that recurs on a
+   schedule (`recurring.py`), and keeps a reported change out of the tail models.
+"""
 
 import numpy as np
 
@@ -6,29 +17,21 @@ from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate
-from cusumx.detection.univariate.localisation import is_one_spike, level_change, spread_change
+from cusumx.detection.timeseries.outliers import is_one_spike
+from cusumx.detection.univariate.localisation import level_change, spread_change
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.multiscale import contrasts
-from cusumx.detection.univariate.methods.multiscale.recurring import (
-    REMEMBERED,
-    SavedShifts,
-    Shift,
-    recurs,
-)
+from cusumx.detection.univariate.methods.multiscale.recurring import SavedShifts, Shift, recurs
 from cusumx.detection.univariate.methods.multiscale.tail import NOTHING
 from cusumx.detection.univariate.regime import Regime
+from cusumx.detection.univariate.tuning import MULTISCALE
 
-# An alarm adds a pseudo-observation to its tail model, of about this many times the limit. So a
-# series that often makes such steps comes to need larger ones.
-PSEUDO_OBSERVATION = 1.3
-
-# How far from its schedule a recurring change may fall, as a share of the period. That of an exact
-# alarm is tight, so that chance alarms on IID noise next to never seem to recur.
-_SLACK = {"exact": 1 / 200, "approximate": 1 / 24}
+_FEWEST_TO_SPLIT = 3  # values; a regime has fewer only if another method has just begun it
+_LEAST_LIMIT = 1e-9  # keeps a pseudo-observation above 0 where a series has been constant
 
 
 class Multiscale(Method):
-    """The multiscale method, to which trends and cycles are usual. Its ARL is approximate."""
+    """The multiscale method, to which trends and seasonality are usual. Its ARL is approximate."""
 
     state: Struct = stateful.struct("multiscale")
     shifts: list[Shift] = stateful.custom(SavedShifts("multiscale.shifts"))
@@ -36,9 +39,11 @@ class Multiscale(Method):
     def __init__(self, arl: float) -> None:
         self.state = state = new_struct(contrasts.STATE)
         state["arl"] = arl
-        state["learn_from"] = state["judge_from"] = -(contrasts.QUIET << contrasts.SCALES)
+        # With no change yet, the last one is put so far back that no time scale is resting.
+        long_ago = -MULTISCALE.rest_entries * 2**MULTISCALE.scales
+        state["learn_from"] = state["judge_from"] = long_ago
         state["tails"]["current"] = state["tails"]["pending"] = NOTHING
-        self.shifts = []  # the latest changes, reported or not
+        self.shifts = []  # the latest changes, whether they were reported or not
 
     def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         count, stopped = contrasts.take_many(self.state.base, values)
@@ -47,40 +52,48 @@ class Multiscale(Method):
 
     def propose(self, regime: Regime) -> Candidate | None:
         found = self.locate(regime)
-        return found if found and self.accept(regime, found, own=True) else None
+        return found if found and self.accept(regime, found, raised_here=True) else None
 
     def locate(self, regime: Regime) -> Candidate | None:
-        """Look back four widths of the contrast, for a start in the last two. Ignore a spike."""
-        state = self.state
-        width, sign = contrasts.width_of(state.contrast), int(state.sign)
-        values = regime.values[-4 * width :]
-        if len(values) < 3:  # another method has only just begun this regime
-            return None
-        first, earliest = len(regime.values) - len(values), max(1, len(values) - 2 * width)
-        guess = max(earliest, len(values) - width)
-        if state.contrast <= contrasts.EDGE:
-            start = level_change(values, earliest, guess)
-            return Candidate(first, first + start, sign, state.statistic)
-        if sign > 0 and is_one_spike(values[-width:]):
-            return None
-        start = spread_change(values, earliest, guess)
-        return Candidate(first, first + start, SPREAD, state.statistic, sign > 0)
+        """Estimate the change point behind the contrast that has just passed its limit.
 
-    def accept(self, regime: Regime, found: Candidate, own: bool) -> bool:
-        """Whether a change is to be reported. If so, keep it out of the tail models.
-
-        It is this method's `own`, or another method's on the same values.
+        The result is None if the regime is too short to split, or if a single spike explains a
+        rise in scale.
         """
-        state, age = self.state, len(regime.values) - found.start
-        tails, start = state["tails"], state["scales"]["entries"][0] - age
-        if (own and self._is_negligible(regime, found)) or self._recurs(regime, found):
-            state["judge_from"] = start
+        state = self.state
+        width, sign = int(contrasts.WIDTHS[state.contrast]), int(state.sign)
+        sample = regime.values[-MULTISCALE.sample_widths * width :]
+        if len(sample) < _FEWEST_TO_SPLIT:
+            return None
+        first = len(regime.values) - len(sample)
+        earliest = max(1, len(sample) - MULTISCALE.search_widths * width)
+        guess = max(earliest, len(sample) - width)  # where the contrast's two sides meet
+        if state.contrast < contrasts.FIRST_OF_SPREAD:
+            start = level_change(sample, earliest, guess)
+            return Candidate(first, first + start, sign, state.statistic)
+        widens = sign > 0
+        if widens and is_one_spike(sample[-width:]):
+            return None
+        start = spread_change(sample, earliest, guess)
+        return Candidate(first, first + start, SPREAD, state.statistic, widens)
+
+    def accept(self, regime: Regime, found: Candidate, raised_here: bool) -> bool:
+        """Decide whether the change that was `found` is reported, and update the tail models.
+
+        `raised_here` is true if this method raised the alarm, and false if the conformal method or
+        the breakout test did, on the same values.
+        """
+        age = len(regime.values) - found.start  # the number of values since the change point
+        change_point = self.state["scales"]["entries"][0] - age  # as a count of all values
+        is_negligible = raised_here and self._is_negligible(regime, found)
+        if is_negligible or self._remember_and_test_recurrence(regime, found):
+            # The tail models go on learning, so that such changes become usual. But the contrasts
+            # are not judged until the change has left their windows, or it would alarm again.
+            self.state["judge_from"] = change_point
             return False
-        state["learn_from"], tails["current"] = start, NOTHING
-        tails["pending"][age + 3 >= 3 << contrasts.SCALE_OF] = NOTHING
-        if own:
-            height = PSEUDO_OBSERVATION * (state.limit + 1e-9) ** 0.85 * state.height**0.15
-            tails["pending"][state.contrast] = height
+        self._keep_out_of_tail_models(change_point, age)
+        if raised_here:
+            self._add_pseudo_observation()
         return True
 
     def has_precedent(self, regime: Regime, found: Candidate) -> bool:
@@ -90,26 +103,50 @@ class Multiscale(Method):
     def why_approximate(self, regime: Regime) -> str:
         return "each step is judged by the series' earlier ones"
 
+    def _keep_out_of_tail_models(self, change_point: int, age: int) -> None:
+        """Drop the block maxima that overlap a change, which would make such steps seem usual."""
+        tails = self.state["tails"]
+        self.state["learn_from"] = change_point
+        tails["current"] = NOTHING
+        overlaps_change = age + MULTISCALE.overlap_guard >= contrasts.WIDTHS
+        tails["pending"][overlaps_change] = NOTHING
+
+    def _add_pseudo_observation(self) -> None:
+        """Give the contrast that alarmed a block maximum somewhat above its limit.
+
+        Without one, a series whose steps are all reported would never learn that they are usual.
+        """
+        state, weight = self.state, MULTISCALE.size_weight
+        of_limit = MULTISCALE.pseudo_observation * (state.limit + _LEAST_LIMIT) ** (1 - weight)
+        state["tails"]["pending"][state.contrast] = of_limit * state.height**weight
+
     def _is_negligible(self, regime: Regime, found: Candidate) -> bool:
         """Whether a shift hid in the noise for long, and the series' earlier ones dwarf it."""
         heights = [shift.height for shift in self.shifts if shift.sign != SPREAD]
-        if found.sign == SPREAD or len(heights) < 2 or len(regime.values) - found.start < 48:
+        was_slow = len(regime.values) - found.start >= MULTISCALE.negligible_delay
+        if found.sign == SPREAD or len(heights) < 2 or not was_slow:
             return False
         height = _height(regime.values[found.first :], found.start - found.first)
-        return height < min(2 * self.state.typical_jump, median(np.array(heights)) / 8)
+        within_noise = MULTISCALE.negligible_jumps * self.state.typical_jump
+        dwarfed = MULTISCALE.negligible_share * median(np.array(heights))
+        return height < min(within_noise, dwarfed)
 
-    def _recurs(self, regime: Regime, found: Candidate) -> bool:
-        """Remember the change, and return whether it repeats earlier ones."""
+    def _remember_and_test_recurrence(self, regime: Regime, found: Candidate) -> bool:
+        """Remember the change, and return whether it repeats earlier ones on a schedule."""
         shift, earlier = _shift_of(regime, found), self.shifts
-        self.shifts = [*earlier[1 - REMEMBERED :], shift]
-        return recurs(shift, earlier, _SLACK[found.guarantee])
+        self.shifts = [*earlier, shift][-MULTISCALE.shifts_remembered :]
+        is_exact = found.guarantee == "exact"
+        slack = MULTISCALE.exact_schedule_slack if is_exact else MULTISCALE.schedule_slack
+        return recurs(shift, earlier, slack)
 
 
 def _shift_of(regime: Regime, found: Candidate) -> Shift:
-    first = max(0, found.start - 12)
-    height = _height(regime.values[first:], found.start - first) if found.sign else 1.0
+    """What is remembered of a change. Changes of scale all get a height of 1, and so are alike."""
+    first = max(0, found.start - MULTISCALE.values_before_shift)
+    height = 1.0 if found.sign == SPREAD else _height(regime.values[first:], found.start - first)
     return Shift(int(regime.indices[found.start]), found.sign, height)
 
 
 def _height(values: Floats, start: int) -> float:
+    """The distance between the medians on the two sides of `start`."""
     return abs(median(values[start:]) - median(values[:start]))

@@ -1,4 +1,4 @@
-"""Recurring changes, which come back on a schedule and so are not reported."""
+"""Recurring changes, such as those of a nightly job, which keep a schedule and are not reported."""
 
 from typing import NamedTuple
 
@@ -13,23 +13,19 @@ from cusumx.detection.stateful import (
     taken_rows,
 )
 from cusumx.detection.timeseries.rounding import TIE
-
-REMEMBERED = 48  # changes
-
-_TURNS, _NEEDED = 7, 4  # a recurring change has come on this many of its last turns
-_SHORTEST = 12  # values between turns
+from cusumx.detection.univariate.tuning import MULTISCALE
 
 
 class Shift(NamedTuple):
-    """A change: its first index, its sign (0 for one of spread), and how far the level moved."""
+    """What is remembered of a change: its first index, its `Candidate.sign`, and its size."""
 
     index_of_start: int
     sign: int
     height: float
 
     def is_like(self, other: "Shift") -> bool:
-        """Whether it goes the same way, and as far within a factor of 2."""
-        factor = 2 * (1 + TIE)
+        """Whether the `other` shift goes the same way, and about as far."""
+        factor = MULTISCALE.alike_factor * (1 + TIE)
         is_as_far = self.height / factor <= other.height <= factor * self.height
         return other.sign == self.sign and is_as_far
 
@@ -42,7 +38,7 @@ class SavedShifts(Declaration):
 
     def restore(self, owner: Stateful, arrays: Arrays, key: str) -> None:
         rows = taken_rows(arrays, key, len(Shift._fields)).tolist()
-        require(len(rows) <= REMEMBERED)
+        require(len(rows) <= MULTISCALE.shifts_remembered)
         shifts = []
         for index, sign, height in rows:
             require(abs(index) < COUNT_LIMIT, abs(sign) < COUNT_LIMIT)  # a height may be NaN
@@ -51,16 +47,17 @@ class SavedShifts(Declaration):
 
 
 def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:
-    """Whether changes like this one have come at even intervals, give or take that `slack`."""
-    lags = [
-        shift.index_of_start - other.index_of_start
-        for other in reversed(earlier)
-        if shift.is_like(other)
-    ]
-    if len(lags) < _NEEDED:
+    """Whether changes like this one have come at even intervals, within a share `slack` of one."""
+    alike = (other for other in reversed(earlier) if shift.is_like(other))
+    lags = [shift.index_of_start - other.index_of_start for other in alike]
+    if len(lags) < MULTISCALE.recurrences_needed:
         return False
+    # The period may be one of the three shortest lags, or a gap between two of them. Each of these
+    # candidates has a row below, and each lag a column.
     periods = np.array([*lags[:3], lags[1] - lags[0], lags[2] - lags[1]])[:, None]
-    turns = np.rint(np.array(lags) / np.maximum(periods, 1)).astype(np.int64)
-    on_time = (np.abs(lags - turns * periods) <= np.rint(slack * periods)) & (turns >= 1)
-    on_time &= (turns <= _TURNS) & (periods >= _SHORTEST)
-    return any(len(set(row[hits])) >= _NEEDED for row, hits in zip(turns, on_time, strict=True))
+    multiples = np.rint(np.array(lags) / np.maximum(periods, 1)).astype(np.int64)
+    on_time = np.abs(lags - multiples * periods) <= np.rint(slack * periods)
+    on_time &= (multiples >= 1) & (multiples <= MULTISCALE.recurrences_checked)
+    on_time &= periods >= MULTISCALE.shortest_schedule
+    times_met = (len(set(row[met])) for row, met in zip(multiples, on_time, strict=True))
+    return max(times_met) >= MULTISCALE.recurrences_needed
