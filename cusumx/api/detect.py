@@ -13,7 +13,7 @@ from cusumx.detection.pipeline.multivariate import JointFinding, refuse_for_rows
 from cusumx.detection.pipeline.request import Receipt, Request
 from cusumx.detection.pipeline.run import DetectRun
 from cusumx.detection.pipeline.series import Finding, LocatedChange, Series
-from cusumx.detection.report import rows
+from cusumx.detection.report import multivariate as rows
 from cusumx.detection.report.summary import summary
 from cusumx.errors import InputError, called_from_python
 from cusumx.table.batch import Batch

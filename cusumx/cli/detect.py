@@ -136,7 +136,7 @@ def detect(
     tell = partial(click.echo, err=True)
     kind: type[AlarmReport] = AlarmReport
     if joint:
-        from cusumx.detection.report.rows import MultivariateReport
+        from cusumx.detection.report.multivariate import MultivariateReport
 
         kind = MultivariateReport
     report = kind(deliver if state else click.echo, tell, as_json, plot is not None)
