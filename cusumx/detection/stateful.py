@@ -261,7 +261,9 @@ def _field_views(structs: Any, prefix: str) -> Iterator[tuple[str, Structs]]:
     for name, key in _KEYS_OF_FIELDS[structs.dtype.type].items():
         view = structs[name]
         if view.dtype.names:
-            yield from _field_views(view, prefix)
+            yield from _field_views(
+                view[0], prefix
+            )  # the nested structs, within the one outer struct
         else:
             yield joined(prefix, key), view
 

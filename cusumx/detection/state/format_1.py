@@ -108,9 +108,8 @@ def _migrated(
         arrays["ar.fitted"][0], arrays["ar.since"][0], arrays["ar.level"][0] = memory[:3]
         arrays["ar.lags"][0], arrays["ar.spreads"][0] = memory[3:6], memory[6:]
     if (size := counts.sum()) > CONFORMAL.history:  # that release's history had no bound
-        counts = np.random.default_rng(stream.settings.seed).binomial(
-            counts, CONFORMAL.history / 2 / size
-        )
+        share_kept = CONFORMAL.history / 2 / size
+        counts = np.random.default_rng(stream.settings.seed).binomial(counts, share_kept)
     arrays |= {"conformal.values": values[counts > 0], "conformal.counts": counts[counts > 0]}
     stream.restore({key: array.flatten() for key, array in arrays.items()})
     return stream
