@@ -15,12 +15,11 @@ if TYPE_CHECKING:
     from cusumx.api.segment import ChangePoints, segment
     from cusumx.api.studies import bound, calibrate, efficiency, power, run, validity
     from cusumx.core.p_values import conformal_p_values
-    from cusumx.detection.detectors.alarm import Alarm
+    from cusumx.detection.detectors.alarm import Alarm, JointAlarm
     from cusumx.detection.detectors.change_point import ChangePoint
     from cusumx.detection.detectors.detector import Detector
-    from cusumx.detection.detectors.joint import JointAlarm, JointDetector
-    from cusumx.detection.pipeline.multivariate import JointFinding
-    from cusumx.detection.pipeline.series import Finding
+    from cusumx.detection.detectors.finding import Finding, JointFinding
+    from cusumx.detection.detectors.joint import JointDetector
     from cusumx.errors import InputError
     from cusumx.models.families import betting_function
     from cusumx.spec.loader import load_spec
@@ -58,12 +57,12 @@ _HOMES = {
     "ChangePoint": "detection.detectors.change_point",
     "ChangePoints": "api.segment",
     "Detector": "detection.detectors.detector",
-    "Finding": "detection.pipeline.series",
+    "Finding": "detection.detectors.finding",
     "Findings": "api.detect",
     "InputError": "errors",
-    "JointAlarm": "detection.detectors.joint",
+    "JointAlarm": "detection.detectors.alarm",
     "JointDetector": "detection.detectors.joint",
-    "JointFinding": "detection.pipeline.multivariate",
+    "JointFinding": "detection.detectors.finding",
     "RunResult": "api.results",
     "Spec": "spec.schema",
     "betting_function": "models.families",

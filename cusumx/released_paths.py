@@ -14,10 +14,10 @@ from types import ModuleType
 MOVED = {
     "hindsight.change_point": {"ChangePoint": "detection.detectors.change_point"},
     "monitor.alarm": {"Alarm": "detection.detectors.alarm"},
-    "monitor.columns": {"Finding": "detection.pipeline.series"},
+    "monitor.columns": {"Finding": "detection.detectors.finding"},
     "monitor.detector": {"Detector": "detection.detectors.detector"},
     "monitor.joint": {
-        "JointAlarm": "detection.detectors.joint",
+        "JointAlarm": "detection.detectors.alarm",
         "JointDetector": "detection.detectors.joint",
     },
     "monitor.plans": {"Plan": "detection.state.format_1"},
@@ -26,8 +26,8 @@ MOVED = {
         "Settings": "detection.online.settings",
         "Stream": "detection.state.format_1",
     },
-    "watch.rows": {"JointFinding": "detection.pipeline.multivariate"},
-    "watch.series": {"Finding": "detection.pipeline.series"},
+    "watch.rows": {"JointFinding": "detection.detectors.finding"},
+    "watch.series": {"Finding": "detection.detectors.finding"},
     "watch.whole": {"ChangePoint": "detection.detectors.change_point"},
 }
 _PACKAGES = {path.partition(".")[0] for path in MOVED}

@@ -30,6 +30,9 @@ _OF_ROWS = "detection/multivariate detection/test_pins.py"
 TESTS = {
     "detection/multivariate": f"{_OF_ROWS} detection/state",
     "detection/pipeline/multivariate": f"{_OF_ROWS} detection/state",
+    "detection/pipeline/row": f"{_OF_ROWS} detection/state",
+    "detection/pipeline/reference_rows": _OF_ROWS,
+    "detection/report/multivariate": _OF_ROWS,
     "detection/report/row": _OF_ROWS,
     "detection/report/column": _OF_ROWS,
     "detection/segmentation": "detection/segmentation detection/test_pins.py",

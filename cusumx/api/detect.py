@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.core.arrays import Floats
-from cusumx.detection.changes.filter import Filter
+from cusumx.detection.detectors.finding import Finding
 from cusumx.detection.names import Kind, MethodName, TransformName
-from cusumx.detection.online.settings import Settings
-from cusumx.detection.pipeline.multivariate import JointFinding, refuse_for_rows
-from cusumx.detection.pipeline.request import Receipt, Request
+from cusumx.detection.pipeline.modes import mode_for
+from cusumx.detection.pipeline.request import Options, Receipt, Request
 from cusumx.detection.pipeline.run import DetectRun
-from cusumx.detection.pipeline.series import Finding, LocatedChange, Series
-from cusumx.detection.report import multivariate as rows
-from cusumx.detection.report.summary import summary
+from cusumx.detection.pipeline.series import LocatedChange, Series
+from cusumx.detection.report.modes import REPORTS
 from cusumx.errors import InputError, called_from_python
 from cusumx.table.batch import Batch
 from cusumx.table.cells.kinds import as_string, as_texts
@@ -126,21 +124,27 @@ def detect(
       host      kind  change_row
     0    b  increase         402
     """
-    settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
-    frame, listener = Frame(data), _Collector()
-    hints, wanted = hints_for(frame, by, columns, time), Filter.checked(min_change, only)
-    request = Request(InMemory(frame), hints, settings, wanted, spec)
     for name, given in (("reference", reference), ("batch", batch)):
         if given is not None and not joint:
             raise InputError(f"a {name} needs joint=True")
+    options = Options(
+        arl=arl,
+        seed=seed,
+        transform=transform,
+        method=method,
+        period=period,
+        batch=batch,
+        min_change=min_change,
+        only=only,
+        spec=spec,
+    )
+    mode = mode_for(joint)
     with called_from_python():
-        if joint:
-            refuse_for_rows(period=period, only=only, method=method)
-            refuse_for_rows(spec=spec, transform=transform)
-            usual = None if reference is None else InMemory(Frame(reference), "the reference")
-            settings, hints = Settings.for_rows(arl, seed, batch), replace(hints, joint=True)
-            request = replace(request, hints=hints, settings=settings, reference=usual)
-            request = replace(request, wanted=Filter.for_rows(min_change))
+        settings, wanted = mode.configured(options)
+        frame, listener = Frame(data), _Collector()
+        hints = replace(hints_for(frame, by, columns, time), joint=bool(joint))
+        usual = None if reference is None else InMemory(Frame(reference), "the reference")
+        request = Request(InMemory(frame), hints, settings, wanted, spec, reference=usual)
         watch = DetectRun(request, listener)
         try:
             watch.run()
@@ -150,10 +154,8 @@ def detect(
         assert outcome
         schema = outcome.progress.schema
         found = Findings(with_own_objects(hit, frame, schema) for hit in listener.found)
-        found._kind = JointFinding if joint else Finding
-        found._conclude(
-            data, schema, (rows.summary if joint else summary)(outcome), listener.remarks
-        )
+        found._kind = mode.finding_type
+        found._conclude(data, schema, REPORTS[type(mode)].summary(outcome), listener.remarks)
     return found
 
 

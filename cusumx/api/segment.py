@@ -76,7 +76,7 @@ def segment(
     min_change: float | str | None = None,
     only: str | Iterable[str] | None = None,
 ) -> ChangePoints:
-    """Find, with hindsight, where the level, the slope or the spread of a whole series changed.
+    """Segment a whole series: find where its level, its slope or its spread changed.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ def segment(
     alpha
         On IID values of any distribution, the chance of any finding in a series is at most this.
     period
-        As for `detect`. Without it, a strong cycle is found and taken out.
+        As for `detect`. Without it, strong seasonality is found and taken out.
 
     Examples
     --------

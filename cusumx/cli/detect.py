@@ -108,25 +108,34 @@ def detect(
         if given is not None and not joint:
             raise click.UsageError(f"{flag} needs --joint")
 
-    from cusumx.detection.changes.filter import Filter
-    from cusumx.detection.online.settings import Settings
-    from cusumx.detection.pipeline.multivariate import refuse_for_rows
-    from cusumx.detection.pipeline.request import Request
+    from cusumx.detection.pipeline.modes import mode_for
+    from cusumx.detection.pipeline.request import Options, Request
     from cusumx.detection.pipeline.run import DetectRun
-    from cusumx.detection.report.alarms import AlarmReport
+    from cusumx.detection.report.modes import REPORTS
     from cusumx.table.inputs import Files
 
     if plot:
         plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
-    if joint:
-        refuse_for_rows(period=period, only=only, method=method, spec=spec)
-        refuse_for_rows(transform=transform, all_columns=hints["all_columns"])
-    settings = Settings.checked(arl, seed, transform, method, period, has_spec=spec is not None)
+    mode = mode_for(joint)
+    settings, wanted = mode.configured(
+        Options(
+            arl=arl,
+            seed=seed,
+            transform=transform,
+            method=method,
+            period=period,
+            batch=batch,
+            min_change=min_change,
+            only=only,
+            spec=spec,
+            all_columns=hints["all_columns"],
+        )
+    )
     request = Request(
         Files(files, growing=state is not None and not (append or newer)),
         reading.checked(hints | {"joint": joint}),
-        Settings.for_rows(arl, seed, batch) if joint else settings,
-        Filter.for_rows(min_change) if joint else Filter.checked(min_change, only),
+        settings,
+        wanted,
         None if spec is None else _loaded(spec),
         state,
         chose_method=any(given is not None for given in (method, spec, transform)),
@@ -134,12 +143,7 @@ def detect(
         newer=newer,
     )
     tell = partial(click.echo, err=True)
-    kind: type[AlarmReport] = AlarmReport
-    if joint:
-        from cusumx.detection.report.multivariate import MultivariateReport
-
-        kind = MultivariateReport
-    report = kind(deliver if state else click.echo, tell, as_json, plot is not None)
+    report = REPORTS[type(mode)](deliver if state else click.echo, tell, as_json, plot is not None)
     watch = DetectRun(request, report)
 
     def conclude() -> "Outcome | None":

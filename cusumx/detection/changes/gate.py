@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from cusumx.detection.changes.filter import Filter
+from cusumx.detection.changes.record import Change
 from cusumx.detection.names import KINDS, SLOPE_KINDS, VERDICTS
 from cusumx.errors import InputError, either, quoted
 from cusumx.table.batch import Label
@@ -23,11 +24,11 @@ class Direction(NamedTuple):
     is_higher_better: bool
     reason: str
 
-    def is_worse(self, kind: str) -> bool | None:
-        """Whether a change of this kind is for the worse. A new spread is neither."""
-        if kind.endswith("spread"):
+    def is_worse(self, change: Change) -> bool | None:
+        """Whether a `change` is for the worse. A change of scale is neither worse nor better."""
+        if change.is_of_spread:
             return None
-        return (kind in ("increase", "slope up")) != self.is_higher_better
+        return (change.kind in ("increase", "slope up")) != self.is_higher_better
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-"""The public record of a change that a `Detector` found."""
+"""The public records of the changes that a `Detector` and a `JointDetector` find."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from cusumx.detection.changes.record import Change, Guarantee
 
@@ -51,4 +52,58 @@ def as_alarm(change: Change) -> Alarm:
         guarantee=change.guarantee,
         before=change.before,
         after=change.after,
+    )
+
+
+@dataclass(frozen=True)
+class JointAlarm:
+    """A change that a `JointDetector` found.
+
+    Attributes
+    ----------
+    index, change_index, log10_statistic, guarantee
+        As on an `Alarm`.
+    columns : tuple
+        The names, or the positions in an array, of the columns that drifted, by falling evidence.
+        It is empty if no column drifted alone, as when the link between some has broken.
+    measures : tuple of str
+        What changed in each of those, such as ``"median"``, ``"spread"`` or ``"share missing"``.
+    before, after : tuple of float
+        That measure on either side of the change.
+    sizes : tuple of float
+        How far it moved: in the column's usual sd, or for a share as a share of the rows.
+
+    Examples
+    --------
+    >>> import cusumx, numpy as np
+    >>> rows = np.random.default_rng(0).normal(size=(600, 5))
+    >>> rows[500:, 3] += 4
+    >>> alarm = cusumx.JointDetector().update_many(rows)[0]
+    >>> alarm.change_index, alarm.columns, alarm.measures
+    (500, (3,), ('median',))
+    """
+
+    index: int
+    change_index: int
+    log10_statistic: float
+    guarantee: Guarantee
+    columns: tuple[Any, ...]
+    measures: tuple[str, ...]
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+    sizes: tuple[float, ...] = ()
+
+
+def as_joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
+    """The public record of a `change`, with the names of the `columns` that drifted."""
+    return JointAlarm(
+        index=change.alarm_index,
+        change_index=change.start,
+        log10_statistic=change.log10_statistic,
+        guarantee=change.guarantee,
+        columns=tuple(columns[drift.column] for drift in change.drifts),
+        measures=tuple(drift.measure for drift in change.drifts),
+        before=tuple(drift.before for drift in change.drifts),
+        after=tuple(drift.after for drift in change.drifts),
+        sizes=tuple(drift.size for drift in change.drifts),
     )

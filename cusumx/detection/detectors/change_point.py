@@ -19,8 +19,8 @@ class ChangePoint:
         A 95% interval for `change_row`.
     kind : {"increase", "decrease", "more spread", "less spread", "slope up", "slope down"}
     before, after : float
-        The medians of the segments on either side, less any cycle. Beside a step, a segment that
-        slopes gives its level at the step.
+        The medians of the segments on either side, seasonally adjusted. Beside a step, a segment
+        that slopes gives its level at the step.
     group, file
         As on a `Finding`.
     earliest_time, latest_time

@@ -1,4 +1,4 @@
-"""The public detector."""
+"""`Detector`, the public class for online detection in one series."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
@@ -24,7 +24,7 @@ class Detector(BaseDetector[UnivariateStream]):
     """A change detector that gives one false alarm in `arl` values.
 
     While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
-    distribution. On a stream that drifts or cycles, a change is a step larger than those the
+    distribution. On a stream with drift or seasonality, a change is a step larger than those the
     stream usually makes, and the rate is approximate. Each alarm says which applied.
 
     Missing values (NaN or None) are skipped, and infinities count as extremes. Threads may share
@@ -45,7 +45,7 @@ class Detector(BaseDetector[UnivariateStream]):
         ``"auto"`` is the default. ``"conformal"`` uses the conformal CUSUM alone, and gives one
         ``UserWarning`` if the values are plainly dependent. A spec or a transform selects it.
     period
-        The number of values in a cycle, which is learnt and taken out.
+        The number of values in a seasonal period. The seasonality is learnt and taken out.
     min_change
         Drop alarms for changes smaller than this: a size, or a share of the level such as ``"5%"``.
     only

@@ -1,12 +1,11 @@
-"""The public detector for whole rows."""
+"""`JointDetector`, the public class for multivariate online detection."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
 from cusumx.detection.changes.filter import Filter
-from cusumx.detection.changes.record import Change, Guarantee
+from cusumx.detection.detectors.alarm import JointAlarm, as_joint_alarm
 from cusumx.detection.detectors.base import BaseDetector, setting
 from cusumx.detection.detectors.matrix import as_matrix
 from cusumx.detection.multivariate.roles import PASSED_OVER
@@ -16,47 +15,8 @@ from cusumx.detection.online.settings import Settings
 from cusumx.errors import InputError, about, quoted
 
 
-@dataclass(frozen=True)
-class JointAlarm:
-    """A change that a `JointDetector` found.
-
-    Attributes
-    ----------
-    index, change_index, log10_statistic, guarantee
-        As on an `Alarm`.
-    columns : tuple
-        The names, or the positions in an array, of the columns that moved, plainest first. It is
-        empty if no column moved alone, as when the link between some has broken.
-    measures : tuple of str
-        What moved in each of those, such as ``"median"``, ``"spread"`` or ``"share missing"``.
-    before, after : tuple of float
-        That measure on either side of the change.
-    sizes : tuple of float
-        How far it moved: in the column's usual sd, or for a share as a share of the rows.
-
-    Examples
-    --------
-    >>> import cusumx, numpy as np
-    >>> rows = np.random.default_rng(0).normal(size=(600, 5))
-    >>> rows[500:, 3] += 4
-    >>> alarm = cusumx.JointDetector().update_many(rows)[0]
-    >>> alarm.change_index, alarm.columns, alarm.measures
-    (500, (3,), ('median',))
-    """
-
-    index: int
-    change_index: int
-    log10_statistic: float
-    guarantee: Guarantee
-    columns: tuple[Any, ...]
-    measures: tuple[str, ...]
-    before: tuple[float, ...]
-    after: tuple[float, ...]
-    sizes: tuple[float, ...] = ()
-
-
 class JointDetector(BaseDetector[MultivariateStream]):
-    """A change detector for whole rows, which gives one false alarm in `arl` IID rows.
+    """A multivariate change detector, which gives one false alarm in `arl` IID rows.
 
     It sees a shift in one column or in many, a change of spread or of categories, more missing
     cells, and a broken link between columns, whether they come at once or by slow drift. After an
@@ -136,7 +96,7 @@ class JointDetector(BaseDetector[MultivariateStream]):
             matrix = self._matrix(rows)
             stream.describer.least = float(self._filter.min_change or 0)
             changes = self._reported(stream.feed(matrix)) if len(matrix) else []
-            return [joint_alarm(change, stream.columns) for change in changes]
+            return [as_joint_alarm(change, stream.columns) for change in changes]
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
@@ -209,18 +169,3 @@ def _checked_columns(given: object) -> list[Any]:
             f"columns must be distinct names, or positions from 0, not {quoted(given)}"
         )
     return columns
-
-
-def joint_alarm(change: Change, columns: list[Any]) -> JointAlarm:
-    """The public record of a `change`, with the names of the `columns` that moved."""
-    return JointAlarm(
-        index=change.alarm_index,
-        change_index=change.start,
-        log10_statistic=change.log10_statistic,
-        guarantee=change.guarantee,
-        columns=tuple(columns[drift.column] for drift in change.drifts),
-        measures=tuple(drift.measure for drift in change.drifts),
-        before=tuple(drift.before for drift in change.drifts),
-        after=tuple(drift.after for drift in change.drifts),
-        sizes=tuple(drift.size for drift in change.drifts),
-    )

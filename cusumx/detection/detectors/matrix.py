@@ -1,4 +1,4 @@
-"""A caller's rows, as the matrix of floats that the joint method takes."""
+"""Converting a caller's rows to the matrix of floats that a multivariate stream takes."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

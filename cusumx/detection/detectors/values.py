@@ -1,4 +1,4 @@
-"""A caller's numbers, as the floats that a stream takes."""
+"""Converting a caller's numbers to the floats that a univariate stream takes."""
 
 import math
 import sys

@@ -152,6 +152,12 @@ class JointTuning(NamedTuple):
     longest_batch: int = 1 << 14
     # A batch of time may lack this share of its time at an end, and still count as whole.
     batch_slack: float = 0.05
+    # To suggest a batch, seasonality is looked for in at most this many columns.
+    seasonal_columns_tried: int = 6
+    # It must explain this many rows' worth of the variance, as a long log can show a weaker one.
+    seasonal_rows: float = 200
+    # That share of the variance is kept between these two.
+    seasonal_shares: tuple[float, float] = (0.25, 0.5)
 
     # The change point
 

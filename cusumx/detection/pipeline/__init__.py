@@ -1,1 +1,21 @@
-"""A run of ``detect``: batches of rows in, findings out, and a log resumed where it stopped."""
+"""The pipeline of ``detect``: read, detect, report and save. `segmenting.py` is ``segment``'s.
+
+run.py             one call: open the state and the table, and see that they agree
+reading.py         one pass through the table, a batch of rows at a time
+mode.py            the interface for all that differs between univariate and multivariate runs
+univariate.py      its implementation for ``detect``, with the notes of advice.py
+multivariate.py    its implementation for ``detect --joint``, with row_series.py
+row_review.py      revising multivariate alarms, and reading ``--reference`` with reference_rows.py
+modes.py           the choice between those two
+request.py         what a call asks for, and where its results go
+arrival.py         the ways in which rows arrive: whole files, a growing log or a pipe
+series.py          one series: its stream, and the rows and times of its changes
+feeding.py         feeding the series of a batch on two threads
+warm_up.py         the first observations of a series, which notes are based on
+delivery.py        filtering and delivering alarms, and only then saving
+outcome.py         the facts for the summary
+progress.py        all that one call hands on to the next, which stored.py saves
+state_file.py      the lock on the state file, with journal.py for a call that is killed
+log.py             which rows have been seen, by their checksums
+overlap.py         which rows have been seen, by their times
+"""

@@ -1,4 +1,4 @@
-"""Notes on settings that would suit a series better."""
+"""The reviewer of univariate series, which notes dead feeds and settings that would suit better."""
 
 from collections.abc import Collection, Iterable
 from itertools import chain
@@ -6,7 +6,10 @@ from itertools import chain
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.arrival import Arrival
+from cusumx.detection.pipeline.mode import MOST_WARNINGS, Reviewer
+from cusumx.detection.pipeline.request import Request
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_time_if_round
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.detection.timeseries.trend import has_smooth_trend
@@ -14,47 +17,38 @@ from cusumx.detection.univariate import short_series
 from cusumx.errors import counted, either, option
 from cusumx.table.batch import Batch, Position, Remark
 from cusumx.table.messages import dead_feed, named
+from cusumx.table.table import Table
 
-_BUFFERED = 1 << 16  # values
-_MOST_WARNINGS = 5
+_BUFFERED = 1 << 16  # first values of a series
 
 
-class Advisor:
+class UnivariateReviewer(Reviewer[Series]):
     """Keeps the first values of the first few series, to judge them by at the end."""
 
-    def __init__(self, remark: Remark) -> None:
-        self._remark = remark
+    def __init__(self, request: Request, arrival: Arrival, table: Table, remark: Remark) -> None:
+        super().__init__(request, arrival, table, remark)
         self._buffers: dict[Series, WarmUpBuffer] = {}
         self._silent_since: dict[Series, Position] = {}
-        self._warned: set[Series] = set()
 
-    def add(self, series: Series, values: Floats, batch: Batch) -> None:
-        """Note the `values` that a series is about to take."""
+    def before_feeding(self, series: Series, observations: Floats, batch: Batch) -> None:
         if not series.stream.seen and len(self._buffers) < MOST_BUFFERS:
             self._buffers[series] = WarmUpBuffer(_BUFFERED)
         if buffer := self._buffers.get(series):
-            buffer.add(values, batch)
-        if not np.isnan(values[-1]):
+            buffer.add(observations, batch)
+        if not np.isnan(observations[-1]):
             self._silent_since.pop(series, None)
-        elif len(present := np.flatnonzero(~np.isnan(values))):
+        elif len(present := np.flatnonzero(~np.isnan(observations))):
             self._silent_since[series] = batch.where(int(present[-1]) + 1)
         elif len(series.indices) and series.indices[-1] == series.stream.seen - 1:
             self._silent_since[series] = batch.where(0)
 
-    def warn_of_dependence(self, every: Iterable[Series]) -> None:
-        """Warn, once for each series, if its values do not suit the conformal method."""
-        for series in dict.fromkeys(every):
-            if series in self._warned or len(self._warned) >= _MOST_WARNINGS:
-                continue
-            if text := series.stream.warning(either("--transform {}", "transform={!r}")):
-                self._warned.add(series)
-                where = f"in {_named(series)}, " if series.column or series.label else ""
-                self._remark(f"Warning: {where}{text}.")
+    def after_batch(self, fed: Iterable[Series], hits: list[LocatedChange]) -> None:
+        self._warn_if_unsuited(hit.series for hit in hits)
 
-    def conclude(self, every: list[Series], alarmed: Collection[Series], is_whole: bool) -> None:
+    def advise(self, every: list[Series], alarmed: Collection[Series]) -> None:
         """Give the notes that wait for the end of the input: at most one of each kind."""
-        self.warn_of_dependence(every)
-        for text in list(filter(None, map(self._dead_feed, every)))[:_MOST_WARNINGS]:
+        super().advise(every, alarmed)
+        for text in list(filter(None, map(self._dead_feed, every)))[:MOST_WARNINGS]:
             self._remark(text)
         buffers = {series: own.observations() for series, own in self._buffers.items()}
         if buffers and not alarmed:
@@ -62,9 +56,10 @@ class Advisor:
             steps = (_early_step(series, values) for series, values in buffers.items())
             self._say_first(chain(steps, map(_too_short, [longest])))
         self._say_first(
-            _cycle(series, values, self._buffers[series]) for series, values in buffers.items()
+            _seasonality(series, values, self._buffers[series])
+            for series, values in buffers.items()
         )
-        if is_whole:
+        if not self._has_state:
             quiet = (series for series in buffers if series not in alarmed)
             self._say_first(_trend(series, buffers[series]) for series in quiet)
 
@@ -118,7 +113,7 @@ def _early_step(series: Series, values: Floats) -> str | None:
     )
 
 
-def _cycle(series: Series, values: Floats, buffer: WarmUpBuffer) -> str | None:
+def _seasonality(series: Series, values: Floats, buffer: WarmUpBuffer) -> str | None:
     may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
     if not (may_take_one and (length := period_of(values))):
         return None

@@ -1,4 +1,4 @@
-"""Giving each series its share of a batch."""
+"""Feeding each series its chunk of a batch, on two threads if the batch is large."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -12,7 +12,7 @@ _WORTH_A_THREAD = 50_000  # values
 
 
 class SeriesChunk(NamedTuple):
-    """A series, with the arguments for its `take`."""
+    """The rows of one batch that belong to one series, and room for the statistic after each."""
 
     series: Series
     values: Floats
@@ -21,7 +21,7 @@ class SeriesChunk(NamedTuple):
 
 
 def fed(chunks: list[SeriesChunk]) -> list[LocatedChange]:
-    """Feed each series its share, on two threads, as the compiled loops release the GIL."""
+    """Feed each series its chunk, and return the alarms. The compiled loops release the GIL."""
     if len(chunks) < 2 or sum(chunk.values.size for chunk in chunks) < _WORTH_A_THREAD:
         return _feed(chunks)
     half = len(chunks) // 2

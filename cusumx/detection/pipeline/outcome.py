@@ -1,4 +1,4 @@
-"""What a call of ``detect`` came to."""
+"""The outcome of a call of ``detect``: the counts that its summary and its exit code rest on."""
 
 from collections import Counter
 from dataclasses import dataclass

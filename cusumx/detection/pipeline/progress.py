@@ -1,15 +1,15 @@
-"""How far ``detect`` has come."""
+"""The progress of ``detect``: every series, and the rows seen, which a later call resumes from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.log import Log
-from cusumx.detection.pipeline.multivariate import MultivariateSeries
+from cusumx.detection.pipeline.mode import Mode
+from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.series import Series
-from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.table.batch import Batch, Label, Schema
 
 
@@ -62,15 +62,20 @@ class Progress:
         """The series with this `label`, which begin now if it is new."""
         if label not in self.by_label:
             group = dict(zip(self.schema.by or (), label, strict=True))
-            self.by_label[label] = [self._new_series(name, group) for name in self.watched]
+            self.by_label[label] = [self._new_series(name, group) for name in self.series_columns]
         return self.by_label[label]
 
+    @cached_property
+    def mode(self) -> Mode:
+        """The way in which the table is watched."""
+        return mode_for(self.settings.is_joint)
+
     @property
-    def watched(self) -> list[str]:
-        """The column of each series that a label has. One of whole rows has none."""
-        return [""] if self.settings.is_joint else self.schema.columns
+    def series_columns(self) -> list[str]:
+        """The `Series.column` of each series that one label has."""
+        return self.mode.series_columns(self.schema.columns)
 
     def _new_series(self, column: str, group: dict[str, str]) -> Series:
-        if self.settings.is_joint:
-            return MultivariateSeries(column, group, MultivariateStream(self.model, self.settings))
-        return Series(column, group, UnivariateStream(self.model, self.settings))
+        return self.mode.series_type(
+            column, group, self.mode.stream_type(self.model, self.settings)
+        )

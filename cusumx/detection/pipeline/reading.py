@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cusumx.detection.pipeline.advice import Advisor
 from cusumx.detection.pipeline.arrival import Arrival
 from cusumx.detection.pipeline.delivery import Outbox, Saver
 from cusumx.detection.pipeline.feeding import SeriesChunk, fed
-from cusumx.detection.pipeline.multivariate import MultivariateSeries, ReferenceRows, as_rows
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.overlap import Overlap
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.request import Listener, Request
-from cusumx.detection.pipeline.row_review import RowReview
 from cusumx.detection.pipeline.series import Series
 from cusumx.errors import InputError, counted
 from cusumx.files import uninterrupted
@@ -61,19 +58,15 @@ class Reading:
         self._sorting = arrival.sorting(table, sorting)
         self._listener = listener
         self._remark = remark
-        self._advisor = Advisor(remark)
-        self._reference = ReferenceRows(request.reference, request.hints, table, remark)
-        self._review: RowReview | None = None
-        if request.settings.is_joint:
-            least_change = float(request.wanted.min_change or 0)
-            self._review = RowReview(least_change, arrival.is_whole, remark)
+        self._reviewer = start.progress.mode.reviewer_type(request, arrival, table, remark)
+        has_many_series = bool(table.by) or len(start.progress.series_columns) > 1
         self._overlap = Overlap(start.progress.latest, table, remark)
         self._outbox = Outbox(
             listener,
             request.wanted,
             # Until the end, a row may yet show that the table has to be sorted and read again.
             holds=self._sorting == "if seen early" and bool(table.time),
-            may_wait=not arrival.is_live and (bool(table.by) or len(start.progress.watched) > 1),
+            may_wait=not arrival.is_live and has_many_series,
             journal=start.file.journal if start.file else None,
         )
         self._saver = Saver(start.file, start.progress, start.inputs, self._outbox)
@@ -90,8 +83,7 @@ class Reading:
                         self._saver.save_if_due()
         except (KeyboardInterrupt, SystemExit, InputError) as ending:
             self._pass_on_remarks()
-            if self._review and self._arrival.is_whole:
-                self._outbox.add(self._review.release())
+            self._outbox.add(self._reviewer.at_interruption())
             self._outbox.flush()
             if self._arrival.saves_after(ending):
                 self._saver.save()
@@ -147,36 +139,23 @@ class Reading:
                     self._listener.values(chunk.series, chunk.batch, chunk.values, chunk.trace)
             is_newest_first = bool(batch.rows[0] > batch.rows[-1])
             hits.sort(key=lambda hit: hit.finding.row, reverse=is_newest_first)
-            self._outbox.add(self._review.passed_on(hits) if self._review else hits)
+            self._outbox.add(self._reviewer.passed_on(hits))
             if self._has_state:
                 progress.count(batch, labels)
             self._rows += len(batch)
             self._saver.has_news = True
-        self._advisor.warn_of_dependence(hit.series for hit in hits if not self._review)
-        if self._arrival.is_live:
-            self._advisor.warn_of_dependence(
-                s.series for s in chunks if s.series.stream.excludes_columns
-            )
+        self._reviewer.after_batch((chunk.series for chunk in chunks), hits)
 
     def _chunks(self, every: list[Series], batch: Batch) -> Iterator[SeriesChunk]:
-        """The share of a `batch` of one label for `every` series that has that label."""
-        observed = [as_rows(batch)] if self._progress.settings.is_joint else batch.values
-        for series, values in zip(every, observed, strict=True):
-            if self._review and isinstance(series, MultivariateSeries):
-                self._reference.prepare(series)
-                self._review.add(series, values, batch)
-            else:
-                self._advisor.add(series, values, batch)
+        """The chunk of a `batch` of one label, for `every` series that has that label."""
+        for series, values in zip(every, self._progress.mode.observations(batch), strict=True):
+            self._reviewer.before_feeding(series, values, batch)
             trace = np.empty(len(batch) if self._listener.wants_values else 0)
             yield SeriesChunk(series, values, batch, trace)
 
     def _conclude(self) -> None:
         self._pass_on_remarks()
-        if self._review:
-            logs = [
-                series for series in self._progress.series if isinstance(series, MultivariateSeries)
-            ]
-            self._outbox.add(self._review.conclude(logs, goes_on=self._has_state))
+        self._outbox.add(self._reviewer.at_end(self._progress.series))
         self._outbox.flush()
         self._progress.log.end()
         if len(self._start.inputs.files) > 1 and self._progress.series:
@@ -190,8 +169,7 @@ class Reading:
             )
         if note := self._arrival.last_note(self._overlap):
             self._remark(note)
-        every = self._progress.series
-        self._advisor.conclude(every, self._outbox.alarms, is_whole=not self._has_state)
+        self._reviewer.advise(self._progress.series, self._outbox.alarms)
 
     def _pass_on_remarks(self) -> None:
         while self._table.remarks:

@@ -16,6 +16,22 @@ if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
 
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options for the detectors as the user gave them, which a `Mode` checks."""
+
+    arl: object
+    seed: object
+    transform: object
+    method: object
+    period: object
+    batch: object
+    min_change: object
+    only: object
+    spec: object
+    all_columns: bool = False
+
+
 @dataclass(frozen=True)
 class Request:
     """What to watch, and how. Unless the user `chose_method`, a saved state keeps its own."""

@@ -1,54 +1,78 @@
-"""``detect --joint`` at the end of its input: the last batch, cycles, and alarms in hindsight."""
+"""The reviewer of multivariate series: their reference, their last batch and their seasonality.
+
+If the input is whole, the alarms wait for its end, and are then described from the later rows too.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
-from cusumx.detection.pipeline.multivariate import MultivariateSeries
+from cusumx.detection.multivariate.tuning import JOINT
+from cusumx.detection.pipeline.arrival import Arrival
+from cusumx.detection.pipeline.mode import Reviewer
+from cusumx.detection.pipeline.reference_rows import ReferenceRows
+from cusumx.detection.pipeline.request import Request
+from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_time_if_round
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.errors import counted, option, quoted
 from cusumx.table.batch import Batch, Remark
+from cusumx.table.table import Table
 
-_BUFFERED = 1 << 21  # cells
-_MOST_TRIED = 6  # columns, for a cycle
+_BUFFERED = 1 << 21  # first cells of a series
 
 
-class RowReview:
-    """Follows the series of one pass. If the input `is_whole`, it holds their alarms to its end."""
+class MultivariateReviewer(Reviewer[MultivariateSeries]):
+    """Prepares each series, keeps the first rows of a few, and holds alarms that may be revised."""
 
-    def __init__(self, least_change: float, is_whole: bool, remark: Remark) -> None:
-        self._least_change = least_change
-        self._is_whole = is_whole
-        self._remark = remark
+    def __init__(self, request: Request, arrival: Arrival, table: Table, remark: Remark) -> None:
+        super().__init__(request, arrival, table, remark)
+        self._reference = ReferenceRows(request.reference, request.hints, table, remark)
+        self._least_change = float(request.wanted.min_change or 0)
         self._buffers: dict[MultivariateSeries, WarmUpBuffer] = {}
         self._named: dict[Series, dict[int, None]] = {}  # the columns that alarms have named
         self._held: list[LocatedChange] = []
 
-    def add(self, series: MultivariateSeries, rows: Floats, batch: Batch) -> None:
-        """Note the `rows` that a series is about to take."""
+    def before_feeding(
+        self, series: MultivariateSeries, observations: Floats, batch: Batch
+    ) -> None:
+        self._reference.prepare(series.stream, series.label)
         series.stream.describer.least = self._least_change
-        series.stream.describer.looks_back = self._is_whole
+        series.stream.describer.looks_back = self._arrival.is_whole
         if series not in self._buffers and len(self._buffers) < MOST_BUFFERS:
-            self._buffers[series] = WarmUpBuffer(_BUFFERED // rows.shape[1])
+            self._buffers[series] = WarmUpBuffer(_BUFFERED // observations.shape[1])
             self._named[series] = {}
         if buffer := self._buffers.get(series):
-            buffer.add(rows, batch)
+            buffer.add(observations, batch)
 
     def passed_on(self, hits: list[LocatedChange]) -> list[LocatedChange]:
-        """Take new alarms. Returns those that are not to wait."""
         for hit in hits:
             if hit.series in self._named and hit.change.drifts:
                 self._named[hit.series][hit.change.drifts[0].column] = None
-        if not self._is_whole:
+        if not self._arrival.is_whole:
             return hits
         self._held += hits
         return []
 
-    def release(self) -> list[LocatedChange]:
+    def after_batch(self, fed: Iterable[MultivariateSeries], hits: list[LocatedChange]) -> None:
+        if self._arrival.is_live:
+            self._warn_if_unsuited(series for series in fed if series.stream.excludes_columns)
+
+    def at_interruption(self) -> list[LocatedChange]:
+        return self._release() if self._arrival.is_whole else []
+
+    def at_end(self, every: list[MultivariateSeries]) -> list[LocatedChange]:
+        # With a state, an open batch goes on in a later call.
+        last = [] if self._has_state else [hit for series in every for hit in series.finish()]
+        self._note_open_batches(every)
+        return self.passed_on(last) + self._release()
+
+    def _release(self) -> list[LocatedChange]:
         """The alarms that have waited, as all the rows so far describe them."""
         for series, buffer in self._buffers.items():
-            self._note_cycle(series, buffer)
+            self._note_seasonality(series, buffer)
         held, self._held = self._held, []
         revised = []
         for hit in held:
@@ -56,27 +80,22 @@ class RowReview:
             revised.append(hit.series.revised(hit))
         return revised
 
-    def conclude(self, every: list[MultivariateSeries], goes_on: bool) -> list[LocatedChange]:
-        """The last alarms, and those that have waited. A state `goes_on` in a later call."""
-        last = [] if goes_on else [hit for series in every for hit in series.finish()]
-        self._note_open_batches(every, goes_on)
-        return self.passed_on(last) + self.release()
-
-    def _note_open_batches(self, every: list[MultivariateSeries], goes_on: bool) -> None:
+    def _note_open_batches(self, every: list[MultivariateSeries]) -> None:
         if waiting := sum(s.stream.batches.count for s in every if s.stream.batches):
-            fate = "will be judged when it ends" if goes_on else "was not judged"
+            fate = "will be judged when it ends" if self._has_state else "was not judged"
             self._remark(f"Note: an unfinished batch, of {counted(waiting, 'row')}, {fate}.")
 
-    def _note_cycle(self, series: MultivariateSeries, buffer: WarmUpBuffer) -> None:
-        """Look for a cycle in the columns that are dependent, or that alarms have named."""
+    def _note_seasonality(self, series: MultivariateSeries, buffer: WarmUpBuffer) -> None:
+        """Look for seasonality in the columns that are autocorrelated, or that alarms named."""
         stream = series.stream
         if stream.batches or not stream.ensemble.has_begun:
             return
         tried = [*self._named[series], *np.flatnonzero(stream.ensemble.dependent()).tolist()]
-        if not (tried := list(dict.fromkeys(tried))[:_MOST_TRIED]):
+        if not (tried := list(dict.fromkeys(tried))[: JOINT.seasonal_columns_tried]):
             return
         scores = stream.ensemble.reference.scores.of(buffer.observations())
-        least = min(0.5, max(0.25, 200 / buffer.size))
+        lowest, highest = JOINT.seasonal_shares
+        least = min(highest, max(lowest, JOINT.seasonal_rows / buffer.size))
         lengths = {column: period_of(scores[:, column], least) or 0 for column in tried}
         column = max(lengths, key=lambda place: lengths[place])
         if length := lengths[column]:

@@ -20,7 +20,9 @@ from cusumx.table.messages import dead_feed, named
 from cusumx.table.splitting import by_label, gathered
 from cusumx.table.table import Table
 
-MOST_VALUES = 50_000_000
+MOST_VALUES = 50_000_000  # in a table, all of which are held in memory
+
+_MOST_DEAD_FEEDS = 5  # that are warned of
 
 
 @dataclass(eq=False)
@@ -64,28 +66,34 @@ def segment_table(
     remark: Remark,
     progress: ProgressBar = no_progress,
 ) -> SegmentedTable:
-    """Raises `NoData` if there are no rows."""
-    cycle = None if period is None else Period.checked(period)
+    """Segment every series of a table. Raises `NoData` if there are no rows."""
+    seasonal_period = None if period is None else Period.checked(period)
     with closing(Table(inputs, hints)) as table:
-        if cycle:
-            cycle.check_suits(has_times=bool(table.time))
+        if seasonal_period:
+            seasonal_period.check_suits(has_times=bool(table.time))
         try:
-            parts = _read(table, bool(cycle and cycle.seconds))
+            parts = _read(table, bool(seasonal_period and seasonal_period.seconds))
         finally:
             while table.remarks:
                 remark(table.remarks.popleft())
     schema = table.schema
     result = SegmentedTable(
-        [], schema, table.passed_over, alpha, cycle.length if cycle else None, [], gate
+        [],
+        schema,
+        table.passed_over,
+        alpha,
+        seasonal_period.length if seasonal_period else None,
+        [],
+        gate,
     )
     total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
     with progress("Segmenting", total) as advance:
         for label, own in parts.items():
             rows, group = Batch.joined(own), dict(zip(table.by, table.labels[label], strict=True))
             phases = None
-            if cycle:
+            if seasonal_period:
                 seconds = np.empty(0) if rows.seconds is None else rows.seconds
-                phases = cycle.ticks(np.arange(len(rows)), seconds) % cycle.bins
+                phases = seasonal_period.ticks(np.arange(len(rows)), seconds) % seasonal_period.bins
             for column, values in zip(table.columns, rows.values, strict=True):
                 unit = schema.units.get((column, table.labels[label]), "")
                 is_empty = np.isnan(values).all()
@@ -94,7 +102,7 @@ def segment_table(
                 series = SegmentedSeries(column, group, rows, values, found, direction)
                 _sift(series, wanted, result)
                 result.series.append(series)
-    for text in list(filter(None, map(_dead_feed, result.series)))[:5]:
+    for text in list(filter(None, map(_dead_feed, result.series)))[:_MOST_DEAD_FEEDS]:
         remark(text)
     return result
 
@@ -145,7 +153,7 @@ def _point(series: SegmentedSeries, found: Change) -> ChangePoint:
         earliest_time=earliest_time,
         latest_time=latest_time,
         strength=found.strength,
-        worse=series.direction.is_worse(found.kind) if series.direction else None,
+        worse=series.direction.is_worse(found) if series.direction else None,
     )
 
 

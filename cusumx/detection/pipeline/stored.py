@@ -11,9 +11,11 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from cusumx.detection.pipeline.log import Log, Mark
-from cusumx.detection.pipeline.multivariate import MultivariateSeries
+from cusumx.detection.pipeline.mode import Mode
+from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.univariate import UnivariateSeries
 from cusumx.detection.state import Saved
 from cusumx.detection.state.format_1 import recall
 from cusumx.detection.state.header import Count, Entries
@@ -81,8 +83,9 @@ def as_saved(progress: Progress, inputs: Inputs) -> Saved:
 def progress_in(saved: Saved) -> Progress:
     """The progress that a state holds."""
     first = saved.streams[0]
+    mode = mode_for(first.settings.is_joint)
     if saved.table is None:
-        name = "JointDetector" if first.settings.is_joint else "Detector"
+        name = mode.detector_name
         raise InputError(f"{name}.save wrote this state; open it with {name}.load")
     earlier: dict[int, type[_Common]] = {1: _FirstTable, 2: _SecondTable}
     try:
@@ -90,7 +93,7 @@ def progress_in(saved: Saved) -> Progress:
     except ValidationError:
         raise damaged("its record of the table is not valid") from None
     if isinstance(table, _SecondTable):
-        schema, every = _current(saved, table)
+        schema, every = _current(saved, table, mode)
     else:
         assert isinstance(table, _FirstTable)
         schema, every = _first(saved, table)
@@ -98,7 +101,7 @@ def progress_in(saved: Saved) -> Progress:
     progress = Progress(first.model, first.settings, schema, Log(whole, tails))
     for series in every:
         progress.by_label.setdefault(series.label, []).append(series)
-    width = len(progress.watched)
+    width = len(progress.series_columns)
     require(
         all(_is_sound(series, bool(table.time)) for series in every),
         {len(own) for own in progress.by_label.values()} == {width},
@@ -132,10 +135,8 @@ def _latest_time(columns: list[Series]) -> str | None:
     return times[-1].decode(errors="replace") if len(times) else None
 
 
-def _current(saved: Saved, table: _SecondTable) -> tuple[Schema, list[Series]]:
-    is_joint = saved.streams[0].settings.is_joint
-    kind = MultivariateSeries if is_joint else Series
-    keys = list(product(table.labels, [""] if is_joint else table.columns))
+def _current(saved: Saved, table: _SecondTable, mode: Mode) -> tuple[Schema, list[Series]]:
+    keys = list(product(table.labels, mode.series_columns(table.columns)))
     require(
         len(keys) == len(saved.streams),
         all(len(label) == len(table.by) for label in table.labels),
@@ -145,7 +146,7 @@ def _current(saved: Saved, table: _SecondTable) -> tuple[Schema, list[Series]]:
     for (label, column), stream, parts in zip(keys, saved.streams, saved.extras, strict=True):
         kinds = {name.removeprefix("table."): part.dtype.kind for name, part in parts.items()}
         require(kinds == _ARRAYS)
-        series = kind(
+        series = mode.series_type(
             column=column,
             group=dict(zip(table.by, label, strict=True)),
             stream=stream,
@@ -169,10 +170,11 @@ def _current(saved: Saved, table: _SecondTable) -> tuple[Schema, list[Series]]:
 def _first(saved: Saved, table: _FirstTable) -> tuple[Schema, list[Series]]:
     if len(table.columns) != len(saved.streams):
         raise damaged()
-    every = []
+    every: list[Series] = []
     for column, stream in zip(table.columns, saved.streams, strict=True):
         indices = np.array(column.indices, np.int64)
-        series = Series(column.name, {}, stream, indices, indices + 1, as_texts(column.times))
+        times = as_texts(column.times)
+        series = UnivariateSeries(column.name, {}, stream, indices, indices + 1, times)
         if len(column.values) != len(indices) or not _is_sound(series, bool(table.time)):
             raise damaged()
         assert isinstance(stream, UnivariateStream)

@@ -1,4 +1,4 @@
-"""The first observations of a series, which are kept to judge it by at the end of the input."""
+"""The warm-up buffer: the first observations of a series, which the closing notes rest on."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from cusumx.table.batch import Batch
 MOST_BUFFERS = 4  # series that have one
 
 _SPANS = {"1h": 3600, "1d": 86_400, "1w": 604_800}
+
+_SLACK = 0.02  # the share by which a period may miss one of those spans, and still be named by it
 
 
 class WarmUpBuffer:
@@ -40,4 +42,4 @@ class WarmUpBuffer:
 def as_time_if_round(length: int, seconds_a_row: float) -> int | str:
     """So many rows as an hour, a day or a week, if at this pace they are one."""
     seconds = length * seconds_a_row
-    return next((name for name, span in _SPANS.items() if abs(seconds / span - 1) < 0.02), length)
+    return next((name for name, span in _SPANS.items() if abs(seconds / span - 1) < _SLACK), length)

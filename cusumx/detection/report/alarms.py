@@ -1,7 +1,8 @@
-"""The alarms of ``detect``, as a table or as JSON."""
+"""Printing the alarms of ``detect`` as a table or as JSON, whichever mode found them."""
 
 import json
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from cusumx.core.arrays import Floats
@@ -10,26 +11,18 @@ from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.request import Receipt
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.sketch import Sketch
-from cusumx.detection.report.summary import summary
 from cusumx.table.batch import Batch
 from cusumx.text import printable
 from cusumx.wording import figure, line, signed, width_of
 
+_DETAILED_SKETCHES = 20  # series, beyond which a sketch keeps fewer points, to save memory
 
-class AlarmReport:
+
+class AlarmReport(ABC):
     """Prints alarms as they come, and keeps what a figure needs if one is wanted."""
 
-    header: tuple[str, ...] = (
-        "column",
-        "change",
-        "began",
-        "alarm",
-        "median before",
-        "median after",
-        "size",
-        "guarantee",
-    )
-    align = "<<<<>>><"
+    header: tuple[str, ...]  # of the table's columns, after the labels
+    align: str  # "<" or ">" for each of those columns
 
     def __init__(
         self,
@@ -49,7 +42,8 @@ class AlarmReport:
     def values(self, series: Series, batch: Batch, values: Floats, trace: Floats) -> None:
         if series not in self.sketches:
             first = series.stream.seen - len(values)
-            self.sketches[series] = Sketch(first, is_one_of_many=len(self.sketches) >= 20)
+            is_one_of_many = len(self.sketches) >= _DETAILED_SKETCHES
+            self.sketches[series] = Sketch(first, is_one_of_many)
         self.sketches[series].add(batch, values, trace)
 
     def hits(self, hits: list[LocatedChange], may_wait: bool, receipt: Receipt | None) -> None:
@@ -74,24 +68,25 @@ class AlarmReport:
     def remark(self, text: str) -> None:
         self._err(printable(text))
 
+    @abstractmethod
     def cells(self, hit: LocatedChange) -> tuple[str, ...]:
         """An alarm's line in the table, after its labels."""
-        found = hit.finding
-        where = when(found.change_row, found.change_time), when(found.row, found.time)
-        sizes = *before_and_after(hit.change), size_of(hit.change)
-        return printable(found.column), found.kind, *where, *sizes, found.guarantee
 
-    def summary(self, outcome: Outcome | None) -> str:
-        """What follows the alarms."""
-        return summary(outcome)
+    @classmethod
+    def summary(cls, outcome: Outcome | None) -> str:
+        """The few sentences that follow the alarms."""
+        if outcome is None or not outcome.progress.series:
+            return "No rows yet."
+        return "\n".join(printable(text) for text in cls.sentences(outcome) if text)
 
+    @staticmethod
+    @abstractmethod
+    def sentences(outcome: Outcome) -> list[str]:
+        """The lines of the summary of a run that has had rows. Empty ones are left out."""
+
+    @abstractmethod
     def image(self, outcome: Outcome, suffix: str) -> bytes:
         """The figure, as the content of a file with that suffix."""
-        from cusumx.detection.report.alarm_figure import chosen, image
-
-        if left_out := len(self.sketches) - len(chosen(self.sketches)):
-            self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
-        return image(self.sketches, outcome.progress, suffix)
 
     def _print(self, hits: list[LocatedChange], receipt: Receipt | None) -> None:
         """Print alarms as lines of a table, whose columns widen when a later line needs that."""

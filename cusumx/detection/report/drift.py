@@ -1,4 +1,4 @@
-"""The move of one column of a row, in words."""
+"""The drift of one feature, in words."""
 
 import math
 

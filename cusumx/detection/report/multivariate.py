@@ -1,4 +1,4 @@
-"""What ``detect --joint`` says and draws that differs from ``detect``."""
+"""The table, the summary and the figure of ``detect --joint``."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.pipeline.multivariate import MultivariateSeries
 from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.alarms import AlarmReport, when
 from cusumx.detection.report.drift import column_name, drift_in_words
@@ -18,11 +18,12 @@ from cusumx.table.batch import Batch
 from cusumx.text import printable
 
 _SHOWN = 4  # columns of an alarm, in its line
+_LISTED = 12  # watched columns, up to which the summary names them
 _DRAWN = 8  # series whose rows are kept for a figure
 
 
 class MultivariateReport(AlarmReport):
-    """Each series' sketch has the statistic, and a sample of its rows is kept beside that."""
+    """Reports each change by the features that drifted. For a figure, it samples the rows too."""
 
     header, align = ("began", "alarm", "guarantee", "what moved"), "<<<<"
 
@@ -53,8 +54,9 @@ class MultivariateReport(AlarmReport):
         where = when(found.change_row, found.change_time), when(found.row, found.time)
         return *where, found.guarantee, printable(what)
 
-    def summary(self, outcome: Outcome | None) -> str:
-        return summary(outcome)
+    @staticmethod
+    def sentences(outcome: Outcome) -> list[str]:
+        return _sentences(outcome)
 
     def image(self, outcome: Outcome, suffix: str) -> bytes:
         from cusumx.detection.report.row_figure import image
@@ -62,10 +64,7 @@ class MultivariateReport(AlarmReport):
         return image(self.sketches, self._rows, outcome.progress.schema.time or "", suffix)
 
 
-def summary(outcome: Outcome | None) -> str:
-    """A few plain sentences."""
-    if outcome is None or not outcome.progress.series:
-        return "No rows yet."
+def _sentences(outcome: Outcome) -> list[str]:
     every = [s for s in outcome.progress.series if isinstance(s, MultivariateSeries)]
     schema = outcome.progress.schema
     alarms = outcome.alarms.total()
@@ -75,7 +74,7 @@ def summary(outcome: Outcome | None) -> str:
     others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
     what = (
         f"{counted(len(watched), 'column')} together"
-        if len(watched) > 12
+        if len(watched) > _LISTED
         else f"{listed(watched)} together"
     )
     lines = [
@@ -101,4 +100,4 @@ def summary(outcome: Outcome | None) -> str:
         )
     if len(waiting) < len(every):
         lines.append(guarantee_of(outcome))
-    return "\n".join(map(printable, filter(None, lines)))
+    return lines

@@ -1,4 +1,4 @@
-"""The figure of ``detect --joint``: the statistic, and the columns that moved."""
+"""The figure of ``detect --joint``: the test statistic, and the features that drifted."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.roles import CATEGORY
-from cusumx.detection.pipeline.multivariate import MultivariateSeries
+from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.report import column_panel
 from cusumx.detection.report.alarm_figure import draw_statistic, mark_changes

@@ -97,7 +97,7 @@ def _by_size(result: SegmentedTable) -> list[SegmentedSeries]:
 
 def _cells(point: ChangePoint, found: Change) -> tuple[str, ...]:
     size = size_of(found)
-    if point.kind.startswith("slope"):
+    if found.is_of_slope:
         before, after = (signed(slope, 3) for slope in (found.slope_before, found.slope_after))
         size = f"{before} to {after} a row"
     return (

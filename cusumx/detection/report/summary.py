@@ -1,4 +1,4 @@
-"""The lines that end ``detect``: what was found, in what, and which guarantee applied."""
+"""The sentences that summaries share: what was read, what was filtered, and the guarantee."""
 
 from collections import Counter
 
@@ -7,42 +7,13 @@ from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.table.batch import Schema
-from cusumx.text import printable
 from cusumx.wording import figure
-
-
-def summary(outcome: Outcome | None) -> str:
-    """A few plain sentences."""
-    if outcome is None or not outcome.progress.series:
-        return "No rows yet."
-    every = outcome.progress.series
-    guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
-    read = what_was_read(
-        outcome.progress.schema, outcome.passed_over, len(every), len(+outcome.alarms)
-    )
-    lines = _found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee
-    return "\n".join(printable(text) for text in lines if text)
 
 
 def guarantee_of(outcome: Outcome) -> str:
     """The sentence on false alarms."""
     every = outcome.progress.series
     return _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
-
-
-def _found(outcome: Outcome) -> str:
-    width, alarms = len(outcome.progress.schema.columns), outcome.alarms.total()
-    found = counted(alarms, "change") if alarms else "No change"
-    noun = "new observation" if outcome.earlier_rows else "observation"
-    text = f"{found} found in {counted(outcome.values, noun)}"
-    details = []
-    if width > 1:
-        details.append(f"{counted(outcome.rows, 'row')} of {width} columns")
-    if (missing := outcome.rows * width - outcome.values) > 0:
-        details.append(f"{missing:,} missing, skipped")
-    if outcome.earlier_rows:
-        details.append(f"after {counted(outcome.earlier_rows, 'row')} seen before")
-    return f"{text} ({'; '.join(details)})." if details else f"{text}."
 
 
 def not_shown(removed: Counter[str], noun: str) -> str:

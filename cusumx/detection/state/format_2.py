@@ -39,6 +39,6 @@ def migrated(old: Arrays, stream: UnivariateStream) -> Arrays:
             new[key] = np.concatenate(found)
         elif prefix == "breakout" or key in _ADDED:
             new[key] = fresh.flatten()
-    if "cycle.level" in new:  # such a cycle goes on as a difference, as it has no ratios to go by
+    if "cycle.level" in new:  # that seasonality stays additive, as it has no ratios to go by
         new["cycle.signed"] = np.ones(1, np.int64)
     return new

@@ -36,7 +36,7 @@ _PHASE = state_type(
     tick="i8",  # the one under way
     tick_sum=SavedAs("sum", "f8"),  # of its values
     values="i8",
-    cycle="f8",  # the seasonal component of its bin, as a difference
+    offset=SavedAs("cycle", "f8"),  # the seasonal component of its bin, as a difference
     factor="f8",  # and as a ratio
     level="f8",  # of the recent adjusted values
     signed="i8",  # whether any value has been negative
@@ -78,15 +78,15 @@ def _adjust(phases: Structs, bins: Structs, ticks: Ints, values: Floats, out: Fl
         if not abs(values[i]) < HUGE:
             continue
         if not phase.values:
-            phase.first, phase.tick, phase.cycle = ticks[i], ticks[i], math.nan
+            phase.first, phase.tick, phase.offset = ticks[i], ticks[i], math.nan
         elif ticks[i] != phase.tick:
             _leave(phase, bins, ticks[i])
             own = bins[ticks[i] % len(bins)]
-            phase.cycle, phase.factor = _median_known(own.offsets), _median_known(own.factors)
+            phase.offset, phase.factor = _median_known(own.offsets), _median_known(own.factors)
         phase.tick_sum += values[i]
         phase.values += 1
         phase.signed |= values[i] < 0
-        out[i] = values[i] - phase.cycle
+        out[i] = values[i] - phase.offset
         if not (phase.signed or math.isnan(out[i])):
             out[i] = max(_scaled(phase, values[i], out[i]), 0.0)
             gain = SEASONAL.level_gain * min(1.0, math.sqrt(phase.factor))  # troughs tell less

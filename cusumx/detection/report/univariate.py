@@ -1,0 +1,59 @@
+"""The table, the summary and the figure of ``detect`` in its univariate mode."""
+
+from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.series import LocatedChange
+from cusumx.detection.report.alarms import AlarmReport, before_and_after, size_of, when
+from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
+from cusumx.errors import counted
+from cusumx.text import printable
+
+
+class UnivariateReport(AlarmReport):
+    """Reports each change by its column, its kind and the medians on its two sides."""
+
+    header = (
+        "column",
+        "change",
+        "began",
+        "alarm",
+        "median before",
+        "median after",
+        "size",
+        "guarantee",
+    )
+    align = "<<<<>>><"
+
+    def cells(self, hit: LocatedChange) -> tuple[str, ...]:
+        found = hit.finding
+        where = when(found.change_row, found.change_time), when(found.row, found.time)
+        sizes = *before_and_after(hit.change), size_of(hit.change)
+        return printable(found.column), found.kind, *where, *sizes, found.guarantee
+
+    @staticmethod
+    def sentences(outcome: Outcome) -> list[str]:
+        progress, changed = outcome.progress, len(+outcome.alarms)
+        read = what_was_read(progress.schema, outcome.passed_over, len(progress.series), changed)
+        guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
+        return [_found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee]
+
+    def image(self, outcome: Outcome, suffix: str) -> bytes:
+        from cusumx.detection.report.alarm_figure import chosen, image
+
+        if left_out := len(self.sketches) - len(chosen(self.sketches)):
+            self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
+        return image(self.sketches, outcome.progress, suffix)
+
+
+def _found(outcome: Outcome) -> str:
+    width, alarms = len(outcome.progress.schema.columns), outcome.alarms.total()
+    found = counted(alarms, "change") if alarms else "No change"
+    noun = "new observation" if outcome.earlier_rows else "observation"
+    text = f"{found} found in {counted(outcome.values, noun)}"
+    details = []
+    if width > 1:
+        details.append(f"{counted(outcome.rows, 'row')} of {width} columns")
+    if (missing := outcome.rows * width - outcome.values) > 0:
+        details.append(f"{missing:,} missing, skipped")
+    if outcome.earlier_rows:
+        details.append(f"after {counted(outcome.earlier_rows, 'row')} seen before")
+    return f"{text} ({'; '.join(details)})." if details else f"{text}."
