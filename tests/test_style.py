@@ -54,6 +54,10 @@ def test_no_docstring_opens_with_a_pronoun():
     ] == []
 
 
+def test_every_module_says_what_it_does():
+    assert [str(path) for path, tree in TREES.items() if not ast.get_docstring(tree)] == []
+
+
 def test_every_attribute_is_set_in_init():
     def assigned(node):
         attributes = (n for n in ast.walk(node) if isinstance(n, ast.Attribute))
