@@ -21,6 +21,14 @@ class InputError(ValueError):
     """
 
 
+USER_TRACEBACK = "_cusumx_traceback"  # an attribute of an exception that a user's own code raised
+
+
+def user_traceback(error: BaseException) -> str | None:
+    """The traceback within the user's own code, if that is what raised the `error`."""
+    return getattr(error, USER_TRACEBACK, None)
+
+
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put `subject`, a file or a key, in front of any `InputError` raised inside."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from cusumx.drawing.panels import GUIDE, Grid, drawing, note
+from cusumx.drawing.panels import GUIDE, Grid, drawing
 from cusumx.studies.theorem import Coin
 
 EPSILON, N0S, N1 = 0.05, (1000, 10_000, 100_000), 100
@@ -36,7 +36,8 @@ def main(path: str) -> None:
                 axis.set_ticks(TICKS, [f"{tick:g}" for tick in TICKS], size=8)
                 axis.set_ticks([], minor=True)
         canvas.colorbar(filled, canvas.add_axes((0.35, 0.125, 0.3, 0.03)), orientation="horizontal")
-        note(canvas, "White: the bound holds, as the chance is at most ε.")
+        note = "White: the bound holds, as the chance is at most ε."
+        canvas.text(0.5, 0.1 / canvas.get_figheight(), note, ha="center", size=8, color="0.35")
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_bytes(canvas.image("png"))
 

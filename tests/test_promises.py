@@ -22,12 +22,13 @@ SIGNATURES = {
     "conformal_p_values": "(scores, tau)",
     "betting_function": "(pre, post)",
     "load_spec": "(path)",
-    "run": "(spec, *, observations=None, bets=None, score=None, sample=None, seed=None)",
-    "validity": "(spec, sims=10000, *, bets=None, score=None, sample=None, seed=None)",
+    "run": "(spec, *, observations=None, bets=None, score=None, sample=None, seed=None, "
+    "train=None)",
+    "validity": "(spec, sims=10000, *, bets=None, score=None, sample=None, seed=None, train=None)",
     "efficiency": "(spec, sims=2000, *, arl=None, n0=None, bets=None, score=None, "
-    "sample=None, seed=None)",
+    "sample=None, seed=None, train=None, detectors=None, calibrate_on='model')",
     "power": "(spec, sims=2000, *, false_alarm=0.05, bets=None, score=None, sample=None, "
-    "seed=None)",
+    "seed=None, train=None, detectors=None, calibrate_on='model', false_alarm_by='end')",
     "bound": "(spec, sims=10000, *, epsilon=0.05, seed=None)",
     "calibrate": "(spec, *, arl=None, threshold=None, sims=10000, seed=None)",
     "Spec.replace": "(self, **keys)",
@@ -63,7 +64,7 @@ FIELDS = {
     "Spec": "name n0 n1 seed threshold arl procedure",
 }
 MACHINES = " --jobs --scheduler"
-WORKLOAD = " --latex --set --seed --out" + MACHINES
+WORKLOAD = " --latex --set --seed --out --resume" + MACHINES
 FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
@@ -73,12 +74,13 @@ FLAGS = {
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
     "--skip --pattern --last --markdown --higher-is-better --lower-is-better",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
-    "--sheet --skip --pattern" + WORKLOAD,
-    "validity": "--sims" + WORKLOAD,
+    "--sheet --skip --pattern --bet" + WORKLOAD,
+    "validity": "--sims --bet" + WORKLOAD,
     "reproduce-paper": "--sims --out" + MACHINES,
     "calibrate": "--arl --threshold --json --sims" + WORKLOAD,
-    "efficiency": "--sims --arl --n0" + WORKLOAD,
-    "power": "--false-alarm --threshold --sims" + WORKLOAD,
+    "efficiency": "--sims --arl --n0 --bet --detector --calibrate-on" + WORKLOAD,
+    "power": "--false-alarm --threshold --sims --bet --detector --calibrate-on --false-alarm-by"
+    + WORKLOAD,
     "bound": "--epsilon --sims --json" + WORKLOAD,
 }
 COLUMNS = {

@@ -3,9 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from cusumx.api.arguments import Bets, prepared, present, several, simulations
+from cusumx.api.arguments import (
+    Bets,
+    Detectors,
+    calibration_choice,
+    prepared,
+    present,
+    several,
+    simulations,
+)
 from cusumx.api.results import (
     BoundResult,
     CalibrationResult,
@@ -15,15 +23,16 @@ from cusumx.api.results import (
     ValidityResult,
 )
 from cusumx.errors import InputError, about
-from cusumx.models.soft_model import Score
 from cusumx.simulation.runner import current_runner
-from cusumx.spec.schema import Sampler, Spec
-from cusumx.spec.values import above, probability, whole_number
+from cusumx.spec.schema import Sampler, Score, Spec
+from cusumx.spec.values import above, probability, whole_number, word
 from cusumx.studies import bound as bound_study
 from cusumx.studies import calibration, paths
 from cusumx.studies import efficiency as efficiency_study
 from cusumx.studies import power as power_study
 from cusumx.studies import validity as validity_study
+from cusumx.studies.checks import try_users_code
+from cusumx.studies.power import FalseAlarmBy, FalseAlarmTarget
 from cusumx.studies.unused import name_unused
 
 
@@ -35,6 +44,7 @@ def run(
     score: Score | None = None,
     sample: Sampler | None = None,
     seed: int | None = None,
+    train: int | None = None,
 ) -> RunResult:
     """Follow the LRM, the CTM, the CeP and any rival bets through one stream.
 
@@ -44,19 +54,25 @@ def run(
         From `load_spec`.
     observations
         Your own values, in place of a simulation. Missing ones are left out. If the spec gives
-        ``n0``, the change is taken to come after that many.
+        ``n0``, the change is taken to come after that many. Any that `train` the score come first,
+        and are not counted.
     bets
         More conformal martingales on the same p-values: what a spec's ``bets`` may hold, or a
-        mapping from names to your own. Each is a function of p that integrates to 1, or a class
-        with such a method ``bet(p)`` and a method ``update(p)``, which learns from each p-value.
+        mapping from names to your own. Each is a function of p that integrates to at most 1, or a
+        class with such a method ``bet(p)`` and a method ``update(p)``, which learns from each
+        p-value.
     score
-        A function of one observation, larger meaning stranger. The p-values rank it, in place of
-        the likelihood ratio.
+        What the p-values rank, in place of the likelihood ratio: what a spec's ``score`` may hold;
+        a function of one observation or row, larger meaning stranger; or an estimator with
+        scikit-learn's methods ``fit`` and ``score_samples``.
     sample
         A function from a NumPy generator, n0 and n1 to one stream's observations, in place of the
-        spec's data. For a stream with no change, n1 is 0.
+        spec's data. For a stream with no change, n1 is 0. With no soft model, it may return rows.
     seed
         In place of the spec's.
+    train
+        The number of further observations from before the change that fit the score. They are new
+        for each stream, and are never ranked. Without it, an estimator must be fitted already.
 
     Examples
     --------
@@ -66,9 +82,13 @@ def run(
     >>> print(result.table["log10_ctm"][1000].round(6), list(result.alarms))
     -9.127199 ['lrm', 'ctm', 'cep', 'power']
     """
-    spec = prepared(spec, seed, bets, score, sample)
     values = None if observations is None else present(observations)
+    spec = prepared(
+        spec, seed, bets=bets, score=score, train=train, sample=sample, reads_files=values is None
+    )
     paths.check(spec, values)
+    if values is None:
+        try_users_code(spec, spec.n0, spec.n1)
     name_unused("run" if values is None else "run on observations", spec)
     with current_runner() as runner:
         return RunResult(**vars(paths.study(spec, runner, values)))
@@ -82,6 +102,7 @@ def validity(
     score: Score | None = None,
     sample: Sampler | None = None,
     seed: int | None = None,
+    train: int | None = None,
 ) -> ValidityResult:
     """Simulate ``spec.n0`` observations without a change, and compare the final values.
 
@@ -91,7 +112,7 @@ def validity(
     ----------
     sims
         The number of simulations.
-    spec, bets, score, sample, seed
+    spec, bets, score, sample, seed, train
         As for `run`.
 
     Examples
@@ -101,8 +122,9 @@ def validity(
     >>> list(result.table), (result.summary["ks_p_value"] < 0.001).tolist()
     (['sim', 'log10_lrm', 'log10_ctm', 'log10_cep'], [False, False, True])
     """
-    spec = prepared(spec, seed, bets, score, sample)
+    spec = prepared(spec, seed, bets=bets, score=score, train=train, sample=sample)
     validity_study.check(spec)
+    try_users_code(spec, spec.n0, 0)
     name_unused("validity", spec)
     with current_runner() as runner:
         return ValidityResult(**vars(validity_study.study(spec, simulations(sims), runner)))
@@ -118,6 +140,9 @@ def efficiency(
     score: Score | None = None,
     sample: Sampler | None = None,
     seed: int | None = None,
+    train: int | None = None,
+    detectors: Detectors = None,
+    calibrate_on: str = "model",
 ) -> EfficiencyResult:
     """Measure each process's real ARL, its delay, and the share of changes that it misses.
 
@@ -129,7 +154,9 @@ def efficiency(
         One or more targets. By default 100, 300, 1000, 3000, 10,000 and the spec's own.
     n0
         One or more numbers of observations before the change. By default the spec's.
-    spec, bets, score, sample, seed
+    detectors, calibrate_on
+        As for `power`. A false alarm restarts a detector: a new one takes over the stream.
+    spec, bets, score, sample, seed, train
         As for `run`.
 
     Examples
@@ -140,11 +167,15 @@ def efficiency(
     (['lrm', 'ctm', 'cep'], [True, False, False])
     """
     arls, n0s = several("arl", arl, partial(above, 1)), several("n0", n0, whole_number)
-    efficiency_study.check(spec := prepared(spec, seed, bets, score, sample), arls, n0s)
+    source = calibration_choice(calibrate_on)
+    spec = prepared(
+        spec, seed, bets=bets, score=score, train=train, sample=sample, detectors=detectors
+    )
+    efficiency_study.check(spec, arls, n0s, source)
+    try_users_code(spec, max(n0s, default=spec.n0), spec.n1)
     with current_runner() as runner:
-        return EfficiencyResult(
-            **vars(efficiency_study.study(spec, simulations(sims), arls, n0s, runner))
-        )
+        found = efficiency_study.study(spec, simulations(sims), arls, n0s, runner, source)
+    return EfficiencyResult(**vars(found))
 
 
 def power(
@@ -156,6 +187,10 @@ def power(
     score: Score | None = None,
     sample: Sampler | None = None,
     seed: int | None = None,
+    train: int | None = None,
+    detectors: Detectors = None,
+    calibrate_on: str = "model",
+    false_alarm_by: str = "end",
 ) -> PowerResult:
     """Compare the processes' delays and final values, at one chance of a false alarm.
 
@@ -164,9 +199,18 @@ def power(
     sims
         The number of simulations.
     false_alarm
-        The chance of any alarm in n0 + n1 values from the soft model with no change. With None,
-        every process has the spec's threshold.
-    spec, bets, score, sample, seed
+        The chance of any alarm in a stream with no change. With None, every process has the spec's
+        threshold.
+    detectors
+        A mapping from names to your own detectors. Each is a class, a function that makes a
+        detector from no arguments, or a detector to copy. Its method ``update(z)`` takes an
+        observation and returns a statistic, and the study finds the threshold. A detector with the
+        attribute ``drift_detected``, as river's and `Detector` have, keeps its own threshold.
+    calibrate_on : {"model", "data"}
+        Whether the thresholds are set on streams from the soft model, or from the spec's data.
+    false_alarm_by : {"end", "change"}
+        Whether `false_alarm` is the chance of an alarm by step n0 + n1, or by step n0.
+    spec, bets, score, sample, seed, train
         As for `run`.
 
     Examples
@@ -179,10 +223,16 @@ def power(
     if false_alarm is not None:
         with about("false_alarm"):
             false_alarm = probability(false_alarm)
-    spec = prepared(spec, seed, bets, score, sample)
-    power_study.check(spec, false_alarm)
+    with about("false_alarm_by"):
+        by = cast(FalseAlarmBy, word(false_alarm_by, {"end": "end", "change": "change"}))
+    target = FalseAlarmTarget(false_alarm, by, calibration_choice(calibrate_on))
+    spec = prepared(
+        spec, seed, bets=bets, score=score, train=train, sample=sample, detectors=detectors
+    )
+    power_study.check(spec, target)
+    try_users_code(spec, spec.n0, spec.n1)
     with current_runner() as runner:
-        return PowerResult(**vars(power_study.study(spec, simulations(sims), false_alarm, runner)))
+        return PowerResult(**vars(power_study.study(spec, simulations(sims), target, runner)))
 
 
 def bound(
@@ -210,7 +260,7 @@ def bound(
     """
     with about("epsilon"):
         epsilon = probability(epsilon)
-    spec = prepared(spec, seed)
+    spec = prepared(spec, seed, reads_files=False)
     bound_study.check(spec)
     name_unused("bound", spec)
     with current_runner() as runner:
@@ -244,7 +294,7 @@ def calibrate(
     >>> round(cusumx.calibrate(cusumx.load_spec("gauss-mean"), threshold=100).arl, -1)
     6020.0
     """
-    spec = prepared(spec, seed)
+    spec = prepared(spec, seed, reads_files=False)
     calibration.check_data(spec)
     if arl is not None and threshold is not None:
         raise InputError("give either arl or threshold")

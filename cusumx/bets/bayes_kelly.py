@@ -54,6 +54,7 @@ class BayesKelly(Bet):
     """The bet for a change after `change` values, or with None for one at an unknown time."""
 
     name, label = "bayes-kelly", "Bayes–Kelly"
+    needs_model = True
     change: int | None = parameter(None, None, 0, 10**7)
 
     def for_model(self, model: SoftModel) -> Self:

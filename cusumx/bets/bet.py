@@ -32,7 +32,9 @@ class Bet(Mix, ABC):
     name: str
     label: str  # in figures and printed tables
     alias: str | None = None  # what the user calls it, so that two of a kind can be told apart
-    is_slow = False  # whether it runs in Python, a p-value at a time
+    is_slow = False  # whether each step costs so much that calibration must take fewer runs
+    runs_in_python = False  # whether it calls a user's code for each p-value
+    needs_model = False  # whether it bets on the change that the soft model expects
 
     @property
     def process(self) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from cusumx.bets.bet import Bet
-from cusumx.bets.function import check_integral, log_of
+from cusumx.bets.function import is_below_one, log_of, note_supermartingale
 from cusumx.core.arrays import Floats
-from cusumx.errors import InputError, about
+from cusumx.core.user_code import blame, blaming, place_of
+from cusumx.errors import InputError, about, quoted
 
 # The integral costs thousands of bets, so it is checked ever more seldom, in one stream of a batch.
 _CHECKED = frozenset({0, 1, 2, 3, *(round(1.7**power) for power in range(3, 31))})
@@ -24,7 +25,7 @@ class Learner(Bet):
     Each stream gets an instance of its own, which shares no data with any other.
     """
 
-    is_slow = True
+    is_slow = runs_in_python = True
 
     def __init__(self, name: str, kind: Any) -> None:
         self.name = self.label = name
@@ -40,8 +41,15 @@ class Learner(Bet):
             raise InputError(
                 f"it cannot be made with no arguments ({error}); give an instance"
             ) from None
-        check_integral(first.bet)
-        self._check_apart(first)
+        except Exception as error:
+            blame(error, self._culprit, "as it was made")
+            raise
+        gives_up_capital = is_below_one(first.bet, name)
+        taught = self._check_apart(first)
+        with suppress(InputError):  # too large an integral is refused in the stream that shows it
+            gives_up_capital |= is_below_one(taught.bet, name, cells=1000)
+        if gives_up_capital:
+            note_supermartingale(name)
 
     def log_bets(self, p: Floats, uniform: bool = False) -> Floats:
         bets = np.empty(p.shape)
@@ -51,13 +59,23 @@ class Learner(Bet):
                 for step, value in enumerate(stream):
                     if not row and step in _CHECKED:
                         with about(f"after {step:,} p-values"):
-                            check_integral(copy.deepcopy(learner).bet, cells=1000)
-                    placed.append(learner.bet(value))
-                    learner.update(value)
+                            is_below_one(copy.deepcopy(learner).bet, self.name, cells=1000)
+                    try:
+                        placed.append(learner.bet(value))
+                        learner.update(value)
+                    except Exception as error:
+                        blame(error, self._culprit, place_of(row, step + 1))
+                        raise
                 bets[row] = placed
             if not (bets >= 0).all():
-                raise InputError(f"it gives {bets[~(bets >= 0)][0]:g}, but a bet must be 0 or more")
+                row, step = np.argwhere(~(bets >= 0))[0].tolist()
+                found = f"{bets[row, step]:g} {place_of(row, step + 1)}".rstrip()
+                raise InputError(f"it gives {found}, but a bet must be 0 or more")
         return log_of(bets)[None]
+
+    @property
+    def _culprit(self) -> str:
+        return f"the bet {quoted(self.name)}"
 
     def _fresh(self) -> Any:
         """A new learner, with its own copy of each list or array that its class holds."""
@@ -70,18 +88,21 @@ class Learner(Bet):
                         vars(twin)[name] = copy.deepcopy(value)
         return twin
 
-    def _check_apart(self, learner: Any) -> None:
-        """Refuse a `learner` whose bets are changed by what another learns."""
-        before = [learner.bet(p) for p in _PROBES]
-        other = self._fresh()
-        for p in _PROBES:
-            other.bet(p)
-            other.update(p)
-        if not np.array_equal([learner.bet(p) for p in _PROBES], before):
+    def _check_apart(self, learner: Any) -> Any:
+        """Refuse a `learner` whose bets are changed by what another learns. Return that other."""
+        with blaming(self._culprit, "in a trial before the study"):
+            before = [learner.bet(p) for p in _PROBES]
+            other = self._fresh()
+            for p in _PROBES:
+                other.bet(p)
+                other.update(p)
+            after = [learner.bet(p) for p in _PROBES]
+        if not np.array_equal(after, before):
             raise InputError(
                 "what one stream learns changes another's bets, since it is kept in the class or "
                 "in a global; keep it in attributes of self"
             )
+        return other
 
 
 def _class_data(kind: type) -> dict[str, Any]:

@@ -22,8 +22,8 @@ def remembered(key: tuple[object, ...], find: Callable[[], Calibration]) -> Cali
     with suppress(OSError, RuntimeError, ValueError, TypeError):
         digest, content = (_folder() / name).read_bytes().split(b"\n")
         if digest.decode() == _digest(content):
-            procedure, threshold, arl, method, (low, high) = json.loads(content)
-            return Calibration(procedure, threshold, arl, method, (low, high))
+            procedure, threshold, arl, method, (low, high), (lower, upper) = json.loads(content)
+            return Calibration(procedure, threshold, arl, method, (low, high), (lower, upper))
     content = json.dumps(astuple(found := find())).encode()
     with (
         suppress(OSError, RuntimeError, InputError),

@@ -19,6 +19,8 @@ class Calibration:
     arl: float
     method: str
     arl_interval: tuple[float, float] | None = None
+    # The thresholds that would have been found for a target one standard error lower and higher.
+    threshold_range: tuple[float, float] | None = None
 
 
 class OutOfReach(InputError):

@@ -7,16 +7,17 @@ import numpy as np
 from cusumx.bets import NAMED, Bet
 from cusumx.calibration.cache import remembered
 from cusumx.calibration.result import LOWEST_THRESHOLD, PATIENCE, Calibration, OutOfReach
-from cusumx.calibration.simulated import Z_95, Simulation
+from cusumx.calibration.search import curve_past, runs_for
+from cusumx.calibration.simulated import Simulation
 from cusumx.calibration.thresholds import SIMS
 from cusumx.core.arrays import Floats
 from cusumx.core.procedures import Procedure
+from cusumx.core.user_code import among_streams
 from cusumx.errors import InputError
 from cusumx.simulation.runner import Runner
 
 _LONGEST = 500_000
-_LEVELS = 2000
-_PILOT_RUNS = 200
+_LEVELS = 3000  # thresholds over 1.1 that are tried, which then lie about 0.4% apart
 _STAGES = (1, 3, 7, PATIENCE)  # the multiples of the ARL to which unfinished runs are extended
 
 
@@ -41,28 +42,18 @@ def _simulated(
     if bank := bet.bank(procedure):
         return Simulation(bank, runner, seed, SIMS).for_arl(arl)
 
-    def simulated(top: float, sims: int, part: int) -> tuple[Floats, Floats, Floats]:
-        levels = 1 + np.geomspace(LOWEST_THRESHOLD - 1, top - 1, _LEVELS)
+    def sums_at(levels: Floats, runs: int, part: int) -> Floats:
         task, label = partial(_block, bet, procedure, levels, arl), f"calibrating {bet.label}"
-        blocks = runner.map(task, sims, 4 * arl, (seed, 0, part), label)
-        means, squares = np.sum(list(blocks), axis=0) / sims
-        return levels, means, np.sqrt(np.maximum(squares - means**2, 0) / sims)
+        in_python = bet.runs_in_python
+        blocks = runner.map(task, runs, 4 * arl, (seed, 0, part), label, in_python=in_python)
+        return np.sum(list(blocks), axis=0)
 
-    highest = 10 * PATIENCE * arl
-    sims = int(np.clip((1e6 if bet.is_slow else 1e7) / arl, 1000 if bet.is_slow else 2000, SIMS))
-    levels, means, errors = simulated(highest, _PILOT_RUNS, 3)
-    # The higher the top level, the longer the runs. So go just past the target, and on if need be.
-    tops = levels[means.searchsorted([1.3 * arl, 3 * arl]).clip(max=_LEVELS - 1)]
-    for tried in (*tops, highest):
-        levels, means, errors = simulated(max(tried, 1.001), sims, 4)
-        if means[-1] >= arl:
-            break
-    if means[0] > arl:
-        raise OutOfReach(arl, f"about {means[0]:.4g}")
-    found = min(int(means.searchsorted(arl)), _LEVELS - 1)
-    mean, margin = float(means[found]), Z_95 * float(errors[found])
-    interval = mean - margin, mean + margin
-    return Calibration(procedure, float(levels[found]), mean, "simulation", interval)
+    near_one = 1 + np.geomspace(LOWEST_THRESHOLD - 1, 0.1, 200, endpoint=False)
+    candidates = np.append(near_one, np.geomspace(1.1, 10 * PATIENCE * arl, _LEVELS))
+    curve = curve_past(arl, candidates, runs_for(arl, bet.is_slow), sums_at)
+    if curve.arls[0] > arl:
+        raise OutOfReach(arl, f"about {curve.arls[0]:.4g}")
+    return curve.calibration(procedure, arl)
 
 
 def _block(
@@ -70,15 +61,18 @@ def _block(
 ) -> Floats:
     """Over the runs, the sum of the time to each level, and the sum of its square."""
     sums, p, log_levels = np.zeros((2, len(levels))), np.empty((runs, 0)), np.log(levels)
+    unfinished = np.arange(runs)
     for stage in _STAGES:
         length = round(stage * arl)
         p = np.hstack([p, rng.random((len(p), length - p.shape[1]))])
-        statistics = bet.log_statistic(bet.log_bets(p, uniform=True), procedure)
+        with among_streams(unfinished.tolist()):
+            statistics = bet.log_statistic(bet.log_bets(p, uniform=True), procedure)
         records = np.maximum.accumulate(statistics[:, 1:], axis=1)
         finished = (records[:, -1] >= log_levels[-1]) | (stage == PATIENCE)
         for row in records[finished]:
             times = np.minimum(row.searchsorted(log_levels) + 1.0, length)
             sums += times, times**2
-        if not len(p := p[~finished]):
+        p, unfinished = p[~finished], unfinished[~finished]
+        if not len(unfinished):
             break
     return sums

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from cusumx.calibration.result import LOWEST_THRESHOLD, Calibration, OutOfReach
+from cusumx.calibration.search import Z_95, ArlCurve
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.bank import Bank, place_bets, restart
 from cusumx.core.jit import kernel
@@ -15,8 +16,6 @@ from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import uniform
 from cusumx.errors import InputError
 from cusumx.simulation.runner import Runner
-
-Z_95 = 1.959964
 
 _PILOT_RUNS = 200
 _LEVELS = 400  # thresholds that one run is timed against
@@ -41,7 +40,9 @@ class Simulation:
         """The ARL of a threshold."""
         levels = np.array([threshold])
         pilot, _ = self._arls(levels, 2, 1e9, _LONGEST_RUN, 0)
-        return self._result(threshold, *np.ravel(self.arls(levels, pilot[0])))
+        arl, error = np.ravel(self.arls(levels, pilot[0])).tolist()
+        interval = arl - Z_95 * error, arl + Z_95 * error
+        return Calibration(self.bank.procedure, float(threshold), arl, "simulation", interval)
 
     def for_arl(self, arl: float) -> Calibration:
         """The smallest threshold whose simulated ARL is at least `arl`."""
@@ -54,8 +55,7 @@ class Simulation:
             if means[-1] < arl:
                 high *= 1.5
             elif means[0] <= arl:
-                i = np.searchsorted(means, arl)
-                return self._result(levels[i], means[i], errors[i])
+                return ArlCurve(levels, means, errors).calibration(self.bank.procedure, arl)
             elif low > LOWEST_THRESHOLD:
                 low = max(LOWEST_THRESHOLD, low / 2)
             else:
@@ -89,12 +89,6 @@ class Simulation:
         total, squares = sum(self.runner.map(task, sims, length, (self.seed, 0, part), label))  # type: ignore[misc]
         means = total / sims
         return means, np.sqrt(np.maximum(squares / sims - means**2, 0) / max(sims - 1, 1))
-
-    def _result(self, threshold: float, arl: float, error: float) -> Calibration:
-        interval = float(arl - Z_95 * error), float(arl + Z_95 * error)
-        return Calibration(
-            self.bank.procedure, float(threshold), float(arl), "simulation", interval
-        )
 
 
 def _block(

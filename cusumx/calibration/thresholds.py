@@ -6,7 +6,8 @@ import numpy as np
 
 from cusumx.calibration import single
 from cusumx.calibration.result import HIGHEST, LOWEST_THRESHOLD, Calibration, OutOfReach
-from cusumx.calibration.simulated import Z_95, Simulation
+from cusumx.calibration.search import Z_95
+from cusumx.calibration.simulated import Simulation
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError

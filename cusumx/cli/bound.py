@@ -39,7 +39,7 @@ def bound(spec: str, epsilon: float, sims: int, as_json: bool, **flags: Any) -> 
     from cusumx.studies.report import bound as report
 
     work, study = (
-        Workload("bound", [spec], **flags),
+        Workload("bound", [spec], reads_files=False, **flags),
         partial(studies.bound, sims=sims, epsilon=epsilon),
     )
     work.check(check)

@@ -37,7 +37,8 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
 
     if flags["arl"] is not None and flags["threshold"] is not None:
         raise click.UsageError("give either --arl or --threshold")
-    work, study = Workload("calibrate", [spec], **flags), partial(studies.calibrate, sims=sims)
+    work = Workload("calibrate", [spec], reads_files=False, **flags)
+    study = partial(studies.calibrate, sims=sims)
     work.check(check)
     work.note_unused("calibrate")
     if work.is_sweep:
@@ -46,5 +47,5 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
         (found,) = work.results(study)
     if flags["latex"]:
         with work.output() as output:
-            output.latex(f"{found.spec.name}/calibration", report.rows(found))
+            output.latex(f"{found.spec.name}/calibration", report.PRINTED, report.rows(found))
     click.echo(json.dumps(report.as_json(found)) if as_json else report.describe(found))

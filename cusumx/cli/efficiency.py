@@ -26,14 +26,23 @@ from cusumx.cli import options
     metavar="N",
     help="Observations before the change; may be repeated.  [default: the spec's]",
 )
+@options.own_detectors
+@options.own_bets
+@options.calibrate_on
 @options.workload
 def efficiency(
-    specs: tuple[str, ...], sims: int, arls: tuple[float, ...], n0s: tuple[int, ...], **flags: Any
+    specs: tuple[str, ...],
+    sims: int,
+    arls: tuple[float, ...],
+    n0s: tuple[int, ...],
+    calibrate_on: Any,
+    **flags: Any,
 ) -> None:
     """Measure each process's real ARL, its delay, and the share of changes that it misses.
 
-    Thresholds are calibrated on each SPEC's soft model, and its data are simulated. Writes
-    efficiency.csv and the figures delay, false-alarms and decay to DIR/NAME.
+    The ARL is the mean number of observations between false alarms. Thresholds are calibrated on
+    each SPEC's soft model, and its data are simulated. Writes efficiency.csv and the figures delay,
+    false-alarms and decay to DIR/NAME.
 
     \b
     Example:
@@ -55,14 +64,17 @@ def efficiency(
         return (spec.arl,) if spec.arl and work.sets("arl") else arls
 
     def study(spec: Spec) -> Efficiency:
-        result = studies.efficiency(spec, sims, arl=targets(spec), n0=n0s)
+        result = studies.efficiency(
+            spec, sims, arl=targets(spec), n0=n0s, calibrate_on=calibrate_on
+        )
         for arl in result.skipped:
             click.echo(f"Note: no threshold gives {spec.name} an ARL of {arl:g}.", err=True)
         return result
 
-    work.check(lambda spec: check(spec, targets(spec), n0s))
+    work.check(lambda spec: check(spec, targets(spec), n0s, calibrate_on))
     work.note_mixtures()
     if work.is_sweep:
         details: dict[str, Any] = {"sims": sims, "arls": arls, "n0s": n0s}
+        details["calibrate_on"] = calibrate_on
         return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **details)
     work.each(study, report.write, report.describe)

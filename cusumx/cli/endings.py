@@ -1,4 +1,7 @@
-"""How a command ends when it cannot finish: one message and an exit code, never a traceback."""
+"""How a command ends when it cannot finish: with one message and an exit code.
+
+Only a fault in the user's own Python code gets a traceback.
+"""
 
 import atexit
 import errno
@@ -13,7 +16,7 @@ from typing import Any, NoReturn
 
 import click
 
-from cusumx.errors import InputError
+from cusumx.errors import InputError, user_traceback
 from cusumx.notices import showing_notices
 from cusumx.text import printable
 
@@ -43,7 +46,7 @@ class Commands(click.Group):
             earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, earlier))
         try:
-            return super().invoke(ctx)
+            return self._showing_users_faults(ctx)
         except InputError as error:
             _fail(str(error), 2)
         except BrokenPipeError:
@@ -58,6 +61,16 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(128 + signal.SIGINT)
+
+    def _showing_users_faults(self, ctx: click.Context) -> Any:
+        """Run the command. An exception in the user's own code ends it with that traceback."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if (report := user_traceback(error)) is None:
+                raise
+            click.echo(report, err=True, nl=False)
+            sys.exit(1)
 
 
 def deliver(text: str) -> None:

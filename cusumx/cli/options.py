@@ -86,12 +86,39 @@ machines = together(
         "--jobs",
         type=Number(1, 1024, whole=True),
         metavar="N",
-        help="Threads to use; results do not depend on it.  [default: all cores]",
+        help="Cores to use; results do not depend on it.  [default: all cores]",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."
     ),
 )
 latex = click.option("--latex", is_flag=True, help="Also write the table as LaTeX.")
-workload = together(settings, seed, out, latex, machines)
+resume = click.option(
+    "--resume", is_flag=True, help="Go on with a sweep that was stopped, from its saved points."
+)
+workload = together(settings, resume, seed, out, latex, machines)
 """The flags that a `Workload` takes."""
+
+own_bets = click.option(
+    "--bet",
+    "own_bets",
+    multiple=True,
+    metavar="FILE.py:NAME",
+    help="Add your own bet: a function of p, or a class with bet(p) and update(p). "
+    "May be repeated.",
+)
+own_detectors = click.option(
+    "--detector",
+    "own_detectors",
+    multiple=True,
+    metavar="FILE.py:NAME",
+    help="Add your own detector: a class whose update(z) returns a statistic. One with its own "
+    "threshold, such as river.drift:ADWIN, runs as it is. May be repeated.",
+)
+calibrate_on = click.option(
+    "--calibrate-on",
+    type=click.Choice(["model", "data"], case_sensitive=False),
+    default="model",
+    show_default=True,
+    help="Set the thresholds on the soft model, or on the spec's data with no change.",
+)

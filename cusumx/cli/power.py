@@ -1,5 +1,6 @@
 """``cusumx power``."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,26 +15,45 @@ from cusumx.cli import options
     "--false-alarm",
     type=options.Number(0, 1),
     metavar="P",
-    help="The chance of any alarm in n0 + n1 values with no change.  [default: 0.05]",
+    help="The chance of any alarm in a stream with no change.  [default: 0.05]",
 )
+@click.option(
+    "--false-alarm-by",
+    type=click.Choice(["end", "change"], case_sensitive=False),
+    default="end",
+    show_default=True,
+    help="Whether that is the chance of an alarm by step n0 + n1, or by step n0.",
+)
+@options.calibrate_on
 @click.option(
     "--threshold", type=options.Number(1), metavar="C", help="Give every process this threshold."
 )
 @options.sims(2000)
+@options.own_detectors
+@options.own_bets
 @options.workload
-def power(specs: tuple[str, ...], false_alarm: float | None, sims: int, **flags: Any) -> None:
-    """Measure how soon each process finds the change, and how high it ends.
+def power(
+    specs: tuple[str, ...],
+    false_alarm: float | None,
+    false_alarm_by: Any,
+    calibrate_on: Any,
+    sims: int,
+    **flags: Any,
+) -> None:
+    """Measure how soon each process finds the change, and how far it grows.
 
     Thresholds are set on each SPEC's soft model, and its data are simulated. Writes power.csv and
     the figures detected, trade-off and final-values to DIR/NAME.
 
     \b
-    Example:
+    Examples:
       cusumx power rival-bets
+      cusumx power wrong-model --calibrate-on data --detector mine.py:MyDetector
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
-    from cusumx.studies.power import check
+    from cusumx.spec.schema import Spec
+    from cusumx.studies.power import FalseAlarmTarget, Power, check
     from cusumx.studies.report import power as report
 
     work = Workload("power", specs, **flags)
@@ -42,10 +62,11 @@ def power(specs: tuple[str, ...], false_alarm: float | None, sims: int, **flags:
         raise click.UsageError("give either --false-alarm or a threshold")
     work.refuse_keys("this command goes by --false-alarm or --threshold", "arl")
     chance = None if has_threshold else false_alarm or 0.05
-    study = partial(studies.power, sims=sims, false_alarm=chance)
-    work.check(partial(check, false_alarm=chance))
+    arguments: dict[str, Any] = {"sims": sims, "false_alarm": chance}
+    arguments |= {"false_alarm_by": false_alarm_by, "calibrate_on": calibrate_on}
+    study: Callable[[Spec], Power] = partial(studies.power, **arguments)
+    work.check(partial(check, target=FalseAlarmTarget(chance, false_alarm_by, calibrate_on)))
     work.note_mixtures()
     if work.is_sweep:
-        details: dict[str, Any] = {"sims": sims, "false_alarm": chance}
-        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **details)
+        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, **arguments)
     work.each(study, report.write, report.describe)

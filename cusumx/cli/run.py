@@ -1,13 +1,24 @@
 """``cusumx run``."""
 
 from functools import partial
+from hashlib import sha256
 from typing import Any
 
 import click
 
 from cusumx.cli import options, reading
 
-_WORKLOAD = ("settings", "seed", "threshold", "out", "jobs", "scheduler", "latex")
+_WORKLOAD = (
+    "settings",
+    "resume",
+    "seed",
+    "threshold",
+    "out",
+    "jobs",
+    "scheduler",
+    "latex",
+    "own_bets",
+)
 
 
 @click.command(short_help="Follow the processes through one stream, simulated or your own.")
@@ -15,6 +26,7 @@ _WORKLOAD = ("settings", "seed", "threshold", "out", "jobs", "scheduler", "latex
 @click.option(
     "--threshold", type=options.Number(1), metavar="C", help="Use this threshold, not the spec's."
 )
+@options.own_bets
 @options.workload
 @click.option(
     "--observations",
@@ -43,7 +55,7 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
     from cusumx.studies.paths import check
     from cusumx.studies.report import paths as report
 
-    work, values = Workload("run", specs, **shared), None
+    work, values = Workload("run", specs, reads_files=observations is None, **shared), None
     if observations is not None:
         work.refuse_keys("the observations fix it", "n1")
         values = _read(observations, columns=() if column is None else (column,), **flags)
@@ -52,7 +64,9 @@ def run(specs: tuple[str, ...], observations: str | None, column: str | None, **
     work.note_mixtures()
     study = partial(studies.run, observations=values)
     if work.is_sweep:
-        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT)
+        # The digest lets --resume tell that the observations are the same.
+        details = {} if values is None else {"observations": sha256(values.tobytes()).hexdigest()}
+        return work.sweep(lambda spec: report.rows(study(spec)), report.SWEPT, False, **details)
     work.each(study, report.write, report.describe)
 
 

@@ -10,8 +10,10 @@ from typing import Any
 
 import click
 
+from cusumx.api.arguments import prepared
 from cusumx.cli import grid
-from cusumx.cli.progress import progress_bar
+from cusumx.cli.own_code import OwnCode
+from cusumx.cli.progress import ProgressDisplay
 from cusumx.errors import InputError, about, quoted
 from cusumx.files import Transaction
 from cusumx.simulation.cluster import Cluster
@@ -19,6 +21,7 @@ from cusumx.simulation.runner import ProgressBar, Runner, Threads, no_progress
 from cusumx.spec.editing import THRESHOLD_KEYS
 from cusumx.spec.loader import read_spec
 from cusumx.spec.schema import Spec
+from cusumx.studies.report.checkpoint import Checkpoint, fingerprint
 from cusumx.studies.report.output import Output, Row
 from cusumx.studies.report.sweep import Sweep, View
 from cusumx.studies.unused import say_unused, unused_keys
@@ -42,17 +45,25 @@ class Workload:
         scheduler: str | None,
         settings: Sequence[str] = (),
         latex: bool = False,
+        resume: bool = False,
+        own_bets: Sequence[str] = (),
+        own_detectors: Sequence[str] = (),
+        reads_files: bool = True,
         **flags: Any,
     ) -> None:
         self._out, self._jobs, self._scheduler = out, jobs, scheduler
-        self._study, self._latex = study, latex
+        self._study, self._latex, self._resume = study, latex, resume
+        self._reads_files, self._progress = reads_files, ProgressDisplay()
         self._points = grid.points(settings)
         self.is_sweep = len(self._points) > 1
+        if resume and not self.is_sweep:
+            raise InputError("--resume goes on with a sweep; give --set with several values")
         self._flags = {key: value for key, value in flags.items() if value is not None}
         for flag in self._flags:
             self.refuse_keys(f"--{flag} says the same", *_SAME.get(flag, [flag]))
         if len({point.cells.get("name") for point in self._points}) > 1:
             raise InputError("--set name: a sweep has one folder, so give it one name")
+        self._code = OwnCode(own_bets, own_detectors)
         self._specs = {path: self._variants(path) for path in paths}
         _check_names([(path, self._specs[path][0]) for path in paths])
 
@@ -86,7 +97,8 @@ class Workload:
 
     def note_mixtures(self) -> None:
         """Say where the CeP is left out."""
-        mixed = (s.name for own in self._specs.values() for s in own if s.model.is_mixture)
+        specs = (spec for own in self._specs.values() for spec in own)
+        mixed = (spec.name for spec in specs if spec.soft_model and spec.model.is_mixture)
         for name in dict.fromkeys(mixed):
             click.echo(f"Note: {name} leaves out the CeP, which has no valid mixture.", err=True)
 
@@ -114,13 +126,13 @@ class Workload:
     def running(self, progress: ProgressBar | None = None) -> Runner:
         """The runner that the flags ask for. Inside its ``with`` block, the studies use it."""
         backend = Threads(self._jobs) if self._scheduler is None else Cluster(self._scheduler)
-        return Runner(backend, progress or progress_bar)
+        return Runner(backend, progress or self._progress.part)
 
     @contextmanager
     def output(self) -> Iterator[Output]:
         """The output folder, whose files appear together, and only if the command succeeds."""
         with Transaction() as transaction:
-            output = Output(self._out, transaction, self._study, self._latex)
+            output = Output(self._out, transaction, self._study, self._latex, self._code.record())
             yield output
             output.finish()
         click.echo(f"Results are in {click.format_filename(self._out)}", err=True)
@@ -129,24 +141,33 @@ class Workload:
         self, rows: Callable[[Spec], list[Row]], view: View, as_json: bool = False, **details: Any
     ) -> None:
         """Run every point, write the results and print them. `details` go into the record."""
+        checkpoints = {path: self._checkpoint(own, details) for path, own in self._specs.items()}
         sweeps, total = [], len(self._specs) * len(self._points)
         with self.running(no_progress), self.output() as output:
-            with progress_bar("sweep", total, " points") as advance:
+            with self._progress.part("sweep", total, " points") as advance:
                 for path, own in self._specs.items():
                     sweeps.append(sweep := Sweep(view, own[0].name))
-                    for point, spec in zip(self._points, own, strict=True):
-                        with about(_place(path, point)):
-                            cells = {
-                                key: cell for key, cell in point.cells.items() if key != "name"
-                            }
-                            sweep.add(cells, spec, rows(spec))
+                    for place, (point, spec) in enumerate(zip(self._points, own, strict=True)):
+                        found = checkpoints[path].rows_of(place)
+                        if found is None:
+                            with about(_place(path, point)):
+                                found = checkpoints[path].save(place, rows(spec))
+                        cells = {key: cell for key, cell in point.cells.items() if key != "name"}
+                        sweep.add(cells, spec, found)
                         advance(1)
             for sweep in sweeps:
                 sweep.write(output, study=self._study, **details)
+            for checkpoint in checkpoints.values():
+                output.remove(checkpoint.path)
         if as_json:
             click.echo("\n".join(json.dumps(row) for sweep in sweeps for row in sweep.rows()))
         else:
             click.echo("\n\n".join(sweep.describe() for sweep in sweeps))
+
+    def _checkpoint(self, specs: list[Spec], details: dict[str, Any]) -> Checkpoint:
+        path = self._out / specs[0].name / f"sweep-{self._study}.unfinished"
+        options = details | {"names": specs[0].compared, "points": list(map(str, self._points))}
+        return Checkpoint(path, fingerprint(specs, options, self._code.files()), self._resume)
 
     def _variants(self, path: str) -> list[Spec]:
         spec = read_spec(path, self._flags.get("threshold"))
@@ -154,7 +175,13 @@ class Workload:
         for point in self._points:
             with about(_place(path, point)):
                 variant = spec.replace(**point.entries) if point.entries else spec
-                variants.append(replace(variant, **self._flags))
+                variant = prepared(
+                    replace(variant, **self._flags),
+                    bets=self._code.bets,
+                    detectors=self._code.detectors,
+                    reads_files=self._reads_files,
+                )
+                variants.append(variant)
         return variants
 
 

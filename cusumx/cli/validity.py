@@ -11,6 +11,7 @@ from cusumx.cli import options
 @click.command(short_help="Compare the processes' distributions when nothing changes.")
 @click.argument("specs", nargs=-1, metavar="[SPEC]...")
 @options.sims(10_000)
+@options.own_bets
 @options.workload
 def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
     """Simulate n0 observations without a change, and compare the processes' final values.

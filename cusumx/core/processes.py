@@ -13,15 +13,24 @@ _PRODUCT_RANGE = 200.0  # and this one's can multiply 1e200
 
 def log_e_values(log_ratios: Floats) -> Floats:
     """The CeP's increments along the last axis: E[n] = L[n] / mean(L[1], ..., L[n])."""
-    shifted = log_ratios - log_ratios[..., :1]
+    shifted = np.subtract(log_ratios, log_ratios[..., :1], order="C")
     if max(shifted.max(), -shifted.min()) < _EXP_RANGE:
-        totals = np.exp(shifted)
-        np.log(np.cumsum(totals, axis=-1, out=totals), out=totals)
+        means = np.exp(shifted)
+        _to_running_means(means.reshape(-1, means.shape[-1]))
+        shifted -= np.log(means, out=means)
     else:
-        totals = np.logaddexp.accumulate(shifted, axis=-1)
-    shifted -= totals
-    shifted += np.log(np.arange(1, shifted.shape[-1] + 1))
+        shifted -= np.logaddexp.accumulate(shifted, axis=-1)
+        shifted += np.log(np.arange(1, shifted.shape[-1] + 1))
     return shifted
+
+
+@kernel(per="values", microseconds=0.3)
+def _to_running_means(values: Floats) -> None:
+    for row in range(len(values)):
+        total = 0.0
+        for t in range(values.shape[1]):
+            total += values[row, t]
+            values[row, t] = total / (t + 1)
 
 
 def log_e_product(log_ratios: Floats) -> Floats:

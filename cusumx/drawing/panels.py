@@ -76,21 +76,11 @@ def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
     return figure, panels
 
 
-def legend(figure: "Canvas", axes: "Axes") -> None:
-    """Put the legend under the panels, and above the note."""
-    place = 0.5, 0.22 / figure.get_figheight()
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="lower center", bbox_to_anchor=place, ncols=4
-    )
+def plain_ticks(*log_axes: "Axis", sparse: bool = False) -> None:
+    """Label logarithmic axes with ordinary numbers, more of them where the range is short.
 
-
-def note(figure: "Canvas", text: str) -> None:
-    """A line in the footer."""
-    figure.text(0.5, 0.1 / figure.get_figheight(), text, ha="center", size=8, color="0.35")
-
-
-def plain_ticks(*log_axes: "Axis") -> None:
-    """Label logarithmic axes with ordinary numbers, more of them where the range is short."""
+    The labels are `sparse` if the panel is narrow.
+    """
     from matplotlib.ticker import FuncFormatter
 
     def tick(leading_digits: str, value: float, _: int) -> str:
@@ -99,6 +89,8 @@ def plain_ticks(*log_axes: "Axis") -> None:
     for axis in log_axes:
         low, high = axis.get_view_interval()
         leading = "" if high > 50 * low else "25" if high > 4 * low else "23456789"
+        if sparse and axis.axis_name == "x":  # type: ignore[attr-defined]
+            leading = "" if high > 20 * low else "3" if high > 4 * low else "2357"
         axis.set_major_formatter(FuncFormatter(partial(tick, "1")))
         axis.set_minor_formatter(FuncFormatter(partial(tick, leading)))
 

@@ -1,25 +1,23 @@
 """A soft model: one pair, or a mixture of pairs that bet on one stream of p-values."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
-from cusumx.core.elementwise import applied
 from cusumx.core.mix import Mix
 from cusumx.core.p_values import p_values
 from cusumx.core.procedures import Procedure
 from cusumx.core.processes import log_e_product, log_e_values
-from cusumx.errors import InputError, about
+from cusumx.errors import InputError
 from cusumx.models.discrete import cells
 from cusumx.models.distributions import Categorical, Distribution
 from cusumx.models.families import make_pair, show_support
 
 Combine = Literal["statistics", "martingales"]
-Score = Callable[[Any], Any]
 
 PROCESSES = ("lrm", "ctm", "cep")
 
@@ -60,15 +58,15 @@ class SoftModel(Mix):
         return _stacked([pair.log_bet(p if sign > 0 else 1 - p) for pair, sign in parts])
 
     def play(
-        self, z: Floats, tau: Floats, score: Score | None = None, only_ends: bool = False
+        self, z: Floats, tau: Floats, scores: Floats | None = None, only_ends: bool = False
     ) -> tuple[Floats, dict[str, Floats]]:
         """The p-values of streams `z`, one a row, and each process's log bets.
 
-        The p-values rank the likelihood ratios, unless there is another `score`. If `only_ends` of
+        The p-values rank the likelihood ratios, unless other `scores` are given. If `only_ends` of
         the processes are wanted, the CeP's bets come multiplied together.
         """
         log_ratios = self.log_ratios(z)
-        p = p_values(self.scores(log_ratios) if score is None else _scored(score, z), tau)
+        p = p_values(self.scores(log_ratios) if scores is None else scores, tau)
         bets = {"lrm": log_ratios, "ctm": self.log_bets(p)}
         if "cep" in self.processes:
             bets["cep"] = (log_e_product if only_ends else log_e_values)(log_ratios)
@@ -142,14 +140,6 @@ class SoftModel(Mix):
                 "share one p-value stream and their average has no guarantee; use two specs"
             )
         return signs
-
-
-def _scored(score: Score, z: Floats) -> Floats:
-    with about("score"):
-        scores = applied(score, z)
-        if (unranked := np.isnan(scores)).any():
-            raise InputError(f"it gives NaN at {z[unranked][0]:g}, and NaN has no rank")
-    return scores
 
 
 def _stacked(parts: list[Floats]) -> Floats:

@@ -1,3 +1,3 @@
-"""The Monte Carlo runner, on threads or on a Dask cluster."""
+"""The Monte Carlo runner: on threads, on worker processes or on a Dask cluster."""
 
 MAX_SIMS = 10**8

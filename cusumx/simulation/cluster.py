@@ -12,6 +12,8 @@ from importlib import import_module
 from threading import Thread
 from typing import Any
 
+import cloudpickle
+
 from cusumx.errors import InputError
 from cusumx.version import __version__
 
@@ -79,21 +81,33 @@ class Cluster:
         # The job travels once, as bytes that the scheduler need not understand. It is a task
         # rather than scattered data, so that it survives the worker that holds it.
         submit = partial(self._ask, self._client.submit, pure=False)
-        pickled = pickle.dumps(job)
+        try:
+            pickled = cloudpickle.dumps(job)
+        except Exception as error:  # an object's own methods may raise anything
+            raise InputError(
+                f"your code cannot be sent to the Dask workers ({error}); let it make such "
+                "objects in __init__, or run it without --scheduler"
+            ) from None
         shared = submit(bytes, pickled)
 
         def begin(argument: Any) -> Callable[[], Any]:
             future = submit(self._call, shared, argument)
             # A second attempt brings its own copy of the job, in case that is what was lost.
-            return partial(self._result, future, partial(submit, self._call, pickled, argument))
+            submit_again = partial(submit, self._call, pickled, argument)
+            return partial(self._result, future, submit_again, partial(job, argument))
 
         return begin
+
+    def for_python(self) -> "Cluster":
+        return self
 
     def close(self) -> None:
         with suppress(Exception):  # a scheduler that is gone cannot be told
             _begun(partial(self._client.close, timeout=_CLOSE_SECONDS)).result(_CLOSE_SECONDS)
 
-    def _result(self, future: Any, submit_again: Callable[[], Any]) -> Any:
+    def _result(
+        self, future: Any, submit_again: Callable[[], Any], run_here: Callable[[], Any]
+    ) -> Any:
         fetches = [_begun(future.result)]
         while not (arrived := self._await_any(fetches, future.key)):
             if len(fetches) == _ATTEMPTS:
@@ -106,6 +120,12 @@ class Cluster:
         complaint, result = self._ask(arrived.result)
         if complaint:
             raise InputError(f"a Dask worker that joined {self._address} {complaint}")
+        if isinstance(result, str):
+            run_here()  # a fault of the job itself now raises its own exception and traceback
+            raise InputError(
+                f"a Dask worker could not run code that runs here ({result}); "
+                "install the same packages on the workers"
+            )
         return pickle.loads(result)
 
     def _await_any(self, fetches: list[Future[Any]], key: str) -> Future[Any] | None:
@@ -187,9 +207,13 @@ def _worker_functions(versions: dict[str, str]) -> tuple[Callable[..., Any], Cal
                 return f"has {name} {found}; install {name} {version} there"
         return ""
 
-    def call(job: bytes, argument: Any) -> tuple[str, bytes]:
+    def call(job: bytes, argument: Any) -> tuple[str, bytes | str]:
+        """Any complaint, and then the pickled result or the words of the job's exception."""
         if found := complaint():
             return found, b""
-        return "", pickle.dumps(pickle.loads(job)(argument))
+        try:
+            return "", pickle.dumps(pickle.loads(job)(argument))
+        except Exception as error:
+            return "", f"{type(error).__name__}: {error}"
 
     return complaint, call

@@ -2,23 +2,29 @@
 
 from cusumx.errors import InputError
 from cusumx.models.distributions import Distribution
+from cusumx.spec.files import DataFile
 from cusumx.spec.schema import Spec
 
 
-def changed_data(spec: Spec) -> Distribution:
+def usual_data(spec: Spec) -> Distribution | DataFile:
+    """What is simulated before the change."""
+    if spec.data_pre is None:
+        raise InputError(
+            "pre: missing; add pre and post, as in pre: {dist: normal, mean: 0}, or with no soft "
+            "model, say what to simulate, as in data: {pre: {file: before.csv}}"
+        )
+    return spec.data_pre
+
+
+def changed_data(spec: Spec) -> Distribution | DataFile:
     """What is simulated after the change."""
     if spec.data_post is None:
+        cause = "a mixture" if spec.soft_model else "a spec with no soft model"
         raise InputError(
-            "data.post: a mixture does not say what to simulate after the change; "
+            f"data.post: {cause} does not say what to simulate after the change; "
             "add, for example, data: {post: {dist: normal, mean: 0.5}}"
         )
     return spec.data_post
-
-
-def check_change(spec: Spec) -> None:
-    """Refuse a spec that does not say what comes after the change."""
-    if spec.sample is None:
-        changed_data(spec)
 
 
 def refuse_data(spec: Spec, why: str, *keys: str) -> None:
@@ -27,3 +33,9 @@ def refuse_data(spec: Spec, why: str, *keys: str) -> None:
         if getattr(spec, key):
             name = key if key == "sample" else f"data.{key}"
             raise InputError(f"{name}: {why}; remove it")
+
+
+def refuse_files(spec: Spec, why: str) -> None:
+    """Refuse a spec whose data come from a file."""
+    for key in spec.files:
+        raise InputError(f"{key}: {why}; give a distribution, and not a file")

@@ -3,6 +3,7 @@
 import copy
 import numbers
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def plain_data(value: Any, depth: int = 0) -> Any:
         return [plain_data(item, depth + 1) for item in value]
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return plain_data(from_frozen(value).as_spec(), depth + 1)
-    if value is None or isinstance(value, str | numbers.Number):
+    if value is None or isinstance(value, str | numbers.Number | PurePath):
         return value if value is None else str(value)
     cure = "; pass functions to a study, as bets= or score=" if callable(value) else ""
     raise InputError(f"a spec holds only numbers, words and lists, not {quoted(value)}{cure}")

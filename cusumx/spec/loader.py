@@ -81,4 +81,4 @@ def read_spec(path: str | os.PathLike[str], threshold: float | None = None) -> S
                 if key.strip().casefold() not in THRESHOLD_KEYS
             }
             entries["threshold"] = str(threshold)
-        return spec_from(entries, file.stem)
+        return spec_from(entries, file.stem, file.parent)

@@ -1,38 +1,39 @@
-"""The keys of a spec, and the checked result."""
+"""A checked spec, and its conversion from and to plain data."""
 
 import dataclasses
 import json
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from numbers import Real
-from typing import Annotated, Any
-
-from pydantic import BaseModel, PlainValidator, ValidationError
+from pathlib import Path
+from typing import Any
 
 from cusumx.bets import NAMED, Bet
 from cusumx.core.mix import Mix
 from cusumx.core.procedures import Procedure
 from cusumx.errors import InputError, about, quoted
 from cusumx.models.distributions import Distribution
-from cusumx.models.soft_model import Combine, Score, SoftModel
-from cusumx.spec.bets import read_bets, write_bets
-from cusumx.spec.distributions import read_one, read_several, write_several
+from cusumx.models.soft_model import SoftModel
+from cusumx.simulation.user_detector import UserDetector
+from cusumx.spec.bets import write_bets
+from cusumx.spec.distributions import write_several
 from cusumx.spec.editing import edited, plain_data
-from cusumx.spec.values import above, keyed, number, whole_number, word
+from cusumx.spec.files import DataFile
+from cusumx.spec.keys import DEFAULT_N0, checked_keys, read_procedure, soft_model_of
+from cusumx.spec.scores import NamedScore, NearestNeighbour
+from cusumx.spec.values import above, whole_number
 
 Sampler = Callable[[Any, int, int], Any]
 """From a generator, n0 and n1 to one stream's observations."""
 
+Score = Any
+"""A `NearestNeighbour`, a function of one observation, or an estimator such as scikit-learn's."""
+
 MAX_OBSERVATIONS = 10**7
 NO_ARL = "Ville's procedure alarms at most once, so it has no ARL"
 
-_DEFAULT_THRESHOLD, _DEFAULT_N0 = 100.0, 1000
+_DEFAULT_THRESHOLD = 100.0
 _BOTH = "threshold and arl each set the threshold; keep one"
-_PROCEDURES = {"cusum": "cusum", "sr": "sr", "shiryaev-roberts": "sr", "shiryaev–roberts": "sr"}
-_PROCEDURES["ville"] = "ville"
-_COMBINES = {"statistics": "statistics", "martingales": "martingales"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,9 @@ class Spec:
     threshold: float | None
     arl: float | None
     procedure: Procedure
-    model: SoftModel = field(repr=False)
-    data_pre: Distribution = field(repr=False)
-    data_post: Distribution | None = field(repr=False)
+    soft_model: SoftModel | None = field(repr=False)
+    data_pre: Distribution | DataFile | None = field(repr=False)
+    data_post: Distribution | DataFile | None = field(repr=False)
     bets: tuple[Bet, ...] = field(default=(), repr=False)
     score: Score | None = field(default=None, repr=False)
     given: frozenset[str] = field(default=frozenset(), repr=False)  # keys not left to their default
@@ -76,6 +77,8 @@ class Spec:
     ramp: int = field(default=0, repr=False)
     correlation: float = field(default=0.0, repr=False)
     sample: Sampler | None = field(default=None, repr=False)
+    train: int = field(default=0, repr=False)  # rows that fit the score, and are never ranked
+    detectors: tuple[UserDetector, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         """Make ``dataclasses.replace`` work. It brings along the `settled` threshold and ARL."""
@@ -90,13 +93,25 @@ class Spec:
         elif not (isinstance(threshold, Real) and threshold > 0):
             raise InputError(f"threshold: must be a positive number, not {quoted(threshold)}")
         checked: dict[str, Any] = {"threshold": threshold, "arl": arl, "settled": (threshold, arl)}
-        for key, read in (("n0", whole_number), ("n1", whole_number), ("procedure", _procedure)):
+        for key, read in (
+            ("n0", whole_number),
+            ("n1", whole_number),
+            ("procedure", read_procedure),
+        ):
             with about(key):
                 checked[key] = read(getattr(self, key))
         if checked["procedure"] == "ville" and arl is not None:
             raise InputError(f"arl: {NO_ARL}; give a threshold c, for a chance of at most 1/c")
-        checked["bets"] = tuple(bet.for_model(self.model) for bet in self.bets)
+        if self.soft_model:
+            checked["bets"] = tuple(bet.for_model(self.soft_model) for bet in self.bets)
+        elif name := next((bet.name for bet in self.bets if bet.needs_model), None):
+            raise InputError(f"bets: {name} needs a soft model; add pre and post, or remove it")
         vars(self).update(checked)
+
+    def __setstate__(self, entries: dict[str, Any]) -> None:
+        """Open a pickle. Up to release 0.4, the field `soft_model` was called ``model``."""
+        renamed = {"model": "soft_model"}
+        vars(self).update({renamed.get(name, name): value for name, value in entries.items()})
 
     def replace(self, **keys: Any) -> "Spec":
         """A spec with these `keys` changed, and checked as those of a file are.
@@ -120,126 +135,79 @@ class Spec:
             del entries["n0"]
         changed = spec_from(edited(entries, keys), self.name)
         functions = tuple(bet for bet in self.bets if not isinstance(bet, NAMED))
+        keeps_score = changed.score is None and not isinstance(self.score, NearestNeighbour)
+        scored = self if keeps_score else changed
         return dataclasses.replace(
-            changed, bets=changed.bets + functions, score=self.score, sample=self.sample
+            changed,
+            bets=changed.bets + functions,
+            score=scored.score,
+            train=scored.train,
+            sample=self.sample,
+            detectors=self.detectors,
         )
+
+    @property
+    def model(self) -> SoftModel:
+        """The soft model, for work that cannot do without one."""
+        if self.soft_model is None:
+            raise InputError(
+                "pre: missing; this needs a soft model, so add pre and post, as in "
+                "pre: {dist: normal, mean: 0}"
+            )
+        return self.soft_model
+
+    @property
+    def files(self) -> dict[str, DataFile]:
+        """The data that come from files, under their keys."""
+        data = {"data.pre": self.data_pre, "data.post": self.data_post}
+        return {key: source for key, source in data.items() if isinstance(source, DataFile)}
 
     @property
     def marks_change(self) -> bool:
         """Whether `n0` was chosen, and is not just the default."""
-        return "n0" in self.given or self.n0 != _DEFAULT_N0
+        return "n0" in self.given or self.n0 != DEFAULT_N0
 
     @property
-    def is_iid(self) -> bool:
-        """Whether streams with no change are known to be IID, so that p-values are uniform."""
+    def is_exchangeable(self) -> bool:
+        """Whether streams with no change are known to be exchangeable, so p-values are uniform.
+
+        IID draws are, and so are a file's rows in a random order.
+        """
         return not (self.correlation or self.sample)
 
     @property
     def is_under_q0(self) -> bool:
         """Whether streams with no change are known to be IID draws from the soft model's Q0."""
-        return self.is_iid and self.data_pre == self.model.pre
+        return self.is_exchangeable and bool(self.soft_model) and self.data_pre == self.model.pre
+
+    @property
+    def model_processes(self) -> tuple[str, ...]:
+        """The names of the soft model's processes, which come first in every table."""
+        return self.soft_model.processes if self.soft_model else ()
 
     @property
     def processes(self) -> dict[str, Mix]:
         """The soft model's processes, and then the rival bets."""
-        own: dict[str, Mix] = dict.fromkeys(self.model.processes, self.model)
+        own: dict[str, Mix] = {}
+        if self.soft_model:
+            own = dict.fromkeys(self.model_processes, self.soft_model)
         return own | {bet.process: bet for bet in self.bets}
 
-
-def _procedure(value: Any) -> str:
-    return word(value, _PROCEDURES)
-
-
-def _name(value: Any) -> str:
-    name = value.strip() if isinstance(value, str) else ""
-    if not name.strip(".") or re.search(r"[/\\]|^[A-Za-z]:", name):
-        raise InputError(
-            f"{quoted(value)} would leave the output folder; use a plain name without slashes"
-        )
-    if not name.isprintable() or len(name.encode()) > 200:
-        raise InputError(f"{quoted(value)} cannot name a file; use a short name on one line")
-    return name
+    @property
+    def compared(self) -> list[str]:
+        """The names of the `processes`, and then those of the user's detectors."""
+        return [*self.processes, *(detector.name for detector in self.detectors)]
 
 
-def _weights(value: Any) -> list[float]:
-    if not isinstance(value, list):
-        raise InputError("must be a list of positive numbers, one for each value in post")
-    weights = [above(0, item) for item in value]
-    if weights and not (max(weights) < 1e100 and min(weights) > 1e-100):
-        raise InputError("must lie between 1e-100 and 1e100")
-    return weights
-
-
-def _correlation(value: Any) -> float:
-    if not -1 < number(value) < 1:
-        raise InputError(f"must lie strictly between -1 and 1, not {quoted(value)}")
-    return number(value)
-
-
-def _data(value: Any) -> dict[str, Any]:
-    readers: dict[str, Callable[[Any], Any]] = {"pre": read_one, "post": read_one}
-    readers |= {"ramp": whole_number, "correlation": _correlation}
-    result = {}
-    for key, item in keyed(value, list(readers), {}).items():
-        with about(key):
-            result[key] = readers[key](item)
-    return result
-
-
-_Count = Annotated[int, PlainValidator(whole_number)]
-_OverOne = Annotated[float | None, PlainValidator(partial(above, 1))]
-
-
-class _Keys(BaseModel, validate_assignment=True):
-    name: Annotated[str, PlainValidator(_name)]
-    pre: Annotated[Any, PlainValidator(read_one)]
-    post: Annotated[Any, PlainValidator(read_several)]
-    n0: _Count = _DEFAULT_N0
-    n1: _Count = 1000
-    seed: _Count = 42
-    threshold: _OverOne = None
-    arl: _OverOne = None
-    procedure: Annotated[Procedure, PlainValidator(_procedure)] = "cusum"
-    combine: Annotated[Combine, PlainValidator(lambda v: word(v, _COMBINES))] = "statistics"
-    weights: Annotated[list[float] | None, PlainValidator(_weights)] = None
-    data: Annotated[Any, PlainValidator(_data)] = {}
-    bets: Annotated[Any, PlainValidator(read_bets)] = ()
-
-
-def _checked_keys(entries: Any, default_name: str) -> _Keys:
-    given = keyed(entries, list(_Keys.model_fields), {"c": "threshold"})
-    try:
-        keys = _Keys.model_validate({"name": default_name} | given)
-        for key, value in keys.post[1].items():
-            if key in given:
-                raise InputError(f"{key}: repeated inside post; keep one")
-            setattr(keys, key, value)
-    except ValidationError as failure:
-        error = failure.errors(include_input=False)[0]
-        cause = error.get("ctx", {}).get("error", "missing; add it, as in {dist: normal, mean: 0}")
-        raise InputError(f"{error['loc'][0]}: {cause}") from None
-    return keys
-
-
-def spec_from(entries: Any, default_name: str) -> Spec:
-    """Check the plain data of a spec, and build its soft model."""
-    keys = _checked_keys(entries, default_name)
+def spec_from(entries: Any, default_name: str, folder: Path = Path()) -> Spec:
+    """Check the plain data of a spec, and build its soft model. Paths start from the `folder`."""
+    keys = checked_keys(entries, default_name, folder)
     if not 0 < keys.n0 + keys.n1 <= MAX_OBSERVATIONS:
         raise InputError(f"n0 + n1 must be from 1 to {MAX_OBSERVATIONS:,}; change n0 or n1")
     if keys.threshold and keys.arl:
         raise InputError(_BOTH)
-    posts = keys.post[0]
-    weights = [1.0] * len(posts) if keys.weights is None else keys.weights
-    if len(weights) != len(posts):
-        raise InputError(f"weights: {len(weights)} for {len(posts)} in post; give one for each")
-    with about("post"):
-        if len({repr(post) for post in posts}) < len(posts):
-            raise InputError("a value is listed twice; list it once, and use weights")
-        model = SoftModel(keys.pre, posts, weights, keys.combine)
-    for key in ("pre", "post"):
-        if key in keys.data:
-            with about(f"data.{key}"):
-                model.check_covers(keys.data[key])
+    model = soft_model_of(keys)
+    expected_change = model.pairs[0].post if model and not model.is_mixture else None
     return Spec(
         name=keys.name,
         n0=keys.n0,
@@ -248,10 +216,12 @@ def spec_from(entries: Any, default_name: str) -> Spec:
         threshold=None if keys.arl else keys.threshold or _DEFAULT_THRESHOLD,
         arl=keys.arl,
         procedure=keys.procedure,
-        model=model,
+        soft_model=model,
         data_pre=keys.data.get("pre", keys.pre),
-        data_post=keys.data.get("post", None if model.is_mixture else posts[0]),
+        data_post=keys.data.get("post", expected_change),
         bets=keys.bets,
+        score=keys.score.score if keys.score else None,
+        train=keys.score.train if keys.score else 0,
         ramp=keys.data.get("ramp", 0),
         correlation=keys.data.get("correlation", 0.0),
         given=frozenset(keys.model_fields_set | {f"data.{key}" for key in keys.data}),
@@ -274,16 +244,20 @@ def model_entries(spec: Spec) -> dict[str, Any]:
 
 def resolved_entries(spec: Spec) -> dict[str, Any]:
     """Every key with its value, defaults included; `spec_from` reads them back."""
-    laws = {"pre": spec.data_pre, "post": spec.data_post}
-    data: dict[str, Any] = {key: law.as_spec() for key, law in laws.items() if law}
+    sources = {"pre": spec.data_pre, "post": spec.data_post}
+    data: dict[str, Any] = {key: source.as_spec() for key, source in sources.items() if source}
     data |= {key: getattr(spec, key) for key in ("ramp", "correlation") if getattr(spec, key)}
-    return {
+    entries = {
         "name": spec.name,
-        **model_entries(spec),
+        **(model_entries(spec) if spec.soft_model else {"procedure": spec.procedure}),
         "n0": spec.n0,
         "n1": spec.n1,
         "seed": spec.seed,
         **({"threshold": spec.threshold} if spec.threshold else {"arl": spec.arl}),
         "data": data,
-        **({"bets": bets} if (bets := write_bets(spec.bets)) else {}),
     }
+    if bets := write_bets(spec.bets):
+        entries["bets"] = bets
+    if isinstance(spec.score, NearestNeighbour):
+        entries["score"] = NamedScore(spec.score, spec.train).as_spec()
+    return entries

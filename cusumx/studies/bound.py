@@ -1,8 +1,7 @@
 """How far the CTM falls behind the LRM after the change, beside the bound of Theorem 5."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -11,10 +10,12 @@ from cusumx.core.arrays import Floats
 from cusumx.errors import InputError
 from cusumx.models.distributions import Categorical
 from cusumx.simulation.runner import Runner
-from cusumx.spec.data import changed_data, refuse_data
+from cusumx.spec.data import changed_data, refuse_data, refuse_files
 from cusumx.spec.schema import Spec
+from cusumx.studies.checks import check_streams
 from cusumx.studies.estimates import Estimate, mean, quantile
-from cusumx.studies.streams import Purpose, draw, work
+from cusumx.studies.playing import Purpose, play, simulate
+from cusumx.studies.streams import draw
 from cusumx.studies.theorem import Coin
 
 
@@ -64,15 +65,19 @@ def check(spec: Spec) -> None:
     """Refuse a spec that has no change."""
     if not spec.n1:
         raise InputError("n1: the bound is about the steps after a change; set n1 > 0")
+    if spec.soft_model is None:
+        raise InputError("pre: missing; the bound is about a soft model, so add pre and post")
     changed_data(spec)
     why = "the theorem is about IID values and a sudden change"
     refuse_data(spec, why, "ramp", "correlation", "sample")
+    refuse_files(spec, why)
+    check_streams(spec, spec.n0, spec.n1)
 
 
 def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
     """Simulate `spec`, and compare with the bounds that hold with probability 1 − `epsilon`."""
-    size, seed = work(spec, spec.n0 + spec.n1), (spec.seed, Purpose.BOUND)
-    blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
+    alone, length = replace(spec, bets=()), spec.n0 + spec.n1
+    blocks = simulate(runner, _block, alone, sims, length, (Purpose.BOUND,), spec.name)
     gaps, counts, *others = np.hstack(list(blocks))
     apart = {
         pair: quantile(values, 1 - epsilon)
@@ -107,14 +112,14 @@ def _why_no_theorem(spec: Spec) -> str | None:
         return "Theorem 5 covers only a single Bernoulli pair"
     if (spec.data_pre, spec.data_post) != (model.pre, model.pairs[0].post):
         return "Theorem 5 covers only data that come from the soft model"
-    if spec.score:
+    if spec.score is not None:
         return "Theorem 5 covers only the likelihood ratio as the score"
     return None if spec.n0 else "Theorem 5 needs n0 > 0"
 
 
 def _block(spec: Spec, rng: np.random.Generator, runs: int) -> Floats:
     model = spec.model
-    _, bets = model.play(*draw(spec, rng, runs, spec.n0, spec.n1), spec.score)
+    _, bets = play(spec, draw(spec, rng, runs, spec.n0, spec.n1))
     later = {process: own[..., spec.n0 :] for process, own in bets.items()}
     lrm, ctm = later["lrm"], later["ctm"]
     gaps = (model.log_path(lrm) - model.log_path(ctm))[:, 1:].max(axis=1)

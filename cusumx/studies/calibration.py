@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from cusumx.calibration import thresholds
 from cusumx.calibration.result import Calibration
+from cusumx.models.distributions import Distribution
 from cusumx.simulation.runner import Runner
-from cusumx.spec.data import refuse_data
+from cusumx.spec.data import refuse_data, refuse_files
 from cusumx.spec.schema import Spec
 
 
@@ -27,6 +28,7 @@ def check(spec: Spec) -> None:
 def check_data(spec: Spec) -> None:
     """Refuse data that are not IID on each side of a sudden change."""
     refuse_data(spec, "a threshold is set on the soft model", "ramp", "correlation", "sample")
+    refuse_files(spec, "a threshold is set on the soft model")
 
 
 def study(spec: Spec, sims: int, runner: Runner) -> Calibrated:
@@ -35,5 +37,6 @@ def study(spec: Spec, sims: int, runner: Runner) -> Calibrated:
     found = thresholds.calibrate(
         model, spec.procedure, runner, seed, arl=spec.arl, threshold=spec.threshold, sims=sims
     )
-    delay, interval = thresholds.lrm_delay(model, found, spec.data_post, runner, seed, sims)
+    change = spec.data_post if isinstance(spec.data_post, Distribution) else None
+    delay, interval = thresholds.lrm_delay(model, found, change, runner, seed, sims)
     return Calibrated(**vars(found), spec=spec, delay=delay, delay_interval=interval)

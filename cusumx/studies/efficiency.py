@@ -1,6 +1,7 @@
 """What each process's threshold really gives: time between false alarms, and delay."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -11,23 +12,24 @@ from cusumx.calibration.result import PATIENCE, Calibration, OutOfReach
 from cusumx.calibration.rivals import calibrate_rival
 from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
-from cusumx.errors import InputError, about
+from cusumx.errors import InputError, about, option
 from cusumx.simulation.runner import Runner
-from cusumx.spec.data import check_change
+from cusumx.simulation.user_detector import OWN_ALARM
 from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec
+from cusumx.studies import alarm_times, fairness, playing
+from cusumx.studies.alarm_times import Bands, Thresholds
+from cusumx.studies.checks import check_streams
 from cusumx.studies.estimates import Estimate, mean, quantile
-from cusumx.studies.fairness import incidence, matched_thresholds
-from cusumx.studies.streams import LN10, Purpose, draw, play, work
+from cusumx.studies.playing import CalibrateOn
+from cusumx.studies.thresholds import Threshold, for_arl, with_threshold_error
 
 DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)
 
-_STAGES = (2, 5, PATIENCE)  # the multiples to which unfinished runs are extended
 _LONGEST = MAX_OBSERVATIONS // PATIENCE
 _TOO_LONG = f"an ARL over {_LONGEST:,} is too long to simulate; lower --arl"
-_BAND_STEPS, _BAND_RUNS = 100, 10_000
 
-Thresholds = dict[str, list[float]]  # for each process, one for each target ARL
+OWN_THRESHOLD = "its own"  # the method of calibration of a detector that keeps its threshold
 
 
 class Matched(NamedTuple):
@@ -58,15 +60,6 @@ class Performance:
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
-    """log10 growth since the change: (process, the 5%, 50% and 95% quantiles, step)."""
-
-    n0: int
-    steps: Ints
-    quantiles: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Efficiency:
     """The study of efficiency. `skipped` holds the default ARLs that the model cannot give."""
 
@@ -75,9 +68,10 @@ class Efficiency:
     rows: list[Performance]
     bands: list[Bands]
     skipped: list[float]
+    calibrate_on: CalibrateOn = "model"
 
 
-def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int]) -> None:
+def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int], calibrate_on: CalibrateOn) -> None:
     """Refuse a spec that this study cannot use."""
     if not spec.n1:
         raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
@@ -87,167 +81,194 @@ def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int]) -> None:
         raise InputError(
             f"procedure: {NO_ARL} to compare at; validity gives its false alarms, and run its delay"
         )
-    check_change(spec)
+    check_streams(spec, max(n0s, default=spec.n0) + spec.n1, spec.n1)
     if max(arls, default=0) > _LONGEST:
         raise InputError(_TOO_LONG)
-    for arl in arls:
-        check_reach(spec.model, spec.procedure, arl)
+    try:
+        check_streams(spec, round(PATIENCE * max(_targets(spec, arls))), 0)
+    except InputError as error:
+        raise InputError(
+            f"{error}. A run with no change lasts up to {PATIENCE} times the ARL, so lower "
+            f"{option('arl')}, or use power"
+        ) from None
+    if spec.soft_model and _uses_model(spec, calibrate_on):
+        for arl in arls:
+            check_reach(spec.model, spec.procedure, arl)
 
 
 def study(
-    spec: Spec, sims: int, arls: Sequence[float], n0s: Sequence[int], runner: Runner
+    spec: Spec,
+    sims: int,
+    arls: Sequence[float],
+    n0s: Sequence[int],
+    runner: Runner,
+    calibrate_on: CalibrateOn = "model",
 ) -> Efficiency:
     """Simulate `spec` at each ARL and each n0; if none are given, at the defaults."""
-    targets = _calibrated(spec, arls, runner)
-    calibrations = {process: list(targets.values()) for process in spec.model.processes}
-    for bet in spec.bets:
-        with about(bet.name):
-            own = partial(calibrate_rival, bet, spec.procedure, runner, spec.seed)
-            calibrations[bet.process] = [own(found.arl) for found in targets.values()]
-    thresholds = {name: [found.threshold for found in own] for name, own in calibrations.items()}
-    limits = np.array([round(PATIENCE * found.arl) for found in targets.values()])
-    lengths = _false_alarms(spec, thresholds, limits, sims, runner)
+    on_model = _uses_model(spec, calibrate_on)
+    source = playing.calibration_spec(spec, "model" if on_model else "data")
+    targets = _reachable_targets(source, arls, on_model, runner)
+    calibrations = {
+        process: _calibrations(source, process, targets, on_model, runner)
+        for process in spec.compared
+    }
+    thresholds = {process: list(map(Threshold.of, own)) for process, own in calibrations.items()}
+    limits = np.array([round(PATIENCE * target.obtainable) for target in targets])
+    lengths = alarm_times.to_false_alarm(spec, thresholds, limits, sims, runner)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
-        matched = dict(thresholds)
-        for bet in spec.bets:
-            matched[bet.process] = matched_thresholds(
-                spec, bet, n0, thresholds["ctm"], max(targets), runner
-            )
+        matched = _matched(source, n0, thresholds, [t.obtainable for t in targets], runner)
         # Each process is followed at its own thresholds, and then at the matched ones.
         both = {process: thresholds[process] + matched[process] for process in thresholds}
-        delays, band = _changes(spec, n0, both, sims, runner)
-        false_delays = _no_changes(spec, n0, both, sims, runner)
+        delays, band = alarm_times.after_change(spec, n0, both, sims, runner)
+        false_delays = alarm_times.after_no_change(spec, n0, both, sims, runner)
         bands.append(band)
-        for j, target in enumerate(targets):
-            k = j + len(targets)
-            for i, process in enumerate(spec.processes):
-                run = np.where(lengths[i, j] > 0, lengths[i, j], np.inf)
-                delay = np.where(delays[i, j] > 0, delays[i, j], np.inf)
-                fair = Matched(
-                    threshold=matched[process][j],
-                    rate=incidence(false_delays[i, k], spec.n1),
-                    delay=mean(delays[i, k][delays[i, k] > 0]),
-                    missed=mean(delays[i, k] == 0),
+        for place, target in enumerate(targets):
+            for process, own in calibrations.items():
+                places = [place, place + len(targets)]
+                runs = _Outcomes(
+                    lengths=lengths[process][place],
+                    limit=int(limits[place]),
+                    delays=delays[process][places],
+                    false_delays=false_delays[process][places],
                 )
-                row = Performance(
-                    process=process,
-                    n0=n0,
-                    target_arl=target,
-                    calibration=calibrations[process][j],
-                    arl=mean(np.minimum(run, limits[j])),
-                    stopped=float(np.mean(run == np.inf)),
-                    median_run=quantile(run, 0.5),
-                    delay=mean(delay[delay < np.inf]),
-                    missed=mean(delay == np.inf),
-                    delay_quantiles=[quantile(delay, level) for level in DELAY_LEVELS],
-                    rate=incidence(false_delays[i, j], spec.n1),
-                    matched=fair,
-                )
-                rows.append(row)
-    skipped = [] if arls else [arl for arl in DEFAULT_ARLS if arl not in targets]
-    return Efficiency(spec, sims, rows, bands, skipped)
+                row = _performance(spec, process, n0, target.asked, own[place], runs)
+                level = matched[process][place].value
+                rows.append(_with_thresholds(row, level))
+    reached = {target.asked for target in targets}
+    skipped = [] if arls else [arl for arl in DEFAULT_ARLS if arl not in reached]
+    return Efficiency(spec, sims, rows, bands, skipped, calibrate_on)
 
 
-def _calibrated(spec: Spec, arls: Sequence[float], runner: Runner) -> dict[float, Calibration]:
-    targets = {}
-    for arl in sorted(set(arls or [*DEFAULT_ARLS, *_own_arl(spec)])):
+class _Target(NamedTuple):
+    """An ARL that was `asked` for, and the nearest that is `obtainable` by the soft model."""
+
+    asked: float
+    obtainable: float
+    of_model: Calibration | None
+
+
+class _Outcomes(NamedTuple):
+    """One process's runs at one target. The last two axes are a `Threshold`'s values and the runs.
+
+    The `delays` and `false_delays` come first for its own threshold, and then for the matched one.
+    """
+
+    lengths: Ints
+    limit: int
+    delays: Ints
+    false_delays: Ints
+
+
+def _uses_model(spec: Spec, calibrate_on: CalibrateOn) -> bool:
+    """Whether the thresholds come from the soft model, which they do if the data are its own."""
+    return calibrate_on == "model" or spec.is_under_q0
+
+
+def _targets(spec: Spec, arls: Sequence[float]) -> list[float]:
+    own = [spec.arl] if spec.arl and spec.arl <= _LONGEST else []
+    return sorted(set(arls or [*DEFAULT_ARLS, *own]))
+
+
+def _reachable_targets(
+    spec: Spec, arls: Sequence[float], on_model: bool, runner: Runner
+) -> list[_Target]:
+    """The targets, without any default one that is shorter than the soft model can give."""
+    if not (on_model and spec.soft_model):
+        return [_Target(arl, arl, None) for arl in _targets(spec, arls)]
+    targets = []
+    for arl in _targets(spec, arls):
         try:
-            targets[arl] = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
+            found = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
         except OutOfReach:
             if arls or arl == DEFAULT_ARLS[-1]:
                 raise
             continue
-        if targets[arl].arl > 1.01 * _LONGEST:
+        if found.arl > 1.01 * _LONGEST:
             raise InputError(_TOO_LONG)
+        targets.append(_Target(arl, found.arl, found))
     return targets
 
 
-def _own_arl(spec: Spec) -> list[float]:
-    return [spec.arl] if spec.arl and spec.arl <= _LONGEST else []
+def _calibrations(
+    spec: Spec, process: str, targets: list[_Target], on_model: bool, runner: Runner
+) -> list[Calibration]:
+    """The threshold of a `process` for each target, on the streams of this `spec`."""
+    bet = next((bet for bet in spec.bets if bet.process == process), None)
+    keeps_own = any(own.name == process and own.has_own_threshold for own in spec.detectors)
+
+    def for_target(target: _Target) -> Calibration:
+        if keeps_own:
+            return Calibration(spec.procedure, OWN_ALARM, math.nan, OWN_THRESHOLD)
+        if target.of_model and process in spec.model_processes:
+            return target.of_model
+        if bet and (on_model or spec.is_exchangeable):  # its p-values are uniform
+            return calibrate_rival(bet, spec.procedure, runner, spec.seed, target.obtainable)
+        return for_arl(spec, process, target.obtainable, runner)
+
+    with about(bet.name if bet else process):
+        return list(map(for_target, targets))
 
 
-def _no_changes(spec: Spec, n0: int, thresholds: Thresholds, sims: int, runner: Runner) -> Ints:
-    """(process, threshold, run): the steps from n0 to a false alarm, or 0 for none within n1."""
-    task = partial(_false_delays, spec, n0, thresholds)
-    size, seed = work(spec, n0 + spec.n1), (spec.seed, Purpose.RATE, n0)
-    blocks = runner.map(task, sims, size, seed, f"false alarms after {n0:,}")
-    return np.concatenate(list(blocks), axis=-1)
+def _matched(
+    spec: Spec, n0: int, thresholds: Thresholds, arls: list[float], runner: Runner
+) -> Thresholds:
+    """Each rival's thresholds at the CTM's rate after `n0`. The other processes keep theirs."""
+    matched = dict(thresholds)
+    detectors = [own.name for own in spec.detectors if not own.has_own_threshold]
+    if not (spec.bets or detectors):
+        return matched
+    wanted = fairness.reference_incidences(spec, n0, thresholds.get("ctm", []), arls, runner)
+    for bet in spec.bets:
+        matched[bet.process] = fairness.matched_for_bet(spec, bet, n0, wanted, max(arls), runner)
+    for name in detectors:
+        matched[name] = [
+            fairness.matched_for_detector(spec, name, n0, own, rate, arl, runner)
+            for own, rate, arl in zip(thresholds[name], wanted, arls, strict=True)
+        ]
+    return matched
 
 
-def _false_delays(
-    spec: Spec, n0: int, thresholds: Thresholds, rng: np.random.Generator, runs: int
-) -> Ints:
-    z, tau = draw(spec, rng, runs, n0 + spec.n1, 0)
-    _, bets = play(spec, z, tau, uniform=True)
-    return np.maximum(_first_alarms(spec, bets, thresholds, n0) - n0, 0)
+def _performance(
+    spec: Spec, process: str, n0: int, target: float, found: Calibration, runs: _Outcomes
+) -> Performance:
+    def estimate(statistic: Callable[[Floats], Estimate], times: Ints) -> Estimate:
+        """A `statistic` of the `times`, in which a run with no alarm counts as infinite."""
+        return with_threshold_error([statistic(np.where(own > 0, own, np.inf)) for own in times])
+
+    def mean_of_found(delays: Floats) -> Estimate:
+        return mean(delays[delays < np.inf])
+
+    def share_missed(delays: Floats) -> Estimate:
+        return mean(delays == np.inf)
+
+    def rate(false_delays: Ints) -> Estimate:
+        return with_threshold_error([fairness.incidence(own, spec.n1) for own in false_delays])
+
+    delays, matched_delays = runs.delays
+    return Performance(
+        process=process,
+        n0=n0,
+        target_arl=target,
+        calibration=found,
+        arl=estimate(lambda lengths: mean(np.minimum(lengths, runs.limit)), runs.lengths),
+        stopped=float(np.mean(runs.lengths[0] == 0)),
+        median_run=estimate(partial(quantile, level=0.5), runs.lengths),
+        delay=estimate(mean_of_found, delays),
+        missed=estimate(share_missed, delays),
+        delay_quantiles=[estimate(partial(quantile, level=at), delays) for at in DELAY_LEVELS],
+        rate=rate(runs.false_delays[0]),
+        matched=Matched(
+            threshold=math.nan,
+            rate=rate(runs.false_delays[1]),
+            delay=estimate(mean_of_found, matched_delays),
+            missed=estimate(share_missed, matched_delays),
+        ),
+    )
 
 
-def _false_alarms(
-    spec: Spec, thresholds: Thresholds, limits: Ints, sims: int, runner: Runner
-) -> Ints:
-    """The first false alarm of each run, as (process, threshold, run).
-
-    Each rival has runs of its own, so that adding one changes no other process's results.
-    """
-    size, seed, parts = work(spec, limits.max() / 4), (spec.seed, Purpose.RUN_LENGTH), []
-    for bets in [(), *((bet,) for bet in spec.bets)]:
-        followed = [bet.process for bet in bets] or spec.model.processes
-        own = {process: thresholds[process] for process in followed}
-        task = partial(_run_lengths, replace(spec, bets=bets), own, limits)
-        blocks = runner.map(task, sims, size, seed, "false alarms")
-        parts.append(np.concatenate(list(blocks), axis=-1))
-    return np.concatenate(parts)
-
-
-def _run_lengths(
-    spec: Spec, thresholds: Thresholds, limits: Ints, rng: np.random.Generator, runs: int
-) -> Ints:
-    """(process, threshold, run): the first alarm, or 0 if none came within the limit."""
-    times = np.zeros((len(thresholds), len(limits), runs), np.int64)
-    unfinished, z, tau = np.arange(runs), np.empty((runs, 0)), np.empty((runs, 0))
-    for stage in _STAGES if spec.is_iid else _STAGES[-1:]:  # only IID streams can be extended
-        length = -(-int(limits.max()) * stage // PATIENCE)
-        more_z, more_tau = draw(spec, rng, len(z), length - z.shape[1], 0)
-        z, tau = np.hstack([z, more_z]), np.hstack([tau, more_tau])
-        _, bets = play(spec, z, tau, uniform=True)
-        times[..., unfinished] = _first_alarms(spec, bets, thresholds, 0)
-        waiting = (times[:, limits > length][..., unfinished] == 0).any(axis=(0, 1))
-        if not waiting.any():
-            break
-        unfinished, z, tau = unfinished[waiting], z[waiting], tau[waiting]
-    return np.where(times <= limits[:, None], times, 0)
-
-
-def _changes(
-    spec: Spec, n0: int, thresholds: Thresholds, sims: int, runner: Runner
-) -> tuple[Ints, Bands]:
-    """(process, threshold, run): the delay, or 0 for a miss. And the bands of the first runs."""
-    steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
-    task = partial(_delays, spec, n0, thresholds, steps)
-    delays, paths, kept = [], [], 0
-    size, seed = work(spec, n0 + spec.n1), (spec.seed, Purpose.DELAY, n0)
-    for delay, path in runner.map(task, sims, size, seed, f"changes at {n0:,}"):
-        delays.append(delay)
-        if kept < _BAND_RUNS:
-            paths.append(path)
-            kept += path.shape[1]
-    quantiles = np.quantile(np.hstack(paths), [0.05, 0.5, 0.95], axis=1).swapaxes(0, 1)
-    return np.concatenate(delays, axis=-1), Bands(n0, steps, quantiles / LN10)
-
-
-def _delays(
-    spec: Spec, n0: int, thresholds: Thresholds, steps: Ints, rng: np.random.Generator, runs: int
-) -> tuple[Ints, Floats]:
-    _, bets = play(spec, *draw(spec, rng, runs, n0, spec.n1))
-    mixes = spec.processes.items()
-    paths = [mix.log_path(bets[process][..., n0:])[:, steps] for process, mix in mixes]
-    return np.maximum(_first_alarms(spec, bets, thresholds, n0) - n0, 0), np.array(paths)
-
-
-def _first_alarms(spec: Spec, bets: dict[str, Floats], thresholds: Thresholds, after: int) -> Ints:
-    times = []
-    for process, own in thresholds.items():
-        alarms = spec.processes[process].alarms(bets[process], spec.procedure)
-        times.append([alarms.first(threshold, after) for threshold in own])
-    return np.array(times)
+def _with_thresholds(row: Performance, matched: float) -> Performance:
+    """The `row` with its `matched` threshold. A detector that keeps its own shows none."""
+    if row.calibration.method == OWN_THRESHOLD:
+        return replace(row, calibration=replace(row.calibration, threshold=math.nan))
+    return replace(row, matched=row.matched._replace(threshold=matched))

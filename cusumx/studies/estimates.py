@@ -22,6 +22,19 @@ class Estimate(NamedTuple):
         """The estimate in other units, such as per cent."""
         return Estimate(factor * self.value, factor * self.se)
 
+    def widened(self, error: float) -> "Estimate":
+        """The estimate with a second, independent `error`. If that is infinite, it has none."""
+        return Estimate(self.value, math.hypot(self.se, error) if error < math.inf else math.nan)
+
+
+NO_ESTIMATE = Estimate(math.nan, math.nan)
+
+
+def share(count: int, total: int) -> Estimate:
+    """The share of a `total` that a `count` makes."""
+    value = count / total
+    return Estimate(value, math.sqrt(value * (1 - value) / (total - 1)) if total > 1 else math.nan)
+
 
 def mean(values: Floats | NDArray[np.bool_]) -> Estimate:
     """The mean, or for booleans the share that are true."""

@@ -1,9 +1,10 @@
 """False alarms over the span in which delays are measured: the n1 steps after step n0.
 
-A bet whose alarm rate varies with time can have the right ARL and yet alarm far more often in that
-span, and a statistic that only grows with time is a clock. So delays are compared at an equal
-incidence of false alarms there: first alarms after n0, for each step waited. A clock that rings d
-steps after n0 has an incidence of 1/d, so it can ring no sooner than the CTM's false alarms do.
+A process whose alarm rate varies with time can have the right ARL and yet alarm far more often in
+that span. With a constant bet, for example, the Shiryaev–Roberts statistic equals the step count,
+so it alarms at a fixed time. Delays are therefore compared at an equal incidence of false alarms
+in the span: first alarms after n0, for each step waited. A process that always alarms d steps after
+n0 has an incidence of 1/d, so it cannot appear to detect a change sooner than false alarms come.
 """
 
 import math
@@ -12,18 +13,20 @@ from functools import partial
 import numpy as np
 
 from cusumx.bets import Bet
+from cusumx.calibration.search import runs_for
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.mix import Mix
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 from cusumx.studies.estimates import Estimate
-from cusumx.studies.streams import Purpose
+from cusumx.studies.playing import Purpose, simulate, watch_unchanged, with_only
+from cusumx.studies.streams import draw
+from cusumx.studies.thresholds import Threshold, candidate_thresholds
 
 _ALARMS = 3000  # that an incidence is measured on, which makes it good to about 2%
-_MOST_STEPS = 3e7
+_MOST_STEPS = 3e7  # in one measurement, or a tenth of this if each step is slow
 _FEWEST_RUNS = 200
 _PILOT_SHARE = 8  # the pilot has one run in so many
-_COARSE, _FINE = 36, 32  # thresholds that the pilot tries, and then the runs for each target
+_COARSE, _FINE = 36, 64  # thresholds that the pilot tries, and then the runs for each target
 
 
 def incidence(delays: Ints, span: int) -> Estimate:
@@ -37,62 +40,125 @@ def incidence(delays: Ints, span: int) -> Estimate:
     return Estimate(rate, scatter / math.sqrt(len(delays)) / float(waited.mean()))
 
 
-def matched_thresholds(
-    spec: Spec, bet: Bet, n0: int, targets: list[float], arl: float, runner: Runner
-) -> list[float]:
-    """The thresholds that give `bet` the incidence that the CTM has at each of its `targets`.
+def reference_incidences(
+    spec: Spec, n0: int, ctm: list[Threshold], arls: list[float], runner: Runner
+) -> list[Estimate]:
+    """The incidence that every rival is to have, for each of the target `arls`.
 
-    Both meet the same uniform p-values. `arl` is the longest that the targets stand for. Each
-    answer is a threshold that was tried, since a clock's incidence jumps between any two.
+    It is the CTM's, at its thresholds `ctm`. With no soft model, it is 1/ARL.
     """
-    length = n0 + spec.n1
-    most = _MOST_STEPS / length / (10 if bet.is_slow else 1)
-    sims = int(max(min(_ALARMS * (1 + arl / spec.n1), most), _FEWEST_RUNS))
+    if spec.soft_model is None:
+        return [Estimate(1 / arl, 0.0) for arl in arls]
+    levels = np.ravel(ctm).tolist()
+    runs = _matching_runs(spec, n0, max(arls), is_slow=False)
+    rates = _incidences(with_only(spec, "ctm"), "ctm", n0, levels, runs, runner)
+    found = zip(rates[0::3], rates[1::3], rates[2::3], strict=True)
+    return [rate.widened(abs(lower.value - upper.value) / 2) for rate, lower, upper in found]
 
-    def incidences(levels: Floats, runs: int) -> tuple[Floats, Floats]:
-        task = partial(_block, spec, bet, n0, targets, levels.ravel().tolist())
-        seed = spec.seed, Purpose.MATCHING, n0
-        blocks = runner.map(task, runs, 4 * length, seed, f"matching {bet.label}")
-        alarms, waited = np.sum(list(blocks), axis=0)
-        wanted, own = np.split(alarms / waited, [len(targets)])
-        return wanted, own.reshape(levels.shape)
 
+def matched_for_bet(
+    spec: Spec, bet: Bet, n0: int, wanted: list[Estimate], arl: float, runner: Runner
+) -> list[Threshold]:
+    """The thresholds that give a `bet` each `wanted` incidence. `arl` is the longest target.
+
+    Many thresholds cost little more than one, so a coarse grid is tried, and then fine ones. Each
+    answer is a threshold that was tried, since the incidence can jump between any two.
+    """
+    spec, runs = with_only(spec, bet.process), _matching_runs(spec, n0, arl, bet.is_slow)
+    measure = partial(_incidences, spec, bet.process, n0, runner=runner)
     coarse = 1 + np.geomspace(0.02, 1000 * arl, _COARSE)
-    wanted, own = incidences(coarse, max(sims // _PILOT_SHARE, _FEWEST_RUNS))
+    if not spec.is_exchangeable:  # there is then no telling how high the statistic goes
+        horizons = [n0 + spec.n1, max(n0 + spec.n1, math.ceil(arl))]
+        candidates = candidate_thresholds(spec, bet.process, horizons, runner)
+        coarse = np.union1d(coarse, candidates[:: -len(candidates) // _COARSE])
+    pilot = measure(coarse.tolist(), max(runs // _PILOT_SHARE, _FEWEST_RUNS))
     grids = []
     for rate in wanted:
-        too_low = max(0, _first_within(own, 1.3 * rate) - 1)
-        high_enough = _first_within(own, rate / 1.3)
+        too_low = max(0, _first_within(pilot, 1.5 * rate.value) - 1)
+        high_enough = _first_within(pilot, rate.value / 1.5)
         grids.append(np.geomspace(coarse[too_low], coarse[high_enough], _FINE))
-    wanted, own = incidences(np.array(grids), sims)
-    found = zip(grids, own, wanted, strict=True)
-    return [float(levels[_first_within(rates, rate)]) for levels, rates, rate in found]
+    rates = measure(np.ravel(grids).tolist(), runs)
+    thresholds = []
+    for place, (levels, rate) in enumerate(zip(grids, wanted, strict=True)):
+        own = rates[place * _FINE : (place + 1) * _FINE]
+        error = math.hypot(rate.se, own[_first_within(own, rate.value)].se)
+        value, lower, upper = (
+            float(levels[_first_within(own, rate.value + shift)]) for shift in (0, error, -error)
+        )
+        thresholds.append(Threshold(value, lower, upper))
+    return thresholds
 
 
-def _first_within(rates: Floats, limit: float) -> int:
+def matched_for_detector(
+    spec: Spec, name: str, n0: int, own: Threshold, wanted: Estimate, arl: float, runner: Runner
+) -> Threshold:
+    """The threshold that gives a user's detector the `wanted` incidence.
+
+    Each threshold needs its own passes over the streams, since an alarm restarts the detector. So
+    its `own` threshold for the `arl` is kept if that cannot be told from a match. Otherwise the
+    match is found by bisection.
+    """
+    spec, runs = with_only(spec, name), _matching_runs(spec, n0, arl, is_slow=True)
+
+    def rate_at(threshold: float) -> Estimate:
+        return _incidences(spec, name, n0, [threshold], runs, runner)[0]
+
+    rate = rate_at(own.value)
+    if abs(rate.value - wanted.value) <= 2 * math.hypot(rate.se, wanted.se):
+        return own
+    # The longest horizon lets even a statistic that only grows be set to stay silent in the span.
+    horizons = sorted({math.ceil(arl / 10), math.ceil(arl), n0 + spec.n1, n0 + math.ceil(2 * arl)})
+    candidates = candidate_thresholds(spec, name, horizons, runner)
+    place = int(candidates.searchsorted(own.value))
+    too_low, high_enough = (place - 1, len(candidates) - 1)
+    if rate.value < wanted.value:
+        candidates = np.append(candidates[:place], own.value)
+        too_low, high_enough = -1, place
+    while high_enough - too_low > 1:
+        middle = (too_low + high_enough) // 2
+        rate = rate_at(float(candidates[middle]))
+        if rate.value > wanted.value:
+            too_low = middle
+        else:
+            high_enough = middle
+    # The threshold's error is in proportion to that of the rate which it was set by.
+    relative_error = math.hypot(rate.se, wanted.se) / (wanted.value or math.inf)
+    reach = (own.upper - own.lower) / 2 * relative_error * math.sqrt(runs_for(arl, is_slow=True))
+    value = float(candidates[high_enough])
+    return Threshold(value, value - reach, value + reach)
+
+
+def _matching_runs(spec: Spec, n0: int, arl: float, is_slow: bool) -> int:
+    most = _MOST_STEPS / (n0 + spec.n1) / (10 if is_slow else 1)
+    return int(max(min(_ALARMS * (1 + arl / spec.n1), most), _FEWEST_RUNS))
+
+
+def _first_within(rates: list[Estimate], limit: float) -> int:
     """The first place from which none of the `rates` is over the `limit`, or else the last."""
-    over = np.flatnonzero(rates > limit)
-    return min(int(over[-1]) + 1, len(rates) - 1) if len(over) else 0
+    over = [place for place, rate in enumerate(rates) if rate.value > limit]
+    return min(over[-1] + 1, len(rates) - 1) if over else 0
 
 
-def _block(
-    spec: Spec,
-    bet: Bet,
-    n0: int,
-    targets: list[float],
-    levels: list[float],
-    rng: np.random.Generator,
-    runs: int,
+def _incidences(
+    spec: Spec, process: str, n0: int, levels: list[float], runs: int, runner: Runner
+) -> list[Estimate]:
+    """The incidence of a `process` at each of the `levels`, on the same streams in every call."""
+    task = partial(_false_delays, process=process, n0=n0, levels=levels)
+    purpose = Purpose.MATCHING, n0, int(process == "ctm")
+    blocks = simulate(runner, task, spec, runs, 4 * (n0 + spec.n1), purpose, f"matching {process}")
+    return [incidence(delays, spec.n1) for delays in np.hstack(list(blocks))]
+
+
+def _false_delays(
+    spec: Spec, rng: np.random.Generator, runs: int, *, process: str, n0: int, levels: list[float]
 ) -> Ints:
-    """The alarms and the steps waited: for the CTM at its `targets`, then `bet` at its `levels`."""
-    p = rng.random((runs, n0 + spec.n1))
-
-    def first_alarms(mix: Mix, log_bets: Floats, thresholds: list[float]) -> list[Ints]:
-        alarms = mix.alarms(log_bets, spec.procedure)
-        return [alarms.first(threshold, n0) for threshold in thresholds]
-
-    of_ctm = first_alarms(spec.model, spec.model.log_bets(p), targets)
-    of_bet = first_alarms(bet, bet.log_bets(p, uniform=True), levels)
-    times = np.array(of_ctm + of_bet)
-    waited = np.where(times > 0, times - n0, spec.n1)
-    return np.array([np.count_nonzero(times, axis=1), waited.sum(axis=1)])
+    """(level, run): the steps from n0 to a false alarm, or 0 for none within n1."""
+    length = n0 + spec.n1
+    if spec.is_exchangeable and process in spec.processes:  # the p-values need no ranking
+        p = rng.random((runs, length))
+        bets: Floats = spec.bets[0].log_bets(p, True) if spec.bets else spec.model.log_bets(p)
+        times = spec.processes[process].alarms(bets, spec.procedure).first_alarms(levels, n0)
+    else:
+        streams = draw(spec, rng, runs, length, 0)
+        times = watch_unchanged(spec, streams, [process])[process].first_alarms(levels, n0)
+    return np.maximum(times - n0, 0).astype(np.int32)

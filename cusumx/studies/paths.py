@@ -7,12 +7,16 @@ import numpy as np
 from cusumx.calibration.rivals import calibrate_rival
 from cusumx.calibration.thresholds import calibrate, check_reach
 from cusumx.core.arrays import Floats, Ints
+from cusumx.core.user_code import numbering_streams, seeded_globals
 from cusumx.errors import InputError, about
 from cusumx.models.soft_model import SoftModel
 from cusumx.simulation.runner import Runner
-from cusumx.spec.data import check_change, refuse_data
+from cusumx.spec.data import refuse_data
 from cusumx.spec.schema import MAX_OBSERVATIONS, Spec
-from cusumx.studies.streams import LN10, draw, play
+from cusumx.studies.checks import check_processes, check_streams
+from cusumx.studies.playing import LN10, play
+from cusumx.studies.streams import Streams, scored
+from cusumx.studies.streams import observations as drawn_observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +38,23 @@ class Paths:
 
 def check(spec: Spec, observations: Floats | None = None) -> None:
     """Refuse what this study cannot follow."""
-    check_reach(spec.model, spec.procedure, spec.arl)
+    if spec.soft_model:
+        check_reach(spec.model, spec.procedure, spec.arl)
     if observations is None:
-        if spec.n1:
-            check_change(spec)
-        else:
+        check_streams(spec, spec.n0, spec.n1)
+        if not spec.n1:
             refuse_data(spec, "with n1 = 0 there is no change", "ramp")
         return
     refuse_data(spec, "your own observations are not simulated", "ramp", "correlation", "sample")
+    check_processes(spec)
     with about("observations"):
         if not 0 < len(observations) <= MAX_OBSERVATIONS:
             raise InputError(f"there must be from 1 to {MAX_OBSERVATIONS:,} that are not missing")
-        if refusal := _unscorable(spec.model, observations):
+        if len(observations) <= spec.train:
+            raise InputError(f"the first {spec.train:,} train the score, and there are no more")
+        if spec.soft_model and observations.ndim == 2:
+            raise InputError("they are rows, but the soft model describes one number")
+        if spec.soft_model and (refusal := _unscorable(spec.model, observations)):
             raise InputError(f"value {refusal[0] + 1:,}: {refusal[1]}")
 
 
@@ -65,36 +74,55 @@ def _unscorable(model: SoftModel, values: Floats) -> tuple[int, str] | None:
 def study(spec: Spec, runner: Runner, observations: Floats | None = None) -> Paths:
     """Follow the `observations`, or else one simulated stream."""
     rng, procedure = np.random.default_rng(spec.seed), spec.procedure
-    if observations is None:
-        z, tau = draw(spec, rng, 1, spec.n0, spec.n1)
-    else:
-        z, tau = observations[None], rng.random((1, len(observations)))
-        n0 = min(spec.n0, z.size) if spec.marks_change else z.size
-        spec = replace(spec, n0=n0, n1=z.size - n0)
+    if observations is not None:
+        length = len(observations) - spec.train
+        n0 = min(spec.n0, length) if spec.marks_change else length
+        spec = replace(spec, n0=n0, n1=length - n0)
     thresholds = _thresholds(spec, runner)
-    p, bets = play(spec, z, tau)
-    paths: dict[str, Floats | Ints] = {"n": np.arange(z.size + 1)}
-    for name, values in (("z", z), ("tau", tau), ("p_value", p)):
-        paths[name] = np.append(np.nan, values)
+    with numbering_streams(spec.name, [1]):
+        if observations is None:
+            z = drawn_observations(spec, rng, 1, spec.train + spec.n0, spec.n1)
+        else:
+            z = observations[None]
+        with seeded_globals(np.random.SeedSequence(spec.seed)):
+            stream = scored(spec, z, rng)
+            p, bets = play(spec, stream)
+    paths = _inputs(spec, stream, p)
     mixes, alarms = spec.processes, {}
-    for group in (spec.model.processes, [bet.process for bet in spec.bets]):
+    for group in (spec.model_processes, [bet.process for bet in spec.bets]):
         for process in group:
             paths[f"log10_{process}"] = mixes[process].log_path(bets[process])[0] / LN10
         for process in group:
             mix, own = mixes[process], bets[process]
             paths[f"log10_{procedure}_{process}"] = mix.log_statistic(own, procedure)[0] / LN10
             alarms[process] = mix.alarms(own, procedure).times(thresholds[process])
-    return Paths(spec, thresholds["ctm"], paths, alarms, thresholds, observations is not None)
+    first = thresholds[spec.compared[0]]
+    return Paths(spec, first, paths, alarms, thresholds, observations is not None)
+
+
+def _inputs(spec: Spec, stream: Streams, p: Floats) -> dict[str, Floats | Ints]:
+    """The columns that come before the processes. Each is empty at step 0."""
+    z = stream.z[0]
+    columns = {"z": z} if z.ndim == 1 else {f"z_{k}": own for k, own in enumerate(z.T, 1)}
+    # A trained score cannot be worked out from z, as the training rows are not written.
+    if stream.scores is not None and (spec.train or not spec.soft_model):
+        columns["score"] = stream.scores[0]
+    columns |= {"tau": stream.tau[0], "p_value": p[0]}
+    paths: dict[str, Floats | Ints] = {"n": np.arange(len(z) + 1)}
+    return paths | {name: np.append(np.nan, values) for name, values in columns.items()}
 
 
 def _thresholds(spec: Spec, runner: Runner) -> dict[str, float]:
     """The spec's own for all, or for each the one that gives the same ARL."""
     if spec.threshold:
         return dict.fromkeys(spec.processes, spec.threshold)
-    found = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=spec.arl)
-    thresholds = dict.fromkeys(spec.model.processes, found.threshold)
+    assert spec.arl is not None
+    thresholds, arl = {}, spec.arl
+    if spec.soft_model:
+        found = calibrate(spec.model, spec.procedure, runner, spec.seed, arl=arl)
+        thresholds, arl = dict.fromkeys(spec.model_processes, found.threshold), found.arl
     for bet in spec.bets:
         with about(bet.name):
-            own = calibrate_rival(bet, spec.procedure, runner, spec.seed, found.arl)
+            own = calibrate_rival(bet, spec.procedure, runner, spec.seed, arl)
         thresholds[bet.process] = own.threshold
     return thresholds

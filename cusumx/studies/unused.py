@@ -16,7 +16,7 @@ def unused_keys(study: str, spec: Spec) -> list[str]:
     if study == "bound":
         return ["threshold", "arl", "bets"]
     if study == "calibrate":
-        keys = ["n0", "n1", "data.pre", "bets"]
+        keys = ["n0", "n1", "data.pre", "bets", "score"]
         if not (spec.model.is_mixture or has_other_change(spec)):  # nothing is simulated
             keys.append("seed")
         return keys
@@ -31,12 +31,12 @@ def has_other_change(spec: Spec) -> bool:
 
 
 def name_unused(study: str, spec: Spec) -> None:
-    """Name the data and the bets that `spec` asks for and `study` does not use.
+    """Name the data, the score and the bets that `spec` asks for and `study` does not use.
 
     Every spec has the other keys, if only by default, so those are named only when they are set.
     """
     asked = {"bets"} if spec.bets else set()
-    asked |= {key for key in spec.given if key.startswith("data.")}
+    asked |= {key for key in spec.given if key.startswith("data.") or key == "score"}
     say_unused(study, [key for key in unused_keys(study, spec) if key in asked])
 
 

@@ -2,24 +2,26 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.core.user_code import among_streams
 from cusumx.errors import InputError
-from cusumx.simulation.runner import Runner
+from cusumx.simulation.runner import SMALL_BLOCK, Runner
 from cusumx.spec.data import refuse_data
 from cusumx.spec.schema import Spec
+from cusumx.studies.checks import check_streams
 from cusumx.studies.estimates import Estimate, mean, two_sample_test
-from cusumx.studies.streams import LN10, Purpose, draw, play, work
+from cusumx.studies.playing import LN10, Purpose, calibration_spec, play, simulate
+from cusumx.studies.streams import draw
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
+UNIFORM = "uniform"  # what a bet is tested against with no soft model: itself, on uniform p-values
 
 _ALARMED = "alarmed: "  # begins the key of what is not 0 where a stream alarmed
-_CACHED = 1 << 15  # observations, whose arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Validity:
     @property
     def sims(self) -> int:
         """How many simulations there were."""
-        return len(self.finals["lrm"])
+        return len(next(iter(self.finals.values())))
 
 
 def check(spec: Spec) -> None:
@@ -53,6 +55,7 @@ def check(spec: Spec) -> None:
     if not spec.n0:
         raise InputError("n0: validity simulates the n0 observations before the change; set n0 > 0")
     refuse_data(spec, "validity simulates no change", "ramp")
+    check_streams(spec, spec.n0, 0)
 
 
 def study(spec: Spec, sims: int, runner: Runner) -> Validity:
@@ -61,22 +64,26 @@ def study(spec: Spec, sims: int, runner: Runner) -> Validity:
     alarmed = {
         name: finals.pop(_ALARMED + name) for name in spec.processes if _ALARMED + name in finals
     }
+    if spec.soft_model:
+        summaries = summarise(finals, [bet.process for bet in spec.bets])
+    else:
+        summaries = _against_uniform(spec, finals, runner)
     summaries = [
         replace(s, ever_alarmed=mean(alarmed[s.process] > 0)) if s.process in alarmed else s
-        for s in summarise(finals, [bet.process for bet in spec.bets])
+        for s in summaries
     ]
     return Validity(spec, finals, summaries)
 
 
 def final_values(spec: Spec, sims: int, runner: Runner) -> dict[str, Floats]:
     """log10 of each process after n0 observations, in each of `sims` simulations."""
-    size, seed = work(spec, spec.n0), (spec.seed, Purpose.VALIDITY)
-    blocks = runner.map(partial(_block, spec), sims, size, seed, spec.name)
+    blocks = simulate(runner, _block, spec, sims, spec.n0, (Purpose.VALIDITY,), spec.name)
     flags = (_ALARMED + name for name in spec.processes if spec.procedure == "ville")
     finals = _gathered(blocks, (*spec.processes, *flags), sims)
-    if not spec.is_under_q0:
-        seed = spec.seed, Purpose.REFERENCE
-        blocks = runner.map(partial(_reference_block, spec), sims, size, seed, "LRM under Q0")
+    if spec.soft_model and not spec.is_under_q0:
+        under_q0 = replace(calibration_spec(spec, "model"), bets=())
+        purpose, label = (Purpose.REFERENCE,), "LRM under Q0"
+        blocks = simulate(runner, _reference_block, under_q0, sims, spec.n0, purpose, label)
         own = {process: finals[process] for process in spec.model.processes}
         finals = own | _gathered(blocks, (REFERENCE,), sims) | finals
     return finals
@@ -96,13 +103,32 @@ def summarise(finals: dict[str, Floats], rivals: Collection[str] = ()) -> list[S
     return summaries
 
 
+def _against_uniform(spec: Spec, finals: dict[str, Floats], runner: Runner) -> list[Summary]:
+    """Quantiles, and a test of each bet against its own final values on uniform p-values."""
+    sims, purpose = len(finals[spec.compared[0]]), (Purpose.REFERENCE,)
+    only_bets = replace(spec, sample=None, score=None, train=0)
+    blocks = simulate(runner, _uniform_block, only_bets, sims, spec.n0, purpose, "uniform p-values")
+    summaries = []
+    for process, reference in _gathered(blocks, tuple(finals), sims).items():
+        distance, p_value = two_sample_test(np.sort(finals[process]), np.sort(reference))
+        quantiles = np.quantile(finals[process], LEVELS).tolist()
+        summaries.append(Summary(process, quantiles, UNIFORM, distance, p_value))
+    return summaries
+
+
+def _uniform_block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
+    p = rng.random((rows, spec.n0))
+    return np.array([bet.log_final(bet.log_bets(p, uniform=True)) for bet in spec.bets])
+
+
 def _block(spec: Spec, rng: np.random.Generator, rows: int) -> Floats:
-    z, tau = draw(spec, rng, rows, spec.n0, 0)
-    size = rows if any(bet.is_slow for bet in spec.bets) else 1 + _CACHED // spec.n0
+    streams = draw(spec, rng, rows, spec.n0, 0)
+    size = rows if any(bet.is_slow for bet in spec.bets) else 1 + SMALL_BLOCK // spec.n0
     ends = []
     for top in range(0, rows, size):
         part = slice(top, top + size)
-        _, bets = play(spec, z[part], tau[part], uniform=True, only_ends=spec.procedure != "ville")
+        with among_streams(range(rows)[part]):
+            _, bets = play(spec, streams[part], no_change=True, only_ends=spec.procedure != "ville")
         ends.append(_ends(spec, bets))
     return np.hstack(ends)
 

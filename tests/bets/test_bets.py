@@ -124,10 +124,9 @@ def test_any_function_that_integrates_to_one_is_a_bet(function):
     [
         ({"f": lambda p: 3 * p}, "bets: f: its integral over .0, 1. is 1.5,"),
         ({"f": lambda p: 1.001 + 0 * p}, "is 1.001,"),
-        ({"f": lambda p: p}, "is 0.5,"),
+        ({"f": lambda p: 0 * p}, "is 0,"),
         ({"f": lambda p: 1 / p}, "is inf"),
         ({"f": lambda p: 0.101 * (1 - p) ** -0.9}, "is 1.01,"),
-        ({"f": lambda p: 0.05 * (1 - p) ** -0.9}, "is 0.5"),
         ({"sleeper-drifter-vovk": {"R": 0.1}}, "the share that wakes"),
         ({"f": lambda p: 4 * p - 1}, "must be 0 or more"),
         ({"f": lambda p: "one"}, "must return one number"),
@@ -144,6 +143,15 @@ def test_any_function_that_integrates_to_one_is_a_bet(function):
 def test_refusals(bets, message):
     with pytest.raises(cusumx.InputError, match=message):
         cusumx.run(spec_of(GAUSS), bets=bets)
+
+
+@pytest.mark.parametrize(
+    ("function", "integral"), [(lambda p: p, 0.5), (lambda p: 0.72 * (1 - p) ** -0.2, 0.9)]
+)
+def test_a_bet_that_integrates_to_less_than_one_is_a_supermartingale(function, integral):
+    with pytest.warns(UserWarning, match="'f' integrates to less than 1, so it gives a supermart"):
+        result = cusumx.validity(spec_of(GAUSS + "n0: 3"), 20_000, bets={"f": function})
+    assert_mean(10 ** result.table["log10_f"], integral**3)
 
 
 def test_a_function_is_followed_through_cusum_on_the_same_p_values():

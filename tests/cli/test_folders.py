@@ -43,6 +43,8 @@ def test_a_run_that_fails_removes_nothing(here):
     (here / "results/bernoulli/sweep.png").mkdir()
     before = files_under(here)
     assert "a folder has this name" in refusal("calibrate", "bernoulli", "--set", "c=10,20")
+    saved_points = here / "results/bernoulli/sweep-calibrate.unfinished"
+    saved_points.unlink()  # all that the run has added
     assert files_under(here) == before
 
 

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import cusumx
-from cusumx.studies.report.latex import tabular
 from cusumx.studies.streams import draw
 
 from support import cli, refusal
@@ -69,7 +68,7 @@ def test_the_command_writes_its_table_figures_and_latex(here):
     assert [row["process"] for row in rows] == ["lrm", "ctm", "cep", "bayes_kelly"]
     assert {row["threshold"] for row in rows} == {"20.0"}
     assert {p.stem for p in folder.glob("*.png")} == {"detected", "trade-off", "final-values"}
-    assert r"bayes\_kelly & $20$ &" in (folder / "power.tex").read_text()
+    assert "\nBayes--Kelly & $" in (folder / "power.tex").read_text()
     assert "either" in refusal("power", "decay", "--threshold", 20, "--false-alarm", 0.1)
 
 
@@ -88,18 +87,10 @@ def test_other_studies_write_latex_too(study, here):
     assert path.read_text().startswith(r"\begin{tabular}")
 
 
-def test_latex_escapes_names_and_joins_errors():
-    row = {"name": r"[a]_&\x%", "x": 1234.56, "x_se": 1.5, "y": 2e-9, "z": np.inf}
-    body = tabular(list(row), [row]).splitlines()[4]
-    assert body == (
-        r"{[}a]\_\&\textbackslash{}x\% & $1{,}234.6 \pm 1.5$ & $2 \times 10^{-9}$ & $\infty$ \\"
-    )
-
-
 @pytest.mark.parametrize(("name", "means"), [("gauss-mean", (0, 0.2)), ("bernoulli", (0.5, 0.6))])
 def test_a_ramp_moves_the_mean_evenly(name, means):
     spec = cusumx.load_spec(name).replace(**{"data.ramp": 4})
-    z, _ = draw(spec, np.random.default_rng(0), 200_000, 1, 5)
+    z = draw(spec, np.random.default_rng(0), 200_000, 1, 5).z
     expected = np.interp(np.arange(6), [0, 4], means)
     assert z.mean(axis=0) == pytest.approx(expected, abs=4 * z.std() / np.sqrt(len(z)))
 
@@ -107,7 +98,7 @@ def test_a_ramp_moves_the_mean_evenly(name, means):
 def test_correlation_keeps_the_margins():
     law = {"dist": "expon"}
     spec = SPEC.replace(**{"data.pre": law, "data.correlation": 0.6})
-    z, _ = draw(spec, np.random.default_rng(0), 20_000, 3, 0)
+    z = draw(spec, np.random.default_rng(0), 20_000, 3, 0).z
     assert min(stats.kstest(column, "expon").pvalue for column in z.T) > 0.003
     scores = stats.norm.ppf(stats.expon.cdf(z))
     assert np.corrcoef(scores.T)[0] == pytest.approx([1, 0.6, 0.36], abs=0.025)

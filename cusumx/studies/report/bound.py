@@ -1,17 +1,22 @@
 """The results of ``bound``."""
 
 import math
+from collections.abc import Iterator
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cusumx.drawing.panels import GUIDE, Grid, drawing
+from cusumx.core.arrays import Floats
+from cusumx.drawing.panels import GUIDE, plain_ticks
 from cusumx.errors import counted
 from cusumx.models.soft_model import PROCESSES
 from cusumx.studies.bound import Bound, Bounded
-from cusumx.studies.report.output import Output, Row
-from cusumx.studies.report.processes import change_title, labels
+from cusumx.studies.estimates import NO_ESTIMATE
+from cusumx.studies.report.latex import Column
+from cusumx.studies.report.output import Output, Row, cells_of
+from cusumx.studies.report.page import Page, page
+from cusumx.studies.report.processes import labels, setting
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.wording import columns, figure, with_error
 
@@ -29,31 +34,70 @@ def _is_smooth(row: Row) -> bool:
 
 
 SWEPT = View(
-    "gap after the change, in natural logs",
+    "How far the processes part after the change",
+    "gap, in natural logs",
     [
-        Curve("lrm_ctm_gap", "statistics of LRM and CTM", "tab:green", follows_power=_is_smooth),
-        Curve("lrm_cep_gap", "statistics of LRM and CeP", "tab:orange", follows_power=_is_smooth),
-        Curve("ctm_cep_gap", "statistics of CTM and CeP", "tab:purple", follows_power=_is_smooth),
-        Curve("log_ratio_quantile", _GAP, "tab:blue", beside="bound", follows_power=_is_smooth),
-        Curve("bound", "stated bound", "tab:red"),
-        Curve("corrected_bound", "corrected bound", "tab:brown"),
+        Curve("lrm_ctm_gap", "Statistics of the LRM and the CTM", follows_power=_is_smooth),
+        Curve("lrm_cep_gap", "Statistics of the LRM and the CeP", follows_power=_is_smooth),
+        Curve("ctm_cep_gap", "Statistics of the CTM and the CeP", follows_power=_is_smooth),
+        Curve("log_ratio_quantile", _GAP, beside="bound", follows_power=_is_smooth),
+        Curve("bound", "Stated bound"),
+        Curve("corrected_bound", "Corrected bound"),
     ],
     shown=(
-        "lrm_ctm_gap",
-        "lrm_cep_gap",
-        "ctm_cep_gap",
-        "log_ratio_quantile",
-        "bound",
-        "theorem_holds",
+        Column("lrm_ctm_gap", "Gap, LRM and CTM"),
+        Column("lrm_cep_gap", "Gap, LRM and CeP"),
+        Column("ctm_cep_gap", "Gap, CTM and CeP", optional=2),
+        Column("log_ratio_quantile", "Largest log ratio", optional=1),
+        Column("bound", "Stated bound", optional=1),
+        Column("theorem_holds", "Bound holds"),
     ),
 )
 
 
 def write(study: Bound, output: Output) -> None:
-    """Write the figure, and the record with the results."""
-    output.record(f"{study.spec.name}/bound.json", [study.spec], **as_json(study))
-    output.latex(f"{study.spec.name}/bound", rows(study))
-    output.figure(draw(study), f"{study.spec.name}/bound")
+    """Write the figure and its points, and the record with the results."""
+    folder = study.spec.name
+    output.record(f"{folder}/bound.json", [study.spec], **as_json(study))
+    printed = [
+        Column("quantity", "After the change", names_row=True),
+        Column("quantile", f"{_level(study)} quantile"),
+        Column("bound", "Stated bound"),
+        Column("violation_rate", "Over the bound, %", 100),
+    ]
+    output.latex(f"{folder}/bound", printed, list(_quantities(study)))
+    output.table(f"{folder}/bound-tails.csv", _tail_rows(study))
+    output.figure(draw(study), f"{folder}/bound")
+
+
+def _quantities(study: Bound) -> Iterator[Row]:
+    names = labels(study.spec)
+    for name, part in _parts(study).items():
+        estimates = {
+            "quantile": part.quantile,
+            "violation_rate": part.violation_rate or NO_ESTIMATE,
+        }
+        yield {"quantity": name, "bound": part.bound} | cells_of(estimates)
+    for (one, other), gap in study.statistic_gaps.items():
+        name = f"largest gap, {names[one]} and {names[other]}"
+        yield {"quantity": name} | cells_of({"quantile": gap})
+
+
+def _parts(study: Bound) -> dict[str, Bounded]:
+    return {_GAP: study.gap} | ({_ANOMALOUS: study.anomalous} if study.anomalous else {})
+
+
+def _tail(part: Bounded) -> tuple[Floats, Floats]:
+    """Ascending values, and the share of the simulations from each of them upwards."""
+    values = np.sort(part.values)
+    above = np.unique(np.geomspace(1, len(values), 2000).round().astype(int))[::-1]
+    return values[-above], above / len(values)
+
+
+def _tail_rows(study: Bound) -> Iterator[Row]:
+    for name, part in zip(("log_ratio", "anomalous_steps"), _parts(study).values(), strict=False):
+        for value, share in np.transpose(_tail(part)).tolist():
+            yield {"quantity": name, "value": value, "share_at_or_above": share}
 
 
 def as_json(study: Bound) -> dict[str, Any]:
@@ -131,31 +175,26 @@ def _level(study: Bound) -> str:
 
 def draw(study: Bound) -> "Canvas":
     """The simulated tails beside the bounds."""
-    parts = [(_GAP, study.gap)] + ([(_ANOMALOUS, study.anomalous)] if study.anomalous else [])
-    width = 3.9 if study.anomalous else 5.3
-    heading = change_title(study.spec, 110 if study.anomalous else 76)
-    with drawing(Grid(len(parts), width=width, title_lines=0, heading=heading)) as drawn:
-        canvas, panels = drawn
-        for axes, (name, part) in zip(panels, parts, strict=True):
+    spec, parts = study.spec, _parts(study)
+    title = "How far the CTM falls behind the LRM after the change"
+    note = "LRM: likelihood ratio martingale; CTM: conformal test martingale."
+    layout = Page(title, setting(spec, change_at=spec.n0), note, len(parts), height=1.6)
+    with page(layout) as (canvas, panels):
+        for axes, (name, part) in zip(panels, parts.items(), strict=True):
             _draw_tail(axes, part, study)
-            axes.set_xlabel(f"{name} in the {study.spec.n1:,} steps after the change")
+            axes.set_xlabel(f"{name} in the {spec.n1:,} steps after the change")
             axes.set_ylabel("share of simulations at or above")
     return canvas
 
 
 def _draw_tail(axes: "Axes", part: Bounded, study: Bound) -> None:
-    values = np.sort(part.values)
-    above = np.unique(np.geomspace(1, len(values), 2000).round().astype(int))[::-1]
-    axes.step(values[-above], above / len(values), where="pre", label="simulated")
-    label = f"{_level(study)} quantile, {figure(part.quantile.value, 3)}"
+    axes.step(*_tail(part), where="pre", label="Simulated")
+    label = f"{_level(study)} quantile"
     axes.plot(part.quantile.value, study.epsilon, "o", color="tab:blue", label=label)
     if part.bound:
-        label = f"stated bound, {figure(part.bound, 3)}"
-        axes.plot(part.bound, study.epsilon, "D", color="tab:red", label=label)
+        axes.plot(part.bound, study.epsilon, "D", color="tab:red", label="Stated bound")
     if part is study.gap and study.corrected_bound:
-        label = f"corrected bound, {figure(study.corrected_bound, 3)}"
-        axes.plot(study.corrected_bound, study.epsilon, "s", color="tab:brown", label=label)
+        axes.plot(study.corrected_bound, study.epsilon, "s", color="black", label="Corrected bound")
     axes.axhline(study.epsilon, linestyle=":", label=f"ε = {study.epsilon:g}", zorder=1, **GUIDE)
     axes.set_yscale("log")
-    # In a frame, so that its markers are not taken for data.
-    axes.legend(loc="best", frameon=True)
+    plain_ticks(axes.yaxis)

@@ -4,24 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.drawing.panels import GUIDE, Grid, drawing, plain_ticks
+from cusumx.drawing.panels import GUIDE, plain_ticks
 from cusumx.studies.calibration import Calibrated
+from cusumx.studies.report.latex import Column
 from cusumx.studies.report.output import Row
-from cusumx.studies.report.processes import change_title
+from cusumx.studies.report.page import Page, page
+from cusumx.studies.report.processes import setting
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.wording import columns, figure
 
 if TYPE_CHECKING:
     from cusumx.drawing.canvas import Canvas
 
+PRINTED = (Column("threshold", "Threshold"), Column("arl", "ARL"), Column("delay", "LRM's delay"))
+
 SWEPT = View(
+    "The threshold, its ARL and its delay",
     "threshold, or observations",
-    [
-        Curve("threshold", "threshold", "tab:red"),
-        Curve("arl", "ARL", "tab:green"),
-        Curve("delay", "LRM's delay", "tab:blue"),
-    ],
-    shown=("threshold", "arl", "delay"),
+    [Curve(column.key, column.heading) for column in PRINTED],
+    shown=PRINTED,
 )
 
 
@@ -64,13 +65,12 @@ def describe(found: Calibrated) -> str:
 
 def draw(found: Calibrated, curve: Floats) -> "Canvas":
     """The `curve` of ARL against threshold, and the point that was found."""
-    heading = change_title(found.spec, 76, simulated=False)
-    with drawing(Grid(width=5.3, title_lines=0, heading=heading)) as (canvas, (axes,)):
+    title = "The mean time to a false alarm (ARL), against the threshold"
+    with page(Page(title, setting(found.spec, is_simulated=False))) as (canvas, (axes,)):
         axes.plot(*curve, label=PROCEDURE_NAMES[found.procedure])
         label = f"c = {figure(found.threshold)}, ARL {figure(found.arl)}"
         axes.plot(found.threshold, found.arl, "o", color="tab:blue", label=label)
         axes.plot(curve[0], curve[0], linestyle="--", label="ARL = c, the paper's bound", **GUIDE)
         axes.set(xscale="log", yscale="log", xlabel="threshold c", ylabel="ARL")
         plain_ticks(axes.xaxis, axes.yaxis)
-        axes.legend(loc="upper left")
     return canvas

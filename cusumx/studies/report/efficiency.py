@@ -1,39 +1,96 @@
 """The results of ``efficiency``."""
 
 import math
+from collections.abc import Iterator
 
 from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
-from cusumx.spec.schema import Spec
-from cusumx.studies.efficiency import DELAY_LEVELS, Efficiency, Performance
+from cusumx.studies.alarm_times import BAND_LEVELS
+from cusumx.studies.efficiency import DELAY_LEVELS, OWN_THRESHOLD, Efficiency, Performance
 from cusumx.studies.report import efficiency_figures
-from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.latex import Column
+from cusumx.studies.report.output import Output, Row, cells_of, labelled
 from cusumx.studies.report.processes import labels
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.wording import columns, figure, with_error
 
+_ARL = Column("arl", "Obtained ARL", at_least_if="arl_is_lower_bound")
+_DELAY, _MISSED = Column("delay", "Mean delay"), Column("missed", "Missed, %", 100)
+_N0 = Column("n0", "Change after", names_row=True)
+_TARGET = Column("target_arl", "Target ARL", names_row=True)
+
 SWEPT = View(
+    "Mean delay",
     "mean delay of the changes found",
     [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
-    shown=("arl", "delay", "missed", "false_alarm_rate"),
-    settings=("n0", "target_arl"),
+    shown=(
+        _ARL,
+        _DELAY,
+        _MISSED,
+        Column("false_alarm_rate", "False alarms per 1,000", 1000, optional=1),
+    ),
+    settings=(_N0, _TARGET),
 )
 
 
 def write(study: Efficiency, output: Output) -> None:
-    """Write the table, the three figures and the record."""
-    folder = study.spec.name
+    """Write the tables, the figures and the record."""
+    spec, folder = study.spec, study.spec.name
     output.table(f"{folder}/efficiency.csv", rows(study))
+    printed = [
+        _cells(row) | ({"target_arl": "none"} if _keeps_own_threshold(row) else {})
+        for row in _distinct_rows(study)
+    ]
+    output.latex(f"{folder}/efficiency", _printed_columns(study), labelled(spec, printed))
     output.record(
         f"{folder}/efficiency.json",
-        [study.spec],
+        [spec],
         sims=study.sims,
         arls=sorted({row.target_arl for row in study.rows}),
         n0s=[bands.n0 for bands in study.bands],
+        calibrate_on=study.calibrate_on,
     )
     for name, draw in efficiency_figures.BY_NAME.items():
-        output.figure(draw(study), f"{folder}/{name}")
+        if spec.processes or name != "decay":  # a detector has no growth to show
+            output.figure(draw(study), f"{folder}/{name}")
+    if spec.processes:
+        output.table(f"{folder}/decay.csv", _band_rows(study))
+
+
+def _printed_columns(study: Efficiency) -> list[Column]:
+    keys = [_N0] if len(study.bands) > 1 else []
+    keys += [_TARGET, Column("process", "Method", names_row=True)]
+    if efficiency_figures.has_rivals(study):
+        return [
+            *keys,
+            _ARL,
+            Column("matched_false_alarm_rate", "Matched false alarms per 1,000", 1000, optional=1),
+            Column("matched_delay", "Matched mean delay"),
+            Column("matched_missed", "Matched missed, %", 100),
+        ]
+    median = Column("delay_q50", "Median delay", optional=1, longest=study.spec.n1)
+    return [*keys, _ARL, _DELAY, _MISSED, median]
+
+
+def _band_rows(study: Efficiency) -> Iterator[Row]:
+    names = [f"log10_growth_q{round(100 * level):02}" for level in BAND_LEVELS]
+    for band in study.bands:
+        for process, quantiles in zip(study.spec.processes, band.quantiles, strict=True):
+            for step, own in zip(band.steps.tolist(), quantiles.T.tolist(), strict=True):
+                cells = dict(zip(names, own, strict=True))
+                yield {"process": process, "n0": band.n0, "step": step} | cells
+
+
+def _keeps_own_threshold(row: Performance) -> bool:
+    return row.calibration.method == OWN_THRESHOLD
+
+
+def _distinct_rows(study: Efficiency) -> list[Performance]:
+    """The rows to print. A detector with its own threshold has no target, so it comes once."""
+    longest = max(row.target_arl for row in study.rows)
+    kept = [row for row in study.rows if row.target_arl == longest or not _keeps_own_threshold(row)]
+    return sorted(kept, key=lambda row: (row.n0, _keeps_own_threshold(row)))
 
 
 def rows(study: Efficiency) -> list[Row]:
@@ -47,8 +104,7 @@ def _cells(row: Performance) -> Row:
     estimates = {"arl": row.arl, "delay": row.delay, "missed": row.missed}
     for level, estimate in zip(DELAY_LEVELS, row.delay_quantiles, strict=True):
         estimates[f"delay_q{round(100 * level):02}"] = estimate
-    for name, estimate in estimates.items():
-        cells[name], cells[f"{name}_se"] = estimate
+    cells |= cells_of(estimates)
     cells["calibrated_arl"] = row.calibration.arl
     cells["arl_is_lower_bound"], cells["stopped"] = row.stopped > 0, row.stopped
     cells["median_run_length"], cells["median_run_length_se"] = row.median_run
@@ -64,9 +120,9 @@ def describe(study: Efficiency) -> str:
     spec = study.spec
     header = ["n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"]
     header.append("false per 1,000")
-    if spec.bets:
+    if has_rivals := efficiency_figures.has_rivals(study):
         header += ["matched delay", "matched missed, %"]
-    table = [header, *(_printed(row, spec) for row in study.rows)]
+    table = [header, *(_printed(row, study) for row in _distinct_rows(study))]
     lines = [
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
         columns(table, ">>><".ljust(len(header), ">")),
@@ -74,10 +130,17 @@ def describe(study: Efficiency) -> str:
         f"The mean delay leaves out the missed changes, those with no alarm in {spec.n1:,} steps.",
         "False per 1,000 is the rate of false alarms in those steps, when nothing changes.",
     ]
-    if spec.bets:
+    if study.calibrate_on == "data":
+        lines.append("Each threshold is set on the data, and not on the soft model.")
+    if has_rivals:
+        rate = "the CTM's rate" if spec.soft_model else "the target's rate"
         lines.append(
-            "Compare the matched delays and misses together: for those, each rival has the "
-            "CTM's rate in those steps."
+            "Compare the matched delays and misses together: for those, each rival has "
+            f"{rate} in those steps."
+        )
+    if any(map(_keeps_own_threshold, study.rows)):
+        lines.append(
+            "A detector with its own threshold is not matched: read its delay with its ARL."
         )
     if spec.arl and spec.arl not in {row.target_arl for row in study.rows}:
         lines.append(f"The spec's own ARL, {figure(spec.arl)}, is not among these targets.")
@@ -89,15 +152,20 @@ def describe(study: Efficiency) -> str:
     return "\n".join(lines)
 
 
-def _printed(row: Performance, spec: Spec) -> list[str]:
+def _printed(row: Performance, study: Efficiency) -> list[str]:
     """A line of the printed table. What the line above has said already is left blank."""
-    median = row.delay_quantiles[DELAY_LEVELS.index(0.5)]
-    is_first = row.process == spec.model.processes[0]
-    has_own_level = is_first or row.process not in spec.model.processes
+    spec, median = study.spec, row.delay_quantiles[DELAY_LEVELS.index(0.5)]
+    first = next(own for own in _distinct_rows(study) if own.n0 == row.n0)
+    is_first = row.process == first.process
+    shares_threshold = row.process in spec.model_processes[1:] and study.calibrate_on == "model"
+    target = figure(row.target_arl) if is_first else ""
+    threshold = "" if shares_threshold else figure(row.calibration.threshold)
+    if _keeps_own_threshold(row):
+        target, threshold = "none", "its own"
     cells = [
         f"{row.n0:,}" if is_first else "",
-        figure(row.target_arl) if is_first else "",
-        figure(row.calibration.threshold) if has_own_level else "",
+        target,
+        threshold,
         labels(spec)[row.process],
         _obtained(row),
         with_error(*row.delay),
@@ -105,7 +173,7 @@ def _printed(row: Performance, spec: Spec) -> list[str]:
         with_error(*row.missed.times(100)),
         with_error(*row.rate.times(1000)),
     ]
-    if spec.bets:
+    if efficiency_figures.has_rivals(study):
         cells += [with_error(*row.matched.delay), with_error(*row.matched.missed.times(100))]
     return cells
 

@@ -26,9 +26,13 @@ class _FileSet(NamedTuple):
 _FILE_SETS = {
     "run": _FileSet(("paths", "alarms"), ("paths",), "alarms"),
     "validity": _FileSet(("summary",), ("boxplots",), "summary"),
-    "efficiency": _FileSet(("efficiency",), ("delay", "false-alarms", "decay"), "efficiency"),
-    "power": _FileSet(("power",), ("detected", "trade-off", "final-values"), "power"),
-    "bound": _FileSet((), ("bound",), "bound"),
+    "efficiency": _FileSet(
+        ("efficiency", "decay"), ("delay", "false-alarms", "decay"), "efficiency"
+    ),
+    "power": _FileSet(
+        ("power", "detected", "trade-off"), ("detected", "trade-off", "final-values"), "power"
+    ),
+    "bound": _FileSet(("bound-tails",), ("bound",), "bound"),
     "calibrate": _FileSet((), (), "calibration"),
     "sweep": _FileSet(("sweep",), ("sweep",), "sweep"),
 }

@@ -16,8 +16,10 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
 from cusumx.spec.schema import Spec, resolved_entries
-from cusumx.studies.report.latex import tabular
+from cusumx.studies.estimates import Estimate
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.leftovers import leftovers
+from cusumx.studies.report.processes import labels
 from cusumx.version import __version__
 
 if TYPE_CHECKING:
@@ -33,13 +35,19 @@ _ROWS_AT_ONCE = 1 << 13
 class Output:
     """Writes a `study`'s files under `folder`, as part of `transaction`.
 
-    `latex` adds a form of each table. Call `finish` after the last file.
+    `latex` adds a form of each table. `code` says what of the user's own took part, for the
+    records. Call `finish` after the last file.
     """
 
     def __init__(
-        self, folder: Path, transaction: Transaction, study: str, latex: bool = False
+        self,
+        folder: Path,
+        transaction: Transaction,
+        study: str,
+        latex: bool = False,
+        code: Mapping[str, Any] | None = None,
     ) -> None:
-        self._study, self._latex = study, latex
+        self._study, self._latex, self._code = study, latex, code or {}
         self._folder, self._transaction = folder, transaction
         self._written: dict[tuple[Path, str], set[str]] = {}  # names, by folder and study
         transaction.make_folder(folder)
@@ -57,6 +65,10 @@ class Output:
         for (folder, study), written in self._written.items():
             for path in leftovers(folder, study, written):
                 self._transaction.remove(path)
+
+    def remove(self, path: Path) -> None:
+        """Have a file removed when the results take their places."""
+        self._transaction.remove(path)
 
     def write(self, name: str, chunks: Iterable[bytes]) -> None:
         """Write any file, from its content in `chunks`."""
@@ -84,12 +96,11 @@ class Output:
         cells = ([row.get(key) for key in header] for row in rows)
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *cells))
         self.write(name, [text.getvalue().encode()])
-        self.latex(name.removesuffix(".csv"), rows, header)
 
-    def latex(self, stem: str, rows: list[Row], header: Sequence[str] = ()) -> None:
+    def latex(self, stem: str, columns: Sequence[Column], rows: list[Row]) -> None:
         """A table as LaTeX, if that was asked for."""
         if self._latex:
-            self.write(f"{stem}.tex", [tabular(header or header_of(rows), rows).encode()])
+            self.write(f"{stem}.tex", [tabular(columns, rows).encode()])
 
     def figure(self, canvas: "Canvas", *stems: str) -> None:
         """A figure as PNG and as PDF, under each of its names."""
@@ -100,15 +111,34 @@ class Output:
 
     def record(self, name: str, specs: Sequence[Spec], **details: Any) -> None:
         """What it takes to get the same results again."""
-        versions = {"cusumx": __version__, "python": platform.python_version()}
-        versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "matplotlib")}
         record = {
             "format": RECORD_FORMAT,
             "specs": [resolved_entries(spec) for spec in specs],
             **details,
-            "versions": versions,
+            **self._code,
+            "versions": package_versions(),
         }
         self.write(name, [json.dumps(record, indent=2).encode(), b"\n"])
+
+
+def package_versions() -> dict[str, str]:
+    """The versions of Python and of the packages on which results depend."""
+    versions = {"cusumx": __version__, "python": platform.python_version()}
+    return versions | {name: version(name) for name in ("numpy", "scipy", "numba", "matplotlib")}
+
+
+def cells_of(estimates: Mapping[str, Estimate]) -> Row:
+    """A cell for each of the `estimates`, and after it one for its standard error."""
+    cells: Row = {}
+    for name, estimate in estimates.items():
+        cells[name], cells[f"{name}_se"] = estimate
+    return cells
+
+
+def labelled(spec: Spec, rows: Iterable[Row]) -> list[Row]:
+    """The `rows`, with each process under the name by which a person knows it."""
+    names = labels(spec)
+    return [row | {"process": names[row["process"]]} if "process" in row else row for row in rows]
 
 
 def header_of(rows: Iterable[Row]) -> list[str]:

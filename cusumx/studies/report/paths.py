@@ -4,19 +4,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
-from cusumx.drawing.panels import GUIDE, Grid, drawing, extremes
+from cusumx.drawing.panels import GUIDE, extremes
 from cusumx.errors import counted
 from cusumx.studies.paths import Paths
-from cusumx.studies.report.output import Output, Row
-from cusumx.studies.report.processes import change_title, colours, labels
+from cusumx.studies.report.latex import Column
+from cusumx.studies.report.output import Output, Row, labelled
+from cusumx.studies.report.page import Page, page
+from cusumx.studies.report.processes import labels, only_markers, setting, styles
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.wording import columns, figure
 
 if TYPE_CHECKING:
     from cusumx.drawing.canvas import Canvas
 
-SWEPT = View("detection delay", [Curve("delay")], shown=("false_alarms", "delay"))
+_MARKERS = 6  # on each path
+_FALSE_ALARMS, _DELAY = Column("false_alarms", "False alarms"), Column("delay", "Detection delay")
+
+SWEPT = View("Detection delay", "detection delay", [Curve("delay")], (_FALSE_ALARMS, _DELAY))
 
 
 def write(study: Paths, output: Output, *more_figures: str) -> None:
@@ -30,6 +36,11 @@ def write(study: Paths, output: Output, *more_figures: str) -> None:
         for k, n in enumerate(times.tolist(), 1)
     )
     output.table(f"{spec.name}/alarms.csv", alarms, ["process", "k", "n", "false_alarm"])
+    printed = [Column("process", "Method", names_row=True), Column("threshold", "Threshold")]
+    printed += [Column("alarms", "Alarms"), Column("first_alarm", "First alarm")]
+    output.latex(
+        f"{spec.name}/alarms", [*printed, _FALSE_ALARMS, _DELAY], labelled(spec, rows(study))
+    )
     details = {"thresholds": study.thresholds} if spec.bets else {}
     observed = {"observations": spec.n0 + spec.n1} if study.observed else {}
     output.record(f"{spec.name}/run.json", [spec], threshold=study.threshold, **details, **observed)
@@ -71,26 +82,35 @@ def describe(study: Paths) -> str:
 
 
 def draw(study: Paths) -> "Canvas":
-    """The processes, and their statistics."""
+    """The processes, and below them their statistics."""
     spec, procedure = study.spec, PROCEDURE_NAMES[study.spec.procedure]
-    heading = change_title(spec, simulated=not study.observed)
-    grid = Grid(2, heading=heading, footer=1 + (len(spec.bets) + 4) // 5)
-    with drawing(grid) as (canvas, (left, right)):
-        for process, colour in colours(study.alarms).items():
-            for axes, prefix in ((left, "log10_"), (right, f"log10_{spec.procedure}_")):
+    about = setting(spec, has_change=spec.n1 > 0, is_simulated=not study.observed)
+    layout = Page("Evidence of a change in one stream", about, panels=2, height=1.55)
+    with page(layout) as (canvas, (upper, lower)):
+        for place, (process, style) in enumerate(styles(spec).items()):
+            # Dashes do not show on a jagged path. The CeP often lies on the CTM, so it goes under.
+            style |= {"linestyle": "-", "linewidth": 0.8, "zorder": 1.9 if process == "cep" else 2}
+            for axes, prefix in ((upper, "log10_"), (lower, f"log10_{spec.procedure}_")):
                 path = np.asarray(study.paths[prefix + process], float)
                 shown = extremes(path, len(path) // 4000)
-                axes.plot(shown, path[shown], color=colour, label=labels(spec)[process])
+                axes.plot(shown, path[shown], markevery=[], **style)
+                shares = _marked_shares(place, len(spec.compared))
+                marked = np.unique((shares * (len(path) - 1)).round().astype(int))
+                axes.plot(marked, path[marked], **only_markers(style, zorder=3))
             if (own := study.thresholds[process]) != study.threshold:
-                right.axhline(np.log10(own), linestyle=":", color=colour, linewidth=0.9)
-        for axes in (left, right):
+                lower.axhline(np.log10(own), linestyle=":", color=style["color"], linewidth=0.9)
+        for axes in (upper, lower):
             if spec.n1:
-                axes.axvline(spec.n0, linestyle="--", label="changepoint", **GUIDE)
-            axes.set(xlabel="observation n", xlim=(0, spec.n0 + spec.n1))
-        level = f"threshold {figure(study.threshold)}"
-        right.axhline(np.log10(study.threshold), linestyle=":", label=level, **GUIDE)
-        left.set(title="Processes", ylabel="log₁₀ Sₙ")
+                axes.axvline(spec.n0, linestyle="--", label="Change point", **GUIDE)
+            axes.set_xlim(0, spec.n0 + spec.n1)
+        level = f"Threshold {figure(study.threshold)}"
+        lower.axhline(np.log10(study.threshold), linestyle=":", label=level, **GUIDE)
+        upper.set(title="Processes", ylabel="log₁₀ Sₙ")
         symbol = {"cusum": "S*ₙ", "sr": "Rₙ", "ville": "Sₙ"}[spec.procedure]
-        right.set(title=f"{procedure} statistics", ylabel=f"log₁₀ {symbol}")
-        canvas.legend(*right.get_legend_handles_labels(), loc="lower center", ncols=5)
+        lower.set(title=f"{procedure} statistics", ylabel=f"log₁₀ {symbol}", xlabel="observation n")
     return canvas
+
+
+def _marked_shares(place: int, count: int) -> Floats:
+    """Where along its path, from 0 to 1, the process in this `place` has its markers."""
+    return (np.arange(_MARKERS) + (place + 0.5) / count) / _MARKERS

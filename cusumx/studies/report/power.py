@@ -1,31 +1,56 @@
 """The results of ``power``."""
 
 import math
+from collections.abc import Iterator
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
-from cusumx.studies.power import LEVELS, Contender, Power
+from cusumx.studies.estimates import Estimate
+from cusumx.studies.power import LEVELS, Contender, OperatingPoint, Power
 from cusumx.studies.report import power_figures
-from cusumx.studies.report.output import Output, Row
+from cusumx.studies.report.latex import Column
+from cusumx.studies.report.output import Output, Row, cells_of, labelled
 from cusumx.studies.report.processes import labels
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.wording import columns, figure, with_error
 
+_FALSE_ALARM = Column("false_alarm", "False alarm, %", 100)
+_MISSED = Column("missed", "Missed, %", 100)
+_DELAY = Column("delay", "Mean delay")
+
 SWEPT = View(
+    "Mean delay",
     "mean delay, a miss counting as n1",
     [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
-    shown=("false_alarm", "missed", "delay", "log10_final_q50"),
+    shown=(
+        _FALSE_ALARM,
+        _MISSED,
+        _DELAY,
+        Column("log10_final_q50", "Median final value, log10", optional=1),
+    ),
 )
+
+_MEDIAN = LEVELS.index(0.5)
 
 
 def write(study: Power, output: Output) -> None:
-    """Write the table, the three figures and the record."""
-    folder = study.spec.name
+    """Write the tables, the figures and the record."""
+    spec, folder = study.spec, study.spec.name
     output.table(f"{folder}/power.csv", rows(study))
-    details = {"sims": study.sims, "false_alarm": study.false_alarm}
-    output.record(f"{folder}/power.json", [study.spec], **details)
+    output.latex(f"{folder}/power", _printed_columns(study), labelled(spec, rows(study)))
+    output.table(f"{folder}/trade-off.csv", _trade_off_rows(study))
+    output.table(f"{folder}/detected.csv", _detected_rows(study))
+    output.record(
+        f"{folder}/power.json",
+        [spec],
+        sims=study.sims,
+        false_alarm=study.false_alarm,
+        false_alarm_by=study.false_alarm_by,
+        calibrate_on=study.calibrate_on,
+    )
     for name, draw in power_figures.BY_NAME.items():
-        output.figure(draw(study), f"{folder}/{name}")
+        if spec.processes or name != "final-values":  # a detector has no final value
+            output.figure(draw(study), f"{folder}/{name}")
 
 
 def rows(study: Power) -> list[Row]:
@@ -34,45 +59,98 @@ def rows(study: Power) -> list[Row]:
 
 
 def _cells(own: Contender) -> Row:
-    estimates = own.outcome._asdict()
-    cells: Row = {"process": own.process, "threshold": estimates.pop("threshold")}
-    for name, quantiles in (("delay", own.delay_quantiles), ("log10_final", own.final_quantiles)):
-        for level, estimate in zip(LEVELS, quantiles, strict=True):
-            estimates[f"{name}_q{round(100 * level):02}"] = estimate
-    for name, estimate in estimates.items():
-        cells[name], cells[f"{name}_se"] = estimate
-    return cells
+    def at_levels(name: str, quantiles: list[Estimate]) -> dict[str, Estimate]:
+        pairs = zip(LEVELS, quantiles, strict=True)
+        return {f"{name}_q{round(100 * level):02}": estimate for level, estimate in pairs}
+
+    estimates = _estimates(own.outcome) | at_levels("delay", own.delay_quantiles)
+    estimates |= at_levels("log10_final", own.final_quantiles)
+    estimates |= at_levels("log10_growth", own.growth_quantiles)
+    estimates["false_alarm_by_end"] = own.outcome.false_alarm_by_end
+    return {"process": own.process, "threshold": own.outcome.threshold} | cells_of(estimates)
+
+
+def _estimates(point: OperatingPoint) -> dict[str, Estimate]:
+    return {name: getattr(point, name) for name in ("false_alarm", "early", "missed", "delay")}
+
+
+def _trade_off_rows(study: Power) -> Iterator[Row]:
+    for own in study.contenders:
+        for point in power_figures.operating_points(own):
+            setting = {"target_false_alarm": point.target, "threshold": point.threshold}
+            yield {"process": own.process} | setting | cells_of(_estimates(point))
+
+
+def _detected_rows(study: Power) -> Iterator[Row]:
+    for own in study.contenders:
+        steps, shares = power_figures.shares_found(study, own)
+        for step, share in zip(steps.tolist(), shares.tolist(), strict=True):
+            yield {"process": own.process, "delay": step, "detected": share}
+
+
+def _printed_columns(study: Power) -> list[Column]:
+    n1, false_alarms = study.spec.n1, [_FALSE_ALARM]
+    if study.false_alarm_by == "change":
+        false_alarms = [
+            Column("false_alarm", "Alarm by the change, %", 100),
+            Column("false_alarm_by_end", "Alarm by the end, %", 100),
+        ]
+    last = [
+        Column("delay_q50", "Median delay", longest=n1),
+        Column("log10_growth_q50", "Median growth, log10", optional=1),
+    ]
+    if study.false_alarm is None:  # at a given threshold, papers give the quartiles
+        last[1:] = [
+            Column("delay_q25", "Lower quartile", optional=1, longest=n1),
+            Column("delay_q75", "Upper quartile", optional=1, longest=n1),
+        ]
+    return [Column("process", "Method", names_row=True), *false_alarms, _MISSED, _DELAY, *last]
 
 
 def describe(study: Power) -> str:
     """The main figures, and how to read them."""
-    spec = study.spec
-    header = ["process", "c", "false alarm, %", "early, %", "missed, %", "delay", "median"]
-    table = [[*header, "median log10 final"]]
+    spec, by_change = study.spec, study.false_alarm_by == "change"
+    header = ["process", "c", "false alarm, %", "by the end, %" if by_change else "early, %"]
+    table = [[*header, "missed, %", "delay", "median", "log10 final", "log10 growth"]]
     for own in study.contenders:
-        outcome = own.outcome
-        median = own.delay_quantiles[LEVELS.index(0.5)]
-        shares = outcome.false_alarm, outcome.early, outcome.missed
+        outcome, median = own.outcome, own.delay_quantiles[_MEDIAN]
+        second = outcome.false_alarm_by_end if by_change else outcome.early
+        shares = outcome.false_alarm, second, outcome.missed
         table.append(
             [
                 labels(spec)[own.process],
-                figure(outcome.threshold),
+                "its own" if math.isnan(outcome.threshold) else figure(outcome.threshold),
                 *(with_error(*share.times(100)) for share in shares),
                 with_error(*outcome.delay),
                 f"> {spec.n1:,}" if median.value == math.inf else with_error(*median),
-                with_error(*own.final_quantiles[LEVELS.index(0.5)]),
+                with_error(*own.final_quantiles[_MEDIAN]),
+                with_error(*own.growth_quantiles[_MEDIAN]),
             ]
         )
-    length = f"{spec.n0 + spec.n1:,}"
-    lines = [
-        f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
-        columns(table, "<>>>>>>>"),
-        "Figures are ± one standard error.",
-        f"A false alarm is any alarm in {length} values with no change.",
+    heading = f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}"
+    return "\n".join([heading, columns(table, "<>>>>>>>>"), *_remarks(study)])
+
+
+def _remarks(study: Power) -> Iterator[str]:
+    spec = study.spec
+    yield "Figures are ± one standard error."
+    if spec.processes:
+        yield "The final value, and the growth since the change, are medians."
+    if study.false_alarm_by == "change":
+        yield (
+            f"A false alarm is any alarm by step {spec.n0:,}. By the end is the chance of one in "
+            f"all {spec.n0 + spec.n1:,} values with no change; where that is higher, the delay is "
+            "flattered."
+        )
+    else:
+        yield f"A false alarm is any alarm in {spec.n0 + spec.n1:,} values with no change."
+    yield (
         f"Early alarms come by step {spec.n0:,}. Among the other runs, a miss counts as a delay of "
-        f"{spec.n1:,}.",
-    ]
+        f"{spec.n1:,}."
+    )
     if study.false_alarm:
-        chance = figure(100 * study.false_alarm)
-        lines.append(f"Each threshold gives a chance of {chance}% on the soft model.")
-    return "\n".join(lines)
+        on_model = study.calibrate_on == "model" and spec.soft_model is not None
+        source = "the soft model" if on_model else "the data"
+        yield f"Each threshold gives a chance of {figure(100 * study.false_alarm)}% on {source}."
+    if any(math.isnan(own.outcome.threshold) for own in study.contenders):
+        yield "A detector with its own threshold runs as it is, so it has its own false alarms."

@@ -1,93 +1,129 @@
 """The three figures of ``power``."""
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cusumx.drawing.panels import GUIDE, Grid, drawing, legend, note, plain, plain_ticks
-from cusumx.studies.power import Contender, Power
-from cusumx.studies.report.processes import change_title, colours, labels
+from cusumx.core.arrays import Floats, Ints
+from cusumx.drawing.panels import GUIDE, plain, plain_ticks
+from cusumx.errors import InputError
+from cusumx.studies.power import Contender, OperatingPoint, Power
+from cusumx.studies.report.page import Page, page, wrapped
+from cusumx.studies.report.processes import (
+    initials_explained,
+    labels,
+    only_markers,
+    setting,
+    spaced_markers,
+    styles,
+)
+from cusumx.wording import figure
 
 if TYPE_CHECKING:
     from cusumx.drawing.canvas import Canvas
 
-_STYLES = {"ctm": "--", "cep": ":"}  # as they often lie on the LRM
+
+def shares_found(study: Power, own: Contender) -> tuple[Ints, Floats]:
+    """Some steps since the change, and the share of changes that have been found by each."""
+    steps = np.unique(np.linspace(0, study.spec.n1, 400).round()).astype(np.int64)
+    return steps, np.sort(own.delays).searchsorted(steps, "right") / (len(own.delays) or math.nan)
+
+
+def operating_points(own: Contender) -> list[OperatingPoint]:
+    """A process's outcomes at all its thresholds, from the lowest to the highest."""
+    return sorted([own.outcome, *own.curve], key=lambda point: point.threshold)
 
 
 def detected(study: Power) -> "Canvas":
     """The share of changes that have been found, against the time since the change."""
-    steps = np.unique(np.linspace(0, study.spec.n1, 400).round())
-    with drawing(_layout(study)) as (canvas, (axes,)):
-        for own, colour in _coloured(study):
-            found = np.sort(own.delays).searchsorted(steps, "right") / max(len(own.delays), 1)
-            style = _STYLES.get(own.process, "-")
-            axes.plot(steps, 100 * found, style, color=colour, label=_name(study, own))
+    note = f"{_at_which_thresholds(study)} Runs that alarmed before the change are left out."
+    with page(Page("How soon the change is found", _setting(study), note)) as (canvas, (axes,)):
+        for place, own in enumerate(study.contenders):
+            steps, shares = shares_found(study, own)
+            style = styles(study.spec)[own.process] | spaced_markers(place, len(study.contenders))
+            if math.isnan(own.outcome.threshold):
+                style["label"] += f" ({figure(100 * own.outcome.false_alarm.value, 2)}% false)"
+            axes.plot(steps, 100 * shares, **style)
         axes.set(xlabel="observations since the change", ylabel="changes found, %")
-        axes.set(xlim=(0, study.spec.n1), ylim=(0, 102))
-        legend(canvas, axes)
-        note(canvas, "Runs that alarmed before the change are left out.")
+        axes.set(xlim=(0, study.spec.n1), ylim=(-2, 103))
     return canvas
 
 
 def trade_off(study: Power) -> "Canvas":
     """The mean delay against the chance of a false alarm that was obtained."""
-    with drawing(_layout(study)) as (canvas, (axes,)):
-        for own, colour in _coloured(study):
-            points = [one for one in (own.outcome, *own.curve) if one.false_alarm.value > 0]
-            points.sort(key=lambda one: one.threshold)
-            axes.errorbar(
-                [100 * one.false_alarm.value for one in points],
-                [one.delay.value for one in points],
-                [2 * one.delay.se for one in points],
-                linestyle=_STYLES.get(own.process, "-"),
-                marker="o",
-                markersize=3,
-                color=colour,
-                label=_name(study, own),
-            )
-        axes.set(xlim=(min(0.5, 50 * (study.false_alarm or 1)), 100), xscale="log")
-        axes.set(xlabel="chance of a false alarm, %", ylabel="mean delay")
-        axes.set_ylim(bottom=0)
+    note = f"Bars: two standard errors. A miss counts as a delay of {study.spec.n1:,}."
+    every = [point for own in study.contenders for point in operating_points(own)]
+    seen = [point.false_alarm.value for point in every if point.false_alarm.value > 0]
+    least = 100 * min(seen, default=0.01) / 2
+    if len(seen) < len(every):
+        note += " A hollow marker on the left edge had no false alarm."
+    layout = Page("Delay against false alarms", _setting(study), note)
+    with page(layout) as (canvas, (axes,)):
+        for own in study.contenders:
+            style, points = styles(study.spec)[own.process], operating_points(own)
+            x = np.array([100 * point.false_alarm.value for point in points])
+            y, errors = np.array([point.delay for point in points]).T
+            if len(points) == 1:
+                style["linestyle"] = ""
+            axes.errorbar(x.clip(least), y, 2 * errors, fmt="none", color=style["color"], lw=0.8)
+            axes.plot(x[x > 0], y[x > 0], **style)
+            if (x == 0).any():
+                hollow = only_markers(style, markerfacecolor="white", clip_on=False)
+                axes.plot(x[x == 0] + least, y[x == 0], **hollow)
+        horizon = "before the change" if study.false_alarm_by == "change" else "in a whole stream"
+        axes.set(xlim=(least, min(120, 150 * max(seen, default=1))), xscale="log")
+        axes.set(xlabel=f"chance of a false alarm {horizon}, %", ylabel="mean delay")
+        delays = [point.delay.value for point in every if point.delay.value > 0]
+        if delays and max(delays) > 20 * min(delays):
+            axes.set_yscale("log")
+            plain_ticks(axes.yaxis)
+        else:
+            axes.set_ylim(bottom=0)
         plain_ticks(axes.xaxis)
-        legend(canvas, axes)
-        note(canvas, f"Bars: two standard errors. A miss counts as {study.spec.n1:,}.")
     return canvas
 
 
 def finals(study: Power) -> "Canvas":
-    """A boxplot of each process's final values."""
-    every = study.contenders
-    with drawing(_layout(study, width=max(6.0, 1.15 * len(every)), footer=1)) as (canvas, (axes,)):
-        boxes = axes.boxplot(
-            [own.finals for own in every],
-            whis=(5, 95),
-            showfliers=False,
-            patch_artist=True,
-            medianprops={"color": "black"},
-        )
-        palette = colours(study.spec.processes)
-        for box, own in zip(boxes["boxes"], every, strict=True):
-            box.set(facecolor=palette[own.process], alpha=0.55)
-        axes.set_xticks(range(1, len(every) + 1), [_name(study, own, 16) for own in every])
-        axes.axhline(0, **GUIDE)
-        axes.set_ylabel("log₁₀ of the final value")
-        note(canvas, "Boxes: the quartiles. Whiskers: the 5% and 95% quantiles.")
+    """A boxplot of each martingale's final values."""
+    spec = study.spec
+    every = [own for own in study.contenders if own.process in spec.processes]
+    if not every:
+        raise InputError("only a martingale has final values, and this study has only detectors")
+    note = f"Boxes: the quartiles. Whiskers: the 5% and 95% quantiles. {initials_explained(spec)}"
+    title = f"The final value, {spec.n1:,} observations after the change"
+    layout = Page(title, _setting(study), note.strip(), height=0.3 + 0.32 * len(every))
+    with page(layout) as (canvas, (axes,)):
+        for place, own in enumerate(every):
+            low, first, median, third, high = (value for value, _ in own.final_quantiles)
+            colour = styles(spec)[own.process]["color"]
+            axes.plot([low, high], [place, place], "|-", color="black", linewidth=0.9, zorder=2)
+            box: dict[str, Any] = {"height": 0.55, "left": first, "edgecolor": "black", "zorder": 3}
+            axes.barh(place, third - first, color="white", **box)
+            axes.barh(place, third - first, color=colour, alpha=0.45, **box)
+            axes.vlines(median, place - 0.275, place + 0.275, color="black", zorder=4)
+        names = [wrapped(plain(labels(spec)[own.process], 30), 1.3) for own in every]
+        axes.set_yticks(range(len(every)), names)
+        axes.set(ylim=(len(every) - 0.4, -0.6), xlabel="log₁₀ of the final value")
+        axes.grid(False, axis="y")
+        axes.use_sticky_edges = False
+        axes.axvline(0, **GUIDE)
     return canvas
 
 
 BY_NAME = {"detected": detected, "trade-off": trade_off, "final-values": finals}
 
 
-def _layout(study: Power, width: float = 6.0, footer: int = 0) -> Grid:
-    footer = footer or 1 + -(-len(study.contenders) // 4)
-    heading = change_title(study.spec, 80)
-    return Grid(1, width=width, height=3.2, title_lines=0, heading=heading, footer=footer)
+def _setting(study: Power) -> str:
+    return setting(study.spec, change_at=study.spec.n0)
 
 
-def _coloured(study: Power) -> list[tuple[Contender, str]]:
-    by_name = {own.process: own for own in study.contenders}
-    return [(by_name[process], colour) for process, colour in colours(by_name).items()]
-
-
-def _name(study: Power, own: Contender, longest: int = 30) -> str:
-    return plain(labels(study.spec)[own.process], longest)
+def _at_which_thresholds(study: Power) -> str:
+    if study.false_alarm is None:
+        return f"The threshold is {figure(study.spec.threshold or math.nan)}."
+    on_model = study.calibrate_on == "model" and study.spec.soft_model is not None
+    return (
+        f"Thresholds are set for a {figure(100 * study.false_alarm)}% chance of a false alarm"
+        f"{' before the change' if study.false_alarm_by == 'change' else ''}"
+        f"{' on the soft model' if on_model else ''}."
+    )

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cusumx.drawing.panels import Grid, drawing, plain, plain_ticks
+from cusumx.drawing.panels import plain, plain_ticks
 from cusumx.errors import counted
 from cusumx.spec.schema import Spec
 from cusumx.studies.estimates import Estimate, exponent
+from cusumx.studies.report.latex import Column
 from cusumx.studies.report.output import Output, Row
-from cusumx.studies.report.processes import colours, labels
+from cusumx.studies.report.page import Page, page, wrapped
+from cusumx.studies.report.processes import key_in_words, labels, line_style, styles
 from cusumx.text import printable
 from cusumx.wording import columns, figure, with_error
 
@@ -33,7 +35,6 @@ class Curve:
 
     column: str
     label: str = ""
-    colour: str = ""
     beside: str = ""  # a column without which this one is not worth drawing
     follows_power: Callable[[Row], bool] = lambda _: True  # whether a point may join a fit
 
@@ -42,16 +43,17 @@ class Curve:
 class View:
     """How a study looks in a sweep. `settings` are its own columns that tell rows apart."""
 
-    quantity: str
+    title: str
+    quantity: str  # on the y axis
     curves: Sequence[Curve]
-    shown: Sequence[str]  # the columns to print
-    settings: Sequence[str] = ()
+    shown: Sequence[Column]  # the columns to print
+    settings: Sequence[Column] = ()
 
 
 @dataclass(frozen=True)
 class _Line:
     label: str
-    colour: str
+    style: dict[str, Any]
     x: list[Any]
     y: list[float]
     errors: list[float]
@@ -89,12 +91,23 @@ class Sweep:
     def write(self, output: Output, **details: Any) -> None:
         """Write the table, the figure and the record."""
         output.table(f"{self._name}/sweep.csv", self.rows())
+        keys = [Column(f"set {key}", key, names_row=True) for key in self._keys]
+        process = Column("process", "Method", names_row=True)
+        printed = [
+            {f"set {key}": value for key, value in point.items()}
+            | row
+            | {"process": self._labels.get(row.get("process", ""))}
+            for point, row in self._rows
+        ]
+        shown = [*keys, *self._own_settings, process, *self._view.shown]
+        output.latex(f"{self._name}/sweep", shown, printed)
         output.record(f"{self._name}/sweep.json", self._specs, **details)
         output.figure(self._draw(), f"{self._name}/sweep")
 
     def describe(self) -> str:
         """The main columns, and the exponents of those that have standard errors."""
-        own = [*self._varying(self._view.settings), "process", *self._view.shown]
+        own = [column.key for column in self._own_settings]
+        own += ["process", *(column.key for column in self._view.shown)]
         own = [key for key in own if any(row.get(key) is not None for _, row in self._rows)]
         own = [key for key in own if key == "arl" or key not in self._keys]
         table = [[*self._keys, *(key.replace("arl", "ARL").replace("_", " ") for key in own)]]
@@ -118,6 +131,12 @@ class Sweep:
         return self._varying(self._keys)[0]
 
     @property
+    def _own_settings(self) -> list[Column]:
+        """The study's own settings that tell rows apart, and are not keys of the grid."""
+        varying = self._varying(column.key for column in self._view.settings)
+        return [own for own in self._view.settings if own.key in set(varying) - set(self._keys)]
+
+    @property
     def _labels(self) -> dict[str, str]:
         return {key: label for spec in self._specs for key, label in labels(spec).items()}
 
@@ -132,17 +151,20 @@ class Sweep:
         return found
 
     def _panels(self) -> dict[str, list[_Line]]:
-        swept, *others = dict.fromkeys(self._varying([*self._keys, *self._view.settings]))
-        names, hues = self._labels, colours(dict.fromkeys(self._labels))
+        swept, *others = [*self._varying(self._keys), *(own.key for own in self._own_settings)]
+        names, of_process = self._labels, styles(*self._specs)
         panels = defaultdict[str, dict[str, _Line]](dict)
         for point, row in self._rows:
             title = ", ".join(f"{key} = {_shown((row | point)[key])}" for key in others)
-            for curve in self._view.curves:
+            for place, curve in enumerate(self._view.curves):
                 value = row[curve.column]
                 if None in (value, row[curve.beside or curve.column]) or not math.isfinite(value):
                     continue
                 label = curve.label or names[row["process"]]
-                new = _Line(label, curve.colour or hues[row["process"]], [], [], [], [])
+                own = line_style(place) | {"label": label}
+                new = _Line(
+                    label, own if curve.label else of_process[row["process"]], [], [], [], []
+                )
                 line = panels[title].setdefault(label, new)
                 line.x.append(point[swept])
                 line.y.append(value)
@@ -155,53 +177,49 @@ class Sweep:
         every = self._panels()
         drawn = dict(list(every.items())[:_MOST_PANELS])
         lines = [line for own in drawn.values() for line in own]
-        heading = plain(self._name, 50)
+        note = "Bars: two standard errors." if any(np.nansum(own.errors) for own in lines) else ""
         if len(drawn) < len(every):
-            heading += f": the first {len(drawn)} of {len(every):,} settings"
-        across = 2 if len(drawn) == 4 else 3
-        width, legend_columns = (5.3, 3) if len(drawn) == 1 else (3.1, 4)
-        footer = -(-len({line.label for line in lines}) // legend_columns)
-        grid = Grid(
+            note += f" These are the first {len(drawn)} of {len(every):,} settings."
+        swept = plain(key_in_words(self._swept))
+        layout = Page(
+            title=f"{self._view.title}, against {swept}",
+            note=note.strip(),
             panels=len(drawn),
-            across=across,
-            width=width,
-            height=3.0,
-            title_lines=1 if len(every) > 1 else 0,
-            heading=heading,
-            footer=footer,
+            across=2,
+            height=2.1 if len(drawn) == 1 else 1.6,
             shared=True,
         )
-        keys: dict[str, Any] = {}
-        numbers = {
-            label: place for place, label in enumerate(dict.fromkeys(x.label for x in lines))
-        }
-        with drawing(grid) as (canvas, panels):
+        with page(layout) as (canvas, panels):
             for axes, (title, own) in zip(panels, drawn.items(), strict=True):
-                keys |= {line.label: self._plot(axes, line, numbers[line.label]) for line in own}
-                axes.set(title=plain(title, 48), xlabel=plain(self._swept))
-            for axes in panels[::across]:
-                axes.set_ylabel(self._view.quantity)
+                for line in own:
+                    self._plot(axes, line)
+                axes.set(
+                    title=plain(title, 90),
+                    xlabel=swept.removeprefix("the "),
+                    ylabel=self._view.quantity,
+                )
             if _is_wide([x for line in lines for x in line.x]):
                 panels[0].set_xscale("log")
-                plain_ticks(panels[0].xaxis)
+                plain_ticks(panels[0].xaxis, sparse=len(panels) > 1)
             if _is_wide([y for line in lines for y in line.y]):
                 panels[0].set_yscale("log")
                 plain_ticks(panels[0].yaxis)
-            canvas.legend(keys.values(), keys, loc="lower center", ncols=legend_columns)
         return canvas
 
-    def _plot(self, axes: "Axes", line: _Line, number: int) -> Any:
+    def _plot(self, axes: "Axes", line: _Line) -> None:
         """Draw a `line`, with bars of two standard errors. Values that are words are not joined.
 
-        Each `number` has its own hollow marker and dashes, so that lines which coincide all show.
+        The markers are hollow, so that lines which coincide all show.
         """
         words = any(isinstance(point[self._swept], str) for point, _ in self._rows)
-        x = np.array([plain(_shown(x), 24) for x in line.x] if words else line.x)
+        x = np.array([wrapped(plain(_shown(x), 48), 0.9) for x in line.x] if words else line.x)
         order = np.arange(len(x)) if words else x.argsort()
         y, bars = np.array(line.y)[order], 2 * np.nan_to_num(line.errors)[order]
-        style: dict[str, Any] = {"marker": "osD^vP<>"[number % 8], "markerfacecolor": "none"}
-        style["linestyle"] = "" if words else ("-", "--", ":", "-.")[number % 4]
-        return axes.errorbar(x[order], y, bars, color=line.colour, markersize=6, **style)
+        colour = line.style["color"]
+        style: dict[str, Any] = line.style | {"markerfacecolor": "none", "markeredgecolor": colour}
+        style |= {"markeredgewidth": 1, "markersize": 6} | ({"linestyle": ""} if words else {})
+        axes.errorbar(x[order], y, bars, fmt="none", color=colour, linewidth=0.8)
+        axes.plot(x[order], y, **style)
 
 
 def _is_wide(values: Sequence[Any]) -> bool:

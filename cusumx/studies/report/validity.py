@@ -1,19 +1,22 @@
 """The results of ``validity``."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cusumx.drawing.panels import Grid, drawing, plain
+from cusumx.drawing.panels import plain
 from cusumx.errors import InputError, counted
 from cusumx.spec.schema import Spec
-from cusumx.studies.report.output import Output, Row
-from cusumx.studies.report.processes import labels
+from cusumx.studies.report.latex import Column
+from cusumx.studies.report.output import Output, Row, labelled
+from cusumx.studies.report.page import Page, page, wrapped
+from cusumx.studies.report.processes import initials_explained, labels, model_in_words, setting
 from cusumx.studies.report.sweep import Curve, View
-from cusumx.studies.validity import LEVELS, Summary, Validity
+from cusumx.studies.validity import LEVELS, UNIFORM, Summary, Validity
 from cusumx.wording import columns, with_error
 
 if TYPE_CHECKING:
@@ -25,10 +28,14 @@ def _is_plain_distance(row: Row) -> bool:
     return bool(row["ks_p_value"] < _SIGNIFICANT and row["ks_distance"] < 0.5)
 
 
+_MEDIAN = Column("q50", "Median, log10")
+_TEST = Column("ks_distance", "KS distance", optional=2), Column("ks_p_value", "KS p-value")
+
 SWEPT = View(
-    "Kolmogorov–Smirnov distance from the LRM",
+    "How far the final values are from their distribution under the null",
+    "Kolmogorov–Smirnov distance",
     [Curve("ks_distance", follows_power=_is_plain_distance)],
-    shown=("q50", "ks_distance", "ks_p_value"),
+    shown=(_MEDIAN, *_TEST),
 )
 
 _SUMMARY = "summary"
@@ -101,6 +108,17 @@ def write_summary(cases: Sequence[Case], output: Output) -> None:
         for row in rows(case)
     )
     output.table(f"validity/{_SUMMARY}.csv", rounded)
+    printed = [
+        Column("spec", "Case", names_row=True),
+        Column("process", "Process", names_row=True),
+        Column("q05", "5%, log10", optional=1),
+        _MEDIAN,
+        Column("q95", "95%, log10", optional=1),
+        *_TEST,
+        Column("ever_alarmed", "Ever alarmed, %", 100),
+    ]
+    every = [row for case in cases for row in labelled(case.spec, rows(case))]
+    output.latex(f"validity/{_SUMMARY}", printed[1:] if len(cases) == 1 else printed, every)
     output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
     output.figure(boxplots(cases), "validity/boxplots")
 
@@ -108,10 +126,11 @@ def write_summary(cases: Sequence[Case], output: Output) -> None:
 def describe(case: Case) -> str:
     """The quantiles, and the verdict of each test."""
     names = labels(case.spec)
-    against = next(names[s.against] for s in case.summaries if s.against)
-    lines = [("process", *(f"{level:.0%}" for level in LEVELS), f"against the {against}")]
+    against = next(s.against for s in case.summaries if s.against)
+    reference = "uniform p-values" if against == UNIFORM else f"the {names[against]}"
+    lines = [("process", *(f"{level:.0%}" for level in LEVELS), f"against {reference}")]
     for s in case.summaries:
-        verdict = "" if names[s.process] == against else "other bets"
+        verdict = "" if s.process == against else "other bets"
         if s.ks_p_value is not None:
             p = f"p = {s.ks_p_value:.2g}" if s.ks_p_value > 1e-300 else "p < 1e-300"
             verdict = f"differs ({p})" if s.ks_p_value < _SIGNIFICANT else f"consistent ({p})"
@@ -140,40 +159,38 @@ def _remarks(case: Case) -> Iterator[str]:
 
 def boxplots(cases: Sequence[Case]) -> "Canvas":
     """A panel of notched boxplots for each case, with whiskers at 5% and 95%."""
-    titles = [_title(case.spec) for case in cases]
-    lines = max(title.count("\n") + 1 for title in titles)
-    width = max(3.9, 0.8 * max(len(case.summaries) for case in cases))
-    grid = Grid(len(cases), width=width, title_lines=lines, footer=1 if width > 3.9 else 0)
-    with drawing(grid) as (canvas, panels):
-        for axes, case, title in zip(panels, cases, titles, strict=True):
-            boxes = [_box(summary, case) for summary in case.summaries]
+    most = max(len(case.summaries) for case in cases)
+    across = 2 if len(cases) > 1 and most <= 4 else 1
+    explained = max((initials_explained(case.spec) for case in cases), key=len)
+    note = (
+        f"Whiskers: the 5% and 95% quantiles of {counted(cases[0].sims, 'simulation')}. {explained}"
+    )
+    title = "Final values when nothing changes"
+    layout = Page(title, note=note.strip(), panels=len(cases), across=across, height=1.8)
+    with page(layout) as (canvas, panels):
+        for axes, case in zip(panels, cases, strict=True):
+            room = 3.8 / across / len(case.summaries)
+            boxes = [_box(summary, case, room) for summary in case.summaries]
             median = {"color": "tab:orange", "linewidth": 1.5}
             axes.bxp(boxes, shownotches=True, showfliers=False, widths=0.5, medianprops=median)
             axes.grid(False, axis="x")
-            axes.set_title(title)
-            axes.set_xlabel(f"{counted(case.sims, 'simulation')}; whiskers at 5% and 95%")
+            axes.set_title(_title(case.spec))
             axes.set_ylabel(f"log₁₀ Sₙ at n = {case.spec.n0:,}")
     return canvas
 
 
 def _title(spec: Spec) -> str:
-    model = spec.model
-    post = f"a mixture of {len(model.pairs)}" if model.is_mixture else model.pairs[0].post
-    lines = [spec.name, f"{model.pre} → {post}"]
-    if spec.sample:
-        lines.append("data: your own")
-    elif spec.correlation:
-        lines.append(f"data: {spec.data_pre}, a correlation of {spec.correlation:g}")
-    elif spec.data_pre != model.pre:
-        lines.append(f"data: {spec.data_pre}")
-    return "\n".join(plain(line, 54) for line in lines)
+    if spec.is_under_q0 and spec.score is None:
+        return plain(f"Betting on a change {model_in_words(spec.model)}", 200)
+    return setting(spec, has_change=False)
 
 
-def _box(summary: Summary, case: Case) -> dict[str, object]:
+def _box(summary: Summary, case: Case, room: float) -> dict[str, object]:
+    """What Matplotlib draws a box from. Its label must fit in so many inches of `room`."""
     box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), summary.quantiles, strict=True))
     # The notch is Matplotlib's default, as in the paper.
     notch = 1.57 * (box["q3"] - box["q1"]) / math.sqrt(case.sims)
-    label = labels(case.spec)[summary.process]
-    if case.spec.bets:  # there is room for about ten letters
-        label = label.replace("/", "/\n").replace(" ", "\n", 1)
+    name = plain(labels(case.spec)[summary.process], 24)
+    label = wrapped(re.sub(r"([/–_-])", r"\1 ", name), room)
+    label = re.sub(r"([/–_-]) ", r"\1", label)
     return {**box, "cilo": box["med"] - notch, "cihi": box["med"] + notch, "label": label}
