@@ -18,7 +18,7 @@ from cusumx import InputError
 from cusumx.simulation.cluster import Cluster, _versions, _worker_functions
 from cusumx.simulation.runner import Runner, Threads
 
-from support import cli, files_under, refusal, wait_until
+from support import ROOT, cli, files_under, refusal, wait_until
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 # Dask would try a killed worker for 30 seconds.
@@ -68,6 +68,10 @@ def test_output_is_the_same_bytes_although_a_worker_is_killed(address, here):
         ("efficiency", "bernoulli-extreme", "--sims", 3000, "--arl", 100),
         ("bound", "bernoulli-bound", "--sims", 200, "--set", "n1=5,10"),
     ]
+    # The user's file is in no folder that the workers can import from.
+    own = f"{ROOT}/examples/rivals/mann_whitney.py:MannWhitney"
+    small = "--set", "n0=15", "--set", "n1=10", "--sims", 50, "--false-alarm", 0.5
+    commands.append(("power", "gauss-mean", *small, "--detector", own))
     calibrate = "calibrate", "two-sided", "--arl", 100, "--sims", 500
     task = np.random.Generator.random, 60, 2**19, (1,), "test"
     with Runner(Threads(1)) as runner:
