@@ -5,13 +5,25 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test lint studies thresholds pins bench fuzz mutate prometheus
+.PHONY: reproduce-paper test quick slow-tests lint try-install wine rivals tables
+.PHONY: studies thresholds pins bench fuzz mutate prometheus
 
 reproduce-paper: .venv/installed
 	$(CUSUMX) reproduce-paper
 
 test: .venv/installed-dev
 	.venv/bin/pytest -q -n auto --dist worksteal
+
+quick: .venv/installed-dev
+	.venv/bin/pytest -q -n auto --dist worksteal -m 'not slow'
+
+slow-tests: .venv/installed-dev
+	.venv/bin/pytest -q -n auto --dist worksteal --junit-xml .pytest_cache/report.xml
+	.venv/bin/python scripts/list_slow_tests.py .pytest_cache/report.xml
+
+# FROM is wheel, or git for this repository's URL.
+try-install:
+	$(PYTHON) scripts/try_install.py $(FROM)
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .
@@ -21,6 +33,21 @@ lint: .venv/installed-dev
 
 STUDY := --out results/studies
 CHANGES := 'post={dist: normal, mean: 0.5},{dist: normal, sd: 0.7},{dist: t, df: 5}'
+
+# WINE is the folder that holds white.csv and red.csv: see docs/examples.md.
+WINE ?= examples/wine
+wine: .venv/installed
+	$(CUSUMX) power examples/wine/wine.yaml --threshold 1e6 --latex $(STUDY) \
+		--set 'data.pre.file=$(WINE)/white.csv' --set 'data.post.file=$(WINE)/red.csv'
+
+rivals: .venv/installed-rivals
+	$(CUSUMX) power examples/rivals/*.yaml --calibrate-on data --latex $(STUDY) \
+		--detector examples/rivals/mann_whitney.py:MannWhitney \
+		--detector examples/rivals/np_focus.py:NPFOCuS \
+		--detector river.drift:PageHinkley --detector river.drift:ADWIN
+
+tables: .venv/installed
+	.venv/bin/python scripts/check_tables.py results/tables
 
 studies: .venv/installed
 	$(CUSUMX) detect examples/nile.csv --plot results/studies/nile/detect.png
@@ -65,6 +92,10 @@ bench: .venv-bench/installed .venv-otava/installed .venv-alibi/installed
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	touch .venv/installed $@
+
+.venv/installed-rivals: .venv/installed
+	.venv/bin/pip install --quiet --disable-pip-version-check river changepoint-online
+	touch $@
 
 .venv-bench/installed: pyproject.toml benchmarks/requirements.txt
 	$(PYTHON) -m venv .venv-bench

@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 PARTS = (
     "speed",
+    "studies",
     "first_runs",
     "release",
     "real",

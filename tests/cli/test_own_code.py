@@ -147,7 +147,6 @@ def test_resume_needs_a_sweep_but_no_saved_points(here):
     assert "starts with the first" in cli("run", *SMALL, "--set", "seed=1,2", "--resume").stderr
 
 
-@pytest.mark.slow
 def test_a_sweep_that_was_killed_goes_on_to_the_same_bytes(here):
     sweep = (
         "validity",

@@ -133,7 +133,6 @@ def test_a_detector_with_its_own_threshold_is_measured_as_it_is():
     assert repr(result).count("Shewhart") == 1
 
 
-@pytest.mark.slow
 def test_rivers_detectors_and_ours_work_as_they_are():
     detectors = [drift.PageHinkley, drift.ADWIN, cusumx.Detector(arl=50)]
     detectors.append(drift.KSWIN(window_size=40, stat_size=10))
@@ -154,7 +153,6 @@ def test_a_false_alarm_restarts_a_detector():
         assert times.tolist() == [next((t for t in own if t > 40), 0) for own in alarms]
 
 
-@pytest.mark.slow
 def test_efficiency_finds_a_detectors_threshold():
     result = cusumx.efficiency(SPEC, 1000, arl=50, detectors={"page": partial(Page, 1, -100)})
     lrm, page = row_of(result, "lrm"), row_of(result, "page")
@@ -163,7 +161,6 @@ def test_efficiency_finds_a_detectors_threshold():
     assert page["matched_delay"] == pytest.approx(lrm["delay"], abs=3 * lrm["delay_se"])
 
 
-@pytest.mark.slow
 def test_a_clock_that_rings_just_after_the_change_never_leads():
     result = cusumx.efficiency(SPEC.replace(n0=48, n1=100), 100, arl=50, detectors=Clock)
     clock = row_of(result, "Clock")
@@ -171,7 +168,6 @@ def test_a_clock_that_rings_just_after_the_change_never_leads():
     assert 40 < clock["matched_delay"] < 65
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("data", [{}, {"data.correlation": 0.5}])
 def test_efficiency_on_the_data_gives_every_process_the_arl(data):
     spec = WRONG.replace(**data)
@@ -266,7 +262,6 @@ def test_thresholds_that_cannot_be_set_are_refused(arguments, message):
         power(**arguments)
 
 
-@pytest.mark.slow
 def test_results_do_not_depend_on_the_cores_even_with_global_generators(monkeypatch):
     class Noisy(Page):
         def update(self, z):

@@ -204,7 +204,6 @@ def test_a_random_estimator_follows_the_seed_and_may_score_single_numbers():
     assert p_values(1).tolist() == p_values(1).tolist() != p_values(2).tolist()
 
 
-@pytest.mark.slow
 def test_efficiency_takes_rows_and_a_trained_score():
     arguments = {"sample": rows, "score": "nearest-neighbour", "train": 10}
     table = cusumx.efficiency(BARE, 400, arl=20, **arguments).table
@@ -228,7 +227,6 @@ def test_a_score_that_cannot_rank_the_rows_is_refused(arguments, message):
         cusumx.run(**{"spec": BARE, "sample": rows} | arguments)
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not WINE.is_dir(), reason="the Wine Quality data are not in ../shared/data")
 def test_the_wine_example_gives_the_papers_delay():
     files = {"data.pre.file": WINE / "white.csv", "data.post.file": WINE / "red.csv"}

@@ -1,13 +1,10 @@
 """Every column that ends in _se, against the scatter of its estimate over seeds."""
 
 import numpy as np
-import pytest
 
 import cusumx
 
 from support import GAUSS, spec_of
-
-pytestmark = pytest.mark.slow
 
 SPEC = spec_of(GAUSS + "n0: 20\nn1: 20\n")
 

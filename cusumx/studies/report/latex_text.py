@@ -10,7 +10,7 @@ from cusumx.wording import figure
 _COMMANDS = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum"}
 _COMMANDS |= {"<": "textless", ">": "textgreater", "|": "textbar"}
 
-# Widths in points, each rounded up, with any kerning. Any other character is taken to be as wide as a W.
+# Widths in points, rounded up to allow for kerning. Any other character is taken to be a W.
 _WIDTHS = {
     2.8: ",.:;!'|[]il",
     3.4: " -fj",

@@ -14,8 +14,6 @@ from cusumx.studies.report import efficiency, power
 
 from support import GAUSS, cli, spec_of
 
-pytestmark = pytest.mark.slow
-
 TEXT = GAUSS + "n0: 30\nn1: 40\nbets: [bank]\ndata: {pre: {dist: t, df: 3}}\n"
 
 

@@ -62,7 +62,6 @@ def test_an_optional_column_stays_only_if_there_is_room():
     assert "$105$" in table and "$119$" not in table and table.count(r"\toprule") == 1
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_tex_finds_nothing_wider_than_we_do(tmp_path):
     texts = [words(chr(code) * 10) for code in range(33, 127)] + [words("a, b. C: d–e")]
