@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.core.fork import NO_FORK, Fork
 from cusumx.core.jit import inlined, kernel
 from cusumx.core.rank_tree import key_of
 from cusumx.errors import InputError
@@ -53,19 +54,20 @@ def conformal_p_values(scores: ArrayLike, tau: ArrayLike) -> Floats:
     return p_values(scores.reshape(-1, n), spread_tau.reshape(-1, n)).reshape(scores.shape)
 
 
-def p_values(scores: Floats, tau: Floats) -> Floats:
-    """Smoothed conformal p-values of trusted input, with one stream a row."""
+def p_values(scores: Floats, tau: Floats, fork: Fork = NO_FORK) -> Floats:
+    """Smoothed conformal p-values of trusted input, with one stream a row, or with a `fork` two."""
     rows, n = scores.shape
     out = np.array(tau, order="C")
     words, leaves = n // 64 + 1, 32
     while leaves < words:
         leaves *= 32
-    first, ties = np.empty((2, n), np.int32)
-    scratch = first, ties, np.empty(words, np.int64), np.empty((leaves // 16, 32), np.int32)
+    # The last three have room for a second copy, which keeps them as they were at a fork.
+    ties, taken = np.empty((2, n), np.int32), np.empty((2, words), np.int64)
+    scratch = np.empty(n, np.int32), ties, taken, np.empty((2, leaves // 16, 32), np.int32)
     height = max(1, _SORTED_AT_ONCE // n)
     for top in range(0, rows, height):
         part = np.require(scores[top : top + height], requirements=["C", "W"])
-        _rank(part, _order(part), out[top : top + height], *scratch)
+        _rank(part, _order(part), out[top : top + height], fork.shared, fork.length, *scratch)
     return out
 
 
@@ -114,10 +116,12 @@ def _rank(
     scores: Floats,
     order: Ints,
     out: Floats,
+    shared: int,
+    length: int,
     first: _Counts,
-    ties: _Counts,
-    taken: Ints,
-    tree: _Counts,
+    both_ties: _Counts,
+    both_taken: Ints,
+    both_trees: _Counts,
 ) -> None:
     """Turn `out` from tau into p-values.
 
@@ -125,7 +129,10 @@ def _rank(
     of each is the count of slots taken below it: a bit count within its 64-slot word of `taken`,
     plus one entry a level of a `tree` over the words. A node holds running totals over its 32
     children, and is updated whole by a few vector instructions.
+
+    At a fork, the counts after the `shared` steps are saved, and are put back at step `length`.
     """
+    ties, taken, tree = both_ties[0], both_taken[0], both_trees[0]
     n, leaves = scores.shape[1], tree.size // 2
     for row in range(len(scores)):
         group, previous = 0, np.nan
@@ -136,7 +143,14 @@ def _rank(
         ties[:] = 0
         taken[:] = 0
         tree[:] = 0
+        count = 0  # of the scores in the stream so far
         for t in range(n):
+            if t == shared:
+                _copy_counts(both_ties, both_taken, both_trees, 0, 1)
+            if t == length:
+                _copy_counts(both_ties, both_taken, both_trees, 1, 0)
+                count = shared
+            count += 1
             group = first[t]
             equal = ties[np.uint64(group)] + 1
             ties[np.uint64(group)] = equal
@@ -150,7 +164,18 @@ def _rank(
                 for j in range(len(totals)):
                     totals[j] += np.int32(j) > child
                 asked, added = asked >> 5, added >> 5
-            out[row, t] = smoothed(t + 1 - below - equal, equal, t + 1, out[row, t])
+            out[row, t] = smoothed(count - below - equal, equal, count, out[row, t])
+
+
+@inlined
+def _copy_counts(ties: _Counts, taken: Ints, trees: _Counts, source: int, target: int) -> None:
+    for i in range(ties.shape[1]):
+        ties[target, i] = ties[source, i]
+    for i in range(taken.shape[1]):
+        taken[target, i] = taken[source, i]
+    for i in range(trees.shape[1]):
+        for j in range(trees.shape[2]):
+            trees[target, i, j] = trees[source, i, j]
 
 
 @inlined

@@ -5,19 +5,23 @@ import math
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.core.fork import NO_FORK, Fork
 from cusumx.core.jit import inlined, kernel
 
 _EXP_RANGE = 600.0  # exp of a difference this large is still a normal float
 _PRODUCT_RANGE = 200.0  # and this one's can multiply 1e200
 
 
-def log_e_values(log_ratios: Floats) -> Floats:
+def log_e_values(log_ratios: Floats, fork: Fork = NO_FORK) -> Floats:
     """The CeP's increments along the last axis: E[n] = L[n] / mean(L[1], ..., L[n])."""
     shifted = np.subtract(log_ratios, log_ratios[..., :1], order="C")
     if max(shifted.max(), -shifted.min()) < _EXP_RANGE:
         means = np.exp(shifted)
-        _to_running_means(means.reshape(-1, means.shape[-1]))
+        _to_running_means(means.reshape(-1, means.shape[-1]), fork.shared, fork.length)
         shifted -= np.log(means, out=means)
+    elif fork != NO_FORK:
+        first, second = log_e_values(fork.first(log_ratios)), log_e_values(fork.second(log_ratios))
+        return np.concatenate([first, second[..., fork.shared :]], axis=-1)
     else:
         shifted -= np.logaddexp.accumulate(shifted, axis=-1)
         shifted += np.log(np.arange(1, shifted.shape[-1] + 1))
@@ -25,12 +29,18 @@ def log_e_values(log_ratios: Floats) -> Floats:
 
 
 @kernel(per="values", microseconds=0.3)
-def _to_running_means(values: Floats) -> None:
+def _to_running_means(values: Floats, shared: int, length: int) -> None:
+    """Replace each value by its stream's mean so far. The last two arguments are a `Fork`'s."""
     for row in range(len(values)):
-        total = 0.0
+        total, count, total_at_fork = 0.0, 0, 0.0
         for t in range(values.shape[1]):
+            if t == shared:
+                total_at_fork = total
+            if t == length:
+                total, count = total_at_fork, shared
             total += values[row, t]
-            values[row, t] = total / (t + 1)
+            count += 1
+            values[row, t] = total / count
 
 
 def log_e_product(log_ratios: Floats) -> Floats:

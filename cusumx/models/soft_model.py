@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats
 from cusumx.core.bank import Bank
+from cusumx.core.fork import NO_FORK, Fork
 from cusumx.core.mix import Mix
 from cusumx.core.p_values import p_values
 from cusumx.core.procedures import Procedure
@@ -58,18 +59,24 @@ class SoftModel(Mix):
         return _stacked([pair.log_bet(p if sign > 0 else 1 - p) for pair, sign in parts])
 
     def play(
-        self, z: Floats, tau: Floats, scores: Floats | None = None, only_ends: bool = False
+        self,
+        z: Floats,
+        tau: Floats,
+        scores: Floats | None = None,
+        only_ends: bool = False,
+        fork: Fork = NO_FORK,
     ) -> tuple[Floats, dict[str, Floats]]:
         """The p-values of streams `z`, one a row, and each process's log bets.
 
         The p-values rank the likelihood ratios, unless other `scores` are given. If `only_ends` of
-        the processes are wanted, the CeP's bets come multiplied together.
+        the processes are wanted, the CeP's bets come multiplied together. With a `fork`, each row
+        holds two streams.
         """
         log_ratios = self.log_ratios(z)
-        p = p_values(self.scores(log_ratios) if scores is None else scores, tau)
+        p = p_values(self.scores(log_ratios) if scores is None else scores, tau, fork)
         bets = {"lrm": log_ratios, "ctm": self.log_bets(p)}
         if "cep" in self.processes:
-            bets["cep"] = (log_e_product if only_ends else log_e_values)(log_ratios)
+            bets["cep"] = log_e_product(log_ratios) if only_ends else log_e_values(log_ratios, fork)
         return p, bets
 
     def bank(self, procedure: Procedure) -> Bank:

@@ -29,7 +29,7 @@ ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], object
 # The observations in a block. A large block is enough work that threads seldom meet at the GIL,
 # and that sending it to a worker costs little. A small one stays in the processor's cache, and
 # lets even a short study of slow code use every core.
-LARGE_BLOCK, SMALL_BLOCK = 1 << 19, 1 << 15
+LARGE_BLOCK, SMALL_BLOCK = 1 << 19, 1 << 16
 
 _CURRENT: ContextVar["Runner | None"] = ContextVar("runner", default=None)
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import IntEnum
 from functools import partial
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.core.fork import NO_FORK, Fork
 from cusumx.core.p_values import p_values
 from cusumx.core.procedures import AlarmSource
 from cusumx.core.user_code import among_streams
@@ -108,14 +109,52 @@ def play(
 
     If `only_ends` of the processes are wanted, the CeP's bets come multiplied together.
     """
-    if spec.soft_model:
-        p, bets = spec.model.play(streams.z, streams.tau, streams.scores, only_ends)
-    elif streams.scores is not None:
-        p, bets = p_values(streams.scores, streams.tau), {}
-    else:  # there are only detectors
-        return np.empty(0), {}
+    p, bets = _model_bets(spec, streams, only_ends)
     uniform = no_change and spec.is_exchangeable
     return p, bets | {bet.process: bet.log_bets(p, uniform) for bet in spec.bets}
+
+
+class Played(NamedTuple):
+    """The observations of some streams, and each process's log bets on them."""
+
+    z: Floats
+    bets: dict[str, Floats]
+
+
+def play_twins(spec: Spec, rng: np.random.Generator, runs: int) -> tuple[Played, Played]:
+    """Streams of n0 + n1 steps with no change, and streams with a change after n0.
+
+    If the data are exchangeable, the two share their first n0 steps, which are then drawn, scored
+    and ranked only once.
+    """
+    n0, length = spec.n0, spec.n0 + spec.n1
+    if not spec.is_exchangeable:
+        unchanged, changed = draw(spec, rng, runs, length, 0), draw(spec, rng, runs, n0, spec.n1)
+        return Played(unchanged.z, play(spec, unchanged)[1]), Played(
+            changed.z, play(spec, changed)[1]
+        )
+    both, fork = draw(spec, rng, runs, length, spec.n1), Fork(shared=n0, length=length)
+    p, bets = _model_bets(spec, both, fork=fork)
+
+    def played(part: Callable[[Floats], Floats], uniform: bool) -> Played:
+        own = {process: part(log_bets) for process, log_bets in bets.items()}
+        own |= {bet.process: bet.log_bets(part(p), uniform) for bet in spec.bets}
+        # Only detectors read the observations, whose time is not the last axis if they are rows.
+        z = part(both.z.swapaxes(1, -1)).swapaxes(1, -1) if spec.detectors else np.empty(0)
+        return Played(np.ascontiguousarray(z), own)
+
+    return played(fork.first, uniform=True), played(fork.second, uniform=False)
+
+
+def _model_bets(
+    spec: Spec, streams: Streams, only_ends: bool = False, fork: Fork = NO_FORK
+) -> tuple[Floats, dict[str, Floats]]:
+    """The p-values, and the log bets of the soft model's processes, if there is a soft model."""
+    if spec.soft_model:
+        return spec.model.play(streams.z, streams.tau, streams.scores, only_ends, fork)
+    if streams.scores is None:  # there are only detectors
+        return np.empty(0), {}
+    return p_values(streams.scores, streams.tau, fork), {}
 
 
 def alarm_sources(spec: Spec, z: Floats, bets: dict[str, Floats]) -> dict[str, AlarmSource]:

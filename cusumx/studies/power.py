@@ -17,8 +17,8 @@ from cusumx.spec.schema import Spec
 from cusumx.studies import playing
 from cusumx.studies.checks import check_streams
 from cusumx.studies.estimates import NO_ESTIMATE, Estimate, mean, quantile, share
-from cusumx.studies.playing import LN10, CalibrateOn, Purpose, alarm_sources, play, simulate
-from cusumx.studies.streams import draw, draw_twins
+from cusumx.studies.playing import LN10, CalibrateOn, Purpose, alarm_sources, simulate
+from cusumx.studies.streams import draw
 from cusumx.studies.thresholds import (
     Threshold,
     check_finite,
@@ -265,9 +265,8 @@ def _block(
             for process, source in alarm_sources(spec, z, bets).items()
         }
 
-    unchanged, changed = draw_twins(spec, rng, runs)
-    false = first_alarms(unchanged.z, play(spec, unchanged, no_change=True)[1])
-    _, bets = play(spec, changed)
+    unchanged, changed = playing.play_twins(spec, rng, runs)
+    false, bets = first_alarms(unchanged.z, unchanged.bets), changed.bets
     finals, growths = {}, {}
     for process, mix in spec.processes.items():
         finals[process] = mix.log_final(bets[process]) / LN10

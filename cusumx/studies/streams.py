@@ -56,19 +56,6 @@ def scored(spec: Spec, z: Floats, rng: np.random.Generator) -> Streams:
     return Streams(z, rng.random(z.shape[:2]), scores)
 
 
-def draw_twins(spec: Spec, rng: np.random.Generator, runs: int) -> tuple[Streams, Streams]:
-    """Streams of n0 + n1 steps with no change, and streams with a change after n0.
-
-    If the data are exchangeable, the two share their first n0 steps, which are then drawn and
-    scored only once.
-    """
-    n0, length = spec.n0, spec.n0 + spec.n1
-    if not spec.is_exchangeable:
-        return draw(spec, rng, runs, length, 0), draw(spec, rng, runs, n0, spec.n1)
-    both = draw(spec, rng, runs, length, spec.n1)
-    return both[:, :length], both[:, :n0].followed_by(both[:, length:])
-
-
 def can_be_extended(spec: Spec) -> bool:
     """Whether a stream with no change may be continued by a second, independent draw."""
     return spec.is_exchangeable and not spec.train and not isinstance(spec.data_pre, DataFile)

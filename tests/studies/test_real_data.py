@@ -13,7 +13,7 @@ from sklearn.neighbors import KernelDensity
 
 import cusumx
 from cusumx.studies.data_files import with_rows
-from cusumx.studies.streams import draw_twins
+from cusumx.studies.streams import draw
 
 from support import GAUSS, ROOT, cli, files_under, quadratic_p_values, refusal, rows_of
 
@@ -66,13 +66,13 @@ def test_a_stream_draws_each_row_at_most_once_and_in_a_new_order(folder):
     spec = with_rows(
         cusumx.load_spec(folder / "real.yaml").replace(**{"score.nearest-neighbour.k": 1})
     )
-    unchanged, changed = draw_twins(spec, np.random.default_rng(0), 400)
+    streams = draw(spec, np.random.default_rng(0), 400, 60, 20)
     before, after = (set(file.rows[:, 0]) for file in spec.files.values())
-    for quiet, moved in zip(unchanged.z[..., 0], changed.z[..., 0], strict=True):
-        assert len(set(quiet)) == len(set(moved)) == 60
-        assert set(quiet) <= before and set(moved[40:]) <= after
-    assert unchanged.scores.min() > 0  # so no training row is ranked
-    assert len(set(unchanged.z[:, 0, 0])) > 90
+    for stream in streams.z[..., 0]:
+        assert len(set(stream)) == 80
+        assert set(stream[:60]) <= before and set(stream[60:]) <= after
+    assert streams.scores.min() > 0  # so no training row is ranked
+    assert len(set(streams.z[:, 0, 0])) > 90
 
 
 @pytest.mark.parametrize("study", ["run", "validity", "power"])
