@@ -42,9 +42,9 @@ wine: .venv/installed
 
 rivals: .venv/installed-rivals
 	$(CUSUMX) power examples/rivals/*.yaml --calibrate-on data --latex $(STUDY) \
-		--detector examples/rivals/mann_whitney.py:MannWhitney \
-		--detector examples/rivals/np_focus.py:NPFOCuS \
-		--detector river.drift:PageHinkley --detector river.drift:ADWIN
+		--detector Mann-Whitney=examples/rivals/mann_whitney.py:MannWhitney \
+		--detector NP-FOCuS=examples/rivals/np_focus.py:NPFOCuS \
+		--detector Page-Hinkley=river.drift:PageHinkley --detector river.drift:ADWIN
 
 tables: .venv/installed
 	.venv/bin/python scripts/check_tables.py results/tables

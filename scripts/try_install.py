@@ -33,7 +33,7 @@ assert cusumx.Detector().update_many([k % 7 + 100 * (k > 150) for k in range(200
 # Commands that need an extra, and the line that their message must give.
 EXTRAS = {
     "cusumx detect frame.parquet": "pip install pyarrow",
-    "cusumx validity --scheduler tcp://127.0.0.1:1": "pip install distributed",
+    "cusumx validity --scheduler inproc://none": "pip install distributed",
     'python -c "import cusumx; cusumx.detect(range(50)).to_frame()"': "pip install pandas",
 }
 

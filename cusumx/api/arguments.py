@@ -81,6 +81,11 @@ def _score_changes(spec: Spec, score: Score | None, train: int | None) -> dict[s
             changes["score"] = score
         elif callable(score):  # a function is not fitted, so the spec's train does not apply
             changes["score"], changes["train"] = score, 0
+        elif hasattr(score, "fit"):
+            raise InputError(
+                "the estimator has no method score_samples; LocalOutlierFactor has one only with "
+                "novelty=True"
+            )
         elif score is not None:
             raise InputError(
                 "must be a function of one observation, an estimator with the method "
@@ -147,7 +152,7 @@ def as_detectors(given: Any) -> list[UserDetector]:
     for name, maker in given.items():
         if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 60):
             raise InputError(f"{quoted(name)} cannot name a detector; use a short line of text")
-        if name in PROCESSES:
+        if name.strip().casefold() in PROCESSES:
             raise InputError(f"the name {quoted(name)} belongs to another process; choose another")
         with about(name):
             detectors.append(UserDetector(name, maker))

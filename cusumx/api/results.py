@@ -48,6 +48,10 @@ class Result(ABC):
         """The study's figure, to show in a notebook or to save with ``savefig``."""
 
     @abstractmethod
+    def latex(self) -> str:
+        """The table that the command writes with ``--latex``."""
+
+    @abstractmethod
     def __repr__(self) -> str: ...
 
     def _repr_html_(self) -> str:
@@ -55,7 +59,7 @@ class Result(ABC):
 
 
 class RunResult(Result, Paths):
-    """What `run` returns. It has a `table` and a `figure`.
+    """What `run` returns. It has a `table`, a `figure` and a `latex` table.
 
     Attributes
     ----------
@@ -85,6 +89,9 @@ class RunResult(Result, Paths):
     def figure(self) -> "Figure":
         return paths.draw(self)
 
+    def latex(self) -> str:
+        return paths.latex(self)
+
     def __repr__(self) -> str:
         return paths.describe(self)
 
@@ -104,6 +111,9 @@ class ValidityResult(Result, Validity):
     def figure(self) -> "Figure":
         return validity.boxplots([validity.Case.of(self)])
 
+    def latex(self) -> str:
+        return validity.latex([validity.Case.of(self)])
+
     def __repr__(self) -> str:
         return validity.describe(validity.Case.of(self))
 
@@ -121,6 +131,9 @@ class EfficiencyResult(Result, Efficiency):
             name = word(name, {known: known for known in efficiency_figures.BY_NAME})
         return efficiency_figures.BY_NAME[name](self)
 
+    def latex(self) -> str:
+        return efficiency.latex(self)
+
     def __repr__(self) -> str:
         return efficiency.describe(self)
 
@@ -137,6 +150,9 @@ class PowerResult(Result, Power):
         with about("name"):
             name = word(name, {known: known for known in power_figures.BY_NAME})
         return power_figures.BY_NAME[name](self)
+
+    def latex(self) -> str:
+        return power.latex(self)
 
     def __repr__(self) -> str:
         return power.describe(self)
@@ -157,6 +173,9 @@ class BoundResult(Result, Bound):
             raise AttributeError(f"the result of bound has no attribute {name!r}")
         return fields[name]
 
+    def latex(self) -> str:
+        return bound.latex(self)
+
     def __repr__(self) -> str:
         return bound.describe(self)
 
@@ -171,6 +190,9 @@ class CalibrationResult(Result, Calibrated):
     def figure(self) -> "Figure":
         with current_runner() as runner:
             return calibration.draw(self, arl_curve(self.spec.model, self, runner, self.spec.seed))
+
+    def latex(self) -> str:
+        return calibration.latex(self)
 
     def __repr__(self) -> str:
         return calibration.describe(self)

@@ -47,5 +47,5 @@ def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
         (found,) = work.results(study)
     if flags["latex"]:
         with work.output() as output:
-            output.latex(f"{found.spec.name}/calibration", report.PRINTED, report.rows(found))
+            output.latex(f"{found.spec.name}/calibration", report.latex(found))
     click.echo(json.dumps(report.as_json(found)) if as_json else report.describe(found))

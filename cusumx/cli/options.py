@@ -111,7 +111,7 @@ own_detectors = click.option(
     "--detector",
     "own_detectors",
     multiple=True,
-    metavar="FILE.py:NAME",
+    metavar="[LABEL=]FILE.py:NAME",
     help="Add your own detector: a class whose update(z) returns a statistic. One with its own "
     "threshold, such as river.drift:ADWIN, runs as it is. May be repeated.",
 )

@@ -17,7 +17,10 @@ from cusumx.studies.report.checkpoint import file_digest
 
 
 class OwnCode:
-    """The `bets` and `detectors` that the flags name, each as FILE.py:NAME or MODULE:NAME."""
+    """The `bets` and `detectors` that the flags name, each as FILE.py:NAME or MODULE:NAME.
+
+    Either may have LABEL= in front, which is then what the results call it.
+    """
 
     def __init__(self, bets: Sequence[str] = (), detectors: Sequence[str] = ()) -> None:
         self._flags = {"bets": list(bets), "detectors": list(detectors)}
@@ -53,7 +56,13 @@ class OwnCode:
     def _named(self, text: str) -> tuple[str, Any]:
         source, _, name = text.rpartition(":")
         if not (source and name.isidentifier()):
-            raise InputError("write FILE.py:NAME, where NAME is a class or a function in that file")
+            raise InputError(
+                "write FILE.py:NAME, where NAME is a class or a function in that file; to pass "
+                "arguments, define NAME there as functools.partial(Class, size=5)"
+            )
+        label = name
+        if "=" in source and not Path(source).is_file():
+            label, _, source = source.rpartition("=")
         if source not in self._modules:
             is_file = source.endswith(".py") or not all(map(str.isidentifier, source.split(".")))
             self._modules[source] = self._from_file(Path(source)) if is_file else _installed(source)
@@ -62,7 +71,7 @@ class OwnCode:
             names = [own for own in dir(module) if callable(getattr(module, own)) and own[0] != "_"]
             advice = suggestion(name, names) if names else "it defines no class and no function"
             raise InputError(f"it has no {quoted(name)}; {advice}")
-        return name, getattr(module, name)
+        return label, getattr(module, name)
 
     def _from_file(self, path: Path) -> ModuleType:
         if not path.is_file():

@@ -14,7 +14,7 @@ from cusumx.api.arguments import prepared
 from cusumx.cli import grid
 from cusumx.cli.own_code import OwnCode
 from cusumx.cli.progress import ProgressDisplay
-from cusumx.errors import InputError, about, quoted
+from cusumx.errors import InputError, about, option, quoted
 from cusumx.files import Transaction
 from cusumx.simulation.cluster import Cluster
 from cusumx.simulation.runner import ProgressBar, Runner, Threads, no_progress
@@ -26,6 +26,7 @@ from cusumx.studies.report.output import Output, Row
 from cusumx.studies.report.sweep import Sweep, View
 from cusumx.studies.unused import say_unused, unused_keys
 
+_FLAGS = {"arls": "--arl", "n0s": "--n0"}  # where they are not spelt as the keys of a record
 _SAME = dict.fromkeys(("threshold", "arl"), THRESHOLD_KEYS)
 
 
@@ -166,7 +167,8 @@ class Workload:
 
     def _checkpoint(self, specs: list[Spec], details: dict[str, Any]) -> Checkpoint:
         path = self._out / specs[0].name / f"sweep-{self._study}.unfinished"
-        options = details | {"names": specs[0].compared, "points": list(map(str, self._points))}
+        options = {_FLAGS.get(key, option(key)): value for key, value in details.items()}
+        options |= {"--bet or --detector": specs[0].compared, "--set": list(map(str, self._points))}
         return Checkpoint(path, fingerprint(specs, options, self._code.files()), self._resume)
 
     def _variants(self, path: str) -> list[Spec]:

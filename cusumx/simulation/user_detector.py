@@ -75,7 +75,7 @@ class UserDetector:
             try:
                 statistic = update(observation)
             except Exception as error:
-                blame(error, self._culprit, place_of(row, step))
+                blame(error, self._culprit, _place_and_shape(row, step, observation))
                 raise
             try:
                 if statistic <= highest:  # this is false of NaN
@@ -86,6 +86,12 @@ class UserDetector:
                     f"{self._culprit} returned {quoted(statistic)} {place_of(row, step)}, but "
                     "update(z) must return its statistic as one number"
                 ) from None
+            if isinstance(statistic, bool | np.bool_):
+                raise InputError(
+                    f"{self._culprit} returned {statistic}, which is no statistic; return the "
+                    "number that it compares with its threshold, or to keep that threshold, put "
+                    "the verdict in an attribute called drift_detected"
+                )
             if math.isnan(highest):
                 raise InputError(
                     f"{self._culprit} returned NaN {place_of(row, step)}, which no threshold can "
@@ -100,14 +106,14 @@ class UserDetector:
     def _until_alarm(
         self, detector: Any, observations: Iterable[Any], row: int, start: int
     ) -> RunningMaximum:
-        update, step = detector.update, start
+        update, step, observation = detector.update, start, None
         try:
             for step, observation in enumerate(observations, start + 1):
                 update(observation)
                 if detector.drift_detected:
                     return RunningMaximum([step], [OWN_ALARM])
         except Exception as error:
-            blame(error, self._culprit, place_of(row, step))
+            blame(error, self._culprit, _place_and_shape(row, step, observation))
             raise
         return RunningMaximum([], [])
 
@@ -117,6 +123,13 @@ class UserDetector:
         except Exception as error:
             blame(error, self._culprit, place)
             raise
+
+
+def _place_and_shape(row: int, step: int, observation: Any) -> str:
+    """Where a detector failed. One that was written for numbers fails on a row, so say that too."""
+    if not np.ndim(observation):
+        return place_of(row, step)
+    return f"{place_of(row, step)}, when it was given a row of {len(observation)} columns"
 
 
 def _check_maker(given: Any) -> None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cusumx.errors import InputError, about
-from cusumx.spec.values import keyed, whole_number, word
+from cusumx.errors import InputError, about, quoted, suggestion
+from cusumx.spec.values import keyed, whole_number
 
 _NAME = "nearest-neighbour"
-_SPELLINGS = dict.fromkeys((_NAME, "nearest-neighbor", "nearest_neighbour"), _NAME)
+_SPELLINGS = (_NAME, "nearest-neighbor", "nearest_neighbour")
 _DEFAULT_TRAIN = 1000
 
 
@@ -36,7 +36,10 @@ def read_score(value: Any) -> NamedScore:
         raise InputError(f"must name one score, as in {{{_NAME}: {{k: 1, train: 1000}}}}")
     ((name, given),) = entries.items()
     parameters = {"k": 1, "train": _DEFAULT_TRAIN}
-    with about(word(name, _SPELLINGS)):
+    if name.strip().casefold() not in _SPELLINGS:
+        advice = f"a spec can name only {_NAME}; in Python, score= takes any estimator or function"
+        raise InputError(f"unknown score {quoted(name)}; {suggestion(name, [_NAME], advice)}")
+    with about(_NAME):
         for key, item in keyed(given or {}, parameters, {}).items():
             with about(key):
                 parameters[key] = whole_number(item)

@@ -100,7 +100,7 @@ def _try_detector(detector: UserDetector, z: Floats) -> None:
     first, _, again = result_on(0), result_on(1), result_on(0)
     if first != again:
         raise InputError(
-            f"the detector {quoted(detector.name)} gave different results on the same stream, so "
-            "its state is shared between streams, in the class or in a global, or else it draws "
-            "random numbers with no seed; keep its state in attributes of self, set in __init__"
+            f"the detector {quoted(detector.name)} gave different results on the same stream. If "
+            "its state is shared between streams, in the class or in a global, keep that in "
+            "attributes of self. If it draws random numbers with no seed, give its generator one"
         )

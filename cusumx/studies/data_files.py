@@ -17,6 +17,7 @@ from cusumx.spec.schema import Spec
 from cusumx.table.batch import Hints
 from cusumx.table.inputs import Files
 from cusumx.table.table import Table
+from cusumx.table.tidy.columns import name_of
 
 
 class _Content(NamedTuple):
@@ -37,6 +38,7 @@ def with_rows(spec: Spec) -> Spec:
             contents[key] = _content_of(file)
     if len(contents) == 2:
         contents["data.post"] = _in_order_of(contents["data.pre"], contents["data.post"])
+        _note_labels(contents["data.pre"], contents["data.post"])
     loaded = {}
     for key, content in contents.items():
         for remark in content.remarks:
@@ -67,11 +69,12 @@ def check_files(spec: Spec, n0: int, n1: int) -> None:
         rows = rows_of(file)
         with about(f"{key}: {file}"):
             if len(rows) < needs[key]:
-                training = f", {spec.train:,} of them to train the score"
+                trains = spec.train and key == "data.pre"
+                training = f", {spec.train:,} of them to train the score" if trains else ""
                 raise InputError(
                     f"it has {counted(len(rows), 'complete row')}, but a stream of this study "
-                    f"draws {needs[key]:,} without replacement"
-                    f"{training if spec.train and key == 'data.pre' else ''}; shorten the stream"
+                    f"draws {needs[key]:,} without replacement{training}; "
+                    + ("lower train, or shorten the stream" if trains else "shorten the stream")
                 )
             if rows.ndim == 2:
                 _check_rows(spec, rows, has_change=n1 > 0)
@@ -107,6 +110,18 @@ def _in_order_of(pre: _Content, post: _Content) -> _Content:
     return _Content(pre.names, post.rows[:, order], post.remarks)
 
 
+def _note_labels(pre: _Content, post: _Content) -> None:
+    """Name any column that gives the change away, as a column of class labels does."""
+    is_constant = (np.ptp(pre.rows, axis=0) == 0) & (np.ptp(post.rows, axis=0) == 0)
+    is_label = is_constant & (pre.rows[0] != post.rows[0])
+    if labels := [name for name, own in zip(pre.names, is_label, strict=True) if own]:
+        note_or_warn(
+            f"{listed(labels)} has one value before the change and another after it; if it is a "
+            "label, choose the other columns with the key columns",
+            stacklevel=5,
+        )
+
+
 def _content_of(file: DataFile) -> _Content:
     if not file.path.is_file():
         raise InputError(
@@ -124,22 +139,33 @@ def _content_of(file: DataFile) -> _Content:
 @lru_cache(maxsize=4)
 def _read(path: Path, columns: tuple[str, ...], _version: tuple[int, int]) -> _Content:
     """Read a file once for all the points of a sweep, unless its `_version` changes."""
-    if not columns:
+    are_chosen = bool(columns)
+    if not are_chosen:
         with closing(Table(Files([str(path)]), Hints(time="", by=("",), joint=True))) as table:
-            columns = tuple(str(place + 1) for place in range(len(table.names)))
-            if len(set(table.names)) == len(table.names) and all(table.names):
-                columns = tuple(table.names)
+            columns = tuple(name_of(place, table.names) for place in range(len(table.names)))
     with closing(Table(Files([str(path)]), Hints(columns, time="", by=("",)))) as table:
         rows = np.concatenate([np.column_stack(batch.values) for batch in table.batches()])
         names, remarks = table.columns, [_bare(remark) for remark in table.remarks]
+    if not are_chosen and len(names) > 1 and _is_index(names, rows[:, 0]):
+        remarks.append("the first column only numbers the rows, so it is left out")
+        names, rows = names[1:], rows[:, 1:]
     is_missing = ~np.isfinite(rows)
     if empty := [name for name, own in zip(names, is_missing.T, strict=True) if own.all()]:
         raise InputError(f"{path}: {listed(empty)} holds no number; leave it out of columns")
     is_incomplete = is_missing.any(axis=1)
+    if is_incomplete.all():
+        raise InputError(f"{path}: every row has a missing value; choose other columns")
     if is_incomplete.any():
         count = f"{is_incomplete.sum():,} of its {len(rows):,} rows"
         remarks.append(f"a value is missing or infinite in {count}, and such rows are left out")
     return _Content(names, rows[~is_incomplete], remarks)
+
+
+def _is_index(names: list[str], first: Floats) -> bool:
+    """Whether the `first` column counts the rows, or is an index such as pandas writes."""
+    is_unnamed = names[0] == "1" and not names[1].isdecimal()
+    is_distinct = (first == first.round()).all() and len(np.unique(first)) == len(first)
+    return bool((np.diff(first) == 1).all() or (is_unnamed and is_distinct))
 
 
 def _bare(remark: str) -> str:

@@ -117,7 +117,7 @@ def study(
     lengths = alarm_times.to_false_alarm(spec, thresholds, limits, sims, runner)
     rows, bands = [], []
     for n0 in sorted(set(n0s or [spec.n0])):
-        matched = _matched(source, n0, thresholds, [t.obtainable for t in targets], runner)
+        matched = _matched(spec, n0, thresholds, [t.obtainable for t in targets], runner)
         # Each process is followed at its own thresholds, and then at the matched ones.
         both = {process: thresholds[process] + matched[process] for process in thresholds}
         delays, band = alarm_times.after_change(spec, n0, both, sims, runner)
@@ -213,7 +213,7 @@ def _calibrations(
 def _matched(
     spec: Spec, n0: int, thresholds: Thresholds, arls: list[float], runner: Runner
 ) -> Thresholds:
-    """Each rival's thresholds at the CTM's rate after `n0`. The other processes keep theirs."""
+    """Each rival's thresholds at the CTM's rate after `n0`, on the data. The others keep theirs."""
     matched = dict(thresholds)
     detectors = [own.name for own in spec.detectors if not own.has_own_threshold]
     if not (spec.bets or detectors):

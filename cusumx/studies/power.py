@@ -102,6 +102,15 @@ class Power:
     false_alarm_by: FalseAlarmBy = "end"
     calibrate_on: CalibrateOn = "model"
 
+    def is_off_target(self, own: Contender) -> bool:
+        """Whether a process's false alarms differ plainly from the chance that it was set for."""
+        if self.false_alarm is None or math.isnan(own.outcome.threshold):
+            return False
+        obtained, error = own.outcome.false_alarm
+        sampling_error = math.sqrt(self.false_alarm * (1 - self.false_alarm) / self.sims)
+        allowed = max(4 * sampling_error, 4 * error, self.false_alarm / 3)
+        return abs(obtained - self.false_alarm) > allowed
+
 
 def check(spec: Spec, target: FalseAlarmTarget) -> None:
     """Refuse what this study cannot use."""

@@ -31,7 +31,8 @@ def test_a_study_is_what_its_command_prints_and_writes(here, name, arguments, fl
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
     assert not list(here.iterdir())
     (here / "spec.yaml").write_text(GAUSS + "n0: 40\nn1: 30")
-    assert cli(name, "spec.yaml", *flags).stdout == f"{result}\n"
+    assert cli(name, "spec.yaml", *flags, "--latex").stdout == f"{result}\n"
+    assert [path.read_text() for path in here.rglob("*.tex")] == [result.latex()]
     if file:
         written = pd.read_csv(here / "results" / file)
         pd.testing.assert_frame_equal(pd.DataFrame(result.table), written)

@@ -49,9 +49,16 @@ def mine(here, monkeypatch):
 
 def test_a_detector_and_a_bet_join_the_table_and_the_record(mine):
     flags = "--detector", "code/mine.py:Page", "--bet", "code/mine.py:line"
-    cli(*POWER, *flags, "--detector", "river.drift:PageHinkley")
+    cli(*POWER, *flags, "--detector", "Page-Hinkley, δ=0.005=river.drift:PageHinkley")
     rows = rows_of("results/gauss-mean/power.csv")
-    assert [row["process"] for row in rows] == ["lrm", "ctm", "cep", "line", "Page", "PageHinkley"]
+    assert [row["process"] for row in rows] == [
+        "lrm",
+        "ctm",
+        "cep",
+        "line",
+        "Page",
+        "Page-Hinkley, δ=0.005",
+    ]
     assert float(rows[4]["delay"]) == pytest.approx(float(rows[0]["delay"]), abs=0.5)
     code = json.loads((mine.parent / "results/gauss-mean/power.json").read_text())["code"]
     assert {"mine.py", "shift_of_mine.py"} < set(code["digests"])
@@ -128,7 +135,7 @@ def test_resume_runs_only_the_points_that_are_left(mine, monkeypatch):
     ("flags", "edited", "cause"),
     [
         (["--seed", 1], None, "the spec, or a --set, has changed"),
-        (["--calibrate-on", "data"], None, "a flag has changed"),
+        (["--calibrate-on", "data"], None, "--calibrate-on has changed"),
         ([], "mine.py", "your code has changed"),
         ([], "shift_of_mine.py", "your code has changed"),
     ],

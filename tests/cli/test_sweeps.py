@@ -5,6 +5,7 @@ import pytest
 
 import cusumx
 from cusumx.studies.estimates import exponent
+from cusumx.studies.report.output import Output
 
 from support import cli, files_under, refusal, rows_of
 
@@ -41,6 +42,16 @@ def test_each_point_is_the_study_of_that_variant(here, name, flags, arguments, c
     else:
         expected = getattr(result, "summary", result.table)[column].tolist()
     assert [float(row[column]) for row in rows] == expected
+
+
+def test_a_sweeps_legend_gives_false_alarms_that_are_unequal(here, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Output, "figure", lambda _, canvas, stem: drawn.append(canvas))
+    flags = "--sims", 300, "--false-alarm", 0.2, "--set", "n0=20", "--set", "n1=20,30"
+    cli("power", "wrong-variance", *flags)
+    cli("power", "wrong-variance", *flags, "--calibrate-on", "data")
+    unequal, equal = (canvas.legends[0].texts[0].get_text() for canvas in drawn)
+    assert unequal.startswith(equal) and unequal.endswith("% false)") and equal.endswith("(LRM)")
 
 
 def test_one_value_is_a_plain_override(here):

@@ -88,7 +88,11 @@ def test_the_lrm_and_the_ctm_share_a_threshold_unless_it_is_set_on_other_data():
 
 
 def test_calibrating_on_the_data_gives_a_wrong_model_the_chance_that_was_asked_for():
-    assert row_of(power(WRONG, 2000), "lrm")["false_alarm"] > 0.9
+    on_model = power(WRONG, 2000)
+    assert row_of(on_model, "lrm")["false_alarm"] > 0.9
+    assert "More false alarms than that flatter the delay of LRM" in repr(on_model)
+    labels = [text.get_text() for text in on_model.figure().legends[0].texts]
+    assert "% false" in labels[0] and "% false" not in labels[1]
     table = power(WRONG, 4000, calibrate_on="data", bets="jumper").table
     assert (abs(table["false_alarm"] - 0.2) < 4 * table["false_alarm_se"]).all()
 
@@ -161,6 +165,14 @@ def test_efficiency_finds_a_detectors_threshold():
     assert page["matched_delay"] == pytest.approx(lrm["delay"], abs=3 * lrm["delay_se"])
 
 
+def test_under_a_wrong_model_a_detector_is_matched_on_the_data():
+    result = cusumx.efficiency(WRONG, 1000, arl=50, detectors=Page)
+    ctm, page = row_of(result, "ctm"), row_of(result, "Page")
+    assert page["false_alarm_rate"] > 3 * ctm["false_alarm_rate"]
+    error = math.hypot(ctm["false_alarm_rate_se"], page["matched_false_alarm_rate_se"])
+    assert page["matched_false_alarm_rate"] == pytest.approx(ctm["false_alarm_rate"], abs=4 * error)
+
+
 def test_a_clock_that_rings_just_after_the_change_never_leads():
     result = cusumx.efficiency(SPEC.replace(n0=48, n1=100), 100, arl=50, detectors=Clock)
     clock = row_of(result, "Clock")
@@ -230,6 +242,7 @@ THE_ONE = Page()
     [
         (returning(math.nan), r"'Odd' returned NaN at step \d+ of stream \d"),
         (returning(None), r"returned 'None' at step \d+ .* must return its statistic"),
+        (type("Flag", (), {"update": lambda self, z: z > 3}), "called drift_detected"),
         (returning([1, 2]), "as one number"),
         (returning(math.inf), "Odd: its statistic is infinite in too many streams"),
         (SharedHistory, "its state is shared between streams"),
@@ -238,7 +251,7 @@ THE_ONE = Page()
         ({"bare": object}, r"no method update\(z\)"),
         ({"needy": lambda size: Page()}, "cannot be made with no arguments"),
         ({"number": 3}, "must be a class"),
-        ({"ctm": Page}, "belongs to another process"),
+        ({"CTM": Page}, "belongs to another process"),
         ({"a\nb": Page}, "cannot name a detector"),
         ([Page, Page], "two are called 'Page'"),
     ],

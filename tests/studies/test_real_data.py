@@ -110,6 +110,20 @@ def test_the_units_the_order_and_the_spelling_of_a_file_do_not_matter(folder):
     np.testing.assert_allclose(cusumx.run("study/real.yaml").table["p_value"], expected)
 
 
+@pytest.mark.parametrize("label", [None, "id"])
+def test_an_index_is_left_out_and_a_column_of_labels_is_named(folder, label):
+    expected = cusumx.run("study/real.yaml").table["p_value"]
+    for target, name in enumerate(("before.csv", "after.csv")):
+        frame = pd.read_csv(folder / name)
+        frame.index = frame.index + 1000 * target if label else 7 * frame.index[::-1]
+        frame.to_csv(folder / name, index_label=label)
+        frame.assign(target=target).to_csv(folder / f"with-{name}", index=False)
+    with pytest.warns(UserWarning, match="the first column only numbers the rows"):
+        np.testing.assert_array_equal(cusumx.run("study/real.yaml").table["p_value"], expected)
+    (folder / "real.yaml").write_text(SPEC.replace("file: ", "file: with-"))
+    assert "'target' has one value before the change" in cli("run", "study/real.yaml").stderr
+
+
 def test_an_incomplete_row_is_left_out_with_a_note(folder):
     expected = cli("run", "study/real.yaml").stdout
     with (folder / "before.csv").open("a") as file:
@@ -145,7 +159,7 @@ def test_one_column_of_a_file_can_meet_a_soft_model(folder):
         ("run --set score=null", "the bets need a score"),
         ("run --set bets=[]", "only the bets run, and there are none"),
         ("run --set bets=bayes-kelly", "needs a soft model"),
-        ("run --set score=nearest", "did you mean 'nearest-neighbo"),
+        ("run --set score=nearest", "a spec can name only nearest-neighbour"),
         ("run --set score.nearest-neighbour.k=31", "at least k"),
         ("bound", "the bound is about a soft model"),
         ("calibrate", "a threshold is set on the soft model"),

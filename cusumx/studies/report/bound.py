@@ -13,7 +13,7 @@ from cusumx.errors import counted
 from cusumx.models.soft_model import PROCESSES
 from cusumx.studies.bound import Bound, Bounded
 from cusumx.studies.estimates import NO_ESTIMATE
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, cells_of
 from cusumx.studies.report.page import Page, page
 from cusumx.studies.report.processes import labels, setting
@@ -59,15 +59,20 @@ def write(study: Bound, output: Output) -> None:
     """Write the figure and its points, and the record with the results."""
     folder = study.spec.name
     output.record(f"{folder}/bound.json", [study.spec], **as_json(study))
+    output.latex(f"{folder}/bound", latex(study))
+    output.table(f"{folder}/bound-tails.csv", _tail_rows(study))
+    output.figure(draw(study), f"{folder}/bound")
+
+
+def latex(study: Bound) -> str:
+    """The quantiles beside their bounds, as LaTeX."""
     printed = [
         Column("quantity", "After the change", names_row=True),
         Column("quantile", f"{_level(study)} quantile"),
         Column("bound", "Stated bound"),
         Column("violation_rate", "Over the bound, %", 100),
     ]
-    output.latex(f"{folder}/bound", printed, list(_quantities(study)))
-    output.table(f"{folder}/bound-tails.csv", _tail_rows(study))
-    output.figure(draw(study), f"{folder}/bound")
+    return tabular(printed, list(_quantities(study)))
 
 
 def _quantities(study: Bound) -> Iterator[Row]:

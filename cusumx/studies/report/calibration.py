@@ -6,7 +6,7 @@ from cusumx.core.arrays import Floats
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.drawing.panels import GUIDE, plain_ticks
 from cusumx.studies.calibration import Calibrated
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Row
 from cusumx.studies.report.page import Page, page
 from cusumx.studies.report.processes import setting
@@ -16,13 +16,13 @@ from cusumx.wording import columns, figure
 if TYPE_CHECKING:
     from cusumx.drawing.canvas import Canvas
 
-PRINTED = (Column("threshold", "Threshold"), Column("arl", "ARL"), Column("delay", "LRM's delay"))
+_PRINTED = (Column("threshold", "Threshold"), Column("arl", "ARL"), Column("delay", "LRM's delay"))
 
 SWEPT = View(
     "The threshold, its ARL and its delay",
     "threshold, or observations",
-    [Curve(column.key, column.heading) for column in PRINTED],
-    shown=PRINTED,
+    [Curve(column.key, column.heading) for column in _PRINTED],
+    shown=_PRINTED,
 )
 
 
@@ -44,6 +44,11 @@ def rows(found: Calibrated) -> list[Row]:
         if interval := row.pop(f"{name}_interval", None):
             row[f"{name}_low"], row[f"{name}_high"] = interval
     return [row]
+
+
+def latex(found: Calibrated) -> str:
+    """The results as LaTeX."""
+    return tabular(_PRINTED, rows(found))
 
 
 def describe(found: Calibrated) -> str:

@@ -19,7 +19,6 @@ from cusumx.studies.report.output import Row, package_versions
 
 _PARTS = {
     "specs": "the spec, or a --set,",
-    "options": "a flag",
     "data": "a data file",
     "code": "your code",
     "versions": "the version of cusumx, or of a package that it uses,",
@@ -29,11 +28,14 @@ _PARTS = {
 def fingerprint(
     specs: Sequence[Spec], options: Mapping[str, Any], code: Iterable[Path]
 ) -> dict[str, str]:
-    """A digest of each of the things on which a sweep's results depend."""
+    """A digest of each of the things on which a sweep's results depend.
+
+    The keys of the `options` are how a message names them.
+    """
     data = dict.fromkeys(file.path for spec in specs for file in spec.files.values())
     parts = {
         "specs": [resolved_entries(spec) for spec in specs],
-        "options": options,
+        **options,
         "data": [file_digest(path) for path in data if path.is_file()],
         "code": sorted(map(file_digest, code)),
         "versions": package_versions(),
@@ -56,10 +58,11 @@ class Checkpoint:
         self._resume = resume
         self._is_begun = False  # whether this run has written the file
         if resume and earlier and earlier != fingerprint:
-            part = next((key for key in _PARTS if earlier.get(key) != fingerprint[key]), "versions")
+            keys = fingerprint | earlier
+            part = next(key for key in keys if earlier.get(key) != fingerprint.get(key))
             raise InputError(
-                f"--resume: {_PARTS[part]} has changed since the points in {path} were saved; "
-                "put it back, or leave out --resume to start again"
+                f"--resume: {_PARTS.get(part, part)} has changed since the points in {path} were "
+                "saved; put it back, or leave out --resume to start again"
             )
         if resume and points:
             say_once(f"Note: {len(points):,} of the points are saved in {path}, and are reused.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
@@ -9,7 +10,7 @@ from cusumx.errors import counted
 from cusumx.studies.alarm_times import BAND_LEVELS
 from cusumx.studies.efficiency import DELAY_LEVELS, OWN_THRESHOLD, Efficiency, Performance
 from cusumx.studies.report import efficiency_figures
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, cells_of, labelled
 from cusumx.studies.report.processes import labels
 from cusumx.studies.report.sweep import Curve, View
@@ -30,6 +31,7 @@ SWEPT = View(
         _MISSED,
         Column("false_alarm_rate", "False alarms per 1,000", 1000, optional=1),
     ),
+    false_alarms=(Column("false_alarm_rate", "", 1000), " false per 1,000"),
     settings=(_N0, _TARGET),
 )
 
@@ -38,11 +40,7 @@ def write(study: Efficiency, output: Output) -> None:
     """Write the tables, the figures and the record."""
     spec, folder = study.spec, study.spec.name
     output.table(f"{folder}/efficiency.csv", rows(study))
-    printed = [
-        _cells(row) | ({"target_arl": "none"} if _keeps_own_threshold(row) else {})
-        for row in _distinct_rows(study)
-    ]
-    output.latex(f"{folder}/efficiency", _printed_columns(study), labelled(spec, printed))
+    output.latex(f"{folder}/efficiency", latex(study))
     output.record(
         f"{folder}/efficiency.json",
         [spec],
@@ -58,16 +56,28 @@ def write(study: Efficiency, output: Output) -> None:
         output.table(f"{folder}/decay.csv", _band_rows(study))
 
 
+def latex(study: Efficiency) -> str:
+    """The main columns, as LaTeX."""
+    table = [
+        _cells(row) | ({"target_arl": "none"} if _keeps_own_threshold(row) else {})
+        for row in _distinct_rows(study)
+    ]
+    remarks = [f"{counted(study.sims, 'simulation')}; standard errors are in brackets."]
+    if efficiency_figures.has_rivals(study):
+        remarks.append("All columns but the obtained ARL are at the matched thresholds.")
+    return tabular(_printed_columns(study), labelled(study.spec, table), remarks + _remarks(study))
+
+
 def _printed_columns(study: Efficiency) -> list[Column]:
     keys = [_N0] if len(study.bands) > 1 else []
     keys += [_TARGET, Column("process", "Method", names_row=True)]
     if efficiency_figures.has_rivals(study):
         return [
             *keys,
-            _ARL,
-            Column("matched_false_alarm_rate", "Matched false alarms per 1,000", 1000, optional=1),
-            Column("matched_delay", "Matched mean delay"),
-            Column("matched_missed", "Matched missed, %", 100),
+            replace(_ARL, optional=1),
+            Column("matched_false_alarm_rate", "False alarms per 1,000", 1000),
+            Column("matched_delay", "Mean delay"),
+            Column("matched_missed", "Missed, %", 100),
         ]
     median = Column("delay_q50", "Median delay", optional=1, longest=study.spec.n1)
     return [*keys, _ARL, _DELAY, _MISSED, median]
@@ -120,24 +130,34 @@ def describe(study: Efficiency) -> str:
     spec = study.spec
     header = ["n0", "target ARL", "c", "process", "obtained ARL", "delay", "median", "missed, %"]
     header.append("false per 1,000")
-    if has_rivals := efficiency_figures.has_rivals(study):
+    if efficiency_figures.has_rivals(study):
         header += ["matched delay", "matched missed, %"]
     table = [header, *(_printed(row, study) for row in _distinct_rows(study))]
     lines = [
         f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}",
         columns(table, ">>><".ljust(len(header), ">")),
-        "Figures are ± one standard error. False alarms before the change restart the statistic.",
+        "Figures are ± one standard error.",
+    ]
+    return "\n".join(lines + _remarks(study))
+
+
+def _remarks(study: Efficiency) -> list[str]:
+    spec = study.spec
+    lines = [
+        "False alarms before the change restart the statistic.",
         f"The mean delay leaves out the missed changes, those with no alarm in {spec.n1:,} steps.",
         "False per 1,000 is the rate of false alarms in those steps, when nothing changes.",
     ]
     if study.calibrate_on == "data":
         lines.append("Each threshold is set on the data, and not on the soft model.")
-    if has_rivals:
+    if efficiency_figures.has_rivals(study):
         rate = "the CTM's rate" if spec.soft_model else "the target's rate"
         lines.append(
             "Compare the matched delays and misses together: for those, each rival has "
             f"{rate} in those steps."
         )
+        if spec.soft_model:
+            lines.append("The soft model's own processes keep their thresholds, and their rates.")
     if any(map(_keeps_own_threshold, study.rows)):
         lines.append(
             "A detector with its own threshold is not matched: read its delay with its ARL."
@@ -149,7 +169,7 @@ def describe(study: Efficiency) -> str:
             f">= marks a mean that is cut off: some runs were stopped at {PATIENCE} times the ARL, "
             "and the true mean may be infinite."
         )
-    return "\n".join(lines)
+    return lines
 
 
 def _printed(row: Performance, study: Efficiency) -> list[str]:

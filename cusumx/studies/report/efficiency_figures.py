@@ -1,5 +1,6 @@
 """The three figures of ``efficiency``."""
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,6 +34,9 @@ def delays(study: Efficiency) -> "Canvas":
         "observations per false alarm, after the history" if has_rivals(study) else "obtained ARL"
     )
     note = "Bars: two standard errors. Hollow: 1% or more were missed, or the ARL is a lower bound."
+    points = (_delay_point(study, row) for row in study.rows)
+    if any(math.isnan(point.x.value + point.y.value) for point in points):
+        note += " A point is left out if it had no false alarm, or found no change."
     with page(_by_history(study, "Delay against the time between false alarms", note)) as drawn:
         canvas, panels = drawn
         for axes, band in zip(panels, study.bands, strict=True):

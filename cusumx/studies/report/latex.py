@@ -3,11 +3,20 @@
 import hashlib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cusumx.studies.report.latex_text import NOTHING, Typeset, estimate, lines_of, number, words
+from cusumx.studies.report.latex_text import (
+    NOTHING,
+    Typeset,
+    estimate,
+    exact_number,
+    lines_of,
+    number,
+    words,
+)
+from cusumx.text import printable
 
 TEXT_WIDTH = 345.0  # points: that of the class article, at its default size
 
@@ -47,10 +56,11 @@ class _Set(NamedTuple):
     width: float
 
 
-def tabular(columns: Sequence[Column], rows: Sequence[_Row]) -> str:
+def tabular(columns: Sequence[Column], rows: Sequence[_Row], remarks: Iterable[str] = ()) -> str:
     """The table. Required `columns` that cannot fit go into further tables, below the first.
 
-    A column that has no value in any row is left out.
+    A column that has no value in any row is left out. The `remarks` follow as comments, from which
+    to write a caption.
     """
     columns = [own for own in columns if not all(_is_empty(row.get(own.key)) for row in rows)]
     keys = _key_columns([column for column in columns if column.names_row], rows)
@@ -68,6 +78,7 @@ def tabular(columns: Sequence[Column], rows: Sequence[_Row]) -> str:
     if len(tables) > 1:
         stacked = " \\\\\n\\addlinespace[2ex]\n".join(tables)
         body = f"\\begin{{tabular}}{{@{{}}l@{{}}}}\n{stacked}\n\\end{{tabular}}\n"
+    body += "".join(f"% {printable(remark)}\n" for remark in remarks)
     return body + _signature(body.encode()).decode()
 
 
@@ -129,6 +140,8 @@ def _cell(column: Column, row: _Row) -> tuple[Typeset, Typeset]:
         return Typeset(source, max(line.width for line in lines)), NOTHING
     if value == math.inf and column.longest is not None:
         return number(column.longest, ">"), NOTHING
+    if column.names_row:  # a setting is exact
+        return exact_number(value), NOTHING
     relation = r"\geq" if row.get(column.at_least_if) else ""
     error = row.get(f"{column.key}_se") or math.nan
     return estimate(column.factor * value, column.factor * error, relation)

@@ -85,6 +85,11 @@ def number(value: float, relation: str = "") -> Typeset:
     return _in_maths(figure(value, 3) if is_whole else f"{value:#.3g}", relation)
 
 
+def exact_number(value: float) -> Typeset:
+    """A number that was chosen, and not measured, with all its digits."""
+    return number(value) if value == round(value) else _in_maths(f"{value:.10g}", "")
+
+
 def estimate(value: float, error: float, relation: str = "") -> tuple[Typeset, Typeset]:
     """A `value`, and its standard `error` in brackets, both rounded to that error.
 

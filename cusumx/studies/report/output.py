@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any, Self
 from cusumx.core.arrays import Floats, Ints
 from cusumx.errors import InputError
 from cusumx.files import Transaction
+from cusumx.notices import say_once
 from cusumx.spec.schema import Spec, resolved_entries
 from cusumx.studies.estimates import Estimate
-from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.leftovers import leftovers
-from cusumx.studies.report.processes import labels
+from cusumx.studies.report.processes import printed_names
 from cusumx.version import __version__
 
 if TYPE_CHECKING:
@@ -65,6 +65,8 @@ class Output:
         for (folder, study), written in self._written.items():
             for path in leftovers(folder, study, written):
                 self._transaction.remove(path)
+                if path.suffix == ".tex":  # a document may include it
+                    say_once(f"Note: {path} is removed, as it was not from this run; see --latex.")
 
     def remove(self, path: Path) -> None:
         """Have a file removed when the results take their places."""
@@ -97,10 +99,10 @@ class Output:
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *cells))
         self.write(name, [text.getvalue().encode()])
 
-    def latex(self, stem: str, columns: Sequence[Column], rows: list[Row]) -> None:
-        """A table as LaTeX, if that was asked for."""
+    def latex(self, stem: str, table: str) -> None:
+        """A `table` in LaTeX, if that was asked for."""
         if self._latex:
-            self.write(f"{stem}.tex", [tabular(columns, rows).encode()])
+            self.write(f"{stem}.tex", [table.encode()])
 
     def figure(self, canvas: "Canvas", *stems: str) -> None:
         """A figure as PNG and as PDF, under each of its names."""
@@ -137,7 +139,7 @@ def cells_of(estimates: Mapping[str, Estimate]) -> Row:
 
 def labelled(spec: Spec, rows: Iterable[Row]) -> list[Row]:
     """The `rows`, with each process under the name by which a person knows it."""
-    names = labels(spec)
+    names = printed_names(spec)
     return [row | {"process": names[row["process"]]} if "process" in row else row for row in rows]
 
 

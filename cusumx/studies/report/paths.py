@@ -9,7 +9,7 @@ from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.drawing.panels import GUIDE, extremes
 from cusumx.errors import counted
 from cusumx.studies.paths import Paths
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, labelled
 from cusumx.studies.report.page import Page, page
 from cusumx.studies.report.processes import labels, only_markers, setting, styles
@@ -36,11 +36,7 @@ def write(study: Paths, output: Output, *more_figures: str) -> None:
         for k, n in enumerate(times.tolist(), 1)
     )
     output.table(f"{spec.name}/alarms.csv", alarms, ["process", "k", "n", "false_alarm"])
-    printed = [Column("process", "Method", names_row=True), Column("threshold", "Threshold")]
-    printed += [Column("alarms", "Alarms"), Column("first_alarm", "First alarm")]
-    output.latex(
-        f"{spec.name}/alarms", [*printed, _FALSE_ALARMS, _DELAY], labelled(spec, rows(study))
-    )
+    output.latex(f"{spec.name}/alarms", latex(study))
     details = {"thresholds": study.thresholds} if spec.bets else {}
     observed = {"observations": spec.n0 + spec.n1} if study.observed else {}
     output.record(f"{spec.name}/run.json", [spec], threshold=study.threshold, **details, **observed)
@@ -57,6 +53,13 @@ def rows(study: Paths) -> list[Row]:
         row["false_alarms"] = len(times) - len(later) if study.knows_change else None
         found.append(row | {"delay": later[0] if later else None})
     return found
+
+
+def latex(study: Paths) -> str:
+    """Each process's alarms and delay, as LaTeX."""
+    printed = [Column("process", "Method", names_row=True), Column("threshold", "Threshold")]
+    printed += [Column("alarms", "Alarms"), Column("first_alarm", "First alarm")]
+    return tabular([*printed, _FALSE_ALARMS, _DELAY], labelled(study.spec, rows(study)))
 
 
 def describe(study: Paths) -> str:

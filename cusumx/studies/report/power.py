@@ -8,7 +8,7 @@ from cusumx.errors import counted
 from cusumx.studies.estimates import Estimate
 from cusumx.studies.power import LEVELS, Contender, OperatingPoint, Power
 from cusumx.studies.report import power_figures
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, cells_of, labelled
 from cusumx.studies.report.processes import labels
 from cusumx.studies.report.sweep import Curve, View
@@ -22,6 +22,7 @@ SWEPT = View(
     "Mean delay",
     "mean delay, a miss counting as n1",
     [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
+    false_alarms=(_FALSE_ALARM, "% false"),
     shown=(
         _FALSE_ALARM,
         _MISSED,
@@ -37,7 +38,7 @@ def write(study: Power, output: Output) -> None:
     """Write the tables, the figures and the record."""
     spec, folder = study.spec, study.spec.name
     output.table(f"{folder}/power.csv", rows(study))
-    output.latex(f"{folder}/power", _printed_columns(study), labelled(spec, rows(study)))
+    output.latex(f"{folder}/power", latex(study))
     output.table(f"{folder}/trade-off.csv", _trade_off_rows(study))
     output.table(f"{folder}/detected.csv", _detected_rows(study))
     output.record(
@@ -88,6 +89,13 @@ def _detected_rows(study: Power) -> Iterator[Row]:
             yield {"process": own.process, "delay": step, "detected": share}
 
 
+def latex(study: Power) -> str:
+    """The main columns, as LaTeX."""
+    remarks = [f"{counted(study.sims, 'simulation')}; standard errors are in brackets."]
+    table = labelled(study.spec, rows(study))
+    return tabular(_printed_columns(study), table, [*remarks, *_remarks(study)])
+
+
 def _printed_columns(study: Power) -> list[Column]:
     n1, false_alarms = study.spec.n1, [_FALSE_ALARM]
     if study.false_alarm_by == "change":
@@ -128,12 +136,12 @@ def describe(study: Power) -> str:
             ]
         )
     heading = f"{spec.name}: {PROCEDURE_NAMES[spec.procedure]}, {counted(study.sims, 'simulation')}"
-    return "\n".join([heading, columns(table, "<>>>>>>>>"), *_remarks(study)])
+    lines = [heading, columns(table, "<>>>>>>>>"), "Figures are ± one standard error."]
+    return "\n".join([*lines, *_remarks(study)])
 
 
 def _remarks(study: Power) -> Iterator[str]:
     spec = study.spec
-    yield "Figures are ± one standard error."
     if spec.processes:
         yield "The final value, and the growth since the change, are medians."
     if study.false_alarm_by == "change":
@@ -149,8 +157,28 @@ def _remarks(study: Power) -> Iterator[str]:
         f"{spec.n1:,}."
     )
     if study.false_alarm:
-        on_model = study.calibrate_on == "model" and spec.soft_model is not None
-        source = "the soft model" if on_model else "the data"
-        yield f"Each threshold gives a chance of {figure(100 * study.false_alarm)}% on {source}."
+        source = "the data"
+        if study.calibrate_on == "model" and spec.soft_model:
+            source = "the soft model"
+        elif study.calibrate_on == "model" and not spec.is_exchangeable:
+            source = "the data, provided that they are exchangeable"
+        chance = figure(100 * study.false_alarm)
+        yield f"Each threshold is set for a chance of {chance}% on {source}."
+        yield from _off_target(study, study.false_alarm)
     if any(math.isnan(own.outcome.threshold) for own in study.contenders):
         yield "A detector with its own threshold runs as it is, so it has its own false alarms."
+
+
+def _off_target(study: Power, chance: float) -> Iterator[str]:
+    """A warning if the delays are at unequal chances of a false alarm, although one was set."""
+    off = [own for own in study.contenders if study.is_off_target(own)]
+    names = labels(study.spec)
+    if more := [names[own.process] for own in off if own.outcome.false_alarm.value > chance]:
+        cure = (
+            "; for a fair comparison, calibrate on the data"
+            if study.calibrate_on == "model"
+            else ""
+        )
+        yield f"More false alarms than that flatter the delay of {', '.join(more)}{cure}."
+    if fewer := [names[own.process] for own in off if own.outcome.false_alarm.value < chance]:
+        yield f"Fewer false alarms than that lengthen the delay of {', '.join(fewer)}."

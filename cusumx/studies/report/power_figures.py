@@ -12,8 +12,8 @@ from cusumx.studies.power import Contender, OperatingPoint, Power
 from cusumx.studies.report.page import Page, page, wrapped
 from cusumx.studies.report.processes import (
     initials_explained,
-    labels,
     only_markers,
+    printed_names,
     setting,
     spaced_markers,
     styles,
@@ -42,7 +42,7 @@ def detected(study: Power) -> "Canvas":
         for place, own in enumerate(study.contenders):
             steps, shares = shares_found(study, own)
             style = styles(study.spec)[own.process] | spaced_markers(place, len(study.contenders))
-            if math.isnan(own.outcome.threshold):
+            if math.isnan(own.outcome.threshold) or study.is_off_target(own):
                 style["label"] += f" ({figure(100 * own.outcome.false_alarm.value, 2)}% false)"
             axes.plot(steps, 100 * shares, **style)
         axes.set(xlabel="observations since the change", ylabel="changes found, %")
@@ -102,7 +102,7 @@ def finals(study: Power) -> "Canvas":
             axes.barh(place, third - first, color="white", **box)
             axes.barh(place, third - first, color=colour, alpha=0.45, **box)
             axes.vlines(median, place - 0.275, place + 0.275, color="black", zorder=4)
-        names = [wrapped(plain(labels(spec)[own.process], 30), 1.3) for own in every]
+        names = [wrapped(plain(printed_names(spec)[own.process], 30), 1.3) for own in every]
         axes.set_yticks(range(len(every)), names)
         axes.set(ylim=(len(every) - 0.4, -0.6), xlabel="log₁₀ of the final value")
         axes.grid(False, axis="y")

@@ -23,7 +23,7 @@ _IN_WORDS = {
 _OWN_STYLES = {
     "lrm": ("#0b3c7a", "s", "-"),
     "ctm": ("#2a9d4b", "o", "--"),
-    "cep": ("#f7ab45", "D", ":"),
+    "cep": ("#f09a2e", "D", ":"),
 }
 _MORE_STYLES = (
     ("#c1272d", "^", "-."),
@@ -56,8 +56,8 @@ _SIDES = {
     "data.post": "of the data after the change",
 }
 _KEYS = {
-    "n0": "the observations before the change",
-    "n1": "the observations after the change",
+    "n0": "the steps before the change",
+    "n1": "the steps after the change",
     "arl": "the target ARL",
     "threshold": "the threshold",
     "c": "the threshold",
@@ -73,12 +73,20 @@ def labels(spec: Spec) -> dict[str, str]:
     return _LABELS | rivals | {detector.name: detector.name for detector in spec.detectors}
 
 
+def printed_names(spec: Spec) -> dict[str, str]:
+    """What a table or a figure for a paper calls each process."""
+    return {
+        process: "Bank of bets" if label == "bank" else label
+        for process, label in labels(spec).items()
+    }
+
+
 def legend_name(spec: Spec, process: str) -> str:
     """What a legend calls a `process`, which is in words where a table has initials."""
-    label = labels(spec)[process]
+    name = printed_names(spec)[process]
     if process in _IN_WORDS:
-        return f"{_IN_WORDS[process].capitalize()} ({label})"
-    return "Conformal bank of bets" if label == "bank" else plain(label, 48)
+        return f"{_IN_WORDS[process].capitalize()} ({name})"
+    return plain(name, 48)
 
 
 def initials_explained(spec: Spec) -> str:

@@ -13,7 +13,7 @@ from cusumx.drawing.panels import plain, plain_ticks
 from cusumx.errors import counted
 from cusumx.spec.schema import Spec
 from cusumx.studies.estimates import Estimate, exponent
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row
 from cusumx.studies.report.page import Page, page, wrapped
 from cusumx.studies.report.processes import key_in_words, labels, line_style, styles
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from cusumx.drawing.canvas import Canvas
 
 _MOST_PANELS = 12
+_UNEQUAL = 1.5  # rates of false alarms that differ by this factor make delays incomparable
 _WIDE = 8  # values that span this factor get a logarithmic axis, and an exponent
 
 
@@ -48,6 +49,8 @@ class View:
     curves: Sequence[Curve]
     shown: Sequence[Column]  # the columns to print
     settings: Sequence[Column] = ()
+    # If the processes' false alarms differ, the legend gives them: their column, and their unit.
+    false_alarms: tuple[Column, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ class Sweep:
     def write(self, output: Output, **details: Any) -> None:
         """Write the table, the figure and the record."""
         output.table(f"{self._name}/sweep.csv", self.rows())
-        keys = [Column(f"set {key}", key, names_row=True) for key in self._keys]
+        keys = [Column(f"set {key}", _heading_for(key), names_row=True) for key in self._keys]
         process = Column("process", "Method", names_row=True)
         printed = [
             {f"set {key}": value for key, value in point.items()}
@@ -100,7 +103,7 @@ class Sweep:
             for point, row in self._rows
         ]
         shown = [*keys, *self._own_settings, process, *self._view.shown]
-        output.latex(f"{self._name}/sweep", shown, printed)
+        output.latex(f"{self._name}/sweep", tabular(shown, printed))
         output.record(f"{self._name}/sweep.json", self._specs, **details)
         output.figure(self._draw(), f"{self._name}/sweep")
 
@@ -153,6 +156,8 @@ class Sweep:
     def _panels(self) -> dict[str, list[_Line]]:
         swept, *others = [*self._varying(self._keys), *(own.key for own in self._own_settings)]
         names, of_process = self._labels, styles(*self._specs)
+        for process, text in self._unequal_false_alarms().items():
+            of_process[process]["label"] += f" ({text})"
         panels = defaultdict[str, dict[str, _Line]](dict)
         for point, row in self._rows:
             title = ", ".join(f"{key} = {_shown((row | point)[key])}" for key in others)
@@ -172,6 +177,22 @@ class Sweep:
                 # A value within three errors of 0 is mostly noise.
                 line.fitted.append(curve.follows_power(row) and value > 3 * line.errors[-1])
         return {title: list(lines.values()) for title, lines in panels.items()} or {"": []}
+
+    def _unequal_false_alarms(self) -> dict[str, str]:
+        """The range of each process's false alarms, unless the processes have much the same."""
+        if self._view.false_alarms is None:
+            return {}
+        column, unit = self._view.false_alarms
+        rates = defaultdict(list)
+        for _, row in self._rows:
+            rates[row["process"]].append(column.factor * row[column.key])
+        means = [np.mean(own) for own in rates.values()]
+        if max(means) <= _UNEQUAL * min(means):
+            return {}
+        ends = {
+            p: dict.fromkeys([figure(min(own), 2), figure(max(own), 2)]) for p, own in rates.items()
+        }
+        return {process: " to ".join(own) + unit for process, own in ends.items()}
 
     def _draw(self) -> "Canvas":
         every = self._panels()
@@ -220,6 +241,12 @@ class Sweep:
         style |= {"markeredgewidth": 1, "markersize": 6} | ({"linestyle": ""} if words else {})
         axes.errorbar(x[order], y, bars, fmt="none", color=colour, linewidth=0.8)
         axes.plot(x[order], y, **style)
+
+
+def _heading_for(key: str) -> str:
+    """A key in words, if those are short enough for the head of a column."""
+    text = key_in_words(key).removeprefix("the ")
+    return key if text == key or len(text) > 40 else text[0].upper() + text[1:]
 
 
 def _is_wide(values: Sequence[Any]) -> bool:

@@ -11,10 +11,16 @@ import numpy as np
 from cusumx.drawing.panels import plain
 from cusumx.errors import InputError, counted
 from cusumx.spec.schema import Spec
-from cusumx.studies.report.latex import Column
+from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, labelled
 from cusumx.studies.report.page import Page, page, wrapped
-from cusumx.studies.report.processes import initials_explained, labels, model_in_words, setting
+from cusumx.studies.report.processes import (
+    initials_explained,
+    labels,
+    model_in_words,
+    printed_names,
+    setting,
+)
 from cusumx.studies.report.sweep import Curve, View
 from cusumx.studies.validity import LEVELS, UNIFORM, Summary, Validity
 from cusumx.wording import columns, with_error
@@ -108,6 +114,13 @@ def write_summary(cases: Sequence[Case], output: Output) -> None:
         for row in rows(case)
     )
     output.table(f"validity/{_SUMMARY}.csv", rounded)
+    output.latex(f"validity/{_SUMMARY}", latex(cases))
+    output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
+    output.figure(boxplots(cases), "validity/boxplots")
+
+
+def latex(cases: Sequence[Case]) -> str:
+    """The summary, as LaTeX."""
     printed = [
         Column("spec", "Case", names_row=True),
         Column("process", "Process", names_row=True),
@@ -118,9 +131,8 @@ def write_summary(cases: Sequence[Case], output: Output) -> None:
         Column("ever_alarmed", "Ever alarmed, %", 100),
     ]
     every = [row for case in cases for row in labelled(case.spec, rows(case))]
-    output.latex(f"validity/{_SUMMARY}", printed[1:] if len(cases) == 1 else printed, every)
-    output.record("validity/validity.json", [case.spec for case in cases], sims=cases[0].sims)
-    output.figure(boxplots(cases), "validity/boxplots")
+    remark = f"Quantiles of log10 of the final value, in {counted(cases[0].sims, 'simulation')}."
+    return tabular(printed[1:] if len(cases) == 1 else printed, every, [remark])
 
 
 def describe(case: Case) -> str:
@@ -190,7 +202,7 @@ def _box(summary: Summary, case: Case, room: float) -> dict[str, object]:
     box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), summary.quantiles, strict=True))
     # The notch is Matplotlib's default, as in the paper.
     notch = 1.57 * (box["q3"] - box["q1"]) / math.sqrt(case.sims)
-    name = plain(labels(case.spec)[summary.process], 24)
+    name = plain(printed_names(case.spec)[summary.process], 24)
     label = wrapped(re.sub(r"([/–_-])", r"\1 ", name), room)
     label = re.sub(r"([/–_-]) ", r"\1", label)
     return {**box, "cilo": box["med"] - notch, "cihi": box["med"] + notch, "label": label}
