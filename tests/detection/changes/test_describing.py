@@ -5,6 +5,7 @@ import pytest
 
 import cusumx
 from benchmarks.noises import NOISES, autoregression
+from cusumx.detection.changes.describe import Candidate, described
 
 from support import NILE, rows_of, stepped
 
@@ -19,6 +20,34 @@ def test_a_step_of_ten_sd_is_placed_exactly(phi, method):
         alarms = cusumx.Detector(method=method).update_many(values)
         right += (at, "decrease") in [(alarm.change_index, alarm.kind) for alarm in alarms]
     assert right >= 0.97 * 300
+
+
+def counts_that_stop(seed):
+    return np.append(np.random.default_rng(seed).poisson(2, 400), np.zeros(100))
+
+
+def test_a_run_of_zeros_among_counts_that_often_repeat_is_no_stuck_sensor():
+    (alarm,) = cusumx.Detector().update_many(counts_that_stop(4))
+    assert (alarm.change_index, alarm.kind) == (400, "decrease")
+
+
+def test_a_short_run_of_equal_values_does_not_rename_a_change_that_began_long_before():
+    (alarm, *_) = cusumx.Detector().update_many(counts_that_stop(34))
+    assert (alarm.change_index, alarm.kind) == (368, "decrease")
+
+
+def test_a_fall_to_an_idle_level_is_no_stuck_sensor_though_a_short_contrast_saw_no_idling():
+    values = np.concatenate([np.zeros(90), [3.0, 0.5, 5, 4, 6, 2, 7], np.zeros(5)])
+    found = Candidate(first=90, start=97, sign=-1, statistic=1e4)
+    assert described(values, np.arange(len(values)), found).kind == "decrease"
+
+
+def test_medians_that_differ_only_by_rounding_are_given_as_one():
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random(800) < 0.5, 0.1 + 0.2, 0.3)
+    values += rng.random(800) < np.repeat([0.02, 0.3], 400)
+    (alarm, *_) = cusumx.Detector().update_many(values)
+    assert (alarm.kind, alarm.before, alarm.after) == ("more spread", 0.3, 0.3)
 
 
 def test_the_median_before_covers_1000_values_and_none_of_an_earlier_regime():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import cusumx
 from benchmarks import logs
@@ -19,6 +20,10 @@ def shapes(rng, n):
     radius = rng.lognormal(0, 0.5, (n, 1))
     rows = radius ** [1, 1, 2, 1] * rng.lognormal(0, 0.05, (n, 4))
     return np.column_stack([rows, rng.poisson(2, n), rng.lognormal(0, 0.3, n)])
+
+
+def gaussian_quantiles(n):
+    return stats.norm.ppf((np.arange(n) + 0.5) / n)
 
 
 def test_a_column_that_doubles_is_named_at_the_alarm():
@@ -39,6 +44,36 @@ def test_false_alarms_seldom_name_a_column_and_in_a_whole_file_hardly_ever():
     assert len(at_once) > 70
     assert np.mean([bool(alarm.columns) for alarm in at_once]) <= 0.1
     assert np.mean([bool(found.columns) for found in in_hindsight]) <= 0.04
+
+
+def named_in(before, after, role=NUMBER):
+    roles = np.array([role])
+    found = drifts_between(before[:, None], after[:, None], roles, {}, errors_needed_at(1e4))
+    return [drift.measure for drift in found]
+
+
+def test_one_rare_count_among_few_rows_names_no_column():
+    before = np.resize([1.0] + [0] * 49, 700)
+    assert named_in(before, np.array([0.0, 1, 1])) == []
+    assert named_in(before, np.ones(8)) == ["mean"]
+
+
+def test_one_of_many_categories_needs_more_evidence_than_one_of_few():
+    def with_flood_among(count):
+        before = np.where(np.arange(700) % 70, 1 + np.arange(700) % (count - 1), 0).astype(float)
+        return named_in(before, np.append(before[1:36], np.zeros(8)), CATEGORY)
+
+    assert (with_flood_among(4), with_flood_among(60)) == (["share of 0"], [])
+
+
+def test_a_wider_spread_needs_more_evidence_than_a_shift():
+    before = gaussian_quantiles(700)
+    assert named_in(before, 1.75 * gaussian_quantiles(40)) == []
+    assert named_in(before, 2.5 * gaussian_quantiles(40)) == ["spread"]
+
+
+def test_a_column_whose_location_and_scale_both_change_is_named_for_its_location():
+    assert named_in(gaussian_quantiles(700), 3 + 4 * gaussian_quantiles(200)) == ["median"]
 
 
 RNG = np.random.default_rng(0)

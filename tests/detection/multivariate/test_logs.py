@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from log_support import alarms_in, drawn
+from scipy.signal import lfilter
 
 import cusumx
 from benchmarks import logs
@@ -24,6 +25,28 @@ def test_slow_drift_is_named_in_spite_of_false_alarms_on_the_way():
     assert drifts[0].columns == ("a",)
     assert alarms.index(drifts[0]) >= 2
     assert {alarm.guarantee for alarm in alarms} == {"exact"}
+
+
+def test_a_step_that_a_sparser_stream_reports_first_is_not_reported_again():
+    rng = np.random.default_rng(2)
+    rows = rng.normal(size=(16_000, 2))
+    rows[:, 0] = lfilter([0.75**0.5], [1, -0.5], rng.normal(size=16_000))
+    rows[8000:, 0] += 1
+    assert len(cusumx.JointDetector(1e4, reference=rows[:3000]).update_many(rows[3000:])) == 1
+
+
+def test_a_mild_autocorrelation_is_believed_sooner_beside_a_strong_one():
+    rng = np.random.default_rng(0)
+    strong, mild = (lfilter([1], [1, -phi], rng.normal(size=400)) for phi in (0.9, 0.3))
+    others = rng.normal(size=(400, 3))
+
+    def of_the_mild_beside(first):
+        rows, test = np.column_stack([mild, first, others]), BlockAutocorrelation(5)
+        test.take(np.hstack([rows, np.abs(rows)]))
+        return test.correlations()[0, 0]
+
+    assert of_the_mild_beside(rng.normal(size=400)) == 0
+    assert of_the_mild_beside(strong) == pytest.approx(0.3, abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,15 @@ def steps(*rows, slack=0):
     return near(*(("increase" if row > 0 else "decrease", abs(row)) for row in rows), slack=slack)
 
 
+def test_steps_at_nearly_even_intervals_are_not_taken_for_seasonality():
+    rng = np.random.default_rng(73)
+    length, count = rng.integers(10, 30), rng.integers(7, 14)
+    lengths = length + 2 * rng.integers(-1, 2, count)
+    noise = rng.normal(size=lengths.sum())
+    values = 100 + noise + np.repeat(np.arange(count) % 2 * rng.uniform(5, 30), lengths)
+    assert [index for _, index in found_in(values)] == lengths.cumsum()[:-1].tolist()
+
+
 @pytest.mark.parametrize(
     ("trial", "low", "high"),
     [

@@ -88,6 +88,12 @@ def test_a_level_segment_is_drawn_at_its_median():
     assert set(after) == {np.median(values[100:])}
 
 
+def test_a_slope_that_adds_up_to_less_than_one_jump_is_none():
+    noise, turn = np.random.default_rng(0).normal(size=200), [Boundary(0, 0, beam.TURN)]
+    slopes = [segments_between(noise + np.linspace(0, rise, 200), turn)[0].slope for rise in (0, 4)]
+    assert slopes == [0, pytest.approx(4 / 200, rel=0.2)]
+
+
 def test_the_search_is_the_same_compiled_or_not_and_in_chunks(monkeypatch):
     rng = np.random.default_rng(0)
     values = rng.normal(np.interp(np.arange(300), [99, 100, 200, 210], [0, 5, 5, -20]))

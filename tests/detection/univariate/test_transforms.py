@@ -31,6 +31,18 @@ def test_ar_keeps_the_arl_on_tied_and_skewed_iid_values(noise):
     assert 700 < len(values) / len(cusumx.Detector(1000, transform="ar").update_many(values)) < 1400
 
 
+def test_ar_keeps_near_the_arl_on_autocorrelated_flags():
+    """The errors of a fit to the flags themselves give over ten times as many alarms."""
+    flags = autoregression(np.random.default_rng(0), 0.7, 50_000) > 0
+    assert len(cusumx.Detector(1000, transform="ar").update_many(flags)) < 100
+
+
+def test_ar_recovers_the_steps_of_a_random_walk_with_heavy_tails():
+    steps = np.random.default_rng(0).standard_t(3, 3000)
+    errors = transformed("ar", steps.cumsum())
+    assert np.median(np.abs(errors - steps)[1000:]) < 0.2
+
+
 @pytest.mark.parametrize("phi", [-0.5, 0, 0.8, 0.99])
 def test_ar_recovers_the_shocks_and_one_wild_value_does_not_spoil_its_fit(phi):
     values = autoregression(np.random.default_rng(0), phi, 6000)
