@@ -62,8 +62,7 @@ def version_of(dispatcher: Any, signature: Any) -> bytes | None:
 def add_version(dispatcher: Any, version: bytes) -> bool:
     """Give a `dispatcher` what `version_of` gave. Returns whether that worked.
 
-    Numba's own cache would first load all of the compiler, which takes a quarter of a second. It
-    also goes by the dates of the sources, which a new install changes.
+    Unlike Numba's own cache, this does not first load all of the compiler.
     """
     with suppress(Exception):
         from numba.core.compiler import CompileResult
