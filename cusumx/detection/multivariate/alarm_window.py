@@ -13,10 +13,7 @@ from cusumx.detection import stateful
 from cusumx.detection.multivariate.features import Features
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import Stateful, require
 
 
 class AlarmWindow(Stateful):

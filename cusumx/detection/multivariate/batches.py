@@ -12,11 +12,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.core.uniforms import key_from, uniform
 from cusumx.detection import stateful
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    COUNT_LIMIT,
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.period import Period
 
 _MONDAY = 4 * 86_400  # the first one, in seconds since 1970, so that weeks begin on it

@@ -10,9 +10,7 @@ from cusumx.detection.changes.record import Drift
 from cusumx.detection.multivariate.alarm_window import AlarmWindow
 from cusumx.detection.multivariate.drift import drifts_between, errors_needed_at
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    Stateful,
-)
+from cusumx.detection.stateful import Stateful
 
 Names = dict[float, str]  # of categories, by their codes
 

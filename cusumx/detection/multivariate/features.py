@@ -1,7 +1,7 @@
 """The feature map of a row, which is fitted to training rows that are never ranked.
 
 The features are six blocks: the inputs; those whitened; the absolute values of those; the lesser
-and the leading kernel principal components (Schölkopf, Smola and Müller), for a Gaussian kernel;
+and the leading kernel principal components, for a Gaussian kernel;
 and two measures of strangeness, the Mahalanobis distance and the distance to the nearest landmark.
 """
 

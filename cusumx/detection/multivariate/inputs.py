@@ -1,4 +1,8 @@
-"""From a row to its inputs: each number's normal score, and indicators of categories and gaps."""
+"""Encoding a row as inputs: a normal score for each number, and indicators for the other cells.
+
+A number's score is interpolated between quantiles of the training rows. A category, a new category
+and a missing cell each have an indicator, which is centred and scaled as in the training rows.
+"""
 
 import math
 from statistics import NormalDist
@@ -13,10 +17,14 @@ from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
 
 _SCORE, _EQUALS, _OTHER, _NEW, _MISSING, _ANY_MISSING = range(6)  # the kinds of inputs
+_KIND, _COLUMN, _SPAN_START, _SPAN_END = range(4)  # the places in a row of `RowInputs.kinds`
+_CATEGORY, _MEAN, _SCALE, _BUCKETS = range(4)  # the places in an indicator's first row of knots
 _ROUNDING = 2.0**-23  # of a float32, in ratio
 _LAST_DIGITS = 1e-3  # the most that printing a float32 is taken to have moved it
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, JOINT.knots))) / 2  # the knots', closer in the tails
-_SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
+_CELLS = 2048  # in the table of normal quantiles
+_SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / _CELLS) for k in range(_CELLS)])
+_CODE_STEP = 2.0**852  # between the codes that `table` gives to texts, which are far above `HUGE`
 
 _Span = tuple[int, int]
 
@@ -71,7 +79,7 @@ class _Gathered:
             self.known += known.tolist()
             for bucket in range(buckets):
                 self.add_indicator(_NEW, column, new / buckets, bucket, span)
-                self.knots[-1][0, 3] = buckets
+                self.knots[-1][0, _BUCKETS] = buckets
 
     def add_indicator(
         self, kind: int, column: int, count: float, category: float = 0, span: _Span = (0, 0)
@@ -81,7 +89,7 @@ class _Gathered:
         self.kinds.append((kind, column, *span))
         self.knots.append(np.zeros((2, JOINT.knots)))
         variance = share * (1 - share) + JOINT.indicator_variance_floor
-        self.knots[-1][0, :3] = category, share, 1 / math.sqrt(variance)
+        self.knots[-1][0, :_BUCKETS] = category, share, 1 / math.sqrt(variance)
 
 
 def inputs_for(rows: Floats, roles: Ints, known: Floats) -> RowInputs:
@@ -140,29 +148,30 @@ def read(inputs: RowInputs, row: Floats, z: Floats) -> None:
     kinds, knots, known = inputs.kinds, inputs.knots, inputs.known
     matched = any_missing = False
     for c in range(len(kinds)):
-        kind, x, own = kinds[c, 0], row[kinds[c, 1]], knots[c, 0]
+        kind, x, own = kinds[c, _KIND], row[kinds[c, _COLUMN]], knots[c, 0]
         if kind == _ANY_MISSING:
             flag = any_missing
         elif kind == _EQUALS:
-            flag = x == own[0]
+            flag = x == own[_CATEGORY]
             matched |= flag
         elif kind == _OTHER:
             flag, matched = not (matched or math.isnan(x)), False
         elif kind == _NEW:
-            flag = _bucket_of(x, own[3]) == own[0] and _is_new(x, known[kinds[c, 2] : kinds[c, 3]])
+            is_in_bucket = _bucket_of(x, own[_BUCKETS]) == own[_CATEGORY]
+            flag = is_in_bucket and _is_new(x, known[kinds[c, _SPAN_START] : kinds[c, _SPAN_END]])
         else:
             flag = math.isnan(x)
         any_missing |= math.isnan(x)
         if kind == _SCORE:
-            z[c] = 0.0 if flag else _score(own, knots[c, 1], kinds[c, 3], x)
+            z[c] = 0.0 if flag else _score(own, knots[c, 1], kinds[c, _SPAN_END], x)
         else:
-            z[c] = (flag - own[1]) * own[2]
+            z[c] = (flag - own[_MEAN]) * own[_SCALE]
 
 
 @inlined
 def _bucket_of(code: float, buckets: float) -> float:
     """Which of so many arbitrary `buckets` a category falls in, or NaN if it is missing."""
-    return (code * 2.0**-852 if code > HUGE else code) // 1 % buckets
+    return (code / _CODE_STEP if code > HUGE else code) // 1 % buckets
 
 
 @inlined

@@ -10,9 +10,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Mask
 from cusumx.detection import stateful
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    Stateful,
-)
+from cusumx.detection.stateful import Stateful
 
 _LENGTHS = 2 ** np.arange(2, 11)  # of stretches of rows
 

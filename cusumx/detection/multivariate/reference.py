@@ -12,10 +12,7 @@ from cusumx.detection.multivariate.order import ReferenceOrder
 from cusumx.detection.multivariate.roles import NUMBER, role_of
 from cusumx.detection.multivariate.scores import Scores
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import Stateful, require
 from cusumx.detection.timeseries.block_autocorrelation import BlockAutocorrelation
 from cusumx.errors import InputError
 

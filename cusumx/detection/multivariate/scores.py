@@ -10,10 +10,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection import stateful
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
 from cusumx.detection.multivariate.tuning import JOINT
-from cusumx.detection.stateful import (
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE
 
 _FARTHEST = 1e9  # spreads from the centre

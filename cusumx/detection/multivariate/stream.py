@@ -18,13 +18,7 @@ from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
-from cusumx.detection.stateful import (
-    Arrays,
-    Declaration,
-    damaged,
-    require,
-    taken,
-)
+from cusumx.detection.stateful import Arrays, Declaration, damaged, require, taken
 from cusumx.detection.timeseries.period import Period
 from cusumx.errors import InputError, either, listed, option, quoted
 from cusumx.table.cells.categories import Categories

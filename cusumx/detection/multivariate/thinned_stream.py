@@ -12,10 +12,7 @@ from cusumx.bets.bank import ONE_SIDED
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
-from cusumx.detection.multivariate.alarm_window import (
-    AlarmWindow,
-    likeliest_start,
-)
+from cusumx.detection.multivariate.alarm_window import AlarmWindow, likeliest_start
 from cusumx.detection.multivariate.history import History
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.multivariate.reference import Reference
@@ -23,14 +20,12 @@ from cusumx.detection.multivariate.tie_breaking import TieBreaking
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel, threshold_for
-from cusumx.detection.stateful import (
-    COUNT_LIMIT,
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.block_autocorrelation import STRIDES
 
 AHEAD = 256  # rows whose features are worked out at once, which an alarm may waste
+
+_THINNING_DRAWS = 3  # keeps these random numbers apart from others that come from the same seed
 
 
 def share_of(stride: int) -> float:
@@ -69,8 +64,8 @@ class ThinnedStream(Stateful):
         self.recent = Recent(JOINT.recent_rows if stride == 1 else JOINT.followed_rows, width)
         self.window = AlarmWindow(width)  # of its latest alarm that stood, or repeated a denser one
         self.count = 0
-        self.fresh = 0  # of those, since it began or last forgot
-        self.forgot = -1  # the index in the stream at which it did that
+        self.fresh = 0  # the blocks since this stream began, or last began afresh
+        self.forgot = -1  # the index, among all rows, at which it last began afresh
         # The counts at which the run of an unconfirmed alarm began, and at which it alarmed.
         self._unconfirmed_start = self._unconfirmed_alarm = -1
 
@@ -124,7 +119,7 @@ class ThinnedStream(Stateful):
         blocks = np.arange(self.count, dense.count // self.stride)
         if not len(blocks):
             return False
-        rng = np.random.default_rng([self._seed, 3, self.stride, self.count])
+        rng = np.random.default_rng([self._seed, _THINNING_DRAWS, self.stride, self.count])
         places = blocks * self.stride + rng.integers(self.stride, size=len(blocks)) - oldest
         rows, indices = dense.recent.rows[places], dense.recent.indices[places]
         while len(rows):

@@ -15,10 +15,7 @@ from cusumx.core.jit import inlined, kernel
 from cusumx.core.uniforms import stirred
 from cusumx.detection import stateful
 from cusumx.detection.online.betting import Betting
-from cusumx.detection.stateful import (
-    Stateful,
-    state_type,
-)
+from cusumx.detection.stateful import Stateful, state_type
 
 _STATE = state_type(
     begun="i8",  # whether the history has a row

@@ -16,13 +16,7 @@ from cusumx.core.steps import cell_of
 from cusumx.core.uniforms import key_from, uniform
 from cusumx.detection import stateful
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.stateful import (
-    COUNT_LIMIT,
-    Stateful,
-    Unsaved,
-    require,
-    state_type,
-)
+from cusumx.detection.stateful import COUNT_LIMIT, Stateful, Unsaved, require, state_type
 
 # Two more rows of the bank's state: each bet's own CUSUM statistic, and where its run began.
 # The run of the winning bet tells how far back to look for the change.

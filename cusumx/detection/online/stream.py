@@ -9,11 +9,7 @@ from cusumx.detection import stateful
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import (
-    COUNT_LIMIT,
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 
 NO_TRACE = np.empty(0)
 

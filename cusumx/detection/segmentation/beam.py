@@ -59,12 +59,12 @@ HEAVY_TAILS, LIGHT_TAILS = 5, 23
 MODELS = len(NOISES)
 KINDS = len(CHANGE_TYPES)
 COHORT = KINDS * MODELS  # the hypotheses of one age
-ROUNDS = 7  # of the knockout, so that the oldest age holds the best from before the last 2⁷ values
+ROUNDS = 7  # of the knockout; the last is played every 2⁶ values, and its winner may be of any age
 UNCHANGED = (ROUNDS + 1) * COHORT  # the first place of those with no change: levels, then lines
 SIZE = UNCHANGED + 2 * MODELS
 DEAD = 1e-200  # the weight of an empty place; arithmetic near 0 would be slow
 
-_BARRED = 1e-60  # the chance of a change where none is allowed, which keeps a score above `DEAD`
+_BARRED = 1e-60  # the chance of a change where none is allowed; not 0, as scores are divided by
 _LARGEST_SQUARE = 1e10  # of a standardised error, so that no weight underflows in one step
 _LARGEST_BEND = 1e6  # the prior variance of a change of slope, in variances of the noise
 

@@ -9,11 +9,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LINE
-from cusumx.detection.segmentation.cleaning import (
-    CleanedSeries,
-    adjustment_adds_steps,
-    cleaned,
-)
+from cusumx.detection.segmentation.cleaning import CleanedSeries, adjustment_adds_steps, cleaned
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
 from cusumx.detection.segmentation.search import Boundary, Partition, search

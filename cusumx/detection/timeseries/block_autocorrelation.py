@@ -13,10 +13,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
 from cusumx.detection import stateful
-from cusumx.detection.stateful import (
-    Stateful,
-    require,
-)
+from cusumx.detection.stateful import Stateful, require
 from cusumx.detection.timeseries.ranges import all_beyond_range
 from cusumx.detection.timeseries.tuning import BLOCKS, RANGES
 

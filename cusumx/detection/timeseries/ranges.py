@@ -114,7 +114,7 @@ def median_beyond_range(earlier: Floats, later: Floats) -> Floats:
     low_median, high_median = ordered[rows, last // 2], ordered[rows, (last + 1) // 2]
     gap = np.fmax(np.fmax(low_median - high, low - high_median), 0)
     widths = np.fmin(gap / (high - low + 1 / HUGE), _MOST_WIDTHS)
-    return np.minimum(np.log1p(RANGES.sds_in_half_range * widths), RANGES.most_sds_beyond)
+    return np.minimum(np.log1p(RANGES.sds_a_width * widths), RANGES.most_sds_beyond)
 
 
 def all_beyond_range(low: Floats, high: Floats, later: Floats, widths: float) -> Mask:

@@ -60,8 +60,8 @@ class RangeTuning(NamedTuple):
     fewest_beside_separation: int = 3
     # The last block means are far outside the range of the earlier ones from this margin.
     block_margin: float = 0.5
-    # A Gaussian sample's range is roughly this many standard deviations on each side of its mean.
-    sds_in_half_range: float = 3
+    # A median beyond the range by one width counts for log(1 + this) standard deviations.
+    sds_a_width: float = 3
     # A median beyond the range adds at most this many standard deviations to a shift in ranks.
     most_sds_beyond: float = 3
 

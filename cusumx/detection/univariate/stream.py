@@ -6,9 +6,7 @@ from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
-from cusumx.detection.stateful import (
-    require,
-)
+from cusumx.detection.stateful import require
 from cusumx.detection.univariate.methods import method_for
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut

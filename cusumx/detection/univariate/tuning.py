@@ -20,11 +20,11 @@ class ConformalTuning(NamedTuple):
     # At least this many values are split into the two sides, if the regime has them, so that the
     # earlier side is estimated well.
     shortest_sample: int = 300
-    # The change point is not sought among the first `early_values` of every so many values since
-    # the last alarm, which is a tenth of them. So short a history is soon outnumbered by the
-    # changed values, and so cannot have caused an alarm this late.
+    # The change point is not sought in the first tenth of the values since the last alarm. So short
+    # a history is soon outnumbered by the changed values, and cannot have caused an alarm this
+    # late. The tenth is counted in whole blocks of this many values, so a young regime loses none.
     early_block: int = 30
-    # That exclusion grows in steps of this many values, the fewest that a median can rest on.
+    # Each of those blocks bars this many more of the first values.
     early_values: int = 3
     # Once this many values have come since the last alarm, those that led up to it are left out of
     # the sample, as they may still have been on their way to the new level.

@@ -20,10 +20,7 @@ from cusumx.detection.changes.record import Change
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import (
-    Unsaved,
-    state_type,
-)
+from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.methods import breakout

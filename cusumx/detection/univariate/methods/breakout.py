@@ -17,12 +17,7 @@ from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.jit import inlined
 from cusumx.detection import stateful
 from cusumx.detection.changes.describe import Candidate, candidate_at
-from cusumx.detection.stateful import (
-    Stateful,
-    Unsaved,
-    require,
-    state_type,
-)
+from cusumx.detection.stateful import Stateful, Unsaved, require, state_type
 from cusumx.detection.timeseries.ranges import log_distance_from_range
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
 from cusumx.detection.univariate.regime import Regime

@@ -15,10 +15,7 @@ from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.p_values import smoothed
 from cusumx.core.uniforms import key_from, stirred, uniform
 from cusumx.detection import stateful
-from cusumx.detection.stateful import (
-    require,
-    state_type,
-)
+from cusumx.detection.stateful import require, state_type
 from cusumx.detection.timeseries.autocorrelation import von_neumann_autocorrelation
 from cusumx.detection.timeseries.ranks import rough_normal_quantile
 from cusumx.detection.timeseries.rounding import HUGE

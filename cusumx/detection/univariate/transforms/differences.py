@@ -7,9 +7,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Struct, Structs, new_struct
 from cusumx.core.jit import inlined, kernel
 from cusumx.detection import stateful
-from cusumx.detection.stateful import (
-    state_type,
-)
+from cusumx.detection.stateful import state_type
 from cusumx.detection.univariate.transforms.transform import Transform
 
 _MEMORY = state_type(begun="i8", last="f8")

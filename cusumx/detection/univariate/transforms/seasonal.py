@@ -17,10 +17,7 @@ from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.jit import LONG, inlined, kernel
 from cusumx.core.medians import median_of_five, median_of_three
 from cusumx.detection import stateful
-from cusumx.detection.stateful import (
-    SavedAs,
-    state_type,
-)
+from cusumx.detection.stateful import SavedAs, state_type
 from cusumx.detection.timeseries.period import Period
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.transforms.transform import Transform

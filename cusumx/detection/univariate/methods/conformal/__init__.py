@@ -19,13 +19,7 @@ from cusumx.detection.online import shortfall
 from cusumx.detection.online.betting import Betting
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import (
-    Arrays,
-    Declaration,
-    Stateful,
-    require,
-    taken,
-)
+from cusumx.detection.stateful import Arrays, Declaration, Stateful, require, taken
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.univariate.localisation import any_change
 from cusumx.detection.univariate.methods.conformal import ranking
