@@ -3,7 +3,7 @@
 A file's name has the kernel's, a stamp of its source, and a digest of the machine. Its content is
 a checksum and then the code, since damaged machine code would crash and not raise an error.
 
-Numba's own cache would not do. It adds up to a sixth to a warm run, and a truncated file ends
+Numba's own cache would not do. It adds about 0.2 s to a warm run, and a truncated file ends
 every later run in an error. It also stamps only the kernel's own file, so it goes on using old
 code after a change to an inlined function or to a tuning record in another.
 """
