@@ -146,6 +146,8 @@ def _read(path: Path, columns: tuple[str, ...], _version: tuple[int, int]) -> _C
     with closing(Table(Files([str(path)]), Hints(columns, time="", by=("",)))) as table:
         rows = np.concatenate([np.column_stack(batch.values) for batch in table.batches()])
         names, remarks = table.columns, [_bare(remark) for remark in table.remarks]
+    if not are_chosen and len(names) > 1 and names[-1].isdecimal() and np.isnan(rows[:, -1]).all():
+        names, rows = names[:-1], rows[:, :-1]  # each line ends with a delimiter
     if not are_chosen and len(names) > 1 and _is_index(names, rows[:, 0]):
         remarks.append("the first column only numbers the rows, so it is left out")
         names, rows = names[1:], rows[:, 1:]

@@ -124,6 +124,12 @@ def test_an_index_is_left_out_and_a_column_of_labels_is_named(folder, label):
     assert "'target' has one value before the change" in cli("run", "study/real.yaml").stderr
 
 
+def test_a_delimiter_at_the_end_of_each_line_adds_no_column(folder):
+    expected = repr(cusumx.run("study/real.yaml"))
+    (folder / "after.csv").write_text((folder / "after.csv").read_text().replace("\n", ",\n"))
+    assert repr(cusumx.run("study/real.yaml")) == expected
+
+
 def test_an_incomplete_row_is_left_out_with_a_note(folder):
     expected = cli("run", "study/real.yaml").stdout
     with (folder / "before.csv").open("a") as file:
