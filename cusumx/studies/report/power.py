@@ -109,8 +109,8 @@ def _printed_columns(study: Power) -> list[Column]:
     ]
     if study.false_alarm is None:  # at a given threshold, papers give the quartiles
         last[1:] = [
-            Column("delay_q25", "Lower quartile", optional=1, longest=n1),
-            Column("delay_q75", "Upper quartile", optional=1, longest=n1),
+            Column("delay_q25", "Delay, 25%", optional=1, longest=n1),
+            Column("delay_q75", "Delay, 75%", optional=1, longest=n1),
         ]
     return [Column("process", "Method", names_row=True), *false_alarms, _MISSED, _DELAY, *last]
 
