@@ -12,7 +12,7 @@ from benchmarks.first_runs import first_run, write_log
 from benchmarks.speed import ROOT, Cost, process, race
 from benchmarks.tables import show
 
-RELEASE = os.environ.get("RELEASE", "4cdb2ce")
+RELEASE = os.environ.get("RELEASE", "f65e268")
 ROUNDS = 5
 
 

@@ -12,6 +12,15 @@ from types import ModuleType
 
 # For each released module, the present module of each of its classes. All lie within cusumx.
 MOVED = {
+    "experiments.bound": {"Bounded": "studies.bound"},
+    "experiments.efficiency": {
+        "Bands": "studies.alarm_times",
+        "Matched": "studies.efficiency",
+        "Performance": "studies.efficiency",
+    },
+    "experiments.estimates": {"Estimate": "studies.estimates"},
+    "experiments.power": {"Contender": "studies.power", "OperatingPoint": "studies.power"},
+    "experiments.validity": {"Summary": "studies.validity"},
     "hindsight.change_point": {"ChangePoint": "detection.detectors.change_point"},
     "monitor.alarm": {"Alarm": "detection.detectors.alarm"},
     "monitor.columns": {"Finding": "detection.detectors.finding"},

@@ -8,6 +8,7 @@ import pickle
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 import cusumx
@@ -199,6 +200,17 @@ def test_a_released_result_record_has_the_keys_of_a_new_one(here):
         for path in (RELEASED / "record-1.json", here / "results/bernoulli/run.json")
     )
     assert old | {"versions": list(old["versions"])} == new | {"versions": list(new["versions"])}
+
+
+def test_the_released_results_of_the_studies_open_whole():
+    results, tables = pickle.loads((RELEASED / "studies-5.pickle").read_bytes())
+    for name, result in results.items():
+        np.testing.assert_equal(
+            {key: result.table[key].tolist() for key in tables[name]}, tables[name]
+        )
+        assert repr(result) and result.latex() and result.figure().axes
+    assert results["power"].figure("trade-off").axes
+    assert repr(cusumx.run(results["run"].spec)) == repr(results["run"])
 
 
 def test_a_released_detect_state_resumes(here):
