@@ -10,7 +10,8 @@ A `Stateful` class declares each saved attribute once, in its body, with its key
 ``__init__`` then gives each attribute the value that it has before any data. A state is always
 restored into such a new object, whose values tell the types and the shapes to expect.
 
-The keys are the format of users' files. To change one, add a format to `state/`.
+The keys are the format of users' files. To add or to change one, add a format to `state/`, with a
+migration from the earlier ones.
 """
 
 import copy
@@ -62,7 +63,11 @@ class Stateful:
         """Check the restored attributes, which compiled code trusts, and derive any others."""
 
     def copy(self) -> Self:
-        """A part that shares nothing with this one but what never changes."""
+        """A part that shares nothing with this one but what never changes.
+
+        This copies structs, arrays, parts and lists. A class that changes any other container in
+        place, or an array within a list, must extend it.
+        """
         twin = copy.copy(self)
         for name, own in vars(self).items():
             if isinstance(own, np.void):

@@ -30,8 +30,8 @@ class _Call:
 class Workers:
     """Runs jobs in the caller's thread, and moves them to `width` processes once that pays.
 
-    A job that fails in a worker is run again here. It depends on its argument alone, so a fault in
-    the user's code then raises its own exception, with its own traceback.
+    This is a `Backend` of the runner. A job that fails in a worker is run again here. It depends on
+    its argument alone, so a fault in the user's code then raises its own exception and traceback.
     """
 
     def __init__(self, width: int) -> None:

@@ -26,6 +26,7 @@ _ALARMS = 3000  # that an incidence is measured on, which makes it good to about
 _MOST_STEPS = 3e7  # in one measurement, or a tenth of this if each step is slow
 _FEWEST_RUNS = 200
 _PILOT_SHARE = 8  # the pilot has one run in so many
+_PILOT_DOUBT = 1.5  # the factor by which a rate of the pilot may be wrong
 _COARSE, _FINE = 36, 64  # thresholds that the pilot tries, and then the runs for each target
 
 
@@ -66,16 +67,18 @@ def matched_for_bet(
     """
     spec, runs = with_only(spec, bet.process), _matching_runs(spec, n0, arl, bet.is_slow)
     measure = partial(_incidences, spec, bet.process, n0, runner=runner)
+    # A timid bet's threshold can be close to 1, and a constant bet's is as large as the stream.
     coarse = 1 + np.geomspace(0.02, 1000 * arl, _COARSE)
     if not spec.is_exchangeable:  # there is then no telling how high the statistic goes
         horizons = [n0 + spec.n1, max(n0 + spec.n1, math.ceil(arl))]
         candidates = candidate_thresholds(spec, bet.process, horizons, runner)
-        coarse = np.union1d(coarse, candidates[:: -len(candidates) // _COARSE])
+        stride = math.ceil(len(candidates) / _COARSE)
+        coarse = np.union1d(coarse, candidates[::-stride])  # from the highest down
     pilot = measure(coarse.tolist(), max(runs // _PILOT_SHARE, _FEWEST_RUNS))
     grids = []
     for rate in wanted:
-        too_low = max(0, _first_within(pilot, 1.5 * rate.value) - 1)
-        high_enough = _first_within(pilot, rate.value / 1.5)
+        too_low = max(0, _first_within(pilot, _PILOT_DOUBT * rate.value) - 1)
+        high_enough = _first_within(pilot, rate.value / _PILOT_DOUBT)
         grids.append(np.geomspace(coarse[too_low], coarse[high_enough], _FINE))
     rates = measure(np.ravel(grids).tolist(), runs)
     thresholds = []
@@ -109,6 +112,9 @@ def matched_for_detector(
     # The longest horizon lets even a statistic that only grows be set to stay silent in the span.
     horizons = sorted({math.ceil(arl / 10), math.ceil(arl), n0 + spec.n1, n0 + math.ceil(2 * arl)})
     candidates = candidate_thresholds(spec, name, horizons, runner)
+    # The pilot is small, so a rare false alarm may need a threshold above all that it saw.
+    top, span = max(candidates[-1], own.value), float(np.ptp(candidates))
+    candidates = np.append(candidates, top + span * np.geomspace(0.01, 100, _FINE))
     place = int(candidates.searchsorted(own.value))
     too_low, high_enough = (place - 1, len(candidates) - 1)
     if rate.value < wanted.value:
@@ -121,7 +127,8 @@ def matched_for_detector(
             too_low = middle
         else:
             high_enough = middle
-    # The threshold's error is in proportion to that of the rate which it was set by.
+    # A threshold's error is in proportion to the relative error of the rate that set it. For its
+    # `own` threshold that was 1/√runs, as run lengths are about exponential.
     relative_error = math.hypot(rate.se, wanted.se) / (wanted.value or math.inf)
     reach = (own.upper - own.lower) / 2 * relative_error * math.sqrt(runs_for(arl, is_slow=True))
     value = float(candidates[high_enough])
@@ -145,6 +152,7 @@ def _incidences(
     """The incidence of a `process` at each of the `levels`, on the same streams in every call."""
     task = partial(_false_delays, process=process, n0=n0, levels=levels)
     purpose = Purpose.MATCHING, n0, int(process == "ctm")
+    # Following many thresholds makes a stream cost about four times its length.
     blocks = simulate(runner, task, spec, runs, 4 * (n0 + spec.n1), purpose, f"matching {process}")
     return [incidence(delays, spec.n1) for delays in np.hstack(list(blocks))]
 

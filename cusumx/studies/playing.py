@@ -1,4 +1,9 @@
-"""What the studies do with their streams: bet on them, watch for alarms, and share out the work."""
+"""What the studies do with their streams: bet on them, watch for alarms, and share out the work.
+
+A spec's soft model is the pair of distributions that its bets expect. It gives three processes: the
+likelihood ratio martingale (LRM), the conformal test martingale (CTM) and the conformal
+e-pseudomartingale (CeP).
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,14 +29,18 @@ LN10 = math.log(10)
 
 CalibrateOn = Literal["model", "data"]
 
-# Runs that have not alarmed are extended to these shares of the longest run allowed.
+# Runs that have not alarmed are extended to these shares of the longest run allowed, which is 20
+# times the ARL. About one run in 7 outlasts the first, and one in 150 the second.
 _STAGES = (0.1, 0.25, 1.0)
 
 _Result = TypeVar("_Result")
 
 
 class Purpose(IntEnum):
-    """What follows the seed, so that no two simulations share their draws. Calibration has 0."""
+    """What follows the seed, so that no two simulations share their draws. Calibration has 0.
+
+    A number decides what a seed shows, so never change one.
+    """
 
     VALIDITY = 1
     REFERENCE = 2
@@ -121,7 +130,7 @@ class Played(NamedTuple):
     bets: dict[str, Floats]
 
 
-def play_twins(spec: Spec, rng: np.random.Generator, runs: int) -> tuple[Played, Played]:
+def play_paired(spec: Spec, rng: np.random.Generator, runs: int) -> tuple[Played, Played]:
     """Streams of n0 + n1 steps with no change, and streams with a change after n0.
 
     If the data are exchangeable, the two share their first n0 steps, which are then drawn, scored
@@ -190,7 +199,7 @@ def run_lengths(
     times = np.zeros((len(thresholds), len(limits), runs), np.int64)
     unfinished, streams = np.arange(runs), None
     for stage in _STAGES if can_be_extended(spec) else _STAGES[-1:]:
-        length = math.ceil(round(stage * int(limits.max()), 6))
+        length = math.ceil(round(stage * int(limits.max()), 6))  # 0.1 × 30 is not quite 3
         with among_streams(unfinished.tolist()):
             if streams is None:
                 streams = draw(spec, rng, runs, length, 0)

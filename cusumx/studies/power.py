@@ -32,7 +32,8 @@ LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # of the quantiles
 FalseAlarmBy = Literal["end", "change"]
 
 _CURVE = (0.01, 0.03, 0.1, 0.3)  # further chances of a false alarm, for the figure
-_ALARMS = 400  # that a threshold rests on at least, which makes its chance good to 5%
+_ALARMS = 400  # that the main threshold rests on at least, which makes its chance good to 5%
+_CURVE_ALARMS = 10  # a further chance is left out if fewer would set its threshold
 
 
 class FalseAlarmTarget(NamedTuple):
@@ -108,6 +109,7 @@ class Power:
             return False
         obtained, error = own.outcome.false_alarm
         sampling_error = math.sqrt(self.false_alarm * (1 - self.false_alarm) / self.sims)
+        # Four errors rule out chance, and a third of the target is enough to move a delay.
         allowed = max(4 * sampling_error, 4 * error, self.false_alarm / 3)
         return abs(obtained - self.false_alarm) > allowed
 
@@ -116,7 +118,7 @@ def check(spec: Spec, target: FalseAlarmTarget) -> None:
     """Refuse what this study cannot use."""
     if not spec.n1:
         raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
-    check_streams(spec, spec.n0 + spec.n1, spec.n1)  # as a stream and its twin draw together
+    check_streams(spec, spec.n0 + spec.n1, spec.n1)  # as the paired streams draw together
     if target.by == "change" and not spec.n0:
         flag = option("false_alarm_by", "change")
         raise InputError(f"n0: {flag} needs observations before the change; set n0 > 0")
@@ -170,7 +172,9 @@ _Settings = dict[str, list[_Setting]]  # for each process: the main one, and the
 
 def _thresholds(spec: Spec, sims: int, target: FalseAlarmTarget, runner: Runner) -> _Settings:
     runs = max(sims, math.ceil(_ALARMS / (target.chance or 1)))
-    chances = [chance for chance in _CURVE if chance * runs >= 10 and chance != target.chance]
+    chances = [
+        chance for chance in _CURVE if chance * runs >= _CURVE_ALARMS and chance != target.chance
+    ]
     peaks = _peaks(spec, runs, target, runner)
     settings: _Settings = {}
     for process in spec.compared:
@@ -270,11 +274,13 @@ def _block(
 ) -> _Runs:
     def first_alarms(z: Floats, bets: dict[str, Floats]) -> dict[str, Ints]:
         return {
-            process: source.first_alarms(np.ravel(levels[process]).tolist()).reshape(-1, 3, runs)
+            process: source.first_alarms(np.ravel(levels[process]).tolist()).reshape(
+                -1, len(Threshold._fields), runs
+            )
             for process, source in alarm_sources(spec, z, bets).items()
         }
 
-    unchanged, changed = playing.play_twins(spec, rng, runs)
+    unchanged, changed = playing.play_paired(spec, rng, runs)
     false, bets = first_alarms(unchanged.z, unchanged.bets), changed.bets
     finals, growths = {}, {}
     for process, mix in spec.processes.items():

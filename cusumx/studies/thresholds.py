@@ -1,4 +1,7 @@
-"""Thresholds that are found by simulation, and the error that this adds to what they measure."""
+"""Thresholds that are found by simulation, and the error that this adds to what they measure.
+
+The peak of a statistic is its maximum over a run. A run alarms if that reaches the threshold.
+"""
 
 import math
 from collections.abc import Sequence
@@ -18,8 +21,9 @@ from cusumx.studies.estimates import Estimate
 from cusumx.studies.playing import Purpose, run_lengths, simulate, watch_unchanged, with_only
 from cusumx.studies.streams import draw
 
-_PILOT_RUNS = 100
-_CANDIDATES = 500
+_PILOT_RUNS = 100  # enough to show the range of a statistic
+_CANDIDATES = 500  # thresholds in that range, whose ARLs then differ by about 1%
+_PILOT_HORIZONS = (0.1, 0.3, 1, 2)  # multiples of the ARL, by which the peaks bracket its threshold
 _OVERFLOW = (
     "its statistic is infinite in too many streams with no change, so no threshold gives such rare "
     "false alarms"
@@ -62,7 +66,11 @@ def with_threshold_error(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def for_chance(peaks: Floats, chance: float, is_martingale: bool) -> Threshold:
-    """The least threshold that at most the share `chance` of the ascending `peaks` reach."""
+    """A threshold that at most the share `chance` of the ascending `peaks` reach.
+
+    It lies just above the highest peak that must not alarm. For a user's detector, whose statistic
+    has no known precision, it lies halfway to the next peak.
+    """
     error = math.sqrt(chance * (1 - chance) / len(peaks))
 
     def just_above(share: float) -> float:
@@ -95,7 +103,7 @@ def for_arl(spec: Spec, process: str, arl: float, runner: Runner) -> Calibration
         task = partial(_run_length_sums, process=process, levels=levels, limit=limit)
         return sum(simulate(runner, task, spec, runs, limit / 4, (Purpose.THRESHOLD, part), label))  # type: ignore[return-value]
 
-    horizons = [math.ceil(share * arl) for share in (0.1, 0.3, 1, 2)]
+    horizons = [math.ceil(share * arl) for share in _PILOT_HORIZONS]
     candidates = candidate_thresholds(spec, process, horizons, runner)
     is_slow = bool(spec.detectors) or any(bet.is_slow for bet in spec.bets)
     curve = curve_past(arl, candidates, runs_for(arl, is_slow), sums_at)
@@ -120,6 +128,7 @@ def candidate_thresholds(spec: Spec, process: str, horizons: list[int], runner: 
     if not len(peaks):
         raise InputError("its statistic was never a finite number, so it has no threshold")
     places = np.linspace(0, len(peaks) - 1, _CANDIDATES)
+    # The last is above the highest peak by far more than rounding, and by little else.
     beyond = peaks[-1] + 1e-6 * (peaks[-1] - peaks[0] or abs(peaks[-1]) or 1)
     beyond = max(beyond, math.nextafter(peaks[-1], math.inf))
     return np.unique(np.append(np.interp(places, np.arange(len(peaks)), peaks), beyond))

@@ -25,13 +25,13 @@ from cusumx.detection.timeseries.block_autocorrelation import STRIDES
 
 AHEAD = 256  # rows whose features are worked out at once, which an alarm may waste
 
-_THINNING_DRAWS = 3  # keeps these random numbers apart from others that come from the same seed
+_THINNING_SEED_TAG = 3  # keeps these random numbers apart from others that come from the same seed
 
 
 def share_of(stride: int) -> float:
     """The share of the false alarms that the stream with this `stride` raises.
 
-    On IID rows, where the fallback stream rests, they add up to 1.
+    The shares add up to 1 without the fallback stream, which is paused while the rows look IID.
     """
     if stride == 1:
         return 1 - sum(share_of(other) for other in STRIDES[1:] if other != JOINT.fallback_stride)
@@ -74,6 +74,7 @@ class ThinnedStream(Stateful):
         rows, roles = reference.rows, reference.roles
         self.history.begin(rows, roles, reference.known)
         trained_on = len(self.history.training)
+        # The training rows are never ranked, so the rows after them begin a stream of their own.
         self.tie_breaking.take(rows[:trained_on], roles, self.betting)
         self.tie_breaking.forget()
         self.tie_breaking.take(rows[trained_on:], roles, self.betting)
@@ -119,7 +120,7 @@ class ThinnedStream(Stateful):
         blocks = np.arange(self.count, dense.count // self.stride)
         if not len(blocks):
             return False
-        rng = np.random.default_rng([self._seed, _THINNING_DRAWS, self.stride, self.count])
+        rng = np.random.default_rng([self._seed, _THINNING_SEED_TAG, self.stride, self.count])
         places = blocks * self.stride + rng.integers(self.stride, size=len(blocks)) - oldest
         rows, indices = dense.recent.rows[places], dense.recent.indices[places]
         while len(rows):
@@ -176,7 +177,10 @@ class ThinnedStream(Stateful):
         return window
 
     def forget(self, now: int) -> None:
-        """Begin afresh at the index `now`. After an alarm of its own, that keeps it exact."""
+        """Drop the history, and begin afresh at the index `now`.
+
+        An alarm of its own is a stopping time, so after one its false-alarm rate stays exact.
+        """
         self.history.forget()
         self.tie_breaking.forget()
         self.betting.forget()

@@ -1,7 +1,8 @@
 """The interface for all that differs between univariate and multivariate runs of ``detect``.
 
 The pipeline takes the same steps for both. A `Mode` says which options apply and how the columns
-form series, and its `Reviewer` follows the series through one pass.
+form series, and its `Reviewer` follows the series through one pass. The two implementations are in
+`univariate.py` and `multivariate.py`.
 """
 
 from abc import ABC, abstractmethod

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
@@ -107,12 +108,14 @@ def _printed_columns(study: Power) -> list[Column]:
         Column("delay_q50", "Median delay", longest=n1),
         Column("log10_growth_q50", "Median growth, log10", optional=1),
     ]
+    delay = _DELAY
     if study.false_alarm is None:  # at a given threshold, papers give the quartiles
+        delay = replace(_DELAY, optional=2)
         last[1:] = [
             Column("delay_q25", "Delay, 25%", optional=1, longest=n1),
             Column("delay_q75", "Delay, 75%", optional=1, longest=n1),
         ]
-    return [Column("process", "Method", names_row=True), *false_alarms, _MISSED, _DELAY, *last]
+    return [Column("process", "Method", names_row=True), *false_alarms, _MISSED, delay, *last]
 
 
 def describe(study: Power) -> str:

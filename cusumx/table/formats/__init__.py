@@ -1,4 +1,4 @@
-"""One reader a format. To add a format, write a `Reader` and put it in `READERS`."""
+"""One reader a format. To add a format, write a `FileReader` and put it in `READERS`."""
 
 from cusumx.errors import InputError
 from cusumx.table.batch import Hints, Remark

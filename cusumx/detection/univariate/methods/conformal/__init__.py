@@ -88,7 +88,7 @@ class Conformal(Method):
         return ranking.Ranking(self.betting.arrays(), self.tree, self.tally.base)
 
     def make_room(self) -> None:
-        """Halve a history that has reached its bound. A random half is still an IID sample."""
+        """Grow the tree, or at its bound halve the history. A random half is still IID."""
         if self.tree[0, rank_tree.SIZE] < CONFORMAL.history:
             self.tree = rank_tree.grown(self.tree)
         while (size := int(self.tree[0, rank_tree.SIZE])) >= CONFORMAL.history:
@@ -97,7 +97,7 @@ class Conformal(Method):
 
     def propose(self, regime: Regime) -> Candidate:
         is_exact = not self._transformed
-        if self._predates(regime):
+        if self._predates(regime):  # a start of 0 tells `describe` that no earlier values are kept
             found = Candidate(first=0, start=0, sign=0, statistic=self.betting.state.statistic)
         else:
             found = self.locate(regime)
@@ -173,8 +173,9 @@ class Conformal(Method):
 
     def has_rare_events(self) -> bool:
         """Whether the values differ so seldom that there are fewer false alarms than asked."""
-        triples, varied = self.betting.ranked - 2, int(self.tally.triples)
-        return shortfall.has_rare_events(triples, varied, self.settings.arl)
+        every_triple = self.betting.ranked - 2  # of successive values
+        varied_triples = int(self.tally.triples)  # the tally leaves out those of equal values
+        return shortfall.has_rare_events(every_triple, varied_triples, self.settings.arl)
 
     def why_not_iid(self, regime: Regime) -> str | None:
         """The evidence against independence in the recent values, or in the alarms so far."""
@@ -199,6 +200,7 @@ class Conformal(Method):
         )
 
     def warning(self, cure: str) -> str | None:
+        # The tally counts half turns, so that a tie can count as one.
         triples, turns = int(self.tally.triples), int(self.tally.turns) / 2
         return autocorrelation_warning(triples, turns, self.settings.transform, cure)
 

@@ -2,7 +2,8 @@
 
 This is a scan statistic with empirical thresholds, for series that are not IID:
 
-1. `contrasts.py` compares the last w values with the 2w before, for w = 3, 6, ... 96.
+1. `contrasts.py` compares the last w values with the 2w before, for w = 3, 6, 12, ..., 96. It
+   does so in location and in dispersion, and also looks for a sharp edge.
 2. `tail.py` models the largest block maxima of each contrast, as in extreme value theory. Whatever
    trend, seasonality or autocorrelation does to a contrast thus comes to count as usual.
 3. A contrast of width w raises an alarm if a block exceeds it with a chance under about w / ARL,
@@ -84,7 +85,8 @@ class Multiscale(Method):
         the breakout test did, on the same values.
         """
         age = len(regime.values) - found.start  # the number of values since the change point
-        change_point = self.state["scales"]["entries"][0] - age  # as a count of all values
+        values_seen = self.state["scales"]["entries"][0]  # each is an entry of the first time scale
+        change_point = values_seen - age
         is_negligible = raised_here and self._is_negligible(regime, found)
         if is_negligible or self._remember_and_test_recurrence(regime, found):
             # The tail models go on learning, so that such changes become usual. But the contrasts
