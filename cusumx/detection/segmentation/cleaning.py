@@ -121,4 +121,6 @@ def adjustment_adds_steps(original: CleanedSeries, adjusted: CleanedSeries) -> b
         return int(np.count_nonzero(jumps > SEGMENTATION.tall_jump * original.unit))
 
     is_noisier = adjusted.unit > SEGMENTATION.most_added_noise * original.unit
-    return tall_jumps(adjusted) > tall_jumps(original) or is_noisier
+    # In a spiky series the two counts differ by chance, as Poisson counts do.
+    usual = tall_jumps(original)
+    return tall_jumps(adjusted) > usual + math.isqrt(usual // 2) or is_noisier

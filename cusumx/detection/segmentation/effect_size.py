@@ -97,6 +97,8 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
     step = effect("increase" if after > before else "decrease", height / noise)
     moves_level = change_type.steps or change_type.ramps
     shows_step = height > least_step and (moves_level or change_type.rescales)
+    if shows_step and _rests_on_an_end(a, b, clean.values, step, noise):
+        return None
     if not (change_type.turns or change_type.rescales) or shorter < SEGMENTATION.fewest_beside:
         return step if shows_step else None
 
@@ -119,6 +121,20 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
     if shows_spread and not (shows_step and (is_abrupt or _outranks_scale(height, a, b))):
         return effect("more spread" if widening > 0 else "less spread", max(sds) / min(sds) - 1)
     return step if shows_step and (moves_level or shows_spread) else None
+
+
+def _rests_on_an_end(a: Segment, b: Segment, values: Floats, step: Change, noise: float) -> bool:
+    """Whether a `step` beside a short first or last segment is due to its two outermost values."""
+    odd, sign = SEGMENTATION.shortest - 1, math.copysign(1, step.after - step.before)
+    if a.start == 0 and len(a) < SEGMENTATION.fewest_beside:
+        rest = values[odd : a.end]
+        height = sign * (step.after - median(rest))
+    elif b.end == len(values) and len(b) < SEGMENTATION.fewest_beside:
+        rest = values[b.start : max(b.end - odd, b.start + 1)]
+        height = sign * (median(rest) - step.before)
+    else:
+        return False
+    return height < SEGMENTATION.end_errors * noise / math.sqrt(len(rest))
 
 
 def _burst_height(outlier_distances: Floats, noise: float, length: int) -> float:

@@ -42,10 +42,11 @@ def fewest_values(alpha: float) -> int:
 
 
 def permutations_reject(values: Floats, level: float) -> bool:
-    """A Monte Carlo test of five statistics at once, by a harmonic mean of their p-values."""
+    """A Monte Carlo test of six statistics at once, by a harmonic mean of their p-values."""
     n = len(values)
     ranks = centred_ranks(values)
-    scores = [_standard(each) for each in (ranks, _heights(values), centred_ranks(np.abs(ranks)))]
+    spreads = centred_ranks(np.abs(ranks))
+    scores = [_standard(each) for each in (ranks, _trimmed(ranks), _heights(values), spreads)]
     # One fixed seed would try the same orders on every series. This one ignores the units.
     rng = np.random.default_rng(list(hashlib.sha256(ranks.tobytes()).digest()))
     wanted = max(math.ceil(SEGMENTATION.extreme_orders / level), SEGMENTATION.fewest_orders)
@@ -65,6 +66,12 @@ def permutations_reject(values: Floats, level: float) -> bool:
     return bool(np.count_nonzero(extremity >= extremity[0]) <= level * wanted + 1e-9)
 
 
+def _trimmed(ranks: Floats) -> Floats:
+    """The centred `ranks`, with the most extreme set to 0, so that a few spikes hide no step."""
+    ordered, count = np.sort(ranks), min(SEGMENTATION.trimmed_ranks, len(ranks) // 6)
+    return np.where((ranks < ordered[count]) | (ranks > ordered[-1 - count]), 0.0, ranks)
+
+
 def _heights(values: Floats) -> Floats:
     """The values, with those too few to make a segment pulled in to the next."""
     ordered = np.sort(values)
@@ -79,8 +86,8 @@ def _standard(scores: Floats) -> Floats:
 
 def _statistics(scores: list[Floats], orders: Ints) -> Floats:
     """For each order, a scan of each score, and the dependence of the ranks and of the spreads."""
-    ranks, heights, spreads = (score[orders] for score in scores)
-    scans = [_scan(ranks), _scan(heights), _scan(spreads)]
+    ranks, trimmed, heights, spreads = (score[orders] for score in scores)
+    scans = [_scan(ranks), _scan(trimmed), _scan(heights), _scan(spreads)]
     dependence = [np.abs((own[:, 1:] * own[:, :-1]).sum(axis=1)) for own in (ranks, spreads)]
     return np.column_stack(scans + dependence).round(8)  # so that what should tie does
 

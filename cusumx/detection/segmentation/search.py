@@ -24,6 +24,7 @@ from cusumx.detection.segmentation.beam import (
     NEW_LEVEL,
     NEW_LINE,
     SIZE,
+    STEP,
     UNCHANGED,
     ChangeType,
     advance,
@@ -74,10 +75,23 @@ def search(
     rival = int(np.where(beam.changes > 0, costs, math.inf).argmin())
     is_close = costs[rival] < costs[winner] + SEGMENTATION.near_miss_cost
     return Partition(
-        boundaries=_traced(beam, winner, parents, ramps),
+        boundaries=[_sharpened(own, values) for own in _traced(beam, winner, parents, ramps)],
         cost=float(costs[winner]) - n * _log_peak(beam.freedom[0]),
         near_miss=_traced(beam, rival, parents, ramps) if is_close else [],
     )
+
+
+def _sharpened(boundary: Boundary, values: Floats) -> Boundary:
+    """A step in place of a ramp that is one jump but for the noise beside it."""
+    if not boundary.change_type.ramps:
+        return boundary
+    jumps = np.diff(values[boundary.start - 1 : boundary.settled + 1])
+    largest = int(np.abs(jumps).argmax())
+    start, rest = boundary.start + largest, jumps.sum() - jumps[largest]
+    is_one_jump = abs(rest) < min(SEGMENTATION.ramp_remainder, abs(jumps[largest]))
+    if not is_one_jump or start > len(values) - SEGMENTATION.shortest:
+        return boundary
+    return Boundary(start, start, STEP)
 
 
 def _log_peak(freedom: float) -> float:

@@ -1,5 +1,6 @@
 """The segmentation of one whole series: clean it, search, keep what can be seen, test, describe."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -8,7 +9,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation import exchangeability
-from cusumx.detection.segmentation.beam import NEW_LINE
+from cusumx.detection.segmentation.beam import NEW_LEVEL, NEW_LINE
 from cusumx.detection.segmentation.cleaning import CleanedSeries, adjustment_adds_steps, cleaned
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
@@ -119,7 +120,17 @@ def _one_segment(values: Floats, boundary: Boundary) -> Segment:
     (line,) = segments_between(values, [boundary._replace(change_type=NEW_LINE)])
     if line.residuals.var() < values.var() / SEGMENTATION.line_variance_divisor:
         return line
+    if not _trends_within(values):
+        boundary = boundary._replace(change_type=NEW_LEVEL)
     return segments_between(values, [boundary])[0]
+
+
+def _trends_within(values: Floats) -> bool:
+    """Whether a slope is significant without the two values at each end, by Student's t test."""
+    odd = SEGMENTATION.shortest - 1
+    (line,) = segments_between(values[odd:-odd], [Boundary(0, 0, NEW_LINE)])
+    error = line.residuals.std() * math.sqrt(12 / len(line) ** 3)
+    return bool(abs(line.slope) > SEGMENTATION.end_errors * error)
 
 
 def _keeps_to_its_line(segment: Segment) -> bool:

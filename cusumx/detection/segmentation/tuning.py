@@ -61,6 +61,8 @@ class SegmentationTuning(NamedTuple):
     ramp_variance: float = 0.3
     # A ramp takes at most this many values.
     longest_ramp: int = 16
+    # A ramp is a step if all but its largest jump add up to less than this many typical jumps.
+    ramp_remainder: float = 4.0
     # An error whose square is over this many variances moves the level less, as an outlier should.
     outlier_square: float = 9.0
     # After a change of scale, the old variance counts for only this many values.
@@ -91,6 +93,9 @@ class SegmentationTuning(NamedTuple):
     spike_one_in: int = 30
     # In Gaussian noise, that height is about this many sd.
     gaussian_spike: float = 1.7
+    # Without the two values at an end of the series, a short segment there must still differ from
+    # its neighbour by this many standard errors, and a trend must still have as many.
+    end_errors: float = 3.0
     # A change of slope or of scale needs this many values on each side.
     fewest_beside: int = 10
     # A change of slope must take the series this many least visible differences from its old line.
@@ -121,9 +126,11 @@ class SegmentationTuning(NamedTuple):
     most_orders: int = 20_000
     # So they do beyond this many values, where three extreme ones in a row pass the bounds.
     longest_permuted: int = 20_000
-    # These weigh the scans of ranks, heights and spreads, and the lag-1 products of ranks and of
-    # spreads. Heights get most, since the rank bounds cannot see them.
-    statistic_weights: tuple[float, ...] = (0.15, 0.5, 0.15, 0.1, 0.1)
+    # These weigh the scans of ranks, trimmed ranks, heights and spreads, and the lag-1 products of
+    # ranks and of spreads. Heights get most, since the rank bounds cannot see them.
+    statistic_weights: tuple[float, ...] = (0.1, 0.1, 0.45, 0.15, 0.1, 0.1)
+    # The trimmed ranks leave out this many values at each extreme, or a sixth of a short series.
+    trimmed_ranks: int = 4
     # The rank bounds give this share of their alpha to location.
     location_share: float = 0.7
     # They give this share to scale.

@@ -25,11 +25,42 @@ def hampel_outliers(values: Floats, jumps: Floats, grid: float) -> tuple[Mask, F
     """
     from scipy.ndimage import median_filter  # slow to import, and online detection needs none
 
-    local_median_jump = median_filter(jumps, PREPROCESSING.local_scale_window, mode="mirror")
+    local_median_jump = _median_within(jumps, PREPROCESSING.local_scale_window)
     quartile = np.maximum(_QUARTILE_OVER_MEDIAN * local_median_jump, np.quantile(jumps, 0.75))
-    medians = median_filter(values, PREPROCESSING.outlier_window, mode="mirror")
     limit = (1 + TIE) * PREPROCESSING.outlier_quartiles * np.maximum(quartile, grid)
+    # A short median is moved by three spikes among five values, and at an end of the series, which
+    # it mirrors, by two. So spikes are first cut down.
+    usual = _median_within(values, PREPROCESSING.spike_window)
+    lowered = _without_upward_spikes(values, usual, limit)
+    trimmed = -_without_upward_spikes(-lowered, -usual, limit)
+    medians = median_filter(trimmed, PREPROCESSING.outlier_window, mode="mirror")
     return np.abs(values - medians) > limit, medians
+
+
+def _median_within(values: Floats, window: int) -> Floats:
+    """A running median whose window stays within the series, so that no value counts twice."""
+    from scipy.ndimage import median_filter
+
+    if len(values) < window:
+        return np.full(len(values), np.median(values))
+    medians, reach = median_filter(values, window), window // 2
+    medians[:reach], medians[-reach:] = medians[reach], medians[-1 - reach]
+    return medians
+
+
+def _without_upward_spikes(values: Floats, usual: Floats, limit: Floats) -> Floats:
+    """Cut down each value that is more than its `limit` above the `usual` level, unless it lasts.
+
+    A level lasts if three values in a row reach it. The highest such level at each place is the
+    morphological opening of the series.
+    """
+    if len(values) < 3:
+        return values
+    run_minima = np.minimum(np.minimum(values[:-2], values[1:-1]), values[2:])
+    padded = np.pad(run_minima, 2, constant_values=-np.inf)
+    opening = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
+    ceiling = np.maximum(opening, usual)
+    return np.where(values - ceiling > limit, ceiling, values)
 
 
 def is_one_spike(values: Floats) -> bool:

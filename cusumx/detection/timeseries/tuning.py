@@ -75,6 +75,8 @@ class PreprocessingTuning(NamedTuple):
     winsorised_one_in: int = 200
     # A value is compared with the median of a window of this many, which two outliers cannot move.
     outlier_window: int = 5
+    # Spikes are judged against the median of a window of this many, which five of them cannot move.
+    spike_window: int = 11
     # An outlier lies this many upper quartiles of the jumps from that median.
     outlier_quartiles: float = 3.0
     # The local upper quartile of the jumps is estimated over this many values.
