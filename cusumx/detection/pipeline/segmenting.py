@@ -15,6 +15,7 @@ from cusumx.detection.timeseries.period import Period
 from cusumx.errors import InputError, option
 from cusumx.simulation.runner import ProgressBar, no_progress
 from cusumx.table.batch import Batch, Hints, Label, Remark, Schema
+from cusumx.table.cells.time_grammar import NUMBER
 from cusumx.table.inputs import Inputs
 from cusumx.table.messages import dead_feed, named
 from cusumx.table.splitting import by_label, gathered
@@ -54,6 +55,7 @@ class SegmentedTable:
     period: int | str | None
     removed: list[str]  # for each change that the filter removed, the setting that did it
     gate: Gate
+    has_dates: bool = False  # whether the times are in seconds, and not plain numbers such as years
 
 
 def segment_table(
@@ -85,6 +87,7 @@ def segment_table(
         seasonal_period.length if seasonal_period else None,
         [],
         gate,
+        has_dates=table.timeline.kind not in (None, NUMBER),
     )
     total = sum(len(batch) for own in parts.values() for batch in own) * len(table.columns)
     with progress("Segmenting", total) as advance:
@@ -98,7 +101,7 @@ def segment_table(
                 unit = schema.units.get((column, table.labels[label]), "")
                 is_empty = np.isnan(values).all()
                 direction = None if is_empty else gate.direction(column, table.labels[label], unit)
-                found = segmented(values, alpha, phases, advance)
+                found = segmented(values, alpha, phases, advance, rows.instants)
                 series = SegmentedSeries(column, group, rows, values, found, direction)
                 _sift(series, wanted, result)
                 result.series.append(series)

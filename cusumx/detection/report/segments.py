@@ -1,7 +1,7 @@
 """The changes that ``segment`` found: as a table, in a few sentences, and as a figure."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from cusumx.detection.report.sketch import Sketch
 from cusumx.detection.report.summary import not_shown, what_was_read
 from cusumx.detection.segmentation.exchangeability import fewest_values
 from cusumx.drawing.panels import Grid, drawing
-from cusumx.errors import counted
+from cusumx.errors import counted, quoted
 from cusumx.table.messages import named
 from cusumx.text import printable
 from cusumx.wording import columns, figure, signed
@@ -31,6 +31,7 @@ _HEADER = (
 )
 _MOST_LISTED = 25
 _MOST_HINTS = 3
+_SECONDS = {"a year": 31_556_952.0, "a day": 86_400.0, "an hour": 3600.0, "a minute": 60.0}
 _LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
 
 
@@ -46,7 +47,10 @@ def table(result: SegmentedTable) -> str:
         note = f"\nThese are the strongest. --json lists the other {more:,} too, in time order."
         changes = sorted(changes, key=lambda change: -change[2].strength)[:_MOST_LISTED]
     by = tuple(map(printable, result.schema.by or ()))
-    rows = [(*map(printable, s.label), *_cells(point, found)) for s, point, found in changes]
+    rows = [
+        (*map(printable, s.label), *_cells(point, found, _slope_unit(s, result)))
+        for s, point, found in changes
+    ]
     return columns([by + _HEADER, *rows], "<" * len(by) + "<<<<>>>>") + note if rows else ""
 
 
@@ -95,11 +99,32 @@ def _by_size(result: SegmentedTable) -> list[SegmentedSeries]:
     return sorted(result.series, key=largest, reverse=True)
 
 
-def _cells(point: ChangePoint, found: Change) -> tuple[str, ...]:
+class _SlopeUnit(NamedTuple):
+    """The words for what a slope is per, and how many of the axis's own units that is."""
+
+    words: str
+    length: float = 1.0
+
+
+def _slope_unit(series: SegmentedSeries, result: SegmentedTable) -> _SlopeUnit:
+    """A row, or at uneven times the longest unit of time that a series spans several of."""
+    if not series.found.is_per_time or series.rows.instants is None:
+        return _SlopeUnit("a row")
+    if not result.has_dates:
+        return _SlopeUnit(f"per unit of {quoted(result.schema.time)}")
+    span = np.nanmax(series.rows.instants) - np.nanmin(series.rows.instants)
+    fitting = (
+        _SlopeUnit(words, length) for words, length in _SECONDS.items() if span >= 3 * length
+    )
+    return next(fitting, _SlopeUnit("a second"))
+
+
+def _cells(point: ChangePoint, found: Change, unit: _SlopeUnit) -> tuple[str, ...]:
     size = size_of(found)
     if found.is_of_slope:
-        before, after = (signed(slope, 3) for slope in (found.slope_before, found.slope_after))
-        size = f"{before} to {after} a row"
+        slopes = found.slope_before, found.slope_after
+        before, after = (signed(slope * unit.length, 3) for slope in slopes)
+        size = f"{before} to {after} {unit.words}"
     return (
         printable(point.column),
         point.kind,
@@ -201,11 +226,12 @@ def _of_one(series: SegmentedSeries, result: SegmentedTable) -> list[str]:
         lines.append("The cycle was left in, as it takes three whole turns to learn it.")
     if found.trend:
         first, last = found.trend
-        each = figure(abs(last - first) / int(np.ptp(found.fits[0][0])), 3)
+        unit = _slope_unit(series, result)
+        each = figure(abs(found.trend_slope) * unit.length, 3)
         manner = "steadily" if found.is_steady else "unevenly"
         lines.append(
             f"The series {'rises' if last > first else 'falls'} {manner}, from about "
-            f"{figure(first)} to {figure(last)}: by {each} a row, on average."
+            f"{figure(first)} to {figure(last)}: by {each} {unit.words}, on average."
         )
     lines += _worth_a_look(series)
     chance = f"{figure(100 * result.alpha)}%"

@@ -2,6 +2,7 @@
 
 series.py           joins the stages below, in this order
 cleaning.py         logs, seasonal adjustment, outliers and units
+positions.py        whether a trend is a line in time, or in the order of the values
 search.py           the most probable partition, by a beam of Kalman filters (beam.py)
 noise.py            the noise models that the search chooses among
 segments.py         the level or the line between two change points

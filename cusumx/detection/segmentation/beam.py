@@ -3,10 +3,10 @@
 The model is a local linear trend with autoregressive noise, as in Harrison and Stevens (1976). Its
 state is x = (level, slope, noise, lagged), where `lagged` is the previous noise::
 
-        | 1  1  0      0     |
+        | 1  Δ  0      0     |
     F = | 0  1  0      0     |      xₜ = F xₜ₋₁ + (0, 0, shock, 0)
         | 0  0  lag_1  lag_2 |      yₜ = H xₜ + white noise,  with H = (1, 0, 1, 0)
-        | 0  0  1      0     |
+        | 0  0  1      0     |      Δ is the gap between two values, which is 1 on average
 
 A hypothesis is a noise model and a list of changes. A change raises the variance of the level or of
 the slope, or lets the variance of the noise be learnt again. A hypothesis weighs its prior
@@ -108,23 +108,24 @@ def advance(
     beams: Structs,
     table: Floats,
     values: Floats,
+    gaps: Floats,
     ramps: Ints,
     first: int,
     parents: NDArray[np.int32],
 ) -> None:
     """Take the `values` from `first` on, one for each row of `parents`.
 
-    `table` is a view of the inherited fields, one a row. `ramps` has the length of the ramp to try
-    at each value. For each value and noise model, `parents` gets the last change before it, as
-    ``start * KINDS + kind``.
+    `table` is a view of the inherited fields, one a row. For each value, `gaps` has the Δ before
+    it, and `ramps` the length of the ramp to try there. For each value and noise model, `parents`
+    gets the last change before it, as ``start * KINDS + kind``.
     """
     beam = beams[0]
     for t in range(first, first + len(parents)):
         if SEGMENTATION.shortest <= t <= len(values) - SEGMENTATION.shortest:
             _grow_older(beam, table, t)
             _choose_parents(beam, table, parents[t - first])
-            _change(beam, values, t, ramps[t])
-        _observe(beam, values[t], t)
+            _change(beam, values, gaps, t, ramps[t])
+        _observe(beam, values[t], gaps[t], t)
 
 
 @inlined
@@ -167,13 +168,13 @@ def _choose_parents(beam: Struct, table: Floats, parents: NDArray[np.int32]) -> 
 
 
 @inlined
-def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
+def _change(beam: Struct, values: Floats, gaps: Floats, t: int, ramp: int) -> None:
     """Give each of the youngest hypotheses its change, which begins at `t`.
 
     A step or a ramp taller than the prior expects is met part of the way, at a cost that grows as
     the log of its height. That gives the prior a heavy tail.
     """
-    next_slope = (values[t + 2] - values[t]) / 2
+    next_slope = (values[t + 2] - values[t]) / (gaps[t + 1] + gaps[t + 2])
     first_jump = values[t + 1] - values[t]
     second_jump = values[t + 2] - values[t + 1]
     # Two squared jumps add up to about 4 variances, so this is a quarter of the variance that they
@@ -188,7 +189,7 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
 
         # A step. The level takes at once whatever part of it exceeds one prior sd.
         slope = beam.slope[h] + 0.0  # a copy, also where this is a slice
-        expected = beam.level[h] + slope + beam.lag_1[h] * beam.noise[h]
+        expected = beam.level[h] + slope * gaps[t] + beam.lag_1[h] * beam.noise[h]
         expected = expected + beam.lag_2[h] * beam.lagged[h]
         step_variance = SEGMENTATION.step_variance * variance
         step_sd = np.sqrt(step_variance)
@@ -197,7 +198,7 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
         beam.var_level[h] += choose(beam.steps[h] > 0, step_variance, 0.0)
 
         # A ramp.
-        beam.push[h] = choose(beam.ramps[h] > 0, ramp_slope - slope, 0.0)
+        beam.push[h] = choose(beam.ramps[h] > 0, ramp_slope - slope * gaps[t], 0.0)
         beam.settled[h] = choose(beam.ramps[h] > 0, t + ramp, t)
 
         # The prior weight, which falls in inverse proportion to a height above that sd.
@@ -227,7 +228,7 @@ def _change(beam: Struct, values: Floats, t: int, ramp: int) -> None:
 
 
 @inlined
-def _observe(beam: Struct, value: float, t: int) -> None:
+def _observe(beam: Struct, value: float, gap: float, t: int) -> None:
     """One step of every filter, with the matrix products written out for the F and H above.
 
     ========  ==========================================================================
@@ -248,18 +249,18 @@ def _observe(beam: Struct, value: float, t: int) -> None:
         is_ramping = t < beam.settled[h]
 
         # Predict the state: x ← F x.
-        level = beam.level[h] + beam.slope[h] + choose(is_ramping, beam.push[h], 0.0)
+        level = beam.level[h] + gap * beam.slope[h] + choose(is_ramping, beam.push[h], 0.0)
         noise = lag_1 * beam.noise[h] + lag_2 * beam.lagged[h]
         lagged = beam.noise[h] + 0.0
 
         # Predict its covariances: P ← F P Fᵀ. First come those within the trend.
         var_slope = beam.var_slope[h] + 0.0
-        cov_level_slope = beam.cov_level_slope[h] + var_slope
-        var_level = beam.var_level[h] + beam.cov_level_slope[h] + cov_level_slope
+        cov_level_slope = beam.cov_level_slope[h] + gap * var_slope
+        var_level = beam.var_level[h] + gap * beam.cov_level_slope[h] + gap * cov_level_slope
         var_level = var_level + choose(is_ramping, SEGMENTATION.ramp_variance * variance, 0.0)
         # Next are those between the trend and the noise. The old noise is the new lagged noise.
-        cov_level_lagged = beam.cov_level_noise[h] + beam.cov_slope_noise[h]
-        with_old_lagged = beam.cov_level_lagged[h] + beam.cov_slope_lagged[h]
+        cov_level_lagged = beam.cov_level_noise[h] + gap * beam.cov_slope_noise[h]
+        with_old_lagged = beam.cov_level_lagged[h] + gap * beam.cov_slope_lagged[h]
         cov_level_noise = lag_1 * cov_level_lagged + lag_2 * with_old_lagged
         cov_slope_lagged = beam.cov_slope_noise[h] + 0.0
         cov_slope_noise = lag_1 * cov_slope_lagged + lag_2 * beam.cov_slope_lagged[h]

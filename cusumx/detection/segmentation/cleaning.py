@@ -34,6 +34,7 @@ class CleanedSeries:
     with_outliers: Floats  # the values before the outliers were replaced
     outlier_distances: Floats  # how far each of those lies from its running median
     span: float  # the range of the values, less a hundredth at each end
+    positions: Floats | None = None  # those of a `TrendAxis`
 
     def log_jacobian(self, count: int) -> float:
         """What turns the cost of the first `count` values into that of the series' own."""
@@ -110,7 +111,7 @@ def _rounding_variance(values: Floats, medians: Floats, grid: float) -> float:
     return min(ROUNDING_VARIANCE, SEGMENTATION.least_variance + from_noise)
 
 
-def adjustment_adds_steps(original: CleanedSeries, adjusted: CleanedSeries) -> bool:
+def adjustment_adds_steps(original: CleanedSeries, adjusted: CleanedSeries, period: int) -> bool:
     """Whether seasonal adjustment made the series jump more, or more often far.
 
     That happens where steps fell at about even intervals by chance, and so looked seasonal.
@@ -120,7 +121,7 @@ def adjustment_adds_steps(original: CleanedSeries, adjusted: CleanedSeries) -> b
         jumps = np.abs(np.diff(clean.values)) * clean.unit
         return int(np.count_nonzero(jumps > SEGMENTATION.tall_jump * original.unit))
 
-    is_noisier = adjusted.unit > SEGMENTATION.most_added_noise * original.unit
-    # In a spiky series the two counts differ by chance, as Poisson counts do.
-    usual = tall_jumps(original)
-    return tall_jumps(adjusted) > usual + math.isqrt(usual // 2) or is_noisier
+    # The median of m values at each phase has an error of its own, of π/(2m) variances.
+    expected = math.sqrt(1 + math.pi / 2 * period / len(original.values)) * original.unit
+    is_noisier = adjusted.unit > SEGMENTATION.most_added_noise * expected
+    return tall_jumps(adjusted) > tall_jumps(original) or is_noisier

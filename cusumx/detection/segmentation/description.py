@@ -37,13 +37,14 @@ class SegmentDescriber:
     clean: CleanedSeries
     own: Floats  # the values that are present, seasonally adjusted
     indices: Ints
+    coordinates: Floats  # the row or the time of each of those, in which slopes are stated
 
     def described(self, shown: VisibleChanges) -> tuple[list[Change], list[Segment]]:
         """Place each change, and describe it by the segments that then lie beside it."""
         values = self.clean.values
         boundaries = shown.boundaries[:1]
         places = []
-        sides = pairwise(segments_between(values, shown.boundaries))
+        sides = pairwise(segments_between(values, shown.boundaries, self.clean.positions))
         for boundary, effect, (a, b) in zip(
             shown.boundaries[1:], shown.effects, sides, strict=True
         ):
@@ -51,7 +52,7 @@ class SegmentDescriber:
             settled = boundary.settled if boundary.change_type.ramps else place.start
             boundaries.append(Boundary(place.start, settled, boundary.change_type))
             places.append(place)
-        segments = segments_between(values, boundaries)
+        segments = segments_between(values, boundaries, self.clean.positions)
         changes = zip(shown.effects, places, pairwise(segments), strict=True)
         return [self._change(effect, place, a, b) for effect, place, (a, b) in changes], segments
 
@@ -80,8 +81,8 @@ class SegmentDescriber:
         values, recent = self.clean.with_outliers, SEGMENTATION.recent_values
         newest = np.arange(last.end - min(SEGMENTATION.shortest, len(last)) + 1, last.end)
         earlier = np.arange(max(last.start, newest[0] - recent), newest[0])
-        usual = values[earlier] - last.slope * earlier
-        distances = np.abs(values[newest] - last.slope * newest - median(usual))
+        usual = values[earlier] - last.level(earlier)
+        distances = np.abs(values[newest] - last.level(newest) - median(usual))
         sd = max(_SD_OVER_MAD * median(np.abs(usual - median(usual))), math.sqrt(self.clean.floor))
         if len(usual) < recent / 2:  # so few values may understate it, so use the whole series' too
             sd = max(sd, math.sqrt(1 + self.clean.floor))
@@ -97,7 +98,7 @@ class SegmentDescriber:
         earlier = self.own[a.start : a.end]
         later = self.own[b.start : b.end]
         before, after = self._levels(effect, a, b)
-        slope_before, slope_after = self._slope(a), self._slope(b)
+        slope_before, slope_after = self.slope(a), self.slope(b)
         return Change(
             start=int(self.indices[place.start]),
             kind=effect.kind,
@@ -107,7 +108,7 @@ class SegmentDescriber:
             spread_after=mean_absolute_deviation(later, median(later)),
             slope_before=slope_before,
             slope_after=slope_after,
-            reach=abs(slope_after - slope_before) * len(b),
+            reach=abs(slope_after - slope_before) * self._duration(b),
             # The change may have come during the missing values before the earliest.
             earliest=int(self.indices[place.earliest - 1]) + 1,
             latest=int(self.indices[place.latest]),
@@ -127,7 +128,13 @@ class SegmentDescriber:
             return before, after
         return float(near_before), float(near_after)  # as when the medians of rare events tie
 
-    def _slope(self, segment: Segment) -> float:
+    def slope(self, segment: Segment) -> float:
+        """The mean slope of a segment's fit, in the series' own units."""
         ends = np.array([segment.start, segment.end - 1])
         first, last = self.clean.in_own_units(segment.level(ends))
-        return float((last - first) / np.ptp(self.indices[ends]))
+        return float((last - first) / np.ptp(self.coordinates[ends]))
+
+    def _duration(self, segment: Segment) -> float:
+        """How long a segment lasts, with one more of its mean gaps after its last value."""
+        span = self.coordinates[segment.end - 1] - self.coordinates[segment.start]
+        return float(span * len(segment) / (len(segment) - 1))

@@ -46,7 +46,7 @@ def visible(boundaries: list[Boundary], clean: CleanedSeries) -> VisibleChanges:
     as a blip beside a step may have hidden it.
     """
     while True:
-        sides = list(pairwise(segments_between(clean.values, boundaries)))
+        sides = list(pairwise(segments_between(clean.values, boundaries, clean.positions)))
         changes = zip(boundaries[1:], sides, strict=True)
         seen = [_effect(a, b, boundary.change_type, clean) for boundary, (a, b) in changes]
         if all(seen):
@@ -103,7 +103,7 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
         return step if shows_step else None
 
     bend = b.slope - a.slope
-    reach = abs(bend) * shorter
+    reach = abs(bend) * min(a.extent, b.extent)
     least_abrupt = max(
         SEGMENTATION.abrupt_step * noise, SEGMENTATION.values_beside_step * abs(bend)
     )

@@ -29,7 +29,7 @@ from cusumx.detection.segmentation.beam import (
     ChangeType,
     advance,
 )
-from cusumx.detection.segmentation.cleaning import ROUNDING_VARIANCE
+from cusumx.detection.segmentation.cleaning import ROUNDING_VARIANCE, CleanedSeries
 from cusumx.detection.segmentation.noise import NOISES
 from cusumx.detection.segmentation.tuning import SEGMENTATION
 
@@ -53,20 +53,21 @@ class Partition(NamedTuple):
 
 
 def search(
-    values: Floats, floor: float, alpha: float, report: Callable[[int], object] = lambda _: None
+    clean: CleanedSeries, n: int, alpha: float, report: Callable[[int], object] = lambda _: None
 ) -> Partition:
-    """The most probable partition of `values`, which are in units of their typical jump.
+    """The most probable partition of a series' first `n` values.
 
-    `floor` is the variance that rounding adds. `report` is told how many more values are done.
+    `report` is told how many more values are done.
     """
-    n = len(values)
+    values, floor = clean.values[:n], clean.floor
+    gaps = np.ones(n) if clean.positions is None else np.diff(clean.positions[:n], prepend=-1)
     beam = _new_beam(values, floor, min(SEGMENTATION.prior_odds * alpha, 1.0) / n)
     table = beam.base.view(np.uint8)[: FIELDS * SIZE * 8].view(float).reshape(FIELDS, SIZE)
     ramps = _ramp_lengths(values)
     parents = np.zeros((n, MODELS), np.int32)
     for first in range(0, n, _CHUNK):
         chunk = parents[first : first + _CHUNK]
-        advance(beam.base, table, values, ramps, first, chunk)
+        advance(beam.base, table, values, gaps, ramps, first, chunk)
         report(len(chunk))
 
     model_costs = beam.cost + [noise.cost for noise in NOISES]

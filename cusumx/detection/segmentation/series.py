@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cusumx.detection.segmentation.beam import NEW_LEVEL, NEW_LINE
 from cusumx.detection.segmentation.cleaning import CleanedSeries, adjustment_adds_steps, cleaned
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
+from cusumx.detection.segmentation.positions import trend_axes
 from cusumx.detection.segmentation.search import Boundary, Partition, search
 from cusumx.detection.segmentation.segments import Segment, segments_between
 from cusumx.detection.segmentation.tuning import SEGMENTATION
@@ -27,13 +28,18 @@ from cusumx.detection.timeseries.seasonality import period_of
 
 @dataclass(frozen=True)
 class Segmentation:
-    """What was found in one series. Indices count missing values too. Slopes are per index."""
+    """What was found in one series. Indices count missing values too.
+
+    Slopes are per index, unless the trend is a line in time, at uneven times.
+    """
 
     unjudged: str | None = None  # why it could not be judged: empty, constant or short
     changes: list[Change] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
     period: int = 0  # values in the period of the seasonality that was removed
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
+    trend_slope: float = 0.0  # the mean slope of that line
+    is_per_time: bool = False  # whether slopes are per unit of the times
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
     fails_test: bool = False  # whether a test found the values within the segments not to be IID
@@ -47,6 +53,7 @@ def segmented(
     alpha: float,
     phases: Ints | None = None,
     advance: Callable[[int], object] = lambda _: None,
+    times: Floats | None = None,
 ) -> Segmentation:
     """NaN is a missing value. `phases` has each value's phase, if a period was named."""
     indices = np.flatnonzero(~np.isnan(values))
@@ -61,8 +68,13 @@ def segmented(
     offsets = log_offsets(finite)
     phases, period = _seasonality_of(finite, offsets[0], indices, phases)
     scales = [cleaned(finite, offset, phases, period) for offset in offsets]
-    clean, partition = _best_partition(scales, alpha, advance)
-    describer = SegmentDescriber(clean, clean.adjusted if period else known, indices)
+    axes = trend_axes(indices, times)
+    forms = [replace(scale, positions=axis.positions) for axis in axes for scale in scales]
+    clean, partition = _best_partition(forms, alpha, advance)
+    axis = next(axis for axis in axes if axis.positions is clean.positions)
+    describer = SegmentDescriber(
+        clean, clean.adjusted if period else known, indices, axis.coordinates
+    )
 
     shown = visible(partition.boundaries, clean)
     lags = {1, period or 1}
@@ -74,12 +86,13 @@ def segmented(
             changes=changes,
             fits=[describer.points(segment) for segment in segments],
             period=period,
+            is_per_time=axis.is_time,
             correlation=correlation,
             fails_test=is_plain and _fails_within(segments, finite, alpha),
             too_early=describer.too_early(segments[-1]),
         )
 
-    whole = _one_segment(clean.values, merged(partition.boundaries))
+    whole = _one_segment(clean, merged(partition.boundaries))
     places, levels = describer.points(whole)
     correlation = _correlation([whole])
     is_plain = correlation is None and not period
@@ -88,6 +101,8 @@ def segmented(
         fits=[(places, levels)],
         period=period,
         trend=(float(levels[0]), float(levels[-1])) if whole.slope else None,
+        trend_slope=describer.slope(whole),
+        is_per_time=axis.is_time,
         is_steady=_keeps_to_its_line(whole),
         correlation=correlation,
         fails_test=is_plain and _fails_within([whole], finite, alpha),
@@ -98,38 +113,44 @@ def segmented(
 
 
 def _best_partition(
-    scales: list[CleanedSeries], alpha: float, advance: Callable[[int], object]
+    forms: list[CleanedSeries], alpha: float, advance: Callable[[int], object]
 ) -> tuple[CleanedSeries, Partition]:
-    """The scale on which the series is likelier, and the search's result on it."""
-    if len(scales) == 1:
-        return scales[0], search(scales[0].values, scales[0].floor, alpha, advance)
-    n = len(scales[0].values)
+    """The scale and the axis on which the series is likeliest, and the search's result there."""
+    n = len(forms[0].values)
+    if len(forms) == 1:
+        return forms[0], search(forms[0], n, alpha, advance)
     count = min(n, SEGMENTATION.longest_trial)
-    partitions = [search(clean.values[:count], clean.floor, alpha) for clean in scales]
-    best = int(
-        np.argmin([s.cost + c.log_jacobian(count) for s, c in zip(partitions, scales, strict=True)])
-    )
+    partitions = [search(clean, count, alpha) for clean in forms]
+    costs = [
+        own.cost + clean.log_jacobian(count) for own, clean in zip(partitions, forms, strict=True)
+    ]
+    best = int(np.argmin(costs))
     if count < n:
-        return _best_partition([scales[best]], alpha, advance)
+        return _best_partition([forms[best]], alpha, advance)
     advance(n)
-    return scales[best], partitions[best]
+    return forms[best], partitions[best]
 
 
-def _one_segment(values: Floats, boundary: Boundary) -> Segment:
+def _one_segment(clean: CleanedSeries, boundary: Boundary) -> Segment:
     """A line if the search chose one, or if one explains most of a series that drifts."""
-    (line,) = segments_between(values, [boundary._replace(change_type=NEW_LINE)])
+    values, positions = clean.values, clean.positions
+    (line,) = segments_between(values, [boundary._replace(change_type=NEW_LINE)], positions)
     if line.residuals.var() < values.var() / SEGMENTATION.line_variance_divisor:
         return line
-    if not _trends_within(values):
+    if not _trends_within(clean):
         boundary = boundary._replace(change_type=NEW_LEVEL)
-    return segments_between(values, [boundary])[0]
+    return segments_between(values, [boundary], positions)[0]
 
 
-def _trends_within(values: Floats) -> bool:
+def _trends_within(clean: CleanedSeries) -> bool:
     """Whether a slope is significant without the two values at each end, by Student's t test."""
-    odd = SEGMENTATION.shortest - 1
-    (line,) = segments_between(values[odd:-odd], [Boundary(0, 0, NEW_LINE)])
-    error = line.residuals.std() * math.sqrt(12 / len(line) ** 3)
+    inner = slice(SEGMENTATION.shortest - 1, 1 - SEGMENTATION.shortest)
+    values = clean.values[inner]
+    positions = (
+        np.arange(len(values), dtype=float) if clean.positions is None else clean.positions[inner]
+    )
+    (line,) = segments_between(values, [Boundary(0, 0, NEW_LINE)], positions)
+    error = line.residuals.std() / positions.std() / math.sqrt(len(values))
     return bool(abs(line.slope) > SEGMENTATION.end_errors * error)
 
 
@@ -137,7 +158,7 @@ def _keeps_to_its_line(segment: Segment) -> bool:
     """Whether the residuals are mere noise, or else drift little beside the line's whole rise."""
     if residual_autocorrelation([segment.residuals]) < SEGMENTATION.steady_autocorrelation:
         return True
-    rise = abs(segment.slope) * len(segment)
+    rise = abs(segment.slope) * segment.extent
     return bool(segment.residuals.std() < rise / SEGMENTATION.steady_rise_divisor)
 
 
@@ -170,7 +191,7 @@ def _seasonality_of(
             return None, 0
         phases = indices % period
         is_false = adjustment_adds_steps(
-            cleaned(values, offset, None, 0), cleaned(values, offset, phases, period)
+            cleaned(values, offset, None, 0), cleaned(values, offset, phases, period), period
         )
         return (None, 0) if is_false else (phases, period)
     phases = phases[indices]

@@ -18,10 +18,12 @@ class SegmentationTuning(NamedTuple):
     fewest_periods: int = 3
     # A jump of this many typical ones is tall. Seasonal adjustment must not add tall jumps.
     tall_jump: float = 6
-    # Nor may it make the typical jump more than this many times as large.
+    # Nor may it make the typical jump this many times what the error of its own medians explains.
     most_added_noise: float = 1.1
     # Logs and plain values are compared by a trial search on at most this many values.
     longest_trial: int = 5000
+    # Times are even if no gap is over this many times the shortest, which lets months pass.
+    even_gap_ratio: float = 1.15
     # The unit of a series that seldom moves is at least its grid over this.
     grid_unit_divisor: float = 10
     # A series may move this many times, and its moves still be steps and not rounding noise.
