@@ -188,15 +188,27 @@ def _why_approximate(series: SegmentedSeries) -> str | None:
 
 
 def _worth_a_look(series: SegmentedSeries) -> list[str]:
-    """What there is to see in a series with no change, and where."""
+    """What there is to see in a series besides its changes, and where."""
     lines = []
+    if swings := series.found.swings:
+        moves = [
+            f"{'rises' if swing.last_value > swing.first_value else 'falls'} from "
+            f"{figure(swing.first_value)} at {when(*series.rows.where(swing.first))} to "
+            f"{figure(swing.last_value)} at {when(*series.rows.where(swing.last))}"
+            for swing in swings
+        ]
+        subject = "Seasonally adjusted, it" if series.found.period else "It"
+        lines.append(
+            "The series drifts like a random walk, so its slow swings are not counted as changes. "
+            f"{subject} {', and '.join(moves)}."
+        )
     if miss := series.found.near_miss:
         before, after = before_and_after(miss)
         lines.append(
             f"A possible change just missed the level: {miss.kind} at "
             f"{when(*series.rows.where(miss.start))}, with medians of {before} and {after}."
         )
-    if (far := series.found.departure) and not series.found.too_early:
+    if (far := series.found.departure) and not (series.found.too_early or swings):
         lines.append(
             f"The fit is poorest at {when(*series.rows.where(far.place))}, where the series has "
             f"{figure(far.value)} and the fit {figure(far.level)}. "
@@ -265,7 +277,8 @@ def _of_many(result: SegmentedTable) -> list[str]:
     missed.sort(key=lambda series: not series.found.near_miss)
     hints = [f"{named(s.column, s.label)}: {_worth_a_look(s)[0]}" for s in missed[:_MOST_HINTS]]
     if len(missed) > _MOST_HINTS:
-        hints.append(f"{len(missed) - _MOST_HINTS:,} more series had a near miss or a poor fit.")
+        more = len(missed) - _MOST_HINTS
+        hints.append(f"{more:,} more series had a near miss, a large swing or a poor fit.")
     counts = " ".join(text.format(n) for text, n in facts.items() if n)
     return [counts, *hints, level if judged else ""]
 

@@ -10,5 +10,6 @@ effect_size.py      the kind of each change, and whether it is large enough to s
 exchangeability.py  the test that holds the false-alarm rate on IID values (with rank_bounds.py)
 intervals.py        the posterior of each change point, and its interval
 description.py      each change and each fit, in the series' own units
+swings.py           the large, slow moves of a series that drifts
 tuning.py           the constants of all these
 """

@@ -15,6 +15,7 @@ from cusumx.detection.segmentation.effect_size import VisibleChanges
 from cusumx.detection.segmentation.intervals import Location, placed
 from cusumx.detection.segmentation.search import Boundary
 from cusumx.detection.segmentation.segments import Segment, segments_between
+from cusumx.detection.segmentation.swings import Swing, unexplained_swings
 from cusumx.detection.segmentation.tuning import SEGMENTATION
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
@@ -65,6 +66,18 @@ class SegmentDescriber:
         if not segment.slope:
             levels[:] = median(self.own[segment.start : segment.end])
         return self.indices[places.astype(np.int64)], levels
+
+    def swings(self, segments: list[Segment]) -> list[Swing]:
+        """The large swings that the `segments` do not show."""
+        return [
+            Swing(
+                first=int(self.indices[first]),
+                last=int(self.indices[last]),
+                first_value=float(self.own[first]),
+                last_value=float(self.own[last]),
+            )
+            for first, last in unexplained_swings(self.clean.values, segments)
+        ]
 
     def departure(self, whole: Segment) -> Departure | None:
         """Where the series lies furthest from one segment that spans it, if that is far."""

@@ -16,6 +16,7 @@ from cusumx.detection.segmentation.effect_size import merged, visible
 from cusumx.detection.segmentation.positions import trend_axes
 from cusumx.detection.segmentation.search import Boundary, Partition, search
 from cusumx.detection.segmentation.segments import Segment, segments_between
+from cusumx.detection.segmentation.swings import Swing
 from cusumx.detection.segmentation.tuning import SEGMENTATION
 from cusumx.detection.timeseries.autocorrelation import (
     RankAutocorrelation,
@@ -45,6 +46,7 @@ class Segmentation:
     fails_test: bool = False  # whether a test found the values within the segments not to be IID
     near_miss: Change | None = None  # with no change, the one that came closest, if any did
     departure: Departure | None = None  # with no change, where the fit is plainly poor
+    swings: list[Swing] = field(default_factory=list)  # large and slow, in a series that drifts
     too_early: Departure | None = None  # the newest one or two values, if they stand far out
 
 
@@ -89,6 +91,7 @@ def segmented(
             is_per_time=axis.is_time,
             correlation=correlation,
             fails_test=is_plain and _fails_within(segments, finite, alpha),
+            swings=describer.swings(segments),
             too_early=describer.too_early(segments[-1]),
         )
 
@@ -108,6 +111,7 @@ def segmented(
         fails_test=is_plain and _fails_within([whole], finite, alpha),
         near_miss=max(describer.described(missed)[0], key=lambda miss: miss.strength, default=None),
         departure=describer.departure(whole),
+        swings=describer.swings([whole]),
         too_early=describer.too_early(whole),
     )
 

@@ -168,6 +168,14 @@ class SegmentationTuning(NamedTuple):
     steady_autocorrelation: float = 0.8
     # So it does if their sd is under the line's whole rise over this.
     steady_rise_divisor: float = 10
+    # A swing of a series that drifts is told if it spans this share of the series' range.
+    swing_share: float = 0.4
+    # It must also span this many typical jumps, which the noise alone seldom does.
+    swing_jumps: float = 8.0
+    # A swing is left to the fit if that moves by this share of it.
+    explained_swing: float = 0.5
+    # Only this many of the largest swings are told.
+    most_swings: int = 3
     # A value this many sd from the fit is pointed out.
     far_from_fit: float = 5.0
     # The newest values are compared with this many before them.
