@@ -1,7 +1,7 @@
-"""The kind and the size of a change in one series, from the values on its two sides.
+"""The record of a change that an online method proposes in one series.
 
-A method proposes where the change lies, and whether it is of location or of scale. The location on
-each side is then the median, and the scale is the mean absolute deviation.
+A method proposes where the change lies, and whether it is of location or of scale. A sensor that
+has stuck may explain it better. `observed.py` then gives its kind and its size.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,11 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
+from cusumx.detection.changes.observed import as_observed
 from cusumx.detection.changes.record import Change, Guarantee, finite_log10
 from cusumx.detection.changes.tuning import DESCRIPTION
 from cusumx.detection.timeseries.ranges import is_near_range
-from cusumx.detection.timeseries.rounding import are_one_level, exceeds
+from cusumx.detection.timeseries.rounding import exceeds
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
 SPREAD = 0  # the `sign` of a change of scale; that of a change of location is +1 or −1
@@ -42,32 +43,21 @@ def described(values: Floats, indices: Ints, found: Candidate) -> Change:
     if (stuck := stuck_from(values[offset:], start - offset)) is not None:
         start, sign, widens = max(offset + stuck, found.first + 1), SPREAD, False
     earlier, later = values[found.first : start], values[start:]
-    before, after = median(earlier), median(later)
-    if are_one_level(before, after):
-        after = before
-    spread_before = mean_absolute_deviation(earlier, before)
-    spread_after = mean_absolute_deviation(later, before)
-    if widens is None:
-        widens = exceeds(spread_after, spread_before)
-    if sign != SPREAD:
-        rises = sign > 0 if after == before else after > before
-        kind = "increase" if rises else "decrease"
-    elif widens:
-        kind = "more spread"
-    else:
-        kind = "less spread"
-        spread_after = mean_absolute_deviation(later, after)
-    return Change(
+    kind = "increase" if sign > 0 else "decrease"
+    if sign == SPREAD:
+        if widens is None:
+            usual = median(earlier)
+            spreads = (mean_absolute_deviation(side, usual) for side in (later, earlier))
+            widens = exceeds(*spreads)
+        kind = "more spread" if widens else "less spread"
+    suggested = Change(
         start=int(indices[start]),
         kind=kind,
-        before=before,
-        after=after,
-        spread_before=spread_before,
-        spread_after=spread_after,
         alarm_index=int(indices[-1]),
         log10_statistic=finite_log10(found.statistic),
         guarantee=found.guarantee,
     )
+    return as_observed(suggested, earlier, later)
 
 
 def stuck_from(values: Floats, start: int) -> int | None:

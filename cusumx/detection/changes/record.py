@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 Guarantee = Literal["exact", "approximate"]
+# What a change's two levels are: medians, the shares of ones among 0/1 values, or mean counts.
+Measure = Literal["median", "share", "rate"]
 
 MULTIVARIATE = "multivariate"  # the kind of every change that ``detect --joint`` finds
 
@@ -32,6 +34,7 @@ class Change:
     kind: str  # one of `KINDS` or `SLOPE_KINDS`, or `MULTIVARIATE`
 
     # What differs in one series. A spread is a mean absolute deviation.
+    measure: Measure = "median"
     before: float = math.nan
     after: float = math.nan
     spread_before: float = math.nan
@@ -49,6 +52,9 @@ class Change:
     guarantee: Guarantee = "approximate"
 
     # What segmentation adds.
+    # If a level is taken over only the values nearest to the change, their number, and otherwise 0.
+    nearest_before: int = 0
+    nearest_after: int = 0
     earliest: int = -1  # the two ends of a 95% interval for `start`
     latest: int = -1
     strength: float = math.nan  # the size, in standard deviations of the noise beside the change

@@ -20,7 +20,8 @@ class ChangePoint:
     kind : {"increase", "decrease", "more spread", "less spread", "slope up", "slope down"}
     before, after : float
         The medians of the segments on either side, seasonally adjusted. Beside a step, a segment
-        that slopes gives its level at the step.
+        that slopes or drifts gives the median of its nearest values. For 0/1 values and sparse
+        counts, these are means.
     group, file
         As on a `Finding`.
     earliest_time, latest_time

@@ -128,10 +128,18 @@ def when(row: int, time: str | None) -> str:
 
 
 def before_and_after(change: Change) -> list[str]:
-    """The two medians, with enough digits to tell them apart."""
-    medians = change.before, change.after
-    digits = next((d for d in range(4, 13) if len({figure(m, d) for m in medians}) == 2), 4)
-    return ["-" if math.isnan(median) else figure(median, digits) for median in medians]
+    """The two levels, with enough digits to tell them apart, and what they are if not medians."""
+    factor, unit = {"median": (1, ""), "share": (100, "%"), "rate": (1, " a row")}[change.measure]
+    levels = factor * change.before, factor * change.after
+    fewest = 4 if change.measure == "median" else 2
+    apart = (d for d in range(fewest, 13) if len({figure(level, d) for level in levels}) == 2)
+    digits = next(apart, fewest)
+    before, after = ("-" if math.isnan(x) else figure(x, digits) + unit for x in levels)
+    if change.nearest_before:
+        before += f" (last {change.nearest_before:,})"
+    if change.nearest_after:
+        after += f" (first {change.nearest_after:,})"
+    return [before, after]
 
 
 def size_of(change: Change) -> str:
@@ -141,8 +149,11 @@ def size_of(change: Change) -> str:
         return "-" if math.isnan(ratio) else f"×{figure(ratio, 2)}"
     if math.isnan(shift := change.after - change.before):
         return "-"
+    if change.measure == "share":
+        return f"{signed(100 * shift, 2)} points"
     text = signed(shift, 3)
-    if abs(change.before) > change.spread_before and math.isfinite(shift):
+    is_clear_of_zero = abs(change.before) > change.spread_before
+    if (is_clear_of_zero or (change.measure == "rate" and change.before)) and math.isfinite(shift):
         text += f" ({_percentage(100 * shift / abs(change.before))})"
     return text
 

@@ -206,7 +206,7 @@ def _worth_a_look(series: SegmentedSeries) -> list[str]:
         before, after = before_and_after(miss)
         lines.append(
             f"A possible change just missed the level: {miss.kind} at "
-            f"{when(*series.rows.where(miss.start))}, with medians of {before} and {after}."
+            f"{when(*series.rows.where(miss.start))}, from {before} to {after}."
         )
     if (far := series.found.departure) and not (series.found.too_early or swings):
         lines.append(

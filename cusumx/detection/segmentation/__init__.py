@@ -4,6 +4,7 @@ series.py           joins the stages below, in this order
 cleaning.py         logs, seasonal adjustment, outliers and units
 positions.py        whether a trend is a line in time, or in the order of the values
 search.py           the most probable partition, by a beam of Kalman filters (beam.py)
+binary.py           further changes in the rate of 0/1 values
 noise.py            the noise models that the search chooses among
 segments.py         the level or the line between two change points
 effect_size.py      the kind of each change, and whether it is large enough to see

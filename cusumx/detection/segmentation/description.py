@@ -9,6 +9,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
+from cusumx.detection.changes.observed import as_observed
 from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation.cleaning import CleanedSeries
 from cusumx.detection.segmentation.effect_size import VisibleChanges
@@ -17,7 +18,7 @@ from cusumx.detection.segmentation.search import Boundary
 from cusumx.detection.segmentation.segments import Segment, segments_between
 from cusumx.detection.segmentation.swings import Swing, unexplained_swings
 from cusumx.detection.segmentation.tuning import SEGMENTATION
-from cusumx.detection.timeseries.scale import mean_absolute_deviation
+from cusumx.detection.timeseries.autocorrelation import residual_autocorrelation
 
 _CURVE_POINTS = 30  # that are drawn on a sloping fit
 _SD_OVER_MAD = 1.4  # roughly, for Gaussian noise: the sd over the median absolute deviation
@@ -54,8 +55,10 @@ class SegmentDescriber:
             boundaries.append(Boundary(place.start, settled, boundary.change_type))
             places.append(place)
         segments = segments_between(values, boundaries, self.clean.positions)
-        changes = zip(shown.effects, places, pairwise(segments), strict=True)
-        return [self._change(effect, place, a, b) for effect, place, (a, b) in changes], segments
+        found = zip(shown.effects, places, pairwise(segments), strict=True)
+        changes = [self._change(effect, place, a, b) for effect, place, (a, b) in found]
+        pairs = zip(changes, shown.effects, strict=True)
+        return [change for change, effect in pairs if _is_borne_out(change, effect)], segments
 
     def points(self, segment: Segment) -> tuple[Ints, Floats]:
         """Points on the fit of a segment, which in logs is a curve."""
@@ -108,38 +111,53 @@ class SegmentDescriber:
         )
 
     def _change(self, effect: Change, place: Location, a: Segment, b: Segment) -> Change:
-        earlier = self.own[a.start : a.end]
-        later = self.own[b.start : b.end]
-        before, after = self._levels(effect, a, b)
         slope_before, slope_after = self.slope(a), self.slope(b)
-        return Change(
+        count_before, count_after = self._compared_counts(effect, a, b)
+        suggested = Change(
             start=int(self.indices[place.start]),
             kind=effect.kind,
-            before=before,
-            after=after,
-            spread_before=mean_absolute_deviation(earlier, median(earlier)),
-            spread_after=mean_absolute_deviation(later, median(later)),
             slope_before=slope_before,
             slope_after=slope_after,
             reach=abs(slope_after - slope_before) * self._duration(b),
+            nearest_before=count_before if count_before < len(a) else 0,
+            nearest_after=count_after if count_after < len(b) else 0,
             # The change may have come during the missing values before the earliest.
             earliest=int(self.indices[place.earliest - 1]) + 1,
             latest=int(self.indices[place.latest]),
             strength=effect.strength,
         )
+        earlier = self.own[a.end - count_before : a.end]
+        return as_observed(suggested, earlier, self.own[b.start : b.start + count_after])
 
-    def _levels(self, effect: Change, a: Segment, b: Segment) -> tuple[float, float]:
-        """The medians of two segments. Beside a step, a sloping one gives its level at the step."""
-        before = median(self.own[a.start : a.end])
-        after = median(self.own[b.start : b.end])
-        if effect.kind not in ("increase", "decrease"):
-            return before, after
-        near_before, near_after = self.clean.in_own_units(np.array([effect.before, effect.after]))
-        before = float(near_before) if a.slope else before
-        after = float(near_after) if b.slope else after
-        if after > before if effect.kind == "increase" else after < before:
-            return before, after
-        return float(near_before), float(near_after)  # as when the medians of rare events tie
+    def _compared_counts(self, effect: Change, a: Segment, b: Segment) -> tuple[int, int]:
+        """How many values on each side of a change its two levels are taken over.
+
+        These are the whole segments, unless a slope or a drift within them would misstate a step.
+        The counts are then halved, until their medians differ by about the step's own height.
+        """
+        counts = len(a), len(b)
+        if effect.is_of_slope or effect.is_of_spread:
+            return counts
+        values, height = self.clean.values, effect.after - effect.before
+        drifts = (
+            residual_autocorrelation([a.residuals, b.residuals])
+            > SEGMENTATION.local_autocorrelation
+        )
+        may_shrink = [drifts or side.slope != 0 for side in (a, b)]
+        misfits, most = {}, max(counts)
+        while True:
+            counts = (
+                min(len(a), most) if may_shrink[0] else len(a),
+                min(len(b), most) if may_shrink[1] else len(b),
+            )
+            before = median(values[a.end - counts[0] : a.end])
+            after = median(values[b.start : b.start + counts[1]])
+            misfits[counts] = (abs(before - effect.before) + abs(after - effect.after)) / abs(
+                height
+            )
+            if misfits[counts] <= SEGMENTATION.level_misfit or most <= SEGMENTATION.shortest:
+                return min(misfits, key=misfits.__getitem__)
+            most = max(most // 2, SEGMENTATION.shortest)
 
     def slope(self, segment: Segment) -> float:
         """The mean slope of a segment's fit, in the series' own units."""
@@ -151,3 +169,12 @@ class SegmentDescriber:
         """How long a segment lasts, with one more of its mean gaps after its last value."""
         span = self.coordinates[segment.end - 1] - self.coordinates[segment.start]
         return float(span * len(segment) / (len(segment) - 1))
+
+
+def _is_borne_out(change: Change, effect: Change) -> bool:
+    """Whether the observed values show the `effect` that the search found in the cleaned ones."""
+    if change.is_of_slope:
+        return True
+    if change.is_of_spread:
+        return change.kind == effect.kind
+    return change.before != change.after and (effect.is_of_spread or change.kind == effect.kind)

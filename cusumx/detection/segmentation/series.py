@@ -10,6 +10,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LEVEL, NEW_LINE
+from cusumx.detection.segmentation.binary import is_binary, with_rate_changes
 from cusumx.detection.segmentation.cleaning import CleanedSeries, adjustment_adds_steps, cleaned
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
@@ -78,10 +79,14 @@ def segmented(
         clean, clean.adjusted if period else known, indices, axis.coordinates
     )
 
-    shown = visible(partition.boundaries, clean)
+    boundaries = partition.boundaries
+    if not period and is_binary(known):
+        boundaries = with_rate_changes(known, boundaries, alpha)
+        clean = replace(clean, outlier_distances=np.zeros(len(known)))  # a rare 1 is no spike
+    shown = visible(boundaries, clean)
     lags = {1, period or 1}
-    if shown.starts and exchangeability.rejects(finite, shown.starts, lags, alpha):
-        changes, segments = describer.described(shown)
+    changes, segments = describer.described(shown)
+    if changes and exchangeability.rejects(finite, shown.starts, lags, alpha):
         correlation = _correlation(segments)
         is_plain = correlation is None and not period
         return Segmentation(

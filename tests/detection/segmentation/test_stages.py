@@ -8,6 +8,7 @@ from scipy import stats
 
 from cusumx.core.jit import forced
 from cusumx.detection.segmentation import beam, exchangeability, rank_bounds, search
+from cusumx.detection.segmentation.cleaning import cleaned
 from cusumx.detection.segmentation.intervals import placed
 from cusumx.detection.segmentation.noise import NOISES
 from cusumx.detection.segmentation.search import Boundary
@@ -24,13 +25,13 @@ IID = {
 }
 
 
-def kalman_cost(values, noise, state, covariance):
+def kalman_cost(values, gaps, noise, state, covariance):
     """Minus the log weight of the hypothesis with no change, by the textbook's matrices."""
     move = np.array([[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, noise.lag_1, noise.lag_2], [0, 0, 1, 0]])
     seen = np.array([1.0, 0, 1, 0])
     cost, learnt, sample = 0.0, 0.7, 3.0
-    for value in values:
-        variance = learnt
+    for value, gap in zip(values, gaps, strict=True):
+        variance, move[0, 1] = learnt, gap
         state = move @ state
         covariance = move @ covariance @ move.T
         fresh = (noise.shocks + noise.white) * variance
@@ -53,14 +54,17 @@ def kalman_cost(values, noise, state, covariance):
 @pytest.mark.parametrize("model", range(len(NOISES)))
 def test_the_beam_runs_the_textbook_filter(model):
     values = np.random.default_rng(0).standard_t(3, 40) + np.arange(40) / 10
+    gaps = np.random.default_rng(1).uniform(0.2, 1.8, 40)
     own = search._new_beam(values, 0.0, 1e-4)
     h = beam.UNCHANGED + beam.MODELS + model  # one line
     covariance = np.diag([own.var_level[h], own.var_slope[h], own.var_noise[h], own.var_lagged[h]])
     covariance[2, 3] = covariance[3, 2] = own.cov_noise_lagged[h]
-    expected = kalman_cost(values, NOISES[model], np.array([own.level[h], 0, 0, 0]), covariance)
+    expected = kalman_cost(
+        values, gaps, NOISES[model], np.array([own.level[h], 0, 0, 0]), covariance
+    )
     before = own.weight[h]
     for t, value in enumerate(values):
-        beam._observe(own, value, t)
+        beam._observe(own, value, gaps[t], t)
     assert np.log(before / own.weight[h]) == pytest.approx(expected)
 
 
@@ -76,7 +80,7 @@ def test_a_change_that_flattens_leaves_no_doubt_about_the_slope():
     )
     for field in of_the_slope:
         field[:] = 0.5
-    beam._change(own, values, 20, 3)
+    beam._change(own, values, np.ones(40), 20, 3)
     for field in of_the_slope:
         assert ((field[: beam.COHORT] == 0) == (own.flattens == 1)).all()
 
@@ -97,11 +101,12 @@ def test_a_slope_that_adds_up_to_less_than_one_jump_is_none():
 def test_the_search_is_the_same_compiled_or_not_and_in_chunks(monkeypatch):
     rng = np.random.default_rng(0)
     values = rng.normal(np.interp(np.arange(300), [99, 100, 200, 210], [0, 5, 5, -20]))
+    clean = cleaned(values, None, None, 0)
     with forced(compiled=False):
-        plain = search.search(values, 0.0, 0.01)
+        plain = search.search(clean, 300, 0.01)
     monkeypatch.setattr(search, "_CHUNK", 77)
     with forced(compiled=True):
-        compiled = search.search(values, 0.0, 0.01)
+        compiled = search.search(clean, 300, 0.01)
     assert compiled.boundaries == plain.boundaries
     assert compiled.cost == pytest.approx(plain.cost, rel=1e-12)
     assert [boundary.change_type for boundary in plain.boundaries[1:]] == [beam.STEP, beam.RAMP]
