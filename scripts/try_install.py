@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,6 +75,8 @@ class Sandbox:
         )
         timer = threading.Timer(PATIENCE, os.killpg, (process.pid, signal.SIGKILL))
         timer.start()
+        if command.startswith("tail -f"):
+            threading.Thread(target=self._grow_log, args=(process,), daemon=True).start()
         try:
             output = ""
             for line in process.stdout:
@@ -85,6 +88,15 @@ class Sandbox:
             return process.wait(), output
         finally:
             timer.cancel()
+
+    def _grow_log(self, reader: subprocess.Popen) -> None:
+        """Add lines to the log for as long as its `reader` runs, since tail skips earlier ones."""
+        log = self.work / "latency.log"
+        lines = log.read_text()
+        while reader.poll() is None:
+            with log.open("a") as file:
+                file.write(lines)
+            time.sleep(1)
 
 
 def readme_commands() -> dict[str, list[str]]:
