@@ -23,7 +23,8 @@ class Alarm:
     guarantee : {"exact", "approximate"}
         Exact if the conformal detector raised it on values that look IID, and are not rare events.
     before, after : float
-        The medians of the values that led up to the change, and of those from it to the alarm.
+        The medians of the values that led up to the change, and of those from it to the alarm. For
+        0/1 values and sparse counts, these are means.
 
     Examples
     --------
