@@ -36,14 +36,14 @@ def with_rate_changes(values: Floats, boundaries: list[Boundary], alpha: float) 
             waiting += [(start, start + split), (start + split, end)]
 
     def gain_of(place: int) -> float:
-        """What the cut in this `place` gains, where it stands. The two ends always stay."""
-        if place in (0, len(cuts) - 1):
+        """What the cut in this `place` gains, beyond chance among the places that it could have."""
+        if place in (0, len(cuts) - 1):  # the two ends always stay
             return math.inf
         start, cut, end = cuts[place - 1 : place + 2]
-        return float(_gains(values[start:end])[cut - start - 1])
+        return float(_gains(values[start:end])[cut - start - 1]) - math.log((end - start) / alpha)
 
     gains = [gain_of(place) for place in range(len(cuts))]
-    while min(gains) <= least_gain:
+    while min(gains) <= 0:
         weakest = int(np.argmin(gains))
         del cuts[weakest], gains[weakest]
         gains[weakest - 1 : weakest + 1] = gain_of(weakest - 1), gain_of(weakest)

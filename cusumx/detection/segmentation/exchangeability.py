@@ -87,9 +87,25 @@ def _standard(scores: Floats) -> Floats:
 def _statistics(scores: list[Floats], orders: Ints) -> Floats:
     """For each order, a scan of each score, and the dependence of the ranks and of the spreads."""
     ranks, trimmed, heights, spreads = (score[orders] for score in scores)
-    scans = [_scan(ranks), _scan(trimmed), _scan(heights), _scan(spreads)]
+    scans = [_scan(ranks), _best_split(_sums(trimmed)), _scan(heights), _scan(spreads)]
     dependence = [np.abs((own[:, 1:] * own[:, :-1]).sum(axis=1)) for own in (ranks, spreads)]
     return np.column_stack(scans + dependence).round(8)  # so that what should tie does
+
+
+def _sums(scores: Floats) -> Floats:
+    """The running sums along each row, from 0."""
+    sums = np.zeros((len(scores), scores.shape[1] + 1))
+    scores.cumsum(axis=1, out=sums[:, 1:])
+    return sums
+
+
+def _best_split(sums: Floats) -> Floats:
+    """Each row's largest standardised difference between the two sides of a split."""
+    n = sums.shape[1] - 1
+    splits = np.arange(SEGMENTATION.shortest, n - SEGMENTATION.shortest + 1)
+    return (np.abs(sums[:, splits[0] : splits[-1] + 1]) / np.sqrt(splits * (1 - splits / n))).max(
+        axis=1
+    )
 
 
 def _scan(scores: Floats) -> Floats:
@@ -97,12 +113,8 @@ def _scan(scores: Floats) -> Floats:
 
     The allowance is about the greatest of as many Gaussians as there is room for such windows.
     """
-    n = scores.shape[1]
-    sums = np.zeros((len(scores), n + 1))
-    scores.cumsum(axis=1, out=sums[:, 1:])
-    splits = np.arange(SEGMENTATION.shortest, n - SEGMENTATION.shortest + 1)
-    best = (np.abs(sums[:, splits]) / np.sqrt(splits * (1 - splits / n))).max(axis=1)
-    best -= math.sqrt(2 * math.log(math.log(n)))
+    n, sums = scores.shape[1], _sums(scores)
+    best = _best_split(sums) - math.sqrt(2 * math.log(math.log(n)))
     length = SEGMENTATION.shortest
     while length <= n // 2:
         stride = max(1, length // 4)
