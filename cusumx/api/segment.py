@@ -8,7 +8,7 @@ from cusumx.api.frames import Names, Results, hints_for, with_own_objects
 from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.segmenting import SegmentedTable, segment_table
-from cusumx.detection.report import segments
+from cusumx.detection.report import segment_figure, segments
 from cusumx.errors import InputError, called_from_python, quoted
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData
@@ -58,7 +58,7 @@ class ChangePoints(Results[ChangePoint]):
         """
         if self._result is None:
             raise InputError("there are no values to draw")
-        return segments.drawn(self._result)
+        return segment_figure.drawn(self._result)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle leaves out what `figure` needs, so that it holds only public classes."""

@@ -32,7 +32,7 @@ from cusumx.studies import efficiency as efficiency_study
 from cusumx.studies import power as power_study
 from cusumx.studies import validity as validity_study
 from cusumx.studies.checks import try_users_code
-from cusumx.studies.power import FalseAlarmBy, FalseAlarmTarget
+from cusumx.studies.power_thresholds import FalseAlarmBy, FalseAlarmTarget
 from cusumx.studies.unused import name_unused
 
 

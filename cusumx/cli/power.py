@@ -53,7 +53,8 @@ def power(
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
     from cusumx.spec.schema import Spec
-    from cusumx.studies.power import FalseAlarmTarget, Power, check
+    from cusumx.studies.power import Power, check
+    from cusumx.studies.power_thresholds import FalseAlarmTarget
     from cusumx.studies.report import power as report
 
     work = Workload("power", specs, **flags)

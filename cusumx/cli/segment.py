@@ -76,7 +76,7 @@ def segment(
     from cusumx.cli.progress import progress_bar
     from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
     from cusumx.detection.pipeline.segmenting import segment_table
-    from cusumx.detection.report import comment, segments
+    from cusumx.detection.report import comment, segment_figure, segments
     from cusumx.detection.report.alarms import as_json
     from cusumx.table.inputs import Files
 
@@ -104,6 +104,6 @@ def segment(
             click.echo("\n".join(map(as_json, points)) if json_lines else segments.table(result))
         (tell if json_lines else click.echo)(segments.summary(result))
     if plot:
-        plots.write(plot, segments.drawn(result).image(plot.suffix[1:].lower()))
+        plots.write(plot, segment_figure.drawn(result).image(plot.suffix[1:].lower()))
     if points and fail_on_change:
         sys.exit(FOUND_EXIT)

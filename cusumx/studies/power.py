@@ -1,50 +1,35 @@
 """Delay and growth at a fixed chance of a false alarm, which is fair to any process."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.core.processes import log_e_values
-from cusumx.errors import InputError, about, option
+from cusumx.errors import InputError, option
 from cusumx.simulation import MAX_SIMS
 from cusumx.simulation.runner import Runner
-from cusumx.simulation.user_detector import OWN_ALARM
 from cusumx.spec.schema import Spec
 from cusumx.studies import playing
 from cusumx.studies.checks import check_streams
 from cusumx.studies.estimates import NO_ESTIMATE, Estimate, mean, quantile, share
 from cusumx.studies.playing import LN10, CalibrateOn, Purpose, alarm_sources, simulate
-from cusumx.studies.streams import draw
+from cusumx.studies.power_thresholds import (
+    FEWEST_ALARMS,
+    FalseAlarmBy,
+    FalseAlarmTarget,
+    ThresholdSettings,
+    settings_for,
+)
 from cusumx.studies.thresholds import (
     Threshold,
-    check_finite,
-    for_chance,
     threshold_error,
     with_threshold_error,
 )
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # of the quantiles
-
-FalseAlarmBy = Literal["end", "change"]
-
-_CURVE = (0.01, 0.03, 0.1, 0.3)  # further chances of a false alarm, for the figure
-_ALARMS = 400  # that the main threshold rests on at least, which makes its chance good to 5%
-_CURVE_ALARMS = 10  # a further chance is left out if fewer would set its threshold
-
-
-class FalseAlarmTarget(NamedTuple):
-    """The `chance` of an alarm `by` the end or by the change, and what to `calibrate_on`.
-
-    With no chance, every process has the spec's threshold.
-    """
-
-    chance: float | None
-    by: FalseAlarmBy = "end"
-    calibrate_on: CalibrateOn = "model"
 
 
 class OperatingPoint(NamedTuple):
@@ -127,13 +112,13 @@ def check(spec: Spec, target: FalseAlarmTarget) -> None:
     if target.chance is None and target.calibrate_on == "data":
         flag = option("calibrate_on", "data")
         raise InputError(f"{flag} sets the thresholds, so it cannot go with a given threshold")
-    if target.chance is not None and _ALARMS / target.chance > MAX_SIMS:
-        raise InputError(f"a chance under {_ALARMS / MAX_SIMS:g} takes too many simulations")
+    if target.chance is not None and FEWEST_ALARMS / target.chance > MAX_SIMS:
+        raise InputError(f"a chance under {FEWEST_ALARMS / MAX_SIMS:g} takes too many simulations")
 
 
 def study(spec: Spec, sims: int, target: FalseAlarmTarget, runner: Runner) -> Power:
     """Set the thresholds, and then simulate fresh streams without and with the change."""
-    thresholds = _thresholds(spec, sims, target, runner)
+    thresholds = settings_for(spec, sims, target, runner)
     runs = _simulated(spec, sims, thresholds, runner)
     own_thresholds = {own.name for own in spec.detectors if own.has_own_threshold}
     contenders = []
@@ -160,80 +145,6 @@ def study(spec: Spec, sims: int, target: FalseAlarmTarget, runner: Runner) -> Po
     return Power(spec, sims, target.chance, contenders, target.by, target.calibrate_on)
 
 
-class _Setting(NamedTuple):
-    """A threshold, and the `chance` of a false alarm that it was set for, if it was."""
-
-    chance: float | None
-    threshold: Threshold
-
-
-_Settings = dict[str, list[_Setting]]  # for each process: the main one, and then the curve's
-
-
-def _thresholds(spec: Spec, sims: int, target: FalseAlarmTarget, runner: Runner) -> _Settings:
-    runs = max(sims, math.ceil(_ALARMS / (target.chance or 1)))
-    chances = [
-        chance for chance in _CURVE if chance * runs >= _CURVE_ALARMS and chance != target.chance
-    ]
-    peaks = _peaks(spec, runs, target, runner)
-    settings: _Settings = {}
-    for process in spec.compared:
-        if process not in peaks:
-            settings[process] = [_Setting(None, Threshold.exact(OWN_ALARM))]
-            continue
-        at = partial(for_chance, np.sort(peaks[process]), is_martingale=process in spec.processes)
-        main = at(target.chance) if target.chance else Threshold.exact(spec.threshold or math.nan)
-        with about(process):
-            check_finite(main.value)
-        curve = [_Setting(chance, at(chance)) for chance in chances]
-        finite = [setting for setting in curve if setting.threshold.value < math.inf]
-        settings[process] = [_Setting(target.chance, main), *finite]
-    return settings
-
-
-def _peaks(spec: Spec, runs: int, target: FalseAlarmTarget, runner: Runner) -> dict[str, Floats]:
-    """The peaks of each statistic that needs a threshold, in `runs` streams with no change."""
-    horizon = spec.n0 if target.by == "change" else spec.n0 + spec.n1
-    on_model = target.calibrate_on == "model" or spec.is_under_q0
-    source = playing.calibration_spec(spec, "model" if on_model else "data")
-    task = partial(_model_peaks if on_model else _data_peaks, horizon=horizon)
-    tunable = tuple(own for own in spec.detectors if not own.has_own_threshold)
-    source = replace(source, detectors=tunable)
-    blocks = list(
-        simulate(runner, task, source, runs, horizon, (Purpose.PEAKS,), "thresholds", True)
-    )
-    peaks = {process: np.concatenate([block[process] for block in blocks]) for process in blocks[0]}
-    if on_model and spec.soft_model:
-        peaks["ctm"] = peaks["lrm"]  # under Q0 the two have one distribution: Proposition 1
-    return peaks
-
-
-def _model_peaks(
-    spec: Spec, rng: np.random.Generator, runs: int, *, horizon: int
-) -> dict[str, Floats]:
-    """Peaks on streams from Q0, but for the CTM's. P-values are uniform, and need no ranking."""
-    z, bets = np.empty(0), {}
-    if spec.soft_model:
-        z = spec.model.pre.sample(rng, (runs, horizon))
-        bets["lrm"] = spec.model.log_ratios(z)
-        if "cep" in spec.processes:
-            bets["cep"] = log_e_values(bets["lrm"])
-    if spec.bets:
-        p = rng.random((runs, horizon))
-        bets |= {bet.process: bet.log_bets(p, uniform=True) for bet in spec.bets}
-    if spec.detectors and not spec.soft_model:
-        z = draw(replace(spec, score=None), rng, runs, horizon, 0).z
-    sources = alarm_sources(spec, z, bets)
-    return {process: source.peaks([horizon])[0] for process, source in sources.items()}
-
-
-def _data_peaks(
-    spec: Spec, rng: np.random.Generator, runs: int, *, horizon: int
-) -> dict[str, Floats]:
-    sources = playing.watch_unchanged(spec, draw(spec, rng, runs, horizon, 0), spec.compared)
-    return {process: source.peaks([horizon])[0] for process, source in sources.items()}
-
-
 class _Runs(NamedTuple):
     """For each process, arrays whose first axes are its settings and each `Threshold`'s values."""
 
@@ -244,7 +155,7 @@ class _Runs(NamedTuple):
     growths: dict[str, Floats]
 
 
-def _simulated(spec: Spec, sims: int, settings: _Settings, runner: Runner) -> _Runs:
+def _simulated(spec: Spec, sims: int, settings: ThresholdSettings, runner: Runner) -> _Runs:
     levels = {process: [one.threshold for one in own] for process, own in settings.items()}
     shapes = {process: np.shape(own) for process, own in levels.items()}
     step_type = np.min_scalar_type(-(spec.n0 + spec.n1) - 1)

@@ -1,29 +1,20 @@
-"""The changes that ``segment`` found: as a table, in a few sentences, and as a figure."""
+"""The changes that ``segment`` found: as a table, and in a few sentences."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
-from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.alarms import before_and_after, size_of, when
-from cusumx.detection.report.sketch import Sketch
 from cusumx.detection.report.summary import not_shown, what_was_read
 from cusumx.detection.segmentation.exchangeability import fewest_values
-from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted, quoted
 from cusumx.table.messages import named
 from cusumx.text import printable
 from cusumx.wording import columns, figure, signed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from cusumx.drawing.canvas import Canvas
 
 _HEADER = (
     *("column", "change", "began", "95% interval"),
@@ -32,7 +23,6 @@ _HEADER = (
 _MOST_LISTED = 25
 _MOST_HINTS = 3
 _SECONDS = {"a year": 31_556_952.0, "a day": 86_400.0, "an hour": 3600.0, "a minute": 60.0}
-_LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
 
 
 def table(result: SegmentedTable) -> str:
@@ -40,7 +30,7 @@ def table(result: SegmentedTable) -> str:
 
     A long list has only the strongest changes, in that order.
     """
-    changes = [(series, *kept) for series in _by_size(result) for kept in series.kept]
+    changes = [(series, *kept) for series in by_size(result) for kept in series.kept]
     note = ""
     if len(changes) > _MOST_LISTED:
         more = len(changes) - _MOST_LISTED
@@ -75,24 +65,9 @@ def summary(result: SegmentedTable) -> str:
     return "\n".join(printable(text) for text in lines if text)
 
 
-def drawn(result: SegmentedTable) -> "Canvas":
-    """Each series with the fit of each segment, and each change with its interval."""
-    every = result.series
-    if len(every) > (panel.MOST_SERIES if result.schema.by else panel.MOST_COLUMNS):
-        every = _by_size(result)[: panel.MOST_SERIES]
-    heading = ""
-    if left_out := len(result.series) - len(every):
-        which = "changed most" if every[0].kept else "come first"
-        heading = f"The {len(every)} series that {which}; {left_out:,} left out"
-    height = 2.8 if len(every) == 1 else 1.9 if len(every) == 2 else 1.3
-    with drawing(Grid(len(every), 1, 8.5, height, heading=heading, footer=1)) as (canvas, panels):
-        for axes, series in zip(panels, every, strict=True):
-            _draw(axes, series, result)
-        panel.add_legend(canvas, panels)
-    return canvas
+def by_size(result: SegmentedTable) -> list[SegmentedSeries]:
+    """The series, with those that changed most coming first."""
 
-
-def _by_size(result: SegmentedTable) -> list[SegmentedSeries]:
     def largest(series: SegmentedSeries) -> float:
         return max((found.relative_size for _, found in series.kept), default=-1.0)
 
@@ -281,36 +256,3 @@ def _of_many(result: SegmentedTable) -> list[str]:
         hints.append(f"{more:,} more series had a near miss, a large swing or a poor fit.")
     counts = " ".join(text.format(n) for text, n in facts.items() if n)
     return [counts, *hints, level if judged else ""]
-
-
-def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None:
-    (sketch := Sketch(0)).add(series.rows, series.values, np.empty(0))
-    panel.draw_envelope(axes, sketch.values, panel.SERIES)
-    points = np.hstack(
-        [np.empty((2, 0)), *(np.c_[fit, [np.nan] * 2] for fit in map(np.array, series.found.fits))]
-    )
-    points[1, np.abs(points[1]) > 1e300] = np.nan
-    name = "fit, less the cycle" if series.found.period else "fit"
-    axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
-    if found := [found for _, found in series.kept]:
-        marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
-        spans = [(each.earliest - 1, each.latest - each.earliest + 1) for each in found]
-        axes.broken_barh(spans, (0, 1), color="#fdd0a2", label="95% interval", **marks)
-        starts = [each.start - 0.5 for each in found]
-        axes.vlines(starts, 0, 1, color="#d94801", linewidth=0.8, label="change", **marks)
-    news = counted(len(found), "change") if found else "no change"
-    if _needs_logs(series, points[1]):
-        panel.use_logs(axes)
-    else:
-        news += panel.fit_scale(axes, sketch, points[1].tolist())
-    unit = result.schema.units.get((series.column, series.label), "")
-    panel.name_panel(axes, series.column, series.label, unit, news)
-    panel.label_ticks(axes, sketch, result.schema.time or "")
-
-
-def _needs_logs(series: SegmentedSeries, levels: Floats) -> bool:
-    """Whether the fit spans orders of magnitude, and every value can be drawn in logs."""
-    levels = levels[~np.isnan(levels)]
-    if not len(levels) or np.nanmin(series.values) <= 0:
-        return False
-    return bool(0 < levels.min() < levels.max() / _LOG_AXIS)
