@@ -67,7 +67,7 @@ def main(folder: Path) -> None:
             [sys.executable, "-m", "cusumx", *arguments], check=True, capture_output=True
         )
         (table,) = out.rglob("*.tex")
-        sources.append(table.read_text(encoding="utf-8").rpartition("\n%")[0])
+        sources.append(table.read_text(encoding="utf-8") + r"\unskip")
     titles = [command.replace(str(ROOT), ".") for command in COMMANDS]
     widths = compiled_widths(sources, folder, titles)
     for title, width in zip(titles, widths, strict=True):
