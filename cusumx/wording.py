@@ -21,6 +21,14 @@ def with_error(value: float, se: float) -> str:
     return f"{value:,.{places}f} ± {se:,.{places}f}"
 
 
+def digits_to_tell_apart(one: float, other: float, fewest: int) -> int:
+    """The `fewest` digits at which two figures read differently, or that many if none up to 12."""
+    for digits in range(fewest, 13):
+        if figure(one, digits) != figure(other, digits):
+            return digits
+    return fewest
+
+
 def signed(value: float, digits: int) -> str:
     """A `figure` with a plus sign if it is positive."""
     return f"+{figure(value, digits)}" if value > 0 else figure(value, digits)

@@ -71,6 +71,11 @@ class Efficiency:
     calibrate_on: CalibrateOn = "model"
 
 
+def keeps_own_threshold(row: Performance) -> bool:
+    """Whether the `row` is of a detector that keeps its threshold, and so has no target."""
+    return row.calibration.method == OWN_THRESHOLD
+
+
 def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int], calibrate_on: CalibrateOn) -> None:
     """Refuse a spec that this study cannot use."""
     if not spec.n1:
@@ -91,7 +96,7 @@ def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int], calibrate_on: C
             f"{error}. A run with no change lasts up to {PATIENCE} times the ARL, so lower "
             f"{option('arl')}, or use power"
         ) from None
-    if spec.soft_model and _uses_model(spec, calibrate_on):
+    if spec.soft_model and playing.uses_model(spec, calibrate_on):
         for arl in arls:
             check_reach(spec.model, spec.procedure, arl)
 
@@ -105,7 +110,7 @@ def study(
     calibrate_on: CalibrateOn = "model",
 ) -> Efficiency:
     """Simulate `spec` at each ARL and each n0; if none are given, at the defaults."""
-    on_model = _uses_model(spec, calibrate_on)
+    on_model = playing.uses_model(spec, calibrate_on)
     source = playing.calibration_spec(spec, "model" if on_model else "data")
     targets = _reachable_targets(source, arls, on_model, runner)
     calibrations = {
@@ -158,11 +163,6 @@ class _Outcomes(NamedTuple):
     limit: int
     delays: Ints
     false_delays: Ints
-
-
-def _uses_model(spec: Spec, calibrate_on: CalibrateOn) -> bool:
-    """Whether the thresholds come from the soft model, which they do if the data are its own."""
-    return calibrate_on == "model" or spec.is_under_q0
 
 
 def _targets(spec: Spec, arls: Sequence[float]) -> list[float]:
@@ -269,6 +269,6 @@ def _performance(
 
 def _with_thresholds(row: Performance, matched: float) -> Performance:
     """The `row` with its `matched` threshold. A detector that keeps its own shows none."""
-    if row.calibration.method == OWN_THRESHOLD:
+    if keeps_own_threshold(row):
         return replace(row, calibration=replace(row.calibration, threshold=math.nan))
     return replace(row, matched=row.matched._replace(threshold=matched))

@@ -91,6 +91,11 @@ def runs_in_python(spec: Spec) -> bool:
     return scores.runs_in_python(spec.score, on_rows=spec.soft_model is None)
 
 
+def uses_model(spec: Spec, calibrate_on: CalibrateOn) -> bool:
+    """Whether the thresholds come from the soft model, which they do if the data are its own."""
+    return calibrate_on == "model" or spec.is_under_q0
+
+
 def calibration_spec(spec: Spec, calibrate_on: CalibrateOn) -> Spec:
     """The spec whose streams with no change set the thresholds.
 

@@ -47,9 +47,8 @@ class ThresholdSetting(NamedTuple):
     threshold: Threshold
 
 
-ThresholdSettings = dict[
-    str, list[ThresholdSetting]
-]  # for each process: the main one, and then the curve's
+# Each process has its main setting first, and then those of the curve.
+ThresholdSettings = dict[str, list[ThresholdSetting]]
 
 
 def settings_for(
@@ -79,7 +78,7 @@ def settings_for(
 def _peaks(spec: Spec, runs: int, target: FalseAlarmTarget, runner: Runner) -> dict[str, Floats]:
     """The peaks of each statistic that needs a threshold, in `runs` streams with no change."""
     horizon = spec.n0 if target.by == "change" else spec.n0 + spec.n1
-    on_model = target.calibrate_on == "model" or spec.is_under_q0
+    on_model = playing.uses_model(spec, target.calibrate_on)
     source = playing.calibration_spec(spec, "model" if on_model else "data")
     task = partial(_model_peaks if on_model else _data_peaks, horizon=horizon)
     tunable = tuple(own for own in spec.detectors if not own.has_own_threshold)

@@ -59,9 +59,9 @@ def _measure_for(earlier: Floats, later: Floats, before: float, after: float) ->
 
 def _as_change_of_scale(change: Change, later: Floats) -> Change:
     """The change, with the word that its two spreads bear out."""
-    # The few values of an early alarm may all lie on one side, far from the old level.
-    from_old_level = mean_absolute_deviation(later, change.before)
     if change.kind == "more spread" and change.alarm_index >= 0:
+        # The few values of an early alarm may all lie on one side, far from the old level.
+        from_old_level = mean_absolute_deviation(later, change.before)
         change = replace(change, spread_after=from_old_level)
     if exceeds(change.spread_after, change.spread_before):
         return replace(change, kind="more spread")

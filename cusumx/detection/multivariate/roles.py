@@ -7,11 +7,11 @@ from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.table.cells.categories import TIME, is_code
 from cusumx.table.cells.recognising import counts_time, is_a_feature
+from cusumx.table.cells.time_grammar import EARLIEST_UNIX_TIME
 from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)
 
-_EARLIEST_UNIX_TIME = 6e8  # seconds, in 1989; a monotone column that begins above it is a time
 _TIME_SAMPLE = 200  # cells, from which the reader's own test recognises a time
 
 
@@ -47,7 +47,7 @@ def _role_by_its_cells(name: str, cells: Floats, places: Ints) -> int:
     is_even = steps.std() < JOINT.even_steps * abs(steps.mean())
     if in_order and (
         is_even
-        or abs(cells[0]) > _EARLIEST_UNIX_TIME
+        or abs(cells[0]) > EARLIEST_UNIX_TIME  # so the column is a time
         or (is_whole and not _has_a_tail(cells, places))
     ):
         return PASSED_OVER

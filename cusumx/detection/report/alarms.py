@@ -13,7 +13,7 @@ from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.sketch import Sketch
 from cusumx.table.batch import Batch
 from cusumx.text import printable
-from cusumx.wording import figure, line, signed, width_of
+from cusumx.wording import digits_to_tell_apart, figure, line, signed, width_of
 
 _DETAILED_SKETCHES = 20  # series, beyond which a sketch keeps fewer points, to save memory
 
@@ -132,8 +132,7 @@ def before_and_after(change: Change) -> list[str]:
     factor, unit = {"median": (1, ""), "share": (100, "%"), "rate": (1, " a row")}[change.measure]
     levels = factor * change.before, factor * change.after
     fewest = 4 if change.measure == "median" else 2
-    apart = (d for d in range(fewest, 13) if len({figure(level, d) for level in levels}) == 2)
-    digits = next(apart, fewest)
+    digits = digits_to_tell_apart(*levels, fewest=fewest)
     before, after = ("-" if math.isnan(x) else figure(x, digits) + unit for x in levels)
     if change.nearest_before:
         before += f" (last {change.nearest_before:,})"

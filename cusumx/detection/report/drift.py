@@ -3,7 +3,7 @@
 import math
 
 from cusumx.detection.changes.record import Drift
-from cusumx.wording import figure
+from cusumx.wording import digits_to_tell_apart, figure
 
 
 def column_name(name: str) -> str:
@@ -15,7 +15,7 @@ def drift_in_words(drift: Drift) -> str:
     """The measure on both sides, with digits enough to tell them apart, and the size."""
     is_share = drift.measure.startswith("share")
     sides = (100 * drift.before, 100 * drift.after) if is_share else (drift.before, drift.after)
-    digits = next((d for d in range(3, 13) if len({figure(side, d) for side in sides}) == 2), 3)
+    digits = digits_to_tell_apart(*sides, fewest=3)
     before, after = (figure(side, digits) for side in sides)
     if is_share:
         return f"{drift.measure} {before}% to {after}%"

@@ -152,9 +152,8 @@ class SegmentDescriber:
             )
             before = median(values[a.end - counts[0] : a.end])
             after = median(values[b.start : b.start + counts[1]])
-            misfits[counts] = (abs(before - effect.before) + abs(after - effect.after)) / abs(
-                height
-            )
+            error = abs(before - effect.before) + abs(after - effect.after)
+            misfits[counts] = error / abs(height)
             if misfits[counts] <= SEGMENTATION.level_misfit or most <= SEGMENTATION.shortest:
                 return min(misfits, key=misfits.__getitem__)
             most = max(most // 2, SEGMENTATION.shortest)

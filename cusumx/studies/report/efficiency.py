@@ -8,7 +8,7 @@ from cusumx.calibration.result import PATIENCE
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
 from cusumx.studies.alarm_times import BAND_LEVELS
-from cusumx.studies.efficiency import DELAY_LEVELS, OWN_THRESHOLD, Efficiency, Performance
+from cusumx.studies.efficiency import DELAY_LEVELS, Efficiency, Performance, keeps_own_threshold
 from cusumx.studies.report import efficiency_figures
 from cusumx.studies.report.latex import Column, tabular
 from cusumx.studies.report.output import Output, Row, cells_of, labelled
@@ -59,7 +59,7 @@ def write(study: Efficiency, output: Output) -> None:
 def latex(study: Efficiency) -> str:
     """The main columns, as LaTeX."""
     table = [
-        _cells(row) | ({"target_arl": "none"} if _keeps_own_threshold(row) else {})
+        _cells(row) | ({"target_arl": "none"} if keeps_own_threshold(row) else {})
         for row in _distinct_rows(study)
     ]
     remarks = [f"{counted(study.sims, 'simulation')}; standard errors are in brackets."]
@@ -92,15 +92,11 @@ def _band_rows(study: Efficiency) -> Iterator[Row]:
                 yield {"process": process, "n0": band.n0, "step": step} | cells
 
 
-def _keeps_own_threshold(row: Performance) -> bool:
-    return row.calibration.method == OWN_THRESHOLD
-
-
 def _distinct_rows(study: Efficiency) -> list[Performance]:
     """The rows to print. A detector with its own threshold has no target, so it comes once."""
     longest = max(row.target_arl for row in study.rows)
-    kept = [row for row in study.rows if row.target_arl == longest or not _keeps_own_threshold(row)]
-    return sorted(kept, key=lambda row: (row.n0, _keeps_own_threshold(row)))
+    kept = [row for row in study.rows if row.target_arl == longest or not keeps_own_threshold(row)]
+    return sorted(kept, key=lambda row: (row.n0, keeps_own_threshold(row)))
 
 
 def rows(study: Efficiency) -> list[Row]:
@@ -158,7 +154,7 @@ def _remarks(study: Efficiency) -> list[str]:
         )
         if spec.soft_model:
             lines.append("The soft model's own processes keep their thresholds, and their rates.")
-    if any(map(_keeps_own_threshold, study.rows)):
+    if any(map(keeps_own_threshold, study.rows)):
         lines.append(
             "A detector with its own threshold is not matched: read its delay with its ARL."
         )
@@ -180,7 +176,7 @@ def _printed(row: Performance, study: Efficiency) -> list[str]:
     shares_threshold = row.process in spec.model_processes[1:] and study.calibrate_on == "model"
     target = figure(row.target_arl) if is_first else ""
     threshold = "" if shares_threshold else figure(row.calibration.threshold)
-    if _keeps_own_threshold(row):
+    if keeps_own_threshold(row):
         target, threshold = "none", "its own"
     cells = [
         f"{row.n0:,}" if is_first else "",

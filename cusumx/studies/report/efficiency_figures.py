@@ -7,7 +7,7 @@ import numpy as np
 
 from cusumx.drawing.panels import plain_ticks
 from cusumx.errors import InputError, counted
-from cusumx.studies.efficiency import OWN_THRESHOLD, Efficiency, Performance
+from cusumx.studies.efficiency import Efficiency, Performance, keeps_own_threshold
 from cusumx.studies.estimates import Estimate
 from cusumx.studies.report.page import Page, page
 from cusumx.studies.report.processes import only_markers, setting, spaced_markers, styles
@@ -41,7 +41,7 @@ def delays(study: Efficiency) -> "Canvas":
         canvas, panels = drawn
         for axes, band in zip(panels, study.bands, strict=True):
             for process, rows in _series(study, band.n0).items():
-                if rows[0].calibration.method == OWN_THRESHOLD:
+                if keeps_own_threshold(rows[0]):
                     rows = rows[-1:]
                 _plot(axes, study, process, [_delay_point(study, row) for row in rows])
             axes.set(xscale="log", yscale="log", xlabel=xlabel, title=_history(band.n0))

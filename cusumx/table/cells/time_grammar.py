@@ -48,7 +48,7 @@ _NO_ZONE, _ZONE_HOURS, _WHOLE_ZONE = range(3)  # how much of the time zone has b
 
 # A number is a Unix time if it falls between 1989 and 2096, in seconds or in one of their usual
 # fractions. Those bounds are less than a factor of 1000 apart, so at most one unit fits.
-_EARLIEST_UNIX_TIME, _LATEST_UNIX_TIME = 6e8, 4e9
+EARLIEST_UNIX_TIME, _LATEST_UNIX_TIME = 6e8, 4e9
 _TICKS_A_SECOND = 1.0, 1e3, 1e6, 1e9
 
 # ISO 8601's basic form has no separators: YYYYMMDD, and perhaps hh, hhmm or hhmmss after that.
@@ -97,7 +97,7 @@ def parse(text: Bytes, day_first: bool, parts: Any) -> tuple[float, float, float
     if date_fields == 1 and not (clock_fields or words) and begins_as_number:
         number = (whole + fraction) * (-1 if text[0] == _MINUS else 1)
         for ticks in _TICKS_A_SECOND:
-            if _EARLIEST_UNIX_TIME < number / ticks < _LATEST_UNIX_TIME:
+            if EARLIEST_UNIX_TIME < number / ticks < _LATEST_UNIX_TIME:
                 return number / ticks, number / ticks, DATED, 0.0
         return number, math.nan, NUMBER, 0.0
 
