@@ -132,7 +132,7 @@ def detect(
         )
     )
     request = Request(
-        Files(files, growing=state is not None and not (append or newer)),
+        Files(files, growing=state is not None and not (append or newer), by_tool=state is None),
         reading.checked(hints | {"joint": joint}),
         settings,
         wanted,

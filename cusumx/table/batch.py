@@ -47,6 +47,7 @@ class Hints:
     schema: "Schema | None" = None  # what an earlier call settled
     joint: bool = False  # whether categories count as values too
     with_commits: bool = False  # whether batches are to have them
+    has_repeats: bool = False  # whether rows may share a time because they are repeats of one run
 
     @property
     def values(self) -> Sequence[str]:
@@ -73,6 +74,19 @@ class Schema:
     day_first: bool | None = None
     # A state of format 1 counted total rows as data, and compared --missing as text.
     literal: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class RunFacts:
+    """What a benchmark tool's format defines beyond the cells. Arrays have an item for each row."""
+
+    tool: str
+    units: Mapping[Label, str]
+    directions: Mapping[Label, bool]  # whether higher is better, where the format says
+    run_names: Sequence[str]
+    runs: Ints  # places in `run_names`
+    inputs: Ints  # places among the files
+    quartiles: Floats  # of the repeats that a row sums up, in two columns, or NaN
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,13 +36,13 @@ class Settled:
     labels: Labels
     categories: Categories
     units: dict[tuple[str, Label], str]  # of each series, from its first value
-    remark: Remark
 
 
 class Converter:
     """Turns one file's blocks into batches. The next may have its own decimal mark and totals."""
 
-    def __init__(self, part: OpenInput, settled: Settled) -> None:
+    def __init__(self, part: OpenInput, settled: Settled, remark: Remark) -> None:
+        self._remark = remark
         self._reader, self._settled, self._shape = part.reader, settled, settled.shape
         hints, sample, values = settled.hints, settled.sample, settled.shape.values
         self._columns = [name_of(place, sample.names) for place in values]
@@ -54,12 +54,12 @@ class Converter:
         }
         wordy = [p for p, content in enumerate(sample.contents) if content in ("text", "missing")]
         self._wordy = [place for place in wordy if place not in values][:10]
-        self._is_literal = bool(hints.schema and hints.schema.literal)
+        self._has_totals = not (part.reader.facts or (hints.schema and hints.schema.literal))
         self._sums, self._notes = totals.Sums(), 0
 
     def convert(self, block: Block, check: Check) -> tuple[Block, Batch, Refusal | None]:
         """The block without its totals, and its batch, which ends before any refused row."""
-        time, has_totals = self._shape.time, len(block) and not self._is_literal
+        time, has_totals = self._shape.time, len(block) and self._has_totals
         times = time.texts([block.column(place) for place in time.places]) if time.places else None
         if has_totals and times is not None and (found := self._named_totals(block, times)):
             block, times = self._without(block, found), np.delete(times, found)
@@ -93,7 +93,7 @@ class Converter:
         for line in block.lines[places][: max(0, _MOST_NOTES - self._notes)]:
             self._notes += 1
             rest = ", and any more like it" if self._notes == _MOST_NOTES else ""
-            self._settled.remark(f"Note: left out {self._reader.noun} {line}, a total{rest}.")
+            self._remark(f"Note: left out {self._reader.noun} {line}, a total{rest}.")
         return block.without(places)
 
     def _batch(
@@ -113,9 +113,12 @@ class Converter:
             if place in self._coded:
                 columns.append(settled.categories.read(block.column(place)))
                 continue
-            values, refusal = numbers.read(
-                block.column(place), labels, names, self._units(block, place)
-            )
+            if self._reader.facts:  # so they are numbers already, each series in one unit
+                values, refusal = np.asarray(block.column(place), float), None
+            else:
+                values, refusal = numbers.read(
+                    block.column(place), labels, names, self._units(block, place)
+                )
             columns.append(values)
             if refusal := check(values) or refusal:
                 refusals.append((refusal[0], f", column {quoted(name)}: {refusal[1]}"))

@@ -1,10 +1,9 @@
 """The inputs that make up one table: files in the order given, or a frame in memory."""
 
 import os
-import re
-from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -12,10 +11,17 @@ from cusumx.errors import InputError, about
 from cusumx.table.batch import Hints, Remark
 from cusumx.table.cells.kinds import as_strings
 from cusumx.table.formats import reader_for
+from cusumx.table.formats.benchmarks.files import gather, history_of
+from cusumx.table.formats.benchmarks.gathering import Gathering, allows_tools, measures_for, tool_of
+from cusumx.table.formats.benchmarks.tool import Tool
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData, Peeked, Reader
+from cusumx.table.messages import FileRemarks
+from cusumx.table.sources.folders import InputFile, check_order, files_in, mention_the_rest
 from cusumx.table.sources.source import Source
 from cusumx.table.tidy.reshaping import long_form
+
+_PROBED = 3  # files at each end, which are looked at for a benchmark tool's results
 
 
 class OpenInput(NamedTuple):
@@ -38,6 +44,9 @@ class Inputs(Protocol):
     def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         """Each part in turn. It stays open until the next is asked for."""
 
+    def check_order(self, remark: Remark) -> None:
+        """Refuse parts whose order means nothing. A table with no times relies on that order."""
+
 
 class InMemory:
     """One reader that is already open."""
@@ -51,16 +60,27 @@ class InMemory:
     def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         yield OpenInput(long_form(self._reader, hints, remark), self.name, 0)
 
+    def check_order(self, remark: Remark) -> None:
+        """One part is in order."""
+
 
 class Files:
-    """Files or pipes, of which only the last can be growing."""
+    """Files, folders or pipes, of which only the last can be growing.
 
-    def __init__(self, paths: Sequence[str], growing: bool = False) -> None:
-        paths = [file for path in paths for file in _files_in(path)]
-        self._paths = paths
+    If they hold a benchmark tool's results, they are read as one history, unless that is turned
+    off with `by_tool`.
+    """
+
+    def __init__(self, paths: Sequence[str], growing: bool = False, by_tool: bool = True) -> None:
+        self._by_tool = by_tool
+        self._name_of_all = _name(paths[0]) + (" and the other files" if paths[1:] else "")
+        self._found = [file for path in paths for file in files_in(path)]
+        self._data = [file for file in self._found if file.role in ("named", "data")]
+        self._paths = paths = [file.path for file in self._data]
+        self._peeked: dict[str, Source] = {}  # pipes, which stay open once they were looked at
         self.name = _name(paths[-1])
         self.files: Sequence[str | None] = paths
-        self.is_pipe = not all(path != "-" and Path(path).is_file() for path in paths)
+        self.is_pipe = any(map(_is_pipe, paths))
         self.growing, self.unfinished = growing and not self.is_pipe, False
         if paths.count("-") > 1:
             raise InputError("standard input can be read only once; give - once")
@@ -70,13 +90,27 @@ class Files:
                     pass
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
+        tool = self._tool(hints) if self._by_tool and allows_tools(hints) else None
+        if tool and (measures := measures_for(tool, hints)):
+            yield self._history(Gathering(tool, measures), hints, remark)
+            return
+        mention_the_rest(self._found, remark)
+        held = FileRemarks()
+        try:
+            yield from self._tables(hints, held.on if len(self._paths) > 1 else lambda _: remark)
+        finally:
+            held.pass_on(remark)
+
+    def check_order(self, remark: Remark) -> None:
+        with about(self._name_of_all):
+            check_order(self._data, remark)
+
+    def _tables(self, hints: Hints, remark_on: Callable[[str], Remark]) -> Iterator[OpenInput]:
         found = False
         for place, path in enumerate(self._paths, 1):
             name, is_last = _name(path), place == len(self._paths)
-            said = remark if len(self._paths) == 1 else _naming(name, remark)
-            with about(name):
-                source = Source(path, hints.encoding, self.growing and is_last)
-            with source:
+            said = remark_on(name)
+            with self._opened(path, hints, self.growing and is_last) as source:
                 try:
                     with about(name):
                         reader = long_form(reader_for(source, hints, said), hints, said)
@@ -90,28 +124,44 @@ class Files:
                 yield OpenInput(reader, name, place - 1)
                 self.unfinished = source.unfinished
 
+    def _opened(self, path: str, hints: Hints, growing: bool = False) -> Source:
+        with about(_name(path)):
+            return self._peeked.pop(path, None) or Source(path, hints.encoding, growing)
 
-def _files_in(path: str) -> list[str]:
-    """The path itself, or a folder's files of its commonest type, with 9 named before 10."""
-    if path == "-" or not Path(path).is_dir():
-        return [path]
-    try:
-        files = [own for own in Path(path).iterdir() if own.is_file() and own.name[0] != "."]
-    except OSError as error:
-        raise InputError(f"{path}: the folder cannot be read ({error.strerror})") from None
-    if not files:
-        raise InputError(f"{path}: this folder has no files in it; name a file, or another folder")
-    files.sort(key=lambda own: re.sub(r"\d+", lambda number: number[0].zfill(30), own.name))
-    ((suffix, _),) = Counter(own.suffix.lower() for own in files).most_common(1)
-    return [str(own) for own in files if own.suffix.lower() == suffix]
+    def _tool(self, hints: Hints) -> Tool | None:
+        """The benchmark tool that wrote the first or the last few files, if one did."""
+        ends = dict.fromkeys([*self._paths[:_PROBED], *self._paths[-_PROBED:]])
+        for place, path in enumerate(ends):
+            if place and _is_pipe(path):
+                continue  # its first line may be long in coming
+            with ExitStack() as stack:
+                source = self._opened(path, hints)
+                if source.is_pipe:
+                    self._peeked[path] = source
+                else:
+                    stack.enter_context(source)
+                try:
+                    if tool := tool_of(source):
+                        return tool
+                except InputError as fault:
+                    # A file is refused in its turn, after the rows before it. A pipe has no other.
+                    if source.is_pipe:
+                        raise InputError(f"{_name(path)}: {fault}") from None
+        return None
+
+    def _history(self, gathering: Gathering, hints: Hints, remark: Remark) -> OpenInput:
+        read = gather(self._found, partial(self._opened, hints=hints), gathering, remark)
+        self.files = [file.path for file in read]
+        with about(self._name_of_all):
+            return OpenInput(history_of(gathering, read, hints, remark), self._name_of_all, 0)
+
+
+def _is_pipe(path: str) -> bool:
+    return path == "-" or not Path(path).is_file()
 
 
 def _name(path: str) -> str:
-    return "standard input" if path == "-" else path
-
-
-def _naming(name: str, remark: Remark) -> Remark:
-    return lambda text: remark(text.replace(": ", f": {name}: ", 1))
+    return InputFile(path, "named").name
 
 
 class Prefixed:
@@ -144,6 +194,9 @@ class Prefixed:
                 yield part
         yield from self._part(rows)
         self.unfinished = self._rest.unfinished
+
+    def check_order(self, remark: Remark) -> None:
+        self._rest.check_order(remark)
 
     def _part(self, rows: list[tuple[str, ...]]) -> Iterator[OpenInput]:
         if rows:

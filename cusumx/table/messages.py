@@ -1,12 +1,41 @@
-"""What ``detect`` and ``segment`` both say of one series of a table."""
+"""What ``detect`` and ``segment`` both say of a table's files and of its series."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 
 from cusumx.core.arrays import Ints
-from cusumx.errors import quoted
-from cusumx.table.batch import Label, Position
+from cusumx.errors import counted, quoted
+from cusumx.table.batch import Label, Position, Remark
+
+
+class FileRemarks:
+    """Holds the remarks on several files, so that like ones can be said once, with a count.
+
+    Remarks are alike if they differ only in their numbers.
+    """
+
+    def __init__(self) -> None:
+        self._firsts: dict[str, str] = {}
+        self._files: dict[str, dict[str, None]] = {}
+
+    def on(self, file: str) -> Remark:
+        """What takes the remarks on one `file`."""
+
+        def hold(text: str) -> None:
+            kind = re.sub(r"\d[\d,]*", "0", text)
+            self._firsts.setdefault(kind, text)
+            self._files.setdefault(kind, {})[file] = None
+
+        return hold
+
+    def pass_on(self, remark: Remark) -> None:
+        """Say the first remark of each kind, with its file and the number of the others."""
+        for kind, text in self._firsts.items():
+            first, *others = self._files[kind]
+            more = f" (and likewise {counted(len(others), 'more file')})" if others else ""
+            remark(text.replace(": ", f": {first}{more}: ", 1))
 
 
 def named(column: str, label: Label) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
 from cusumx.table.formats.reader import Block, NoData
 from cusumx.table.inputs import Inputs, OpenInput
+from cusumx.table.messages import FileRemarks
 from cusumx.table.sources.pipe import PAUSE
 from cusumx.table.tidy import grouping
 from cusumx.table.tidy.columns import find, name_of
@@ -57,6 +59,8 @@ class Table:
                     self._shape = shape_of(
                         part.reader, self._sample, hints, schema, self._evidence, said
                     )
+            if not (part.reader.facts or hints.joint or self._has_times()):
+                inputs.check_order(said)
         except BaseException:
             self.close()
             raise
@@ -75,6 +79,13 @@ class Table:
             (column, label + more): unit for (column, label), unit in schema.units.items()
         }
         self.timeline = Timeline(self.time, self._clock, self.remarks.append, inputs.is_pipe)
+        self.facts = part.reader.facts
+        for label, unit in self.facts.units.items() if self.facts else ():
+            self._units |= {(column, label): unit for column in self.columns}
+
+    def _has_times(self) -> bool:
+        """Whether a column orders the rows, as one of commits does not."""
+        return self._shape.time.places not in ((), (self._shape.commit,))
 
     @property
     def schema(self) -> Schema:
@@ -138,40 +149,40 @@ class Table:
 
     def _in_file_order(self, check: Check, with_seconds: bool) -> Iterator[Batch]:
         said, rows, current = self.remarks.append, 0, None
-        checks = Checks(self._shape, self.names, said)
+        checks, held = Checks(self._shape, self.names, said), FileRemarks()
         settled = Settled(
-            self._hints, self._shape, self._sample, self._labels, self.categories, self._units, said
+            self._hints, self._shape, self._sample, self._labels, self.categories, self._units
         )
         head, self._head = self._head, []
         for part, block in chain(head, self._blocks):
             with about(part.name), _advising(part):
                 if part is not current:
                     self._check_columns(part)
-                    current, converter = part, Converter(part, settled)
+                    remark = held.on(part.name) if len(self._inputs.files) > 1 else said
+                    current, converter = part, Converter(part, settled, remark)
                 block, batch, refusal = converter.convert(block, check)
                 numbers = (
                     batch.rows
                     if part.reader.numbers_rows
                     else np.arange(rows + 1, rows + 1 + len(batch))
                 )
-                batch = replace(
-                    batch,
-                    rows=numbers,
-                    inputs=np.full(len(batch), part.number, np.int32),
-                    files=self._inputs.files,
-                )
+                inputs: Any = np.full(len(batch), part.number, np.int32)
+                if self.facts:  # whose one reader has the rows of every file
+                    inputs[:] = self.facts.inputs[numbers - 1]
+                batch = replace(batch, rows=numbers, inputs=inputs, files=self._inputs.files)
                 noun = part.reader.noun
                 where = noun if part is head[0][0] else f"{part.name}: {noun}"
                 suspicious = False
                 if batch.times is not None:
                     batch, suspicious = self.timeline.timed(batch, where, block.lines, with_seconds)
                     refusal = (undated(batch) if with_seconds else None) or refusal
-                if len(batch):
+                if len(batch) and not self.facts:
                     checks.add(block, batch, suspicious)
                 rows += len(batch)
                 yield batch[: refusal[0]] if refusal else batch
                 if refusal:
                     raise InputError(f"{part.reader.noun} {block.lines[refusal[0]]}{refusal[1]}")
+        held.pass_on(said)
         checks.finish(self._labels)
 
     def _read(self, remark: Remark) -> Generator[tuple[OpenInput, Block]]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -16,25 +17,51 @@ from cusumx.table.sources.source import Source
 
 # Numbers stay text, so that times are shown as the file has them and no integer is too long.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+_NUMERIC_DECODER = json.JSONDecoder(strict=False)
 _SCRIPT = re.compile(r"\s*(?:(?:export\s+)?(?:var|let|const)\s+)?[\w$.]+\s*[=(]\s*(?=[{\[])")
 # Lines of a log may begin with a bracket too, as in "[12:30] 5".
 _OPENING = re.compile(r'\{\s*("|$)|\[\s*([{\["]|\]\s*$|$|(-?\d[\d.eE+-]*|null|NaN)\s*,\s*[-\dnN"])')
 _PATIENCE = 10_000  # records in which to look for a key that the user named
 _FILLED = re.compile(r"\S.*")
+_VISIBLE = re.compile(r"[^\s\ufeff]")
 
 
 def parsed(text: str, line: int = 1) -> Any:
     """The value of `text`, which begins on `line`."""
-    try:
+    with _refusing_faults(line):
         return _DECODER.decode(text)
+
+
+def documents_in(text: str) -> Iterator[Any]:
+    """Each of the values that follow one another in `text`, with its numbers as numbers."""
+    text, end = _without_script(text), 0
+    while following := _VISIBLE.search(text, end):
+        with _refusing_faults(1):
+            document, end = _NUMERIC_DECODER.raw_decode(text, following.start())
+        yield document
+
+
+@contextmanager
+def _refusing_faults(line: int) -> Iterator[None]:
+    try:
+        yield
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
         raise InputError(
             f"line {line + error.lineno - 1}, character {error.colno}, is not valid JSON "
             f"({cause}); correct it, or export it again"
         ) from None
+    except ValueError:
+        raise InputError("its JSON has a number with thousands of digits; correct it") from None
     except RecursionError:
         raise too_deep() from None
+
+
+def _without_script(text: str) -> str:
+    """JSON with any JavaScript around it blanked, so that positions in messages hold."""
+    if script := _SCRIPT.match(text[:1000]):
+        return re.sub(r"\S", " ", script[0]) + text[script.end() :].rstrip(" \t\n);")
+    return text
 
 
 class _Json(FileReader):
@@ -67,9 +94,9 @@ class JsonDocument(_Json):
         return bool(_OPENING.match(source.opening, script.end() if script else 0))
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
-        text = source.whole_text("give it as JSON Lines, which may be of any length")
-        if script := _SCRIPT.match(text[:1000]):  # blanked, so that positions in messages hold
-            text = re.sub(r"\S", " ", script[0]) + text[script.end() :].rstrip(" \t\n);")
+        text = _without_script(
+            source.whole_text("give it as JSON Lines, which may be of any length")
+        )
         self._rows = (explosion := Explosion(hints.named, hints.values)).rows(parsed(text))
         if not explosion.names or (
             len(self._rows) == 1 and text.lstrip()[0] == "{" and not hints.named

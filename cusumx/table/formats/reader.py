@@ -10,7 +10,7 @@ import numpy as np
 
 from cusumx.core.arrays import Ints
 from cusumx.errors import InputError
-from cusumx.table.batch import Hints, Remark
+from cusumx.table.batch import Hints, Remark, RunFacts
 from cusumx.table.cells.kinds import Cells
 from cusumx.table.formats.layout.records import Record
 from cusumx.table.sources.source import Source
@@ -69,6 +69,7 @@ class Reader(ABC):
     has_open_labels = False  # whether a later input may have labels that this one lacks
     has_open_columns = False  # whether columns may come and go between inputs
     defaults = Hints()  # the columns, time and labels, if the format says which they are
+    facts: RunFacts | None = None  # of a benchmark tool's results, about which nothing is guessed
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

@@ -88,9 +88,12 @@ class Source:
                 yield rest.rstrip("\x1a") + "\n"
 
     def whole_text(self, cure: str) -> str:
-        """All of the text. `cure` is the advice if there is too much."""
-        self._chunks = self._limited(cure)
-        return "".join(part for part, _ in self._decoded()).rstrip("\x1a")
+        """All of the text, which stays to be read again. `cure` is the advice if it is too long."""
+        chunks = list(self._limited(cure))
+        self._chunks = iter(chunks)
+        text = "".join(part for part, _ in self._decoded()).rstrip("\x1a")
+        self._chunks = iter(chunks)
+        return text
 
     def seekable(self, cure: str) -> BinaryIO:
         """The bytes as a file: the file itself if it can be, or else a copy in memory."""

@@ -14,7 +14,9 @@ from cusumx.table.formats.reader import Block
 from cusumx.table.tidy.columns import is_identifier, name_of
 from cusumx.table.tidy.labels import Labels
 from cusumx.table.tidy.sample import Sample
-from cusumx.table.tidy.time_columns import TimeColumns, is_part_of_a_time
+from cusumx.table.tidy.time_columns import TimeColumns, is_commit_name, is_part_of_a_time
+
+UNEXPLAINED = "Note: times repeat, but no column of labels says why."
 
 _MOST_TEXTS, _MOST_NUMBERS = 60, 12  # columns that are tried as labels
 _FEWEST_RUNS = 3  # in which a label must come back, on average
@@ -52,7 +54,14 @@ def by_times(
     texts = np.concatenate([time.texts([b.column(p) for p in time.places]) for b in blocks])
     timed = texts != b""
     series, rows = _labels(blocks, by)[timed], int(timed.sum())
-    keys = _paired(np.unique(texts[timed], return_inverse=True)[1], series)
+    times = np.unique(texts[timed], return_inverse=True)[1]
+    # Several commits may share a date. Unless they come back date after date, they are runs.
+    for place in [place for place in places if rows and is_commit_name(names[place])]:
+        commits = _labels(blocks, [place])[timed]
+        runs = np.unique(_paired(times, commits), return_inverse=True)[1]
+        if runs.max() + 1 < _FEWEST_RUNS * (commits.max() + 1):
+            times, places = runs, [other for other in places if other != place]
+    keys = _paired(times, series)
     if (repeats := _repeats(keys)) < max(3, rows / 20):
         return None if by else _by_restarts(texts[timed], _varied(blocks, places, timed), names)
     # A label that is constant within each run describes the run, as an author or a commit does.
@@ -68,8 +77,7 @@ def by_times(
         return None
     if labels:
         return Verdict([], "", _pooled([name_of(p, names) for p in labels], "times repeat"))
-    unexplained = "Note: times repeat, but no column of labels says why."
-    return Verdict([], "", unexplained if _even(keys) else "")
+    return Verdict([], "", UNEXPLAINED if _even(keys) else "")
 
 
 def by_files(blocks: Sequence[Block], places: list[int], names: list[str]) -> Verdict | None:

@@ -42,6 +42,8 @@ def shape_of(
         found = (columns.place_of(name, flag, sample.names, reader.other_names) for name in names)
         return list(dict.fromkeys(found))
 
+    if reader.facts:
+        return _defined_shape(reader)
     if hints.joint:
         sample.keep_features()
     values = places(hints.columns or schema.columns or reader.defaults.columns, "column")
@@ -73,7 +75,8 @@ def shape_of(
         remark(verdict.note)
     elif verdict and verdict.warning and not hints.joint:
         warned = True
-        remark(verdict.warning)
+        if not (hints.has_repeats and verdict.warning == grouping.UNEXPLAINED):
+            remark(verdict.warning)
 
     if not (time.places or by or named_by or schema.by is not None):
         by = grouping.parents(evidence([]), [p for p in candidates if p in reader.inherited])
@@ -95,3 +98,18 @@ def shape_of(
     passed_over = columns.numeric_columns(sample, taken + values)
     units = columns.unit_columns(sample, values, [*values, *time.places])
     return Shape(values, time, by, candidates, passed_over, units, commit_column(sample), warned)
+
+
+def _defined_shape(reader: Reader) -> Shape:
+    """The shape of a benchmark tool's results, which their format defines."""
+    names, defaults = reader.names, reader.defaults
+    return Shape(
+        values=[names.index(name) for name in defaults.columns],
+        time=TimeColumns((names.index(defaults.time),) if defaults.time else ()),
+        by=[names.index(name) for name in defaults.by],
+        candidates=[],
+        passed_over=[],
+        units={},
+        commit=names.index("commit"),
+        warned=True,
+    )

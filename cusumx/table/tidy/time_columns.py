@@ -99,9 +99,14 @@ def guessed_time(sample: Sample, taken: Collection[int], values_are_known: bool)
 def commit_column(sample: Sample) -> int | None:
     """The column that names each row's commit, if there is one."""
     for place, name in enumerate(sample.names):
-        if re.fullmatch(_COMMIT_NAMES, words_of(name)) and sample.contents[place] == "text":
+        if is_commit_name(name) and sample.contents[place] == "text":
             return place
     return None
+
+
+def is_commit_name(name: str) -> bool:
+    """Whether a column's name is like "commit" or "git_sha"."""
+    return bool(re.fullmatch(_COMMIT_NAMES, words_of(name)))
 
 
 def is_part_of_a_time(name: str) -> bool:
