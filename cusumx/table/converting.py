@@ -8,7 +8,7 @@ import numpy as np
 from cusumx.core.arrays import Floats
 from cusumx.errors import quoted
 from cusumx.table.batch import Batch, Hints, Label, Refusal, Remark, Texts
-from cusumx.table.cells.categories import Categories
+from cusumx.table.cells.categories import Categories, are_mixed_codes
 from cusumx.table.cells.kinds import as_strings, as_texts
 from cusumx.table.cells.numbers import Numbers, UnitColumn
 from cusumx.table.cells.spelling import is_total
@@ -82,6 +82,13 @@ class Converter:
         which = units.of([block.column(self._shape.units[place])], len(block))
         return UnitColumn(which, [unit for (unit,) in units.names])
 
+    def _holds_codes(self, block: Block, place: int) -> bool:
+        """Whether a column that seemed to hold numbers has codes, of which some are texts."""
+        cells = as_strings(block.column(place))
+        first = self._settled.sample.cells[place]
+        known = [] if cells[: len(first)] == first else first
+        return are_mixed_codes(Categories().read(known + cells))
+
     def _named_totals(self, block: Block, times: Texts) -> list[int]:
         """The rows that have a word for a total, and no time."""
         if not len(places := totals.without_a_time(times)):
@@ -119,6 +126,9 @@ class Converter:
                 values, refusal = numbers.read(
                     block.column(place), labels, names, self._units(block, place)
                 )
+            if refusal and settled.hints.joint and self._holds_codes(block, place):
+                self._coded.add(place)
+                values, refusal = settled.categories.read(block.column(place)), None
             columns.append(values)
             if refusal := check(values) or refusal:
                 refusals.append((refusal[0], f", column {quoted(name)}: {refusal[1]}"))

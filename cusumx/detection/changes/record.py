@@ -24,6 +24,7 @@ class Drift(NamedTuple):
     before: float
     after: float
     size: float  # how far that moved: in the usual sd of a number, or else as a share of the rows
+    code: float = math.nan  # of the category, if the measure is its share
 
 
 @dataclass(frozen=True, kw_only=True)

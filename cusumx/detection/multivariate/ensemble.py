@@ -3,7 +3,8 @@
 A thinned stream remembers for longer, so it sees slow drift. Its rows are further apart, so they
 are less autocorrelated. Each stream runs as if it were alone. Only two things tie them together,
 and on IID rows both are rare: a column is excluded from the streams in which it is autocorrelated,
-and an alarm is withheld if another stream has reported the same change.
+and an alarm is withheld if another stream has reported the same change. An excluded column
+is also watched for a break from its range.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,10 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.detection import stateful
 from cusumx.detection.multivariate.alarm_window import AlarmWindow
+from cusumx.detection.multivariate.range_breaks import RangeBreak, RangeBreaks
 from cusumx.detection.multivariate.reference import Reference
-from cusumx.detection.multivariate.thinned_stream import ThinnedStream
+from cusumx.detection.multivariate.roles import NUMBER
+from cusumx.detection.multivariate.thinned_stream import AHEAD, ThinnedStream
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.stateful import Stateful, require
@@ -34,6 +37,7 @@ class Ensemble(Stateful):
     streams: list[ThinnedStream] = stateful.parts(STRIDES)
     reference: Reference = stateful.part("reference")
     _autocorrelation: BlockAutocorrelation = stateful.part("dependence")
+    _ranges: RangeBreaks = stateful.part("ranges")
     _excluded: Ints = stateful.array("masked")
     _judged: int = stateful.number("counts")
     _next_check: int = stateful.number("counts")
@@ -43,6 +47,7 @@ class Ensemble(Stateful):
         self.streams = [ThinnedStream(model, seed, stride, width) for stride in STRIDES]
         self.reference = Reference(width)
         self._autocorrelation = BlockAutocorrelation(width)
+        self._ranges = RangeBreaks(width)
         self._excluded = np.zeros((len(STRIDES), width), np.int64)  # 1 for each stride and column
         self.has_exclusions = False
         self._judged = 0  # how many rows the autocorrelation test has taken
@@ -63,6 +68,7 @@ class Ensemble(Stateful):
         """Begin from a `reference`, which may be made of the stream's `own_rows`, in this order."""
         self.reference = reference
         self.dense.begin(reference)
+        self._ranges.begin(reference.rows)
         self._begin_thinned(are_usual=own_rows is None)
         self._autocorrelation = reference.dependence.copy()
         self.presumes = reference.order.is_presumed
@@ -76,26 +82,38 @@ class Ensemble(Stateful):
         self._judged = self.dense.count - len(self.dense.recent)
         self._catch_up()
         self._begin_thinned(are_usual=not self.dependent().any())
+        self.recover_ranges()
+
+    def recover_ranges(self) -> None:
+        """Take the ranges from the reference and the recent rows, as old formats saved none."""
+        self._ranges.begin(np.vstack([self.reference.rows, self.dense.recent.rows]))
 
     def take(self, rows: Floats, indices: Ints, trace: Floats) -> tuple[int, Raised | None]:
         """Take some of the `rows`. Returns how many, and any alarm at the last of them."""
         dense = self.dense
-        count, alarmed = dense.scan(rows[: max(1, self._next_check - dense.count)], indices, trace)
+        rows = rows[: min(max(1, self._next_check - dense.count), AHEAD)]
+        numbers, broken = self.reference.roles == NUMBER, None
+        if self.has_exclusions:
+            broken = self._ranges.first_in(rows, numbers & self.excluded())
+        count, alarmed = dense.scan(rows[: broken.rows] if broken else rows, indices, trace)
+        self._ranges.take(rows[:count], numbers)
         raised = None
-        if alarmed:
+        if broken and count == broken.rows:
+            raised = self._review_break(broken)
+        if alarmed and not raised:
             raised = self._review(dense)
         if not raised and dense.count >= self._next_check:
-            raised = self.check()
+            raised = self.check(is_traced=len(trace) > 0)
         return count, raised
 
-    def check(self) -> Raised | None:
+    def check(self, is_traced: bool = False) -> Raised | None:
         """Test the autocorrelation, and advance the thinned streams to now or to an alarm."""
         self._catch_up()
         self._update_exclusions()
         self._plan_check()
         for stream in self.streams[1:]:
             rests = stream.stride == JOINT.fallback_stride and not self.has_exclusions
-            while not rests and stream.draw_from(self.dense):
+            while not rests and stream.draw_from(self.dense, is_traced):
                 if raised := self._review(stream):
                     # Finish this check after the next row. By the next regular check, the dense
                     # stream would have dropped rows that the thinned ones have yet to draw from.
@@ -167,8 +185,8 @@ class Ensemble(Stateful):
             return None
 
         # An excluded column is watched again only once it is far out, long after its change began.
-        is_late = bool((watched & (self._excluded[place] > 0)).any())
-        window = stream.locate(now, is_late)
+        late = watched & (self._excluded[place] > 0)
+        window = stream.locate(now, is_late=bool(late.any()))
         self._excuse_step(stream.window, end=window.start)  # that of the previous alarm
         if self._excludes_more(place, watched):
             return None
@@ -183,9 +201,40 @@ class Ensemble(Stateful):
         if any(sparser.window.raised >= window.start for sparser in self.streams[place + 1 :]):
             return None
 
-        stream.window = window
+        # The start of a slow drift may lie before all the rows that the dense stream has searched.
+        owner = stream
+        if stream is self.dense and (late := late & (self.reference.roles == NUMBER)).any():
+            thinned = self.streams[STRIDES.index(JOINT.drift_stride)]
+            if longer := thinned.locate_drift(window, late, self._last_start(late)):
+                owner, window = thinned, longer
+        owner.window = window
         self._prevent_second_alarm(place, window, now)
         return Raised(window, statistic)
+
+    def _review_break(self, broken: RangeBreak) -> Raised | None:
+        """The alarm for a break from the range, unless a stream has reported that change."""
+        dense = self.dense
+        now = int(dense.recent.indices[-1])
+        roles = np.where(broken.columns, NUMBER, dense.history.roles)
+        since = self._last_start(broken.columns)
+        window = dense.locate_break(now, broken.length, roles, since)
+        if any(other.raised >= window.start for other in self._windows_with(broken.columns)):
+            return None
+        statistic = max(float(dense.betting.state.statistic), 1.0)
+        self._excuse_step(dense.window, end=window.start)
+        self._catch_up()
+        dense.forget(now)
+        dense.window = window
+        self._prevent_second_alarm(0, window, now)
+        return Raised(window, statistic)
+
+    def _windows_with(self, columns: Mask) -> list[AlarmWindow]:
+        """The streams' windows of their latest alarms, where those watched any of the `columns`."""
+        return [stream.window for stream in self.streams if stream.window.roles[columns].any()]
+
+    def _last_start(self, columns: Mask) -> int:
+        """The index at which the latest change began that may have been in these `columns`."""
+        return max((window.start for window in self._windows_with(columns)), default=0)
 
     def _prevent_second_alarm(self, place: int, window: AlarmWindow, now: int) -> None:
         """Keep the change that the stream at `place` has reported from being found again."""

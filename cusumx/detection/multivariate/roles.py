@@ -5,7 +5,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE
-from cusumx.table.cells.categories import TIME, is_code
+from cusumx.table.cells.categories import TIME, are_mixed_codes, is_code
 from cusumx.table.cells.recognising import counts_time, is_a_feature
 from cusumx.table.cells.time_grammar import EARLIEST_UNIX_TIME
 from cusumx.table.tidy.columns import is_identifier_name
@@ -37,6 +37,8 @@ def _role_by_its_cells(name: str, cells: Floats, places: Ints) -> int:
     if is_code(cells).mean() > 0.5:
         is_time = (cells == TIME).mean() > 0.5
         return PASSED_OVER if is_time or distinct > JOINT.free_text_share else CATEGORY
+    if are_mixed_codes(cells):
+        return CATEGORY
     cells = cells.clip(-HUGE, HUGE)
     is_whole = (cells == cells.round()).all()
     if is_whole and is_identifier_name(name):

@@ -69,6 +69,11 @@ class MultivariateStream(OnlineStream):
         return self.ensemble.has_begun and not self.began
 
     @property
+    def has_judged(self) -> bool:
+        """Whether any row has been compared with the reference."""
+        return self.ensemble.dense.count > 0
+
+    @property
     def excludes_columns(self) -> bool:
         return self.ensemble.has_exclusions and not self.ensemble.presumes
 
@@ -154,15 +159,15 @@ class MultivariateStream(OnlineStream):
             return None
         excluded = self.ensemble.excluded()
         text = (
-            f"neighbouring rows are alike in {self._listed(excluded)}, so a change there has to be "
-            "large, or last long, to raise an alarm"
+            f"neighbouring rows are alike in {self._listed(excluded)}, so a small or brief change "
+            "there may be missed"
         )
         if self.batches:
             return text
         return (
-            f"{text}; if the rows cycle or come in sorted runs, try {option('batch')}, and for "
-            "metrics over time, "
+            f"{text}; try {option('batch')} for rows that cycle or come in sorted runs, or "
             + either("--all-columns in place of --joint", "detect with columns='all'")
+            + " for metrics over time"
         )
 
     def after_restoring(self) -> None:
@@ -244,7 +249,6 @@ class MultivariateStream(OnlineStream):
         self.seen += count
         if not raised:
             return count, None
-        trace[count - 1 : count] = raised.statistic
         return count, self._change(raised)
 
     def _add_to_batch(
@@ -284,11 +288,11 @@ class MultivariateStream(OnlineStream):
 
     def _change(self, raised: Raised) -> Change:
         is_exact = not (self.ensemble.dependent().any() or self._shortfall())
-        index = self.seen - 1
+        index, roles = self.seen - 1, self.ensemble.reference.roles
         return Change(
             start=raised.window.start,
             kind=MULTIVARIATE,
-            drifts=self.describer.at_alarm(index, raised.window, self.categories.names),
+            drifts=self.describer.at_alarm(index, raised.window, roles, self.categories.names),
             alarm_index=index,
             log10_statistic=finite_log10(raised.statistic),
             guarantee="exact" if is_exact else "approximate",

@@ -5,14 +5,16 @@ rows, it raises 1/(k a) false alarms for each row of the whole stream.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cusumx.bets.bank import ONE_SIDED
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.detection import stateful
 from cusumx.detection.multivariate import folds
 from cusumx.detection.multivariate.alarm_window import AlarmWindow, likeliest_start
+from cusumx.detection.multivariate.gradual_start import step_or_ramp_start
 from cusumx.detection.multivariate.history import History
 from cusumx.detection.multivariate.recent import Recent
 from cusumx.detection.multivariate.reference import Reference
@@ -38,6 +40,13 @@ def share_of(stride: int) -> float:
     return min(JOINT.thinned_share, 1 / stride)
 
 
+class TracePart(NamedTuple):
+    """A stream's statistic after some rows, scaled to the threshold of the stream of every row."""
+
+    indices: Ints
+    statistics: Floats
+
+
 class ThinnedStream(Stateful):
     """One row from each block of `stride`. It has come through `count` of those blocks."""
 
@@ -57,6 +66,8 @@ class ThinnedStream(Stateful):
         self.stride = stride
         own_arl = model.arl / (share_of(stride) * stride)
         scale = threshold_for(own_arl, ONE_SIDED) / threshold_for(model.arl, ONE_SIDED)
+        self._threshold_scale = scale
+        self.trace: list[TracePart] = []  # for a figure, which empties it; it is not saved
         self.betting = Betting(replace(model, threshold=model.threshold * scale), seed)
         self.history = History(width)
         self.tie_breaking = TieBreaking(width)
@@ -107,11 +118,13 @@ class ThinnedStream(Stateful):
         history.dealt += count
         self.count += count
         self.fresh += count
+        if not history.roles.any():
+            trace[:count] = np.nan  # since it watches nothing
         self.recent.extend(rows[:count], indices[:count])
         self.window.follow(rows[:count], indices[:count])
         return count, alarmed
 
-    def draw_from(self, dense: "ThinnedStream") -> bool:
+    def draw_from(self, dense: "ThinnedStream", is_traced: bool) -> bool:
         """Take a random row of each block that is complete. Returns whether an alarm stopped it."""
         oldest = dense.count - len(dense.recent)
         if self.count * self.stride < oldest:  # it has rested, so its history is out of date
@@ -124,7 +137,10 @@ class ThinnedStream(Stateful):
         places = blocks * self.stride + rng.integers(self.stride, size=len(blocks)) - oldest
         rows, indices = dense.recent.rows[places], dense.recent.indices[places]
         while len(rows):
-            count, alarmed = self.scan(rows, indices, np.empty(0))
+            trace = np.empty(len(rows) if is_traced else 0)
+            count, alarmed = self.scan(rows, indices, trace)
+            if is_traced:
+                self.trace.append(TracePart(indices[:count], trace[:count] / self._threshold_scale))
             if alarmed:
                 return True
             rows, indices = rows[count:], indices[count:]
@@ -153,28 +169,50 @@ class ThinnedStream(Stateful):
         The alarm `is_late` if it may come from a column that was excluded when the change began.
         The winning bet's run then says nothing of the change point.
         """
-        history, rows, indices = self.history, self.recent.rows, self.recent.indices
+        history, rows = self.history, self.recent.rows
         assert history.features
         searched = self._search_length(is_late)
         earlier = history.held(but_for=searched)
-        usual = earlier if len(earlier) >= JOINT.fewest_usual_rows else history.training
-        usual = usual[np.linspace(0, len(usual) - 1, min(len(usual), JOINT.usual_rows)).astype(int)]
+        usual = _spread_over(
+            earlier if len(earlier) >= JOINT.fewest_usual_rows else history.training
+        )
         latest = history.features.of(rows[-searched:])
         typical = history.features.of(usual[: JOINT.standardising_rows])
         start = len(rows) - searched + likeliest_start(latest, typical, history.blocks)
-        start_of_batch = int(indices.searchsorted(indices[start]))
-        start = max(start_of_batch, len(rows) - JOINT.followed_rows)
-
-        window = AlarmWindow(rows.shape[1])
-        window.raised = now
-        window.roles = history.roles.copy()
-        window.usual = usual
+        start = self._start_of_batch(start)
         if len(usual) < JOINT.enough_usual_rows:
-            window.usual = np.vstack([usual, rows[-searched:start]])
-        first_before = max(0, len(rows) - self.fresh, start - JOINT.rows_beside_step)
-        window.just_before = rows[first_before:start].copy()
-        window.follow(rows[start:], indices[start:])
-        return window
+            usual = np.vstack([usual, rows[-searched:start]])
+        return self._window_from(start, now, history.roles, usual)
+
+    def locate_break(self, now: int, length: int, roles: Ints, since: int) -> AlarmWindow:
+        """The window of a break from the range in the last `length` rows, up to the index `now`.
+
+        The usual rows are those before it, back to the index `since`, at which a change began.
+        """
+        start = self._start_of_batch(max(0, len(self.recent) - length))
+        usual = self.recent.rows[self.recent.indices.searchsorted(since) : start]
+        if len(usual) < JOINT.break_run:
+            usual = np.vstack([self.history.training, self.recent.rows[:start]])
+        return self._window_from(start, now, roles, usual[-JOINT.usual_rows :].copy())
+
+    def locate_drift(self, window: AlarmWindow, columns: Mask, since: int) -> AlarmWindow | None:
+        """A denser stream's `window`, if a change in its `columns` began before all that it keeps.
+
+        The change point is sought after the index `since`, at which the last change began. The
+        rows before that show the usual level too, unless that change outweighs this one.
+        """
+        first = int(self.recent.indices.searchsorted(since))
+        rows = self.recent.rows[first:]
+        if len(rows) < JOINT.shortest_search:
+            return None
+        start = step_or_ramp_start(self.recent.rows[:, columns])
+        if start <= first + JOINT.shortest_search:
+            start = first + step_or_ramp_start(rows[:, columns])
+        start = self._start_of_batch(start)
+        is_earlier = self.recent.indices[start] < window.raised - JOINT.followed_rows
+        if not is_earlier or start - first <= JOINT.fewest_earlier_cells:
+            return None
+        return self._window_from(start, window.raised, window.roles, rows[: start - first].copy())
 
     def forget(self, now: int) -> None:
         """Drop the history, and begin afresh at the index `now`.
@@ -191,6 +229,23 @@ class ThinnedStream(Stateful):
     def after_restoring(self) -> None:
         require(0 <= self.fresh <= self.count < COUNT_LIMIT, len(self.recent) <= self.count)
 
+    def _start_of_batch(self, place: int) -> int:
+        """The first place among the recent rows that has the same index, within a window's room."""
+        indices = self.recent.indices
+        return max(int(indices.searchsorted(indices[place])), len(indices) - JOINT.followed_rows)
+
+    def _window_from(self, start: int, now: int, roles: Ints, usual: Floats) -> AlarmWindow:
+        """The window of an alarm at the index `now`, from a `start` among the recent rows."""
+        rows, indices = self.recent.rows, self.recent.indices
+        window = AlarmWindow(rows.shape[1])
+        window.raised = now
+        window.roles = roles.copy()
+        window.usual = usual
+        first_before = max(0, len(rows) - self.fresh, start - JOINT.rows_beside_step)
+        window.just_before = rows[first_before:start].copy()
+        window.follow(rows[start:], indices[start:])
+        return window
+
     def _search_length(self, is_late: bool) -> int:
         """Among how many of the latest rows the change point is sought."""
         began = self._unconfirmed_start if self._awaits_confirmation() else self.betting.run_start
@@ -203,3 +258,8 @@ class ThinnedStream(Stateful):
         began, alarmed = self._unconfirmed_start, self._unconfirmed_alarm
         patience = JOINT.confirmation_runs * (alarmed - began) + JOINT.confirmation_rows
         return alarmed >= 0 and self.count - alarmed <= patience
+
+
+def _spread_over(rows: Floats) -> Floats:
+    """As many of the `rows` as stand for what was usual, evenly spaced."""
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), JOINT.usual_rows)).astype(int)]

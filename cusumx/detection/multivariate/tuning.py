@@ -146,6 +146,29 @@ class JointTuning(NamedTuple):
     # A missing cell has this robust score, which is far out but no further than an outlier's.
     missing_score: float = -4.0
 
+    # Breaks from the range, in a column that is excluded
+
+    # A value joins the range after this many rows, so a break has to come about within them.
+    range_lag: int = 32
+    # This many values in a row must be far from the range.
+    break_run: int = 8
+    # Far is one width of the range, plus this many widths over the number of the column's moves.
+    range_moves: float = 50
+    # Nothing is far from a range that fewer moves than this have gone into.
+    fewest_range_moves: int = 16
+    # A column that takes both signs may have long tails, so it must go this many times as far.
+    signed_margin: float = 1.5
+    # A positive column has to rise by up to this many times that.
+    widest_rise: float = 4
+    # It may fall by as little as this share of that.
+    narrowest_fall: float = 0.5
+    # A column is back once this share of the gap to its former range is left.
+    return_slack: float = 0.25
+    # After more than this many recent breaks and returns, both levels are taken to be usual.
+    most_breaks: float = 5
+    # That count decays with a time constant of this many rows.
+    break_memory: float = 50_000
+
     # Batches
 
     # Of a longer batch than this, a random sample of at most about so many rows is judged.
@@ -187,6 +210,8 @@ class JointTuning(NamedTuple):
     # The evidence for anything but a shift in one input has this weight. That is the commonest
     # change, and the other features have longer tails.
     other_evidence_weight: float = 0.65
+    # The start of an excluded column's drift is sought among the rows of the stream of this stride.
+    drift_stride: int = 32
     # A change has lasted if a feature differs by √(this + 2 log(features)) standard errors.
     lasting_square: float = 9
     # This is added to each sd in that test.
@@ -203,6 +228,9 @@ class JointTuning(NamedTuple):
     naming_one_in: int = 100
     # A column that the later rows do not bear out needs this many more, to be named for a burst.
     burst_errors: float = 1.0
+    # A column's change is a later one if a step after the alarm explains this much more of its
+    # normal scores' sum of squares than a step at the change point does.
+    later_step_squares: float = 8
     # Any measure of a number but its location needs this many more, since most false alarms come
     # from rows that are far out, or rare.
     shape_errors: float = 1.0
@@ -220,6 +248,8 @@ class JointTuning(NamedTuple):
     coded_errors: float = 3
     # The mean is reported, and not the median, for numbers with at most this many distinct values.
     most_values_for_mean: int = 10
+    # A description from a whole file's rows replaces an estimate if each size is this share of it.
+    least_share_borne_out: float = 0.5
     # This many categories of a column are tested: those whose shares moved most.
     categories_tested: int = 3
     # The penalty for choosing among categories begins above this many of them.

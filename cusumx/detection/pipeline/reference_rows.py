@@ -26,12 +26,15 @@ class ReferenceRows:
         self._name = inputs.name if inputs else ""
         self._rows = _read(inputs, _matching(inputs, hints, table, remark), table) if inputs else {}
 
+    def of(self, label: Label) -> Floats | None:
+        """The reference of the series with this `label`, if it has one."""
+        return self._rows.get(label, self._rows.get(()))
+
     def prepare(self, stream: MultivariateStream, label: Label) -> None:
         """Give a new stream its columns and its reference, and any stream the latest categories."""
         if not stream.columns:
             stream.name(list(self._table.columns), self._are_chosen)
-            rows = self._rows.get(label, self._rows.get(()))
-            if rows is not None:
+            if (rows := self.of(label)) is not None:
                 with about(", ".join([self._name, *label])):
                     stream.refer_to(rows)
         stream.categories.learn(self._table.categories.names)

@@ -3,7 +3,7 @@
 If the input is whole, the alarms wait for its end, and are then described from the later rows too.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_tim
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.errors import counted, option, quoted
 from cusumx.table.batch import Batch, Remark
+from cusumx.table.messages import named
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 21  # first cells of a series
+_KEPT = 1 << 24  # cells of a whole file, from which its alarms are restated
 
 
 class MultivariateReviewer(Reviewer[MultivariateSeries]):
@@ -34,6 +36,8 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         self._buffers: dict[MultivariateSeries, WarmUpBuffer] = {}
         self._named: dict[Series, dict[int, None]] = {}  # the columns that alarms have named
         self._held: list[LocatedChange] = []
+        self._kept: dict[Series, list[Floats]] = {}  # the first rows of each series
+        self._room = _KEPT if arrival.is_whole and not self._has_state else 0
 
     def before_feeding(
         self, series: MultivariateSeries, observations: Floats, batch: Batch
@@ -46,6 +50,9 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
             self._named[series] = {}
         if buffer := self._buffers.get(series):
             buffer.add(observations, batch)
+        self._room -= observations.size
+        if self._room >= 0:
+            self._kept.setdefault(series, []).append(observations)
 
     def passed_on(self, hits: list[LocatedChange]) -> list[LocatedChange]:
         for hit in hits:
@@ -57,7 +64,7 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         return []
 
     def after_batch(self, fed: Iterable[MultivariateSeries], hits: list[LocatedChange]) -> None:
-        if self._arrival.is_live:
+        if self._arrival.is_live and not self._warned:
             self._warn_if_unsuited(series for series in fed if series.stream.excludes_columns)
 
     def at_interruption(self) -> list[LocatedChange]:
@@ -69,40 +76,60 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         self._note_open_batches(every)
         return self.passed_on(last) + self._release()
 
+    def advise(self, every: list[MultivariateSeries], alarmed: Collection[Series]) -> None:
+        unsuited = [s for s in every if s.stream.excludes_columns and s not in self._warned]
+        self._say_once("Warning", {series: series.stream.warning("") for series in unsuited})
+
+    def _say_once(self, word: str, texts: dict[MultivariateSeries, str | None]) -> None:
+        """Give the first of these series' like remarks, with a count of the others."""
+        if said := [(series, text) for series, text in texts.items() if text]:
+            series, text = said[0]
+            where = f"in {named(series.column, series.label)}, " if series.label else ""
+            others = f" The like holds for {len(said) - 1:,} more series." if len(said) > 1 else ""
+            self._remark(f"{word}: {where}{text}.{others}")
+
     def _release(self) -> list[LocatedChange]:
         """The alarms that have waited, as all the rows so far describe them."""
-        for series, buffer in self._buffers.items():
-            self._note_seasonality(series, buffer)
+        self._say_once("Note", {s: self._seasonality(s, own) for s, own in self._buffers.items()})
         held, self._held = self._held, []
-        revised = []
+        by_series: dict[Series, list[LocatedChange]] = {}
         for hit in held:
-            assert isinstance(hit.series, MultivariateSeries)
-            revised.append(hit.series.revised(hit))
-        return revised
+            by_series.setdefault(hit.series, []).append(hit)
+        revised: dict[tuple[Series, int], LocatedChange] = {}
+        for series, hits in by_series.items():
+            assert isinstance(series, MultivariateSeries)
+            rows = np.concatenate(self._kept.pop(series, [np.empty(0)]))
+            for hit in series.revised(hits, rows, self._reference.of(series.label)):
+                revised[series, hit.change.alarm_index] = hit
+        return [revised[hit.series, hit.change.alarm_index] for hit in held]
 
     def _note_open_batches(self, every: list[MultivariateSeries]) -> None:
-        if waiting := sum(s.stream.batches.count for s in every if s.stream.batches):
+        streams = [series.stream for series in every]
+        if not any(stream.has_judged for stream in streams):
+            return  # the summary says so
+        if waiting := sum(stream.batches.count for stream in streams if stream.batches):
             fate = "will be judged when it ends" if self._has_state else "was not judged"
             self._remark(f"Note: an unfinished batch, of {counted(waiting, 'row')}, {fate}.")
 
-    def _note_seasonality(self, series: MultivariateSeries, buffer: WarmUpBuffer) -> None:
-        """Look for seasonality in the columns that are autocorrelated, or that alarms named."""
+    def _seasonality(self, series: MultivariateSeries, buffer: WarmUpBuffer) -> str | None:
+        """A note on any seasonality in the autocorrelated columns, or in those that were named."""
         stream = series.stream
         if stream.batches or not stream.ensemble.has_begun:
-            return
+            return None
         tried = [*self._named[series], *np.flatnonzero(stream.ensemble.dependent()).tolist()]
         if not (tried := list(dict.fromkeys(tried))[: JOINT.seasonal_columns_tried]):
-            return
+            return None
         scores = stream.ensemble.reference.scores.of(buffer.observations())
         lowest, highest = JOINT.seasonal_shares
         least = min(highest, max(lowest, JOINT.seasonal_rows / buffer.size))
         lengths = {column: period_of(scores[:, column], least) or 0 for column in tried}
         column = max(lengths, key=lambda place: lengths[place])
-        if length := lengths[column]:
-            stream.note_seasonality(column)
-            # Requests come at uneven times, so it is their mean pace that counts.
-            batch = as_time_if_round(length, float(buffer.gaps().mean()))
-            self._remark(
-                f"Note: {quoted(stream.columns[column])} has a cycle of {length:,} rows; with "
-                f"{option('batch', batch)}, whole cycles are compared."
-            )
+        if not (length := lengths[column]):
+            return None
+        stream.note_seasonality(column)
+        # Requests come at uneven times, so it is their mean pace that counts.
+        batch = as_time_if_round(length, float(buffer.gaps().mean()))
+        return (
+            f"{quoted(stream.columns[column])} has a cycle of {length:,} rows; with "
+            f"{option('batch', batch)}, whole cycles are compared"
+        )

@@ -9,6 +9,7 @@ from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.alarm import as_joint_alarm
 from cusumx.detection.detectors.finding import JointFinding
 from cusumx.detection.multivariate.stream import MultivariateStream
+from cusumx.detection.pipeline.row_restating import restated
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.table.batch import Batch, Position
 
@@ -32,16 +33,30 @@ class MultivariateSeries(Series):
             hits.append(LocatedChange(self.finding(change, *places, self._last_file), self, change))
         return hits
 
-    def revised(self, hit: LocatedChange) -> LocatedChange:
-        """An alarm as the later rows describe it. It is exact only if they too look independent."""
-        self.stream.look_back()
-        change = hit.change
-        if self.stream.why_approximate():
-            change = replace(change, guarantee="approximate")
-        drifts = self.stream.describer.revised.get(change.alarm_index, change.drifts)
-        change = replace(change, drifts=drifts)
-        finding = replace(hit.finding, **vars(as_joint_alarm(change, self.stream.columns)))
-        return LocatedChange(finding, self, change)
+    def revised(
+        self, hits: list[LocatedChange], rows: Floats, reference: Floats | None
+    ) -> list[LocatedChange]:
+        """The alarms as the later rows describe them, from the first `rows` where those reach.
+
+        They are exact only if the later rows too look independent.
+        """
+        stream, revised = self.stream, []
+        stream.look_back()
+        is_approximate = bool(stream.why_approximate())
+        reported: list[Change] = []
+        for hit in sorted(hits, key=lambda hit: hit.change.alarm_index):
+            change = replace(hit.change, guarantee="approximate") if is_approximate else hit.change
+            if revision := stream.describer.revised.get(change.alarm_index):
+                change = replace(change, drifts=revision.drifts)
+                exact = restated(change, revision.end, reported, rows, reference)
+                # Small changes that have added up are measured from before the first of them.
+                if not exact.size < stream.describer.least <= change.size:
+                    change = exact
+            if change.size >= stream.describer.least:
+                reported.append(change)
+            finding = replace(hit.finding, **vars(as_joint_alarm(change, stream.columns)))
+            revised.append(LocatedChange(finding, self, change))
+        return revised
 
     def finding(
         self, change: Change, raised: Position, began: Position, file: str | None

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection.changes.record import Change
+from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.row_series import MultivariateSeries
@@ -25,7 +27,7 @@ _DRAWN = 8  # series whose rows are kept for a figure
 class MultivariateReport(AlarmReport):
     """Reports each change by the features that drifted. For a figure, it samples the rows too."""
 
-    header, align = ("began", "alarm", "guarantee", "what moved"), "<<<<"
+    header, align = ("began", "alarm", "guarantee", "rows compared", "what moved"), "<<<<<"
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -52,7 +54,7 @@ class MultivariateReport(AlarmReport):
             moved[_SHOWN:] = [f"and {len(moved) - _SHOWN:,} more"]
         what = "; ".join(moved) or "no column moved alone"
         where = when(found.change_row, found.change_time), when(found.row, found.time)
-        return *where, found.guarantee, printable(what)
+        return *where, found.guarantee, _rows_compared(hit.change), printable(what)
 
     @staticmethod
     def sentences(outcome: Outcome) -> list[str]:
@@ -64,40 +66,53 @@ class MultivariateReport(AlarmReport):
         return image(self.sketches, self._rows, outcome.progress.schema.time or "", suffix)
 
 
+def _rows_compared(change: Change) -> str:
+    """Which rows, on the two sides of its start, a change's numbers are of."""
+    if not change.drifts:
+        return "-"
+    if not change.nearest_after:
+        return "samples"
+    before = f"{change.nearest_before:,} before" if change.nearest_before else "reference"
+    return f"{before}, {change.nearest_after:,} after"
+
+
 def _sentences(outcome: Outcome) -> list[str]:
     every = [s for s in outcome.progress.series if isinstance(s, MultivariateSeries)]
+    streams = [series.stream for series in every]
     schema = outcome.progress.schema
-    alarms = outcome.alarms.total()
-    noun = "new row" if outcome.earlier_rows else "row"
-    used = np.any([series.stream.ensemble.reference.roles for series in every], axis=0)
-    watched = [name for name, role in zip(schema.columns, used, strict=True) if role]
+    watched = schema.columns
+    if begun := [
+        stream.ensemble.reference.roles for stream in streams if stream.ensemble.has_begun
+    ]:
+        watched = [name for name, role in zip(watched, np.any(begun, axis=0), strict=True) if role]
     others = [*outcome.passed_over, *(name for name in schema.columns if name not in watched)]
-    what = (
-        f"{counted(len(watched), 'column')} together"
-        if len(watched) > _LISTED
-        else f"{listed(watched)} together"
-    )
-    lines = [
-        f"{counted(alarms, 'change') if alarms else 'No change'} found in "
-        f"{counted(outcome.rows, noun)}.",
-        not_shown(outcome.removed, "alarm"),
-        f"Watched {what_was_read(schema, others, len(every), len(+outcome.alarms), what)}",
-    ]
-    waiting = [series for series in every if not series.stream.ensemble.has_begun]
+    what = counted(len(watched), "column") if len(watched) > _LISTED else listed(watched)
+    read = what_was_read(schema, others, len(every), len(+outcome.alarms), f"{what} together")
+    rows = counted(outcome.rows, "new row" if outcome.earlier_rows else "row")
+    waiting = [stream for stream in streams if not stream.has_judged]
+    if len(waiting) == len(every):
+        return [f"Watching has not begun after {rows}: {_why_waiting(waiting[0])}.", f"Read {read}"]
+    alarms = outcome.alarms.total()
+    found = f"{counted(alarms, 'change') if alarms else 'No change'} found in {rows}"
+    if count := max(stream.began for stream in streams):
+        whose = " of each series that had none" if len(every) > 1 else ""
+        found += f"; the first {count:,} rows{whose} served as the reference"
+    lines = [f"{found}.", not_shown(outcome.removed, "alarm"), f"Watched {read}"]
     if waiting:
-        whose = "" if len(every) == 1 else f" for {len(waiting):,} series"
-        lines.append(
-            f"Watching has not begun{whose}: without {option('reference')}, "
-            f"the first {JOINT.warm_up} rows serve as one."
+        why = _why_waiting(waiting[0])
+        lines.append(f"Watching has not begun for {len(waiting):,} series: {why}.")
+    return [*lines, guarantee_of(outcome)]
+
+
+def _why_waiting(stream: MultivariateStream) -> str:
+    """Why a `stream` has judged no row."""
+    if stream.batches and stream.batches.count == stream.seen:
+        return "no batch is complete yet"
+    if stream.batches and stream.has_reference:
+        return "no whole batch has come yet"
+    if stream.batches:
+        return (
+            f"without {option('reference')}, the first whole batches serve as one, "
+            "and no later batch is complete yet"
         )
-    elif any(series.stream.began for series in every):
-        count = max(series.stream.began for series in every)
-        where = f"at row {count + 1:,}"
-        if len(every) > 1:
-            where += " of each series that had none"
-        lines.append(
-            f"The first {count:,} rows served as the reference, so watching began {where}."
-        )
-    if len(waiting) < len(every):
-        lines.append(guarantee_of(outcome))
-    return lines
+    return f"without {option('reference')}, the first {JOINT.warm_up} rows serve as one"

@@ -1,6 +1,6 @@
 """Saved state: a file of plain data that holds any number of streams.
 
-    cusumx state 5              the format's version
+    cusumx state 6              the format's version
     <64 hex digits>             the SHA-256 of the rest
     <one line of JSON>          the header
     <arrays>                    little-endian, in the order of the header's `arrays`
@@ -26,14 +26,14 @@ from cusumx.detection.names import Kind, MethodName
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import OnlineStream
-from cusumx.detection.state import format_1, format_2, format_3, format_4
+from cusumx.detection.state import format_1, format_2, format_3, format_4, format_5
 from cusumx.detection.state.header import Count, Entries, Header
 from cusumx.detection.stateful import Arrays, damaged
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
 
-FORMAT = 5
+FORMAT = 6
 
 
 @dataclass(frozen=True)
@@ -167,6 +167,8 @@ def _stream(
         rows = MultivariateStream(model, settings)
         if version < 5:
             format_4.restore_joint(rows, arrays)
+        elif version == 5:
+            format_5.restore_joint(rows, arrays)
         else:
             rows.restore(arrays)
         return rows

@@ -14,6 +14,8 @@ _FIRST = 2.0**900
 TIME = _FIRST  # the one code of every time
 
 _MOST_NAMES = 1000
+_MOST_NUMBERED = 20  # categories that are numbers, in a column where others are texts
+_CELLS_A_NUMBER = 3  # on average, since a code comes again and again
 
 
 class Categories:
@@ -54,6 +56,18 @@ class Categories:
 def is_code(values: Floats) -> Mask:
     """Which values stand for a category."""
     return (values >= _FIRST) & (values <= 2 * _FIRST)
+
+
+def are_mixed_codes(values: Floats) -> bool:
+    """Whether these values, as `Categories` reads them, are codes such as 1, 2, A and B.
+
+    The numbers must be whole and few. One text alone is more likely a slip than a category.
+    """
+    is_text = is_code(values)
+    numbers = values[~is_text & ~np.isnan(values)]
+    most = min(_MOST_NUMBERED, len(numbers) / _CELLS_A_NUMBER)
+    is_whole = (numbers == numbers.round()).all()
+    return bool(is_text.sum() > 1 and is_whole and len(np.unique(numbers)) <= most)
 
 
 def normal_form(text: str) -> str:

@@ -15,6 +15,7 @@ from cusumx.table.formats.layout.body import Body
 from cusumx.table.formats.layout.delimiter import delimiter_of
 from cusumx.table.formats.layout.heading import Heading, heading_of, is_data
 from cusumx.table.formats.layout.records import Record, records, stray_quote
+from cusumx.table.formats.layout.row_names import with_row_names
 from cusumx.table.formats.reader import Block, FileReader, NoData
 from cusumx.table.sources.pipe import PAUSE
 from cusumx.table.sources.source import MAX_LINE, Source
@@ -111,7 +112,9 @@ class Delimited(FileReader):
             delimiter, sample, line = delimiter or declared[1], sample[declared.end() :], 2
         squeezed = re.sub("\n{100,}", "\n", sample)
         self.delimiter = delimiter or delimiter_of(squeezed, self._hints.decimal, line)
-        rows = records(sample, self.delimiter, line)[0]
+        rows = with_row_names(
+            records(sample, self.delimiter, line)[0], sample, self.delimiter, line
+        )
         heading = heading_of(rows, self._hints.skip is not None)
         above = heading.title + heading.header if heading else rows
         if problem := self._first_stray(sample, line, above):

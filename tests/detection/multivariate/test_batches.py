@@ -144,7 +144,7 @@ def in_parts(batches):
 def test_the_first_batches_serve_as_the_reference(days):
     printed = cli("detect", "log.csv", "--joint", "--arl", 1e6, "--batch", "1d").stdout
     assert "1 change found" in printed
-    assert "watching began at row 601" in printed
+    assert "the first 600 rows served as the reference" in printed
 
 
 def test_bad_batches_are_refused(days):

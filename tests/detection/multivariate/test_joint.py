@@ -212,12 +212,12 @@ def test_the_command_agrees_with_the_class_resumes_and_draws(here):
     assert detected("log.csv", *flags, "--state", "state") == []
     (resumed,) = detected("rows.csv", "--joint", "--state", "state")
     sizes = {
-        name: alarm[name] for name in ("after", "sizes")
+        name: alarm[name] for name in ("before", "after", "sizes")
     }  # a whole file has more rows for them
     assert resumed | sizes == alarm
     assert "begun with --joint" in refusal("detect", "rows.csv", "--state", "state")
     assert (
-        "watching began at row 101"
+        "the first 100 rows served as the reference"
         in cli("detect", "-", "--joint", stdin=rows.to_csv(index=False)).stdout
     )
     split = cli("detect", "rows.csv", *flags, "--by", "plan", "--json", "--plot", "q.png").stdout

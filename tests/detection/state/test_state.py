@@ -32,7 +32,7 @@ KEYS = {
     "joint": "names facts first_rows",
     "describer": "unreported",
     "batch": "times rows lots count",
-    "samples": "masked counts",
+    "samples": "masked counts ranges.count ranges.facts ranges.latest",
     "samples.reference": "rows known roles scores.roles scores.centres scores.spreads "
     "order.weights order.limits",
     "auto": "rate_cusum",
@@ -61,7 +61,7 @@ def test_the_keys_are_those_of_the_format(tmp_path):
         detector.save(tmp_path / "state")
         version, _, header, _ = (tmp_path / "state").read_bytes().split(b"\n", 3)
         found |= {array["name"] for array in json.loads(header)["arrays"]}
-        assert version == b"cusumx state 5"
+        assert version == b"cusumx state 6"
     assert found == {f"{part}.{key}".lstrip(".") for part in KEYS for key in KEYS[part].split()}
 
 
