@@ -14,7 +14,7 @@ from cusumx.detection.report.series_panel import (
     add_legend,
     draw_envelope,
     fit_scale,
-    label_ticks,
+    label_changes,
     name_panel,
 )
 from cusumx.detection.report.sketch import Sketch
@@ -25,6 +25,8 @@ from cusumx.wording import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+ALARM_LABEL = "#a50f15"  # a colour
 
 _CROWDED = 40  # alarms, beyond which their lines would hide the series
 
@@ -52,7 +54,7 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
         which = "changed most" if sketches[drawn[0]].changes else "come first"
         heading = f"The {len(drawn)} series that {which}; {left_out:,} left out"
     height = 2.8 if len(drawn) * across == 1 else 1.9 if len(drawn) <= 2 else 1.3
-    grid = Grid(len(drawn) * across, 1, 8.5, height, heading=heading, footer=1)
+    grid = Grid(len(drawn) * across, 1, 8.5, height, title_lines=2, heading=heading, footer=1)
     with drawing(grid) as (canvas, panels):
         for place, series in enumerate(drawn):
             own, sketch = panels[across * place : across * (place + 1)], sketches[series]
@@ -63,25 +65,32 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
                 draw_statistic(axes, series, sketch)
             for axes in own:
                 mark_changes(axes, sketch)
-                label_ticks(axes, sketch, schema.time or "")
+                sketch.axis.draw(axes, schema.time or "")
+            label_changes(own[0], sketch.changes, sketch.axis, ALARM_LABEL)
         add_legend(canvas, panels[:across])
     return canvas.image(suffix)
 
 
 def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> None:
-    draw_envelope(axes, sketch.values, SERIES)
+    draw_envelope(axes, sketch.values, sketch.axis, SERIES)
     starts, ends, levels, _ = map(list, zip(*sketch.stretches(), strict=True))
     settings = series.stream.settings
     if settings.transform != "diff":  # its regimes are of the slope
-        axes.hlines(levels, starts, ends, color=FIT, linewidth=1.6, label="median")
+        axes.hlines(
+            levels,
+            *map(sketch.axis.places, (starts, ends)),
+            color=FIT,
+            linewidth=1.6,
+            label="median",
+        )
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"
     name_panel(axes, series.column, series.label, unit, news + fit_scale(axes, sketch, levels))
 
 
-def draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
+def draw_statistic(axes: "Axes", series: Series, sketch: Sketch, label: str = "") -> None:
     """The conformal statistic, and its threshold."""
     model = series.stream.model
-    draw_envelope(axes, sketch.statistic, "tab:green")
+    draw_envelope(axes, sketch.statistic, sketch.axis, "tab:green", label)
     level = math.log10(model.threshold)
     axes.axhline(level, linestyle=":", label="threshold", **GUIDE)
     axes.set_ylim(max(axes.get_ylim()[0], -1.1), level + 1)
@@ -91,10 +100,10 @@ def draw_statistic(axes: "Axes", series: Series, sketch: Sketch) -> None:
 
 def mark_changes(axes: "Axes", sketch: Sketch) -> None:
     """Each alarm, and where its change began."""
-    alarms = [change.alarm_index for change in sketch.changes]
+    alarms = sketch.axis.places([change.alarm_index for change in sketch.changes])
     marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5
-    starts = [change.start for change in sketch.changes]
+    starts = sketch.axis.places([change.start for change in sketch.changes])
     bottom = 0.96 if len(alarms) > _CROWDED else 0.0
     axes.vlines(starts, bottom, 1, color="0.3", linestyle="--", label="estimated change", **marks)
     marks |= {"zorder": 3, "clip_on": False, "markersize": 4.5, "label": "alarm"}

@@ -7,7 +7,8 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.report.series_panel import FIT, SERIES
-from cusumx.drawing.panels import GUIDE, plain
+from cusumx.drawing.labels import fitted
+from cusumx.drawing.panels import GUIDE
 from cusumx.table.cells.categories import is_code
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _MOST_BINS = 100
 _QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 _COLOURS = "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00"  # of the shares
 _FARTHEST = 1e300
+_LONGEST_NAME = 1.1  # inches, so that five fit in a legend
 
 
 class Binned(NamedTuple):
@@ -69,7 +71,7 @@ def draw_shares(axes: "Axes", log: Binned, reference: Binned, names: dict[float,
         axes.plot(reference.edges, [usual[place]] * 2, **style)
         own = np.append(shares[:, place], shares[-1, place])
         lines += axes.step(log.edges, own, where="post", **style)
-        labels.append(plain(_name_of(float(values[place]), names), 16))
+        labels.append(fitted(_name_of(float(values[place]), names), _LONGEST_NAME))
     axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # with room for the legend
     axes.set_yticks([tick for tick in axes.get_yticks()[:-1] if 0 <= tick <= 1])
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")

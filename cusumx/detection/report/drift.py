@@ -11,6 +11,17 @@ def column_name(name: str) -> str:
     return f"column {name}" if name.isdecimal() else name
 
 
+def short_size_of(drift: Drift) -> str:
+    """How far a feature drifted, in a word or two."""
+    sign = "+" if drift.after > drift.before else "−"
+    if drift.measure.startswith("share"):
+        return f"{sign}{figure(100 * drift.size, 2)} points"
+    size = f"{sign}{figure(drift.size, 2)} sd"
+    if math.isinf(drift.size):  # it was constant
+        size = f"{sign}{figure(abs(drift.after - drift.before), 3)}"
+    return f"spread {size}" if drift.measure == "spread" else size
+
+
 def drift_in_words(drift: Drift) -> str:
     """The measure on both sides, with digits enough to tell them apart, and the size."""
     is_share = drift.measure.startswith("share")

@@ -39,6 +39,11 @@ class MultivariateReport(AlarmReport):
             self._rows[series] = RowSketch(self.sketches[series].first, values.shape[1])
         if series in self._rows:
             self._rows[series].add(values)
+        assert isinstance(series, MultivariateSeries)
+        for stream in series.stream.ensemble.streams[1:]:
+            if series in self._rows:
+                self._rows[series].add_statistic(stream)
+            stream.trace.clear()
 
     def forget(self) -> None:
         super().forget()

@@ -1,6 +1,7 @@
 """The figure of ``detect --joint``: the test statistic, and the features that drifted."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from cusumx.detection.multivariate.roles import CATEGORY
 from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.report import column_panel
-from cusumx.detection.report.alarm_figure import draw_statistic, mark_changes
-from cusumx.detection.report.drift import column_name, drift_in_words
+from cusumx.detection.report.alarm_figure import ALARM_LABEL, draw_statistic, mark_changes
+from cusumx.detection.report.drift import column_name, drift_in_words, short_size_of
 from cusumx.detection.report.row_sketch import RowSketch
-from cusumx.detection.report.series_panel import add_legend, label_ticks
+from cusumx.detection.report.series_panel import MOST_LABELS, add_legend, draw_envelope, name_panel
 from cusumx.detection.report.sketch import Sketch
-from cusumx.drawing.panels import Grid, drawing, plain
+from cusumx.drawing.labels import PlaceLabel, label_places, set_title
+from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted
 from cusumx.wording import figure
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_SERIES, _MOST_COLUMNS = 3, 6
 _REFERENCE = 0.1  # the width of its strip, as a share of the log's
+_THINNED = {8: "#e69f00", 32: "#cc79a7", 256: "#5e3c99"}  # the colour for each stride
 _FEW_VALUES = 6  # of a column of numbers, up to which their shares say more than their quantiles
 
 
@@ -47,25 +50,20 @@ def image(
         if not (own and series.stream.batches):  # shuffled rows have no statistic over time
             panels.append(_Panel(series, None, []))
     heading = f"{len(drawn)} of {len(sketches):,} series" if len(drawn) < len(sketches) else ""
-    with drawing(Grid(len(panels), 1, 8.5, 1.4, heading=heading, footer=2)) as (canvas, every):
+    grid = Grid(len(panels), 1, 8.5, 1.4, title_lines=2, heading=heading, footer=2)
+    with drawing(grid) as (canvas, every):
         for axes, panel in zip(every, panels, strict=True):
             sketch = sketches[panel.series]
             if panel.column is None:
-                draw_statistic(axes, panel.series, sketch)
-                news = counted(len(sketch.changes), "alarm")
-                _title(
-                    axes,
-                    panel,
-                    "whole rows",
-                    f"{news} at ARL {figure(panel.series.stream.model.arl)}",
-                )
+                _draw_statistics(axes, panel.series, sketch, rows.get(panel.series))
             else:
                 _draw_column(axes, panel, sketch, rows[panel.series])
             mark_changes(axes, sketch)
-            label_ticks(axes, sketch, time)
-            if panel is not panels[-1]:
+            sketch.axis.draw(axes, time, margin=_REFERENCE)
+            if panel is not panels[-1] and len(drawn) == 1:
                 axes.set_xlabel("")
-            _make_room_for_the_reference(axes, sketch, is_named=panel.column is not None)
+            axes.axvspan(axes.get_xlim()[0], sketch.axis.limits()[0], color="0.94", lw=0, zorder=0)
+            label_places(axes, _labels(panel, sketch))
         add_legend(canvas, every)
     return canvas.image(suffix)
 
@@ -102,7 +100,9 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
     indices, sample = rows.sample()
     starts = [change.start for change in sketch.changes]
     log = column_panel.binned(indices, sample[:, column], (sketch.first, sketch.end), starts)
-    strip = sketch.first - (sketch.end - sketch.first) * _REFERENCE * np.array([1, 0.15])
+    log = log._replace(edges=sketch.axis.places(log.edges))
+    low, high = sketch.axis.limits()
+    strip = low - (high - low) * _REFERENCE * np.array([1, 0.15])
     usual = column_panel.Binned(strip, [reference.rows[:, column]])
     largest = max(panel.drifts, key=lambda drift: drift.size, default=None)
     name = column_name(str(stream.columns[column]))
@@ -118,22 +118,38 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
     news = f"named in {counted(len(panel.drifts), 'alarm')}"
     if largest:
         news += f"{'; the largest,' if len(panel.drifts) > 1 else ';'} {drift_in_words(largest)}"
-    _title(axes, panel, name, news if largest else "named in no alarm")
-    axes.set_ylabel(plain(name, 22))
+    name_panel(axes, name, panel.series.label, "", news if largest else "named in no alarm")
 
 
-def _title(axes: "Axes", panel: _Panel, name: str, news: str) -> None:
-    axes.set_title(f"{plain(', '.join((*panel.series.label, name)))}: {plain(news, 90)}")
+def _draw_statistics(
+    axes: "Axes", series: MultivariateSeries, sketch: Sketch, rows: RowSketch | None
+) -> None:
+    """The statistic of every row, and those of the thinned streams that alarmed or stood in."""
+    model = series.stream.model
+    level = math.log10(model.threshold)
+    drawn = {}
+    for stride, envelope in rows.statistics.items() if rows else ():
+        peaks = envelope.bins()[2]
+        if len(peaks) and (peaks.max() >= level or series.stream.ensemble.has_exclusions):
+            drawn[stride] = envelope
+    for stride, envelope in drawn.items():
+        draw_envelope(axes, envelope, sketch.axis, _THINNED[stride], f"one row in {stride}")
+    draw_statistic(axes, series, sketch, "every row" if drawn else "")
+    news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(model.arl)}"
+    set_title(axes, ", ".join((*series.label, "whole rows")), news)
 
 
-def _make_room_for_the_reference(axes: "Axes", sketch: Sketch, is_named: bool) -> None:
-    left = sketch.first - (sketch.end - sketch.first) * _REFERENCE
-    axes.set_xlim(left, None)
-    axes.axvspan(left, sketch.first, color="0.94", linewidth=0, zorder=0)
-    if is_named:
-        place: dict[str, Any] = {
-            "xycoords": axes.get_xaxis_transform(),
-            "textcoords": "offset points",
-        }
-        middle = (left + sketch.first) / 2
-        axes.annotate("reference", (middle, 0), (0, -7), ha="center", va="top", **place)
+def _labels(panel: _Panel, sketch: Sketch) -> list[PlaceLabel]:
+    """The sizes of a column's largest drifts, or which alarms no statistic raised."""
+    axis = sketch.axis
+    if panel.column is None:
+        level = math.log10(panel.series.stream.model.threshold)
+        breaks = [each.alarm_index for each in sketch.changes if each.log10_statistic < level]
+        return [PlaceLabel(at, "out of range", ALARM_LABEL) for at in axis.places(breaks)]
+    own = [(d, c.start) for c in sketch.changes for d in c.drifts if d.column == panel.column]
+    largest = sorted(own, key=lambda pair: -pair[0].size)[:MOST_LABELS]
+    low, high = axis.limits()
+    return [
+        *(PlaceLabel(float(axis.places(at)), short_size_of(d), ALARM_LABEL) for d, at in largest),
+        PlaceLabel(low - _REFERENCE / 2 * (high - low), "reference", "0.25"),
+    ]

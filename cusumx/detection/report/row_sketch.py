@@ -3,12 +3,17 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.multivariate.thinned_stream import ThinnedStream
+from cusumx.detection.report.sketch import Envelope, log_statistic
 
 _MOST_ROWS, _MOST_CELLS = 1 << 17, 1 << 21
 
 
 class RowSketch:
-    """A random sample of the rows from the index `first` on, which thins as they come."""
+    """A random sample of the rows from the index `first` on, which thins as they come.
+
+    `statistics` has that of each thinned stream, by its stride.
+    """
 
     def __init__(self, first: int, width: int) -> None:
         self._next = first
@@ -18,6 +23,15 @@ class RowSketch:
         self._rows = [np.empty((0, width))]
         self._indices = [np.empty(0, np.int64)]
         self._size = 0
+        self._first = first
+        self.statistics: dict[int, Envelope] = {}
+
+    def add_statistic(self, stream: ThinnedStream) -> None:
+        """Take what a thinned `stream` has traced since the last call."""
+        for indices, statistics in stream.trace:
+            envelope = self.statistics.setdefault(stream.stride, Envelope(self._first))
+            is_drawn = indices >= self._first
+            envelope.add(log_statistic(statistics[is_drawn]), indices[is_drawn])
 
     def add(self, rows: Floats) -> None:
         """Take the next rows."""

@@ -1,12 +1,17 @@
 """One series in a panel, for the figures of ``detect`` and ``segment``."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cusumx.core.arrays import Floats, Ints
+from cusumx.detection.changes.record import Change
+from cusumx.detection.report.alarms import size_of
 from cusumx.detection.report.sketch import Envelope, Sketch
-from cusumx.drawing.panels import plain
+from cusumx.detection.report.time_axis import TimeAxis
+from cusumx.drawing.labels import PlaceLabel, fitted, label_places, set_title, size_in_inches
 from cusumx.table.batch import Label
 from cusumx.wording import figure
 
@@ -18,20 +23,27 @@ if TYPE_CHECKING:
 FORMATS = ("png", "pdf", "svg")
 MOST_COLUMNS, MOST_SERIES = 20, 8  # panels
 SERIES, FIT = "#6baed6", "#08306b"  # colours
+MOST_LABELS = 8  # of changes, in one panel
+
+_GAP_RATIO = 4.5  # of a gap to the steps beside it; a long weekend among working days is none
+_STEPS_BESIDE = 9
+_LEAST_GAP = 0.002  # as a share of the axis
 
 
 def name_panel(axes: "Axes", column: str, label: Label, unit: str, news: str) -> None:
     """Give a panel its title, which ends with the `news`, and name its vertical axis."""
     name = f"column {column}" if column.isdecimal() else column
-    axes.set_title(f"{plain(', '.join((*label, name)))}: {news}")
-    axes.set_ylabel(plain(f"{name} ({unit})" if unit else name, 22))
+    set_title(axes, ", ".join((*label, name)), news)
+    axes.set_ylabel(fitted(f"{name} ({unit})" if unit else name, size_in_inches(axes)[1] + 0.4))
 
 
 def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
     """Put one legend for all the `panels` in the footer."""
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
     keys = {label: key for pair in pairs for key, label in pair}
-    canvas.legend(list(keys.values()), list(keys), loc="lower center", ncols=4)
+    canvas.legend(
+        list(keys.values()), list(keys), loc="lower center", ncols=max(4, (len(keys) + 1) // 2)
+    )
 
 
 def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
@@ -51,39 +63,68 @@ def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
 
 
 def use_logs(axes: "Axes") -> None:
-    """Put the vertical axis in logs, with plain numbers at the powers of ten."""
+    """Put the vertical axis in logs, with labels at the powers of ten."""
     axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(lambda value, _: figure(value))
+    low, high = axes.get_ylim()
+    if 1e-4 < low < high < 1e6:  # longer numbers would not fit the margin
+        axes.yaxis.set_major_formatter(lambda value, _: figure(value))
     axes.tick_params(axis="y", which="minor", labelleft=False)
 
 
-def draw_envelope(axes: "Axes", envelope: Envelope, colour: str) -> None:
-    """Draw a series as a line, or as a band once its values outnumber the pixels."""
-    at, low, high, _ = envelope.bins()
-    if envelope.width == 1:
-        axes.plot(at, low, color=colour, linewidth=1.1 if len(at) < 500 else 0.6)
+def draw_envelope(
+    axes: "Axes", envelope: Envelope, axis: TimeAxis, colour: str, label: str = ""
+) -> None:
+    """Draw a series as a line, or as a band once its values outnumber the pixels.
+
+    It is not drawn across a gap, so a value with a gap on each side is a dot.
+    """
+    indices, low, high, _ = envelope.bins()
+    at = axis.places(indices)
+    gaps = after_gaps(at, axis)
+    if envelope.width == 1 or (low == high).all():
+        width = 1.1 if len(at) < 500 else 0.6
+        broken = np.insert([at, low], gaps, np.nan, axis=1)
+        axes.plot(*broken, color=colour, linewidth=width, label=label)
     else:
         # Each bin reaches to the one before, so that a step leaves no gap.
         bottom = np.append(low[:1], np.fmin(low[1:], high[:-1]))
         top = np.append(high[:1], np.fmax(high[1:], low[:-1]))
-        axes.fill_between(at, bottom, top, color=colour, linewidth=0.5, step="post")
+        bottom[gaps], top[gaps] = low[gaps], high[gaps]
+        x, bottom, top = np.insert([at, bottom, top], gaps, np.nan, axis=1)
+        axes.fill_between(x, bottom, top, color=colour, linewidth=0.5, step="post", label=label)
+    starts = np.append(0, gaps)
+    if len(alone := starts[np.diff(starts, append=len(at)) == 1]):
+        axes.plot(at[alone], low[alone], ".", color=colour, markersize=3)
 
 
-def label_ticks(axes: "Axes", sketch: Sketch, time: str) -> None:
-    """Label the horizontal axis with times or rows, evenly spaced and as many as fit."""
-    axes.set_xlim(sketch.first, max(sketch.end - 1, sketch.first + 1))
-    axes.set_xlabel(plain(time) or "row")
-    ticks = sketch.ticks
-    if not time and int(ticks[-1]) == sketch.first + 1 + (len(ticks) - 1) * sketch.stride:
-        rounds = axes.xaxis.get_major_locator().tick_values(sketch.first + 1, sketch.end + 1)
-        rows = [int(r) for r in rounds if sketch.first < r <= sketch.end and r == int(r)]
-        axes.set_xticks([row - 1 for row in rows], [f"{row:,}" for row in rows])
-        return
-    count = max(2, min(10, 80 // (4 + min(32, max(map(len, ticks))))))
-    places = np.unique(((np.arange(count) + 0.5) / count * len(ticks)).astype(int))
-    if max(map(len, ticks)) <= 4:  # take round years, if there are about as many of them
-        for ending in ("0", "00"):
-            even = [place for place, tick in enumerate(ticks) if tick.endswith(ending)]
-            if count / 2 <= len(even) <= count + 1:
-                places = np.array(even)
-    axes.set_xticks(sketch.first + places * sketch.stride, [plain(ticks[p], 32) for p in places])
+def label_changes(axes: "Axes", changes: Iterable[Change], axis: TimeAxis, colour: str) -> None:
+    """Write the sizes of the largest `changes` above them."""
+    largest = sorted(changes, key=lambda change: -change.relative_size)[:MOST_LABELS]
+    places = axis.places([change.start for change in largest]).tolist()
+    pairs = zip(places, map(short_size, largest), strict=True)
+    label_places(axes, [PlaceLabel(place, text, colour) for place, text in pairs])
+
+
+def short_size(change: Change) -> str:
+    """The size that the table gives, as a percentage alone if it has one."""
+    size = size_of(change)
+    if change.is_of_slope or size == "-":
+        return change.kind
+    if change.is_of_spread:
+        return f"spread {size}"
+    percentage = re.search(r"[-+][^ ()]*%", size)
+    return re.sub("^-", "−", percentage[0] if percentage else size)
+
+
+def after_gaps(places: Floats, axis: TimeAxis) -> Ints:
+    """Which `places` follow a step that can be seen, and is far longer than those around it."""
+    low, high = axis.limits()
+    steps = np.diff(places)
+    found = []
+    for step in np.flatnonzero(steps > _LEAST_GAP * (high - low)).tolist():
+        sides = steps[max(0, step - _STEPS_BESIDE) : step], steps[step + 1 :][:_STEPS_BESIDE]
+        moving = [side[side > 0] for side in sides]
+        paces = [np.median(side) for side in moving if len(side) > 1]
+        if paces and steps[step] > _GAP_RATIO * max(paces):
+            found.append(step + 1)
+    return np.array(found, np.int64)

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
+from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
+from cusumx.detection.report.time_axis import TimeAxis
 from cusumx.table.batch import Batch
-from cusumx.table.cells.kinds import as_strings
 
 _BINS = 4000  # about two a pixel
 _FEW_BINS = 800
-_TICKS = 400
 
 
 class Stretch(NamedTuple):
@@ -33,11 +32,15 @@ class Envelope:
         self._parts: list[Floats] = [np.empty((4, 0))]
         self._size = 0
 
-    def add(self, values: Floats) -> None:
-        """Take the next values."""
+    def add(self, values: Floats, indices: Ints | None = None) -> None:
+        """Take later values, which stand at the next indices unless they have their own."""
+        if not len(values):
+            return
+        if indices is None:
+            indices = np.arange(len(values)) + self._next
         values = np.where(np.abs(values) < 1e300, values, np.nan)
-        self._parts.append(np.stack([np.arange(len(values)) + self._next, values, values, values]))
-        self._next, self._size = self._next + len(values), self._size + len(values)
+        self._parts.append(np.stack([indices, values, values, values]))
+        self._next, self._size = int(indices[-1]) + 1, self._size + len(values)
         if self._size > self._most // 2:
             self.bins()
 
@@ -53,6 +56,11 @@ class Envelope:
         return self._parts[0]
 
 
+def log_statistic(trace: Floats) -> Floats:
+    """A statistic as it is drawn."""
+    return np.log10(np.clip(trace, 0.1, 1e300))
+
+
 class Sketch:
     """What a figure shows of one series, over its indices from `first` up to `end`."""
 
@@ -61,17 +69,13 @@ class Sketch:
         self.first = self.end = first
         self.values, self.statistic = Envelope(first, most), Envelope(first, most)
         self.changes: list[Change] = []
-        self.ticks: list[str] = []  # the time, or else the row, of every `stride`-th value
-        self.stride = 1
+        self.axis = TimeAxis(first, most)
 
     def add(self, batch: Batch, values: Floats, trace: Floats) -> None:
         """Take the next values, with their rows and the statistic after each."""
         self.values.add(values)
-        self.statistic.add(np.log10(np.clip(trace, 0.1, 1e300)))
-        while (self.end + len(values) - self.first) > _TICKS * self.stride:
-            self.ticks, self.stride = self.ticks[::2], 2 * self.stride
-        names = batch.rows if batch.times is None else batch.times
-        self.ticks += as_strings(names[(self.first - self.end) % self.stride :: self.stride])
+        self.statistic.add(log_statistic(trace))
+        self.axis.add(batch)
         self.end += len(values)
 
     def stretches(self) -> list[Stretch]:
