@@ -61,20 +61,22 @@ def set_title(axes: "Axes", name: str, news: str) -> None:
     axes.set_title(f"{name}: {news}", pad=_TITLE_RISE)
 
 
-def label_places(axes: "Axes", labels: Iterable[PlaceLabel]) -> None:
+def label_places(axes: "Axes", labels: Iterable[PlaceLabel]) -> list[float]:
     """Write the `labels` along the top of a panel whose limits are set, the most important first.
 
-    One that would touch an earlier one is left out.
+    One that would touch an earlier one is left out. Returns the places of the others.
     """
     width = size_in_inches(axes)[0]
     low, high = axes.get_xlim()
     taken = [(0.0, _offset_width(axes) - _GAP)]
+    places = []
     for label in labels:
         own = text_width(label.text, _LABEL_SIZE)
         middle = width * (label.place - low) / (high - low)
         left = max(0.0, min(middle - own / 2, width - own))
         if all(left >= end + _GAP or left + own + _GAP <= start for start, end in taken):
             taken.append((left, left + own))
+            places.append(label.place)
             axes.annotate(
                 label.text,
                 ((left + own / 2) / width, 1),
@@ -86,6 +88,7 @@ def label_places(axes: "Axes", labels: Iterable[PlaceLabel]) -> None:
                 color=label.colour,
                 size=_LABEL_SIZE,
             )
+    return places
 
 
 def _offset_width(axes: "Axes") -> float:

@@ -3,7 +3,10 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from cusumx.core.procedures import PROCEDURE_NAMES
+from cusumx.detection.changes.record import Change
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.report.series_panel import (
@@ -13,11 +16,13 @@ from cusumx.detection.report.series_panel import (
     SERIES,
     add_legend,
     draw_envelope,
+    draw_starts,
     fit_scale,
     label_changes,
     name_panel,
 )
 from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.report.time_axis import TimeAxis
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.drawing.panels import GUIDE, Grid, drawing
 from cusumx.errors import counted
@@ -27,8 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ALARM_LABEL = "#a50f15"  # a colour
-
-_CROWDED = 40  # alarms, beyond which their lines would hide the series
 
 
 def chosen(sketches: dict[Series, Sketch]) -> list[Series]:
@@ -64,9 +67,10 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
             for axes in own[1:]:
                 draw_statistic(axes, series, sketch)
             for axes in own:
-                mark_changes(axes, sketch)
                 sketch.axis.draw(axes, schema.time or "")
-            label_changes(own[0], sketch.changes, sketch.axis, ALARM_LABEL)
+            labelled = label_changes(own[0], sketch.changes, sketch.axis, ALARM_LABEL)
+            for axes in own:
+                mark_changes(axes, sketch.changes, sketch.axis, labelled)
         add_legend(canvas, panels[:across])
     return canvas.image(suffix)
 
@@ -76,15 +80,11 @@ def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> Non
     starts, ends, levels, _ = map(list, zip(*sketch.stretches(), strict=True))
     settings = series.stream.settings
     if settings.transform != "diff":  # its regimes are of the slope
-        axes.hlines(
-            levels,
-            *map(sketch.axis.places, (starts, ends)),
-            color=FIT,
-            linewidth=1.6,
-            label="median",
-        )
+        left, right = sketch.axis.places(starts), sketch.axis.places(ends)
+        axes.hlines(levels, left, right, color=FIT, linewidth=1.6, label="median")
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"
-    name_panel(axes, series.column, series.label, unit, news + fit_scale(axes, sketch, levels))
+    news += fit_scale(axes, sketch, zip(np.subtract(ends, starts), levels, strict=True))
+    name_panel(axes, series.column, series.label, unit, news)
 
 
 def draw_statistic(axes: "Axes", series: Series, sketch: Sketch, label: str = "") -> None:
@@ -98,13 +98,14 @@ def draw_statistic(axes: "Axes", series: Series, sketch: Sketch, label: str = ""
     axes.set_title(f"{PROCEDURE_NAMES[model.bank.procedure]} statistic")
 
 
-def mark_changes(axes: "Axes", sketch: Sketch) -> None:
-    """Each alarm, and where its change began."""
-    alarms = sketch.axis.places([change.alarm_index for change in sketch.changes])
-    marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
-    marks["linewidth"] = 0.9 if len(alarms) < 10 else 0.5
-    starts = sketch.axis.places([change.start for change in sketch.changes])
-    bottom = 0.96 if len(alarms) > _CROWDED else 0.0
-    axes.vlines(starts, bottom, 1, color="0.3", linestyle="--", label="estimated change", **marks)
-    marks |= {"zorder": 3, "clip_on": False, "markersize": 4.5, "label": "alarm"}
-    axes.plot(alarms, [1] * len(alarms), "v", color="tab:red", **marks)
+def mark_changes(
+    axes: "Axes", changes: list[Change], axis: TimeAxis, labelled: list[float]
+) -> None:
+    """Each alarm, and where its change began. Some of those places are `labelled`."""
+    starts = axis.places([change.start for change in changes])
+    draw_starts(axes, starts, labelled, color="0.3", linestyle="--", label="estimated change")
+    alarms = axis.places([change.alarm_index for change in changes])
+    marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 3, "clip_on": False}
+    axes.plot(
+        alarms, [1] * len(alarms), "v", color="tab:red", markersize=4.5, label="alarm", **marks
+    )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.report.series_panel import FIT, SERIES
+from cusumx.detection.report.series_panel import FIT, SERIES, after_gaps
+from cusumx.detection.report.sketch import Sketch
 from cusumx.drawing.labels import fitted
 from cusumx.drawing.panels import GUIDE
 from cusumx.table.cells.categories import is_code
@@ -33,22 +34,33 @@ def binned(indices: Ints, cells: Floats, span: tuple[int, int], starts: list[int
     """The `cells` in bins over a `span` of indices, with an edge where each change `starts`."""
     first, end = span
     length = (end - first) / min(_MOST_BINS, max(1.0, len(cells) ** 0.5 / 1.5))
-    cuts = sorted({first, end, *(start for start in starts[:_MOST_BINS] if first < start < end)})
+    cuts = sorted({first, end, *(start for start in starts if first < start < end)})
     pieces = [np.linspace(a, b, 1 + max(1, round((b - a) / length))) for a, b in pairwise(cuts)]
     edges = np.unique(np.concatenate(pieces))
     return Binned(edges, np.split(cells, indices.searchsorted(edges[1:-1])))
 
 
+def binned_in_time(indices: Ints, cells: Floats, sketch: Sketch, starts: list[int]) -> Binned:
+    """The `cells` in bins along the axis of a `sketch`, with an empty bin for each gap in time."""
+    axis = sketch.axis
+    gaps = after_gaps(axis.places(indices), axis)[:_MOST_BINS]
+    cuts = [*starts[:_MOST_BINS], *indices[gaps].tolist()]
+    edges, parts = binned(indices, cells, (sketch.first, sketch.end), cuts)
+    ends = edges.searchsorted(indices[gaps])
+    for end in ends[::-1].tolist():
+        parts.insert(end, cells[:0])
+    return Binned(axis.places(np.insert(edges, ends, indices[gaps - 1])), parts)
+
+
 def draw_band(axes: "Axes", log: Binned, reference: Binned) -> None:
     """Draw the quantiles of a column of numbers, and the reference's median as a guide."""
     for edges, parts in (reference, log):
-        low, lower, middle, upper, high = np.array(
-            [*map(_quantiles, parts), _quantiles(parts[-1])]
-        ).T
-        band: dict[str, Any] = {"step": "post", "color": SERIES, "linewidth": 0}
-        axes.fill_between(edges, low, high, alpha=0.3, label="5% to 95%", **band)
-        axes.fill_between(edges, lower, upper, alpha=0.8, label="25% to 75%", **band)
-        axes.step(edges, middle, where="post", color=FIT, linewidth=1.3, label="median")
+        at = _both_ends(edges)
+        low, lower, middle, upper, high = np.repeat([*map(_quantiles, parts)], 2, axis=0).T
+        band: dict[str, Any] = {"color": SERIES, "linewidth": 0}
+        axes.fill_between(at, low, high, alpha=0.3, label="5% to 95%", **band)
+        axes.fill_between(at, lower, upper, alpha=0.8, label="25% to 75%", **band)
+        axes.plot(at, middle, color=FIT, linewidth=1.3, label="median")
     if np.isfinite(usual := _quantiles(reference.parts[0])[2]):
         axes.axhline(usual, linestyle=":", label="as in the reference", **GUIDE)
 
@@ -69,8 +81,7 @@ def draw_shares(axes: "Axes", log: Binned, reference: Binned, names: dict[float,
     for colour, place in zip(_COLOURS, np.argsort(-moves, kind="stable"), strict=False):
         style: dict[str, Any] = {"color": colour, "linewidth": 1.3, "zorder": 3 - len(lines) / 10}
         axes.plot(reference.edges, [usual[place]] * 2, **style)
-        own = np.append(shares[:, place], shares[-1, place])
-        lines += axes.step(log.edges, own, where="post", **style)
+        lines += axes.plot(_both_ends(log.edges), np.repeat(shares[:, place], 2), **style)
         labels.append(fitted(_name_of(float(values[place]), names), _LONGEST_NAME))
     axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # with room for the legend
     axes.set_yticks([tick for tick in axes.get_yticks()[:-1] if 0 <= tick <= 1])
@@ -83,6 +94,11 @@ def draw_shares(axes: "Axes", log: Binned, reference: Binned, names: dict[float,
 def only_gaps(cells: Binned) -> Binned:
     """The cells with all but the missing ones as −∞, which `draw_shares` leaves out."""
     return Binned(cells.edges, [np.where(np.isnan(part), np.nan, -np.inf) for part in cells.parts])
+
+
+def _both_ends(edges: Floats) -> Floats:
+    """The left and the right edge of each bin in turn."""
+    return np.repeat(edges, 2)[1:-1]
 
 
 def _with_gaps_as_infinite(cells: Binned) -> Binned:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cusumx.detection.changes.record import Drift
+from cusumx.detection.changes.record import Change, Drift
 from cusumx.detection.multivariate.roles import CATEGORY
 from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
@@ -58,12 +58,12 @@ def image(
                 _draw_statistics(axes, panel.series, sketch, rows.get(panel.series))
             else:
                 _draw_column(axes, panel, sketch, rows[panel.series])
-            mark_changes(axes, sketch)
             sketch.axis.draw(axes, time, margin=_REFERENCE)
             if panel is not panels[-1] and len(drawn) == 1:
                 axes.set_xlabel("")
             axes.axvspan(axes.get_xlim()[0], sketch.axis.limits()[0], color="0.94", lw=0, zorder=0)
-            label_places(axes, _labels(panel, sketch))
+            labelled = label_places(axes, _labels(panel, sketch))
+            mark_changes(axes, _marked(panel, sketch), sketch.axis, labelled)
         add_legend(canvas, every)
     return canvas.image(suffix)
 
@@ -99,8 +99,7 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
     reference = stream.ensemble.reference
     indices, sample = rows.sample()
     starts = [change.start for change in sketch.changes]
-    log = column_panel.binned(indices, sample[:, column], (sketch.first, sketch.end), starts)
-    log = log._replace(edges=sketch.axis.places(log.edges))
+    log = column_panel.binned_in_time(indices, sample[:, column], sketch, starts)
     low, high = sketch.axis.limits()
     strip = low - (high - low) * _REFERENCE * np.array([1, 0.15])
     usual = column_panel.Binned(strip, [reference.rows[:, column]])
@@ -127,16 +126,25 @@ def _draw_statistics(
     """The statistic of every row, and those of the thinned streams that alarmed or stood in."""
     model = series.stream.model
     level = math.log10(model.threshold)
+    has_rested = not series.stream.ensemble.dense.history.roles.any()
     drawn = {}
     for stride, envelope in rows.statistics.items() if rows else ():
         peaks = envelope.bins()[2]
-        if len(peaks) and (peaks.max() >= level or series.stream.ensemble.has_exclusions):
+        if len(peaks) and (peaks.max() >= level or has_rested):
             drawn[stride] = envelope
     for stride, envelope in drawn.items():
         draw_envelope(axes, envelope, sketch.axis, _THINNED[stride], f"one row in {stride}")
     draw_statistic(axes, series, sketch, "every row" if drawn else "")
+    highest = max((envelope.bins()[2].max() for envelope in drawn.values()), default=level)
+    axes.set_ylim(top=level + min(max(1.0, highest - level + 0.3), level))
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(model.arl)}"
     set_title(axes, ", ".join((*series.label, "whole rows")), news)
+
+
+def _marked(panel: _Panel, sketch: Sketch) -> list[Change]:
+    """The changes that name a panel's column, or all of them if none does."""
+    naming = [c for c in sketch.changes if any(d.column == panel.column for d in c.drifts)]
+    return naming or sketch.changes
 
 
 def _labels(panel: _Panel, sketch: Sketch) -> list[PlaceLabel]:

@@ -1,14 +1,16 @@
 """The figure of ``segment``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection.changes.record import Change
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.segments import by_size
 from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.report.time_axis import TimeAxis
 from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
     from cusumx.drawing.canvas import Canvas
 
-_CHANGE, _CHANGE_LABEL = "#d94801", "#a63603"  # colours
+_CHANGE, _CHANGE_LABEL, _INTERVAL = "#d94801", "#a63603", "#fee0c0"  # colours
 _LOG_AXIS = 30  # the ratio of the highest level to the lowest, from which the axis is in logs
 
 
@@ -50,22 +52,41 @@ def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None
     points[0] = axis.places(points[0])
     name = "fit, less the cycle" if series.found.period else "fit"
     axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
-    if found := [found for _, found in series.kept]:
-        marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
-        ends = (axis.places([each.earliest - 1, each.latest]) for each in found)
-        spans = [(left, right - left) for left, right in ends]
-        axes.broken_barh(spans, (0, 1), color="#fdd0a2", label="95% interval", **marks)
-        starts = axis.places([each.start for each in found])
-        axes.vlines(starts, 0, 1, color=_CHANGE, linewidth=0.8, label="change", **marks)
+    for swing in series.found.swings:
+        ends = axis.places([swing.first, swing.last]), [swing.first_value, swing.last_value]
+        axes.plot(*ends, "o--", color=_CHANGE, markersize=3, label="large swing")
+    found = [found for _, found in series.kept]
     news = counted(len(found), "change") if found else "no change"
+    if series.found.swings:
+        news += f", and {counted(len(series.found.swings), 'large swing')}"
     if _needs_logs(series, points[1]):
         panel.use_logs(axes)
     else:
-        news += panel.fit_scale(axes, sketch, points[1].tolist())
+        fits = series.found.fits
+        stretches = [(at[-1] - at[0] + 1, y) for at, own in fits for y in own if abs(y) < 1e300]
+        news += panel.fit_scale(axes, sketch, stretches)
     unit = result.schema.units.get((series.column, series.label), "")
     panel.name_panel(axes, series.column, series.label, unit, news)
     axis.draw(axes, result.schema.time or "")
-    panel.label_changes(axes, found, axis, _CHANGE_LABEL)
+    if found:
+        _draw_changes(axes, found, axis)
+
+
+def _draw_changes(axes: "Axes", changes: list[Change], axis: TimeAxis) -> None:
+    """Each change with its interval, and the largest with their sizes."""
+    labelled = panel.label_changes(axes, changes, axis, _CHANGE_LABEL)
+    ends = (axis.places([change.earliest - 1, change.latest]) for change in changes)
+    axes.broken_barh(
+        [(left, right - left) for left, right in ends],
+        (0.95, 0.05) if len(changes) > panel.CROWDED else (0, 1),
+        color=_INTERVAL,
+        linewidth=0,
+        label="95% interval",
+        transform=axes.get_xaxis_transform(),
+        zorder=0.4,
+    )
+    starts = axis.places([change.start for change in changes])
+    panel.draw_starts(axes, starts, labelled, color=_CHANGE, label="change")
 
 
 def _needs_logs(series: SegmentedSeries, levels: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,7 +24,10 @@ FORMATS = ("png", "pdf", "svg")
 MOST_COLUMNS, MOST_SERIES = 20, 8  # panels
 SERIES, FIT = "#6baed6", "#08306b"  # colours
 MOST_LABELS = 8  # of changes, in one panel
+CROWDED = 40  # changes, beyond which even faint lines would hide the series
 
+_BRIEF = 0.03  # a stretch that takes under this share of the axis
+_SPIKE = 0.01  # the share of the values that may leave the scale at each end
 _GAP_RATIO = 4.5  # of a gap to the steps beside it; a long weekend among working days is none
 _STEPS_BESIDE = 9
 _LEAST_GAP = 0.002  # as a share of the axis
@@ -46,12 +49,17 @@ def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
     )
 
 
-def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
-    """Let a few huge spikes leave the panel, lest they flatten all else. Says if they do."""
+def fit_scale(axes: "Axes", sketch: Sketch, stretches: Iterable[tuple[int, float]]) -> str:
+    """Let a few huge spikes leave the panel, lest they flatten all else. Says if they do.
+
+    The `stretches` have their lengths and levels. Each stays in view, unless it is a spike itself.
+    """
     _, least, greatest, samples = sketch.values.bins()
     if len(samples) < 100:
         return ""
-    low, high = np.quantile(samples, [0.01, 0.99])
+    low, high = np.quantile(samples, [_SPIKE, 1 - _SPIKE])
+    shortest = _SPIKE / 2 * (sketch.end - sketch.first)
+    levels = [level for length, level in stretches if length >= shortest]
     low, high = np.nanmin([low, *levels]), np.nanmax([high, *levels])
     room = high - low
     if not 0 < 4 * room < greatest.max() - least.min():
@@ -97,12 +105,36 @@ def draw_envelope(
         axes.plot(at[alone], low[alone], ".", color=colour, markersize=3)
 
 
-def label_changes(axes: "Axes", changes: Iterable[Change], axis: TimeAxis, colour: str) -> None:
-    """Write the sizes of the largest `changes` above them."""
-    largest = sorted(changes, key=lambda change: -change.relative_size)[:MOST_LABELS]
-    places = axis.places([change.start for change in largest]).tolist()
-    pairs = zip(places, map(short_size, largest), strict=True)
-    label_places(axes, [PlaceLabel(place, text, colour) for place, text in pairs])
+def label_changes(
+    axes: "Axes", changes: Iterable[Change], axis: TimeAxis, colour: str
+) -> list[float]:
+    """Write the sizes of the largest `changes` above them. Returns the places that got a label."""
+    ordered = sorted(changes, key=lambda change: change.start)
+    places = axis.places([change.start for change in ordered]).tolist()
+    low, high = axis.limits()
+    largest = sorted(range(len(ordered)), key=lambda at: -ordered[at].relative_size)
+    labels = []
+    for at in largest[:MOST_LABELS]:
+        # A brief dip has room for one label, which should be that of the fall and not the recovery.
+        is_close = at > 0 and places[at] - places[at - 1] < _BRIEF * (high - low)
+        shown = at - 1 if is_close and _undoes(ordered[at], ordered[at - 1]) else at
+        labels.append(PlaceLabel(places[shown], short_size(ordered[shown]), colour))
+    return label_places(axes, labels)
+
+
+def draw_starts(axes: "Axes", starts: Floats, labelled: list[float], **style: Any) -> None:
+    """Draw a line at each change. Lest many hide the series, only `labelled` ones are then bold."""
+    style |= {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
+    is_bold = np.isin(starts, labelled) | (len(starts) <= MOST_LABELS)
+    axes.vlines(starts[is_bold], 0, 1, linewidth=0.9, **style)
+    bottom, alpha = (0.95, 0.8) if len(starts) > CROWDED else (0.0, 0.45)
+    axes.vlines(starts[~is_bold], bottom, 1, linewidth=0.5, alpha=alpha, **style | {"label": ""})
+
+
+def _undoes(change: Change, earlier: Change) -> bool:
+    """Whether a `change` takes the level at least half of the way back."""
+    move = earlier.after - earlier.before
+    return abs(change.after - earlier.before) <= abs(move) / 2
 
 
 def short_size(change: Change) -> str:

@@ -111,6 +111,15 @@ def test_of_many_changes_the_largest_are_labelled():
     assert len(labels) <= 8
 
 
+def test_a_brief_outage_is_labelled_by_its_fall_and_does_not_flatten_the_rest():
+    values = np.where(np.arange(1200) < 800, 150, 153) + NOISE / 10
+    values[400:404] = 1.5
+    axes = cusumx.segment(values).figure().axes[0]
+    assert texts(axes.texts) == ["−99%", "+2%"]
+    assert axes.get_ylim()[0] > 140
+    assert "spikes leave the scale" in axes.get_title()
+
+
 def test_rows_that_are_named_and_not_timed_keep_their_names(plotted):
     commits = [f"{7919 * k**3 % 16**12:012x}abcdefabcdefabcdefabcdefabcd" for k in range(1, 101)]
     rows = pd.DataFrame({"commit": commits, "ms": NOISE[:100]})
