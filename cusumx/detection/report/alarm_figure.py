@@ -19,6 +19,7 @@ from cusumx.detection.report.series_panel import (
     draw_starts,
     fit_scale,
     label_changes,
+    lasting_levels,
     name_panel,
 )
 from cusumx.detection.report.sketch import Sketch
@@ -68,7 +69,7 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
                 draw_statistic(axes, series, sketch)
             for axes in own:
                 sketch.axis.draw(axes, schema.time or "")
-            labelled = label_changes(own[0], sketch.changes, sketch.axis, ALARM_LABEL)
+            labelled = label_changes(own[0], sketch.changes, sketch, ALARM_LABEL)
             for axes in own:
                 mark_changes(axes, sketch.changes, sketch.axis, labelled)
         add_legend(canvas, panels[:across])
@@ -83,7 +84,8 @@ def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> Non
         left, right = sketch.axis.places(starts), sketch.axis.places(ends)
         axes.hlines(levels, left, right, color=FIT, linewidth=1.6, label="median")
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"
-    news += fit_scale(axes, sketch, zip(np.subtract(ends, starts), levels, strict=True))
+    lasting = lasting_levels(sketch, zip(np.subtract(ends, starts), levels, strict=True))
+    news += fit_scale(axes, sketch, lasting)
     name_panel(axes, series.column, series.label, unit, news)
 
 
@@ -102,6 +104,8 @@ def mark_changes(
     axes: "Axes", changes: list[Change], axis: TimeAxis, labelled: list[float]
 ) -> None:
     """Each alarm, and where its change began. Some of those places are `labelled`."""
+    if not changes:
+        return
     starts = axis.places([change.start for change in changes])
     draw_starts(axes, starts, labelled, color="0.3", linestyle="--", label="estimated change")
     alarms = axis.places([change.alarm_index for change in changes])

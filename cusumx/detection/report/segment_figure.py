@@ -4,13 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.segments import by_size
 from cusumx.detection.report.sketch import Sketch
-from cusumx.detection.report.time_axis import TimeAxis
 from cusumx.drawing.panels import Grid, drawing
 from cusumx.errors import counted
 
@@ -59,22 +57,23 @@ def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None
     news = counted(len(found), "change") if found else "no change"
     if series.found.swings:
         news += f", and {counted(len(series.found.swings), 'large swing')}"
-    if _needs_logs(series, points[1]):
+    stretches = ((at[-1] - at[0] + 1, level) for at, own in series.found.fits for level in own)
+    levels = panel.lasting_levels(sketch, stretches)
+    if _needs_logs(series, levels):
         panel.use_logs(axes)
     else:
-        fits = series.found.fits
-        stretches = [(at[-1] - at[0] + 1, y) for at, own in fits for y in own if abs(y) < 1e300]
-        news += panel.fit_scale(axes, sketch, stretches)
+        news += panel.fit_scale(axes, sketch, levels)
     unit = result.schema.units.get((series.column, series.label), "")
     panel.name_panel(axes, series.column, series.label, unit, news)
     axis.draw(axes, result.schema.time or "")
     if found:
-        _draw_changes(axes, found, axis)
+        _draw_changes(axes, found, sketch)
 
 
-def _draw_changes(axes: "Axes", changes: list[Change], axis: TimeAxis) -> None:
+def _draw_changes(axes: "Axes", changes: list[Change], sketch: Sketch) -> None:
     """Each change with its interval, and the largest with their sizes."""
-    labelled = panel.label_changes(axes, changes, axis, _CHANGE_LABEL)
+    axis = sketch.axis
+    labelled = panel.label_changes(axes, changes, sketch, _CHANGE_LABEL)
     ends = (axis.places([change.earliest - 1, change.latest]) for change in changes)
     axes.broken_barh(
         [(left, right - left) for left, right in ends],
@@ -89,9 +88,8 @@ def _draw_changes(axes: "Axes", changes: list[Change], axis: TimeAxis) -> None:
     panel.draw_starts(axes, starts, labelled, color=_CHANGE, label="change")
 
 
-def _needs_logs(series: SegmentedSeries, levels: Floats) -> bool:
+def _needs_logs(series: SegmentedSeries, levels: list[float]) -> bool:
     """Whether the fit spans orders of magnitude, and every value can be drawn in logs."""
-    levels = levels[~np.isnan(levels)]
-    if not len(levels) or np.nanmin(series.values) <= 0:
+    if not levels or np.nanmin(series.values) <= 0:
         return False
-    return bool(0 < levels.min() < levels.max() / _LOG_AXIS)
+    return bool(0 < min(levels) < max(levels) / _LOG_AXIS)

@@ -26,7 +26,7 @@ SERIES, FIT = "#6baed6", "#08306b"  # colours
 MOST_LABELS = 8  # of changes, in one panel
 CROWDED = 40  # changes, beyond which even faint lines would hide the series
 
-_BRIEF = 0.03  # a stretch that takes under this share of the axis
+_BRIEF = 0.07  # a stretch that takes under this share of the axis
 _SPIKE = 0.01  # the share of the values that may leave the scale at each end
 _GAP_RATIO = 4.5  # of a gap to the steps beside it; a long weekend among working days is none
 _STEPS_BESIDE = 9
@@ -49,17 +49,18 @@ def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
     )
 
 
-def fit_scale(axes: "Axes", sketch: Sketch, stretches: Iterable[tuple[int, float]]) -> str:
-    """Let a few huge spikes leave the panel, lest they flatten all else. Says if they do.
+def lasting_levels(sketch: Sketch, stretches: Iterable[tuple[int, float]]) -> list[float]:
+    """The levels of those `stretches`, given by their lengths, that are too long to be spikes."""
+    shortest = _SPIKE / 2 * (sketch.end - sketch.first)
+    return [level for length, level in stretches if length >= shortest and abs(level) < 1e300]
 
-    The `stretches` have their lengths and levels. Each stays in view, unless it is a spike itself.
-    """
+
+def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
+    """Let a few huge spikes leave the panel, lest they flatten all else. Says if they do."""
     _, least, greatest, samples = sketch.values.bins()
     if len(samples) < 100:
         return ""
     low, high = np.quantile(samples, [_SPIKE, 1 - _SPIKE])
-    shortest = _SPIKE / 2 * (sketch.end - sketch.first)
-    levels = [level for length, level in stretches if length >= shortest]
     low, high = np.nanmin([low, *levels]), np.nanmax([high, *levels])
     room = high - low
     if not 0 < 4 * room < greatest.max() - least.min():
@@ -106,20 +107,26 @@ def draw_envelope(
 
 
 def label_changes(
-    axes: "Axes", changes: Iterable[Change], axis: TimeAxis, colour: str
+    axes: "Axes", changes: Iterable[Change], sketch: Sketch, colour: str
 ) -> list[float]:
     """Write the sizes of the largest `changes` above them. Returns the places that got a label."""
     ordered = sorted(changes, key=lambda change: change.start)
-    places = axis.places([change.start for change in ordered]).tolist()
-    low, high = axis.limits()
+    places = sketch.axis.places([change.start for change in ordered]).tolist()
+    low, high = sketch.axis.limits()
+    samples = sketch.values.bins()[3]
+    usual = float(np.median(samples)) if len(samples) else np.nan
     largest = sorted(range(len(ordered)), key=lambda at: -ordered[at].relative_size)
-    labels = []
+    shown = []
     for at in largest[:MOST_LABELS]:
-        # A brief dip has room for one label, which should be that of the fall and not the recovery.
+        # If a brief dip has room for only one label, that should be the fall's.
         is_close = at > 0 and places[at] - places[at - 1] < _BRIEF * (high - low)
-        shown = at - 1 if is_close and _undoes(ordered[at], ordered[at - 1]) else at
-        labels.append(PlaceLabel(places[shown], short_size(ordered[shown]), colour))
-    return label_places(axes, labels)
+        if is_close and _is_recovery(ordered[at], ordered[at - 1], usual):
+            shown.append(at - 1)
+        shown.append(at)
+    shown = list(dict.fromkeys(shown))[:MOST_LABELS]
+    return label_places(
+        axes, [PlaceLabel(places[at], short_size(ordered[at]), colour) for at in shown]
+    )
 
 
 def draw_starts(axes: "Axes", starts: Floats, labelled: list[float], **style: Any) -> None:
@@ -127,14 +134,15 @@ def draw_starts(axes: "Axes", starts: Floats, labelled: list[float], **style: An
     style |= {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     is_bold = np.isin(starts, labelled) | (len(starts) <= MOST_LABELS)
     axes.vlines(starts[is_bold], 0, 1, linewidth=0.9, **style)
-    bottom, alpha = (0.95, 0.8) if len(starts) > CROWDED else (0.0, 0.45)
-    axes.vlines(starts[~is_bold], bottom, 1, linewidth=0.5, alpha=alpha, **style | {"label": ""})
+    bottom, alpha = (0.95, 0.8) if len(starts) > CROWDED else (0.0, 0.6)
+    style["label"] = ""
+    axes.vlines(starts[~is_bold], bottom, 1, linewidth=0.5, alpha=alpha, **style)
 
 
-def _undoes(change: Change, earlier: Change) -> bool:
-    """Whether a `change` takes the level at least half of the way back."""
-    move = earlier.after - earlier.before
-    return abs(change.after - earlier.before) <= abs(move) / 2
+def _is_recovery(change: Change, earlier: Change, usual: float) -> bool:
+    """Whether a `change` goes against the `earlier` one, at least halfway to the `usual` level."""
+    is_opposite = (change.after > change.before) != (earlier.after > earlier.before)
+    return is_opposite and abs(change.after - usual) <= abs(change.before - usual) / 2
 
 
 def short_size(change: Change) -> str:

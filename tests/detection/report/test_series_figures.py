@@ -70,7 +70,7 @@ def test_a_gap_in_time_is_left_empty_and_a_change_stands_at_its_time(plotted, co
     values = np.where(np.arange(600) < 400, 100, 31) + NOISE[:600] / 10
     axes = plotted(command, pd.DataFrame({"time": times, "load": values})).axes[0]
     labels = texts(axes.get_xticklabels())
-    assert labels[:2] == ["2025-03-03", "2025-03-10"]
+    assert labels[:2] == ["2025-03-03", "2025-03-10"]  # Mondays
     assert axes.get_xticks().tolist() == [seconds(label) for label in labels]
     x, y = max((line.get_data() for line in axes.lines), key=lambda data: len(data[0]))
     is_drawn = ~np.isnan(y[1:] + y[:-1])
