@@ -23,7 +23,7 @@ from cusumx.table.messages import named
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 21  # first cells of a series
-_KEPT = 1 << 24  # cells of a whole file, from which its alarms are restated
+_KEPT = 1 << 22  # cells of a whole file, from which its alarms are restated
 
 
 class MultivariateReviewer(Reviewer[MultivariateSeries]):
@@ -85,7 +85,7 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         if said := [(series, text) for series, text in texts.items() if text]:
             series, text = said[0]
             where = f"in {named(series.column, series.label)}, " if series.label else ""
-            others = f" The like holds for {len(said) - 1:,} more series." if len(said) > 1 else ""
+            others = f" The same goes for {len(said) - 1:,} more series." if len(said) > 1 else ""
             self._remark(f"{word}: {where}{text}.{others}")
 
     def _release(self) -> list[LocatedChange]:

@@ -28,7 +28,9 @@ CROWDED = 40  # changes, beyond which even faint lines would hide the series
 
 _BRIEF = 0.07  # a stretch that takes under this share of the axis
 _SPIKE = 0.01  # the share of the values that may leave the scale at each end
-_GAP_RATIO = 4.5  # of a gap to the steps beside it; a long weekend among working days is none
+# A gap is this many times the upper quartile of the steps on each side. A long weekend among
+# working days is none, and nor is a chance pause between random arrivals.
+_GAP_RATIO = 5
 _STEPS_BESIDE = 9
 _LEAST_GAP = 0.002  # as a share of the axis
 
@@ -152,8 +154,8 @@ def short_size(change: Change) -> str:
         return change.kind
     if change.is_of_spread:
         return f"spread {size}"
-    percentage = re.search(r"[-+][^ ()]*%", size)
-    return re.sub("^-", "−", percentage[0] if percentage else size)
+    percentage = re.search(r"(?<![\w.])[-+][\d.,]+%", size)
+    return re.sub("^-", "−", percentage[0] if percentage else size.partition(" (")[0])
 
 
 def after_gaps(places: Floats, axis: TimeAxis) -> Ints:
@@ -164,7 +166,7 @@ def after_gaps(places: Floats, axis: TimeAxis) -> Ints:
     for step in np.flatnonzero(steps > _LEAST_GAP * (high - low)).tolist():
         sides = steps[max(0, step - _STEPS_BESIDE) : step], steps[step + 1 :][:_STEPS_BESIDE]
         moving = [side[side > 0] for side in sides]
-        paces = [np.median(side) for side in moving if len(side) > 1]
+        paces = [np.quantile(side, 0.75) for side in moving if len(side) > 1]
         if paces and steps[step] > _GAP_RATIO * max(paces):
             found.append(step + 1)
     return np.array(found, np.int64)

@@ -160,4 +160,4 @@ def test_a_warning_on_many_series_is_given_once_with_a_count(here):
     rows = pd.DataFrame(with_outages([], 900), columns=["flow", "noise"])
     rows.assign(pump=np.repeat(list("abc"), 300)).to_csv("t.csv", index=False)
     (warning,) = cli("detect", "t.csv", "--joint", "--by", "pump").stderr.splitlines()
-    assert warning.endswith("The like holds for 2 more series.")
+    assert warning.endswith("The same goes for 2 more series.")
