@@ -15,6 +15,7 @@ PARTS = (
     "real",
     "rows",
     "logs",
+    "gate",
     "false_alarms",
     "quality",
     "banks",

@@ -41,7 +41,7 @@ SIGNATURES = {
     "JointDetector": "(arl=10000, seed=0, *, reference=None, batch=None, min_change=None, "
     "columns=None)",
     "segment": "(data, alpha=0.01, *, by=None, columns=None, time=None, period=None, "
-    "min_change=None, only=None)",
+    "min_change=None, only=None, last_runs=None, higher_is_better=None, lower_is_better=None)",
     "ChangePoints.to_frame": "(self)",
     "ChangePoints.figure": "(self)",
     "Findings.to_frame": "(self)",
@@ -73,7 +73,7 @@ FLAGS = {
     "--batch",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
-    "--skip --pattern --last --markdown --higher-is-better --lower-is-better",
+    "--skip --pattern --last --last-runs --markdown --higher-is-better --lower-is-better",
     "run": "--threshold --observations --column --time --delimiter --decimal --missing --encoding "
     "--sheet --skip --pattern --bet" + WORKLOAD,
     "validity": "--sims --bet" + WORKLOAD,

@@ -1,7 +1,7 @@
 """``cusumx.segment``."""
 
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
@@ -75,6 +75,9 @@ def segment(
     period: int | str | None = None,
     min_change: float | str | None = None,
     only: str | Iterable[str] | None = None,
+    last_runs: int | None = None,
+    higher_is_better: str | Iterable[str] | None = None,
+    lower_is_better: str | Iterable[str] | None = None,
 ) -> ChangePoints:
     """Segment a whole series: find where its level, its slope or its spread changed.
 
@@ -87,6 +90,12 @@ def segment(
         On IID values of any distribution, the chance of any finding in a series is at most this.
     period
         As for `detect`. Without it, strong seasonality is found and taken out.
+    last_runs
+        Judge the data as a history of runs, and keep only the changes that began in the last so
+        many and still stand. A run is a commit, or else a time, and its repeats give their median.
+    higher_is_better, lower_is_better
+        Names of columns or labels, or patterns such as ``"*_rate"``, for which `only` is to take
+        a fall, or a rise, as worse.
 
     Examples
     --------
@@ -95,13 +104,22 @@ def segment(
     >>> times[80:] += 8
     >>> [(c.kind, c.change_index, c.earliest_row, c.latest_row) for c in cusumx.segment(times)]
     [('increase', 80, 81, 81)]
+    >>> times[-4:] -= 20
+    >>> gate = {"last_runs": 10, "only": "worse", "higher_is_better": "score"}
+    >>> [(c.kind, c.change_row) for c in cusumx.segment({"score": times}, **gate)]
+    [('decrease', 117)]
     """
     if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
         raise InputError(f"alpha must be a number between 0 and 1, not {quoted(alpha)}")
     frame, found, remarks = Frame(data), ChangePoints(), list[str]()
     hints = hints_for(frame, by, columns, time)
     wanted, verdicts = kinds_and_verdicts(min_change, only)
-    gate = Gate(verdicts=verdicts)
+    gate = Gate(
+        verdicts=verdicts,
+        higher_is_better=_patterns("higher_is_better", higher_is_better),
+        lower_is_better=_patterns("lower_is_better", lower_is_better),
+        last_runs=_run_count(last_runs),
+    )
     with called_from_python():
         try:
             result = segment_table(
@@ -115,3 +133,22 @@ def segment(
         found._result = result
         found._conclude(data, result.schema, segments.summary(result), remarks)
     return found
+
+
+def _run_count(given: object) -> int | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
+        raise InputError(f"last_runs must be a whole number from 1, not {quoted(given)}")
+    return int(given)
+
+
+def _patterns(argument: str, given: object) -> list[str]:
+    if given is None:
+        return []
+    patterns = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
+    if not all(isinstance(pattern, str) for pattern in patterns):
+        raise InputError(f"{argument} takes names or patterns, such as '*', not {quoted(given)}")
+    return list(map(str, patterns))

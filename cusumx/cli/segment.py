@@ -26,6 +26,13 @@ from cusumx.text import printable
 )
 @reading.changes(KINDS + SLOPE_KINDS + VERDICTS)
 @click.option(
+    "--last-runs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Judge by runs (commits, or else files or times), and keep only changes that began in "
+    "the last N and still stand.",
+)
+@click.option(
     "--last",
     type=click.IntRange(1),
     metavar="N",
@@ -54,6 +61,7 @@ def segment(
     period: str | None,
     min_change: str | None,
     only: tuple[str, ...],
+    last_runs: int | None,
     last: int | None,
     higher_is_better: tuple[str, ...],
     lower_is_better: tuple[str, ...],
@@ -71,7 +79,7 @@ def segment(
     \b
     Examples:
       cusumx segment history.csv --plot history.png
-      cusumx segment benchmarks.json --last 10 --only worse --markdown --fail-on-change
+      cusumx segment results/ --last-runs 10 --only worse --min-change 5% --fail-on-change
     """
     from cusumx.cli.progress import progress_bar
     from cusumx.detection.changes.gate import Gate, kinds_and_verdicts
@@ -82,9 +90,16 @@ def segment(
 
     if markdown and json_lines:
         raise click.UsageError("give --markdown or --json, not both")
+    if last and last_runs:
+        raise click.UsageError("give --last or --last-runs, not both")
     if plot:
         plots.check(plot, *map(Path, files))
-    tell = partial(click.echo, err=True)
+    tell, remarks = partial(click.echo, err=True), list[str]()
+
+    def remark(text: str) -> None:
+        remarks.append(printable(text))
+        tell(remarks[-1])
+
     wanted, verdicts = kinds_and_verdicts(min_change, only)
     result = segment_table(
         Files(files),
@@ -92,13 +107,13 @@ def segment(
         alpha,
         period,
         wanted,
-        Gate(last, verdicts, higher_is_better, lower_is_better),
-        remark=lambda text: tell(printable(text)),
+        Gate(last, verdicts, higher_is_better, lower_is_better, last_runs),
+        remark=remark,
         progress=partial(progress_bar, unit=" values"),
     )
     points = [point for series in result.series for point, _ in series.kept]
     if markdown:
-        click.echo(comment.comment(result))
+        click.echo(comment.comment(result, remarks))
     else:
         if points:
             click.echo("\n".join(map(as_json, points)) if json_lines else segments.table(result))

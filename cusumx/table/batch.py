@@ -102,6 +102,7 @@ class Batch:
     inputs: Ints | None = None  # places in `files`
     files: Sequence[str | None] = (None,)
     commits: Texts | None = None
+    runs: Ints | None = None  # the number of each row's run, once the whole table has been read
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -123,6 +124,7 @@ class Batch:
             inputs=pick(self.inputs),
             files=self.files,
             commits=pick(self.commits),
+            runs=pick(self.runs),
         )
 
     def where(self, place: int) -> Position:
@@ -155,4 +157,5 @@ class Batch:
             inputs=field_of("inputs"),
             files=batches[0].files,
             commits=field_of("commits"),
+            runs=field_of("runs"),
         )

@@ -1,7 +1,7 @@
 """What is said about a table's rows as they pass: pooled series and odd values."""
 
 from cusumx.errors import quoted
-from cusumx.table.batch import Batch, Remark
+from cusumx.table.batch import Batch, Hints, Remark
 from cusumx.table.cells.categories import is_code
 from cusumx.table.cells.numbers import skipping
 from cusumx.table.cells.sentinels import Extremes
@@ -17,7 +17,8 @@ _KEPT = 2000  # of the first rows, for later times to be compared with
 class Checks:
     """Each thing is said once."""
 
-    def __init__(self, shape: Shape, names: list[str], remark: Remark) -> None:
+    def __init__(self, shape: Shape, names: list[str], hints: Hints, remark: Remark) -> None:
+        self._has_repeats = hints.has_repeats
         self._shape, self._names, self._remark = shape, names, remark
         self._extremes = [Extremes() for _ in shape.values]
         self._first: list[Block] = []
@@ -60,4 +61,5 @@ class Checks:
             self._first.append(block)
         if warning:
             self._may_be_pooled = False
-            self._remark(warning)
+            if not (self._has_repeats and warning == grouping.UNEXPLAINED):
+                self._remark(warning)

@@ -133,6 +133,6 @@ class Converter:
             if refusal := check(values) or refusal:
                 refusals.append((refusal[0], f", column {quoted(name)}: {refusal[1]}"))
         batch = Batch(columns, labels, block.lines, times)
-        if settled.hints.with_commits and shape.commit is not None:
+        if (settled.hints.with_commits or self._reader.facts) and shape.commit is not None:
             batch = replace(batch, commits=as_texts(block.column(shape.commit)))
         return (batch[: min(refusals)[0]], min(refusals)) if refusals else (batch, None)

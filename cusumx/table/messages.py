@@ -44,6 +44,13 @@ def named(column: str, label: Label) -> str:
     return " of ".join([what, *map(quoted, label)])
 
 
+def once_for_all(remarks: list[str]) -> list[str]:
+    """The first of some like remarks on different series, with the number of the others."""
+    if len(remarks) < 2:
+        return remarks
+    return [f"{remarks[0]} The same goes for {len(remarks) - 1:,} more series."]
+
+
 def dead_feed(name: str, present: Ints, count: int, where: Callable[[int], Position]) -> str | None:
     """A warning if `count` values end in a gap that is longer than any among those `present`."""
     if not len(present):

@@ -149,7 +149,7 @@ class Table:
 
     def _in_file_order(self, check: Check, with_seconds: bool) -> Iterator[Batch]:
         said, rows, current = self.remarks.append, 0, None
-        checks, held = Checks(self._shape, self.names, said), FileRemarks()
+        checks, held = Checks(self._shape, self.names, self._hints, said), FileRemarks()
         settled = Settled(
             self._hints, self._shape, self._sample, self._labels, self.categories, self._units
         )

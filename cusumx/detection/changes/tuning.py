@@ -22,3 +22,66 @@ class DescriptionTuning(NamedTuple):
 
 
 DESCRIPTION = DescriptionTuning()
+
+
+class RecentTuning(NamedTuple):
+    """How the gate tests the newest runs of a series, with ``--last-runs``."""
+
+    # The baseline
+
+    # The level before a step is the median of this many runs, so that slow drift moves it little.
+    level_runs: int = 10
+    # The scatter between runs is measured over this many.
+    scatter_runs: int = 40
+    # A residual beyond this many robust sd is a spike, and is left out of the scatter.
+    spike_from: float = 3.5
+    # Without those, the scatter has this share of the degrees of freedom of a plain sd.
+    scatter_efficiency: float = 0.8
+    # A trend is allowed for in a segment of this many runs.
+    fewest_for_slope: int = 16
+    # Variance that neighbouring runs share does not average out, and counts this many times.
+    drift_weight: float = 2.0
+
+    # The search
+
+    # A step needs this many runs before it.
+    fewest_earlier: int = 10
+    # A step is searched for in this many of the newest runs. Segmentation finds older ones.
+    longest_search: int = 12
+    # This many of the best spans are tested, for each way that a span can end.
+    spans_tried: int = 2
+
+    # The test
+
+    # A series' share of the level is divided by this, since a step has several places to begin.
+    looks: float = 4.0
+    # A step under this many standard errors fails the test at any level.
+    least_errors: float = 2.0
+    # A ramp is tested without the runs within it, against this many times the scatter.
+    ramp_margin: float = 1.5
+    # A step of fewer runs than this needs repeats that agree.
+    runs_without_repeats: int = 3
+    # Those repeats must lie this many sd of the scatter between runs from the earlier level.
+    far_outside: float = 6.0
+    # Such a step must also be this many times as tall as the spikes that could explain it.
+    spike_margin: float = 1.5
+    # The spikes of all series are taken from this many runs.
+    spike_history: int = 300
+    # A series' own stray runs are counted among this many.
+    stray_history: int = 100
+    # Were they independent, as many in a row as a step has must have at most this chance.
+    most_stray_chance: float = 0.002
+
+    # What is said of a step
+
+    # A run beside the step is within its interval unless it lies this many sd from the other level.
+    interval_errors: float = 3.0
+    # The strength of a step in a series with no noise is this, as in segmentation.
+    most_strength: float = 100.0
+    # A step is undone only if the newest runs lie this many standard errors back from its level.
+    return_errors: float = 3.0
+    # What remains of it must be under this many standard errors, or too small to report.
+    remainder_errors: float = 2.5
+
+
+RECENT = RecentTuning()

@@ -8,6 +8,7 @@ import numpy as np
 from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
+from cusumx.detection.report import gate
 from cusumx.detection.report.alarms import before_and_after, size_of, when
 from cusumx.detection.report.summary import not_shown, what_was_read
 from cusumx.detection.segmentation.exchangeability import fewest_values
@@ -58,7 +59,7 @@ def summary(result: SegmentedTable) -> str:
         f"{found}.",
         not_shown(Counter(result.removed), "change"),
         f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)}",
-        _assumed(result),
+        *gate.sentences(result),
         *_too_early(result),
         *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
     ]
@@ -119,17 +120,6 @@ def interval(point: ChangePoint) -> str:
     if point.earliest_row == point.latest_row:
         return f"row {point.earliest_row}"
     return f"rows {point.earliest_row} to {point.latest_row}"
-
-
-def _assumed(result: SegmentedTable) -> str:
-    """What was taken to be better, if the user asked for changes by that."""
-    if not result.gate.verdicts:
-        return ""
-    directions = dict.fromkeys(series.direction for series in result.series if series.direction)
-    parts = [
-        f"{'higher' if d.is_higher_better else 'lower'} is better {d.reason}" for d in directions
-    ]
-    return f"Assumed that {', and '.join(parts[:6])}." if parts else ""
 
 
 def _too_early(result: SegmentedTable) -> list[str]:
@@ -228,7 +218,7 @@ def _of_one(series: SegmentedSeries, result: SegmentedTable) -> list[str]:
         level = (
             f"The values look IID, so the chance of any finding with no change is at most {chance}."
         )
-    return [*lines, level]
+    return [*lines, gate.level(result) or level]
 
 
 def _of_many(result: SegmentedTable) -> list[str]:
@@ -255,4 +245,4 @@ def _of_many(result: SegmentedTable) -> list[str]:
         more = len(missed) - _MOST_HINTS
         hints.append(f"{more:,} more series had a near miss, a large swing or a poor fit.")
     counts = " ".join(text.format(n) for text, n in facts.items() if n)
-    return [counts, *hints, level if judged else ""]
+    return [counts, *hints, (gate.level(result) or level) if judged else ""]

@@ -31,7 +31,7 @@ _METRIC = re.compile(rf"([{''.join(_PREFIXES)}]?)(Wh|W|VA|V|Ah|A|Hz|Pa|bar|J|N|g
 _DATA = re.compile(r"([kmgtp]?)(i?)(b|bytes?|bits?|(?<=i))", re.IGNORECASE)
 _RATE = re.compile(r"(.*?)\s*(?:/|\bper )\s*(\w+)|(.*(?:b|B|bit|r|q|t|f|p|io|o))p([sm])")
 _EACH = re.compile(r"\s*/\s*(op|iter|iteration|call)$")  # as in ns/op, which is a duration
-_UNSCALED = re.compile(r"%|° ?[CF]?|℃|dBm?|pp[mb]|rpm|psi|mph|req|requests?|ops?|msgs?")
+_UNSCALED = re.compile(r"%|° ?[CF]?|℃|dBm?|pp[mb]|rpm|psi|mph|req|requests?|ops?|msgs?|allocs/op")
 
 
 def is_unit(unit: str) -> bool:

@@ -44,7 +44,12 @@ def test_one_or_two_new_values_are_too_early_to_tell(start, here):
 
 
 @pytest.mark.parametrize(
-    ("unit", "code"), [("ns/iter", 3), ("MiB", 3), ("B/op", 3), ("ops/sec", 0), ("MB/s", 0)]
+    ("unit", "code"),
+    [
+        *((unit, 3) for unit in ("ns/iter", "MiB", "B/op", "allocs/op")),
+        *((unit, 3) for unit in ("errors/s", "allocs/s", "ms/s")),
+        *((unit, 0) for unit in ("ops/sec", "MB/s", "ops/ms", "rps", "Hz")),
+    ],
 )
 def test_worse_goes_by_the_unit(unit, code, here):
     printed = cli("segment", write({"a": unit, "b": unit}), *GATE, code=code).stdout
@@ -53,7 +58,15 @@ def test_worse_goes_by_the_unit(unit, code, here):
 
 @pytest.mark.parametrize(
     ("name", "worse"),
-    [("latency_ms", True), ("cpu_time", True), ("rows_per_second", False), ("score", None)],
+    [
+        *((name, True) for name in ("latency_ms", "cpu_time", "ops_latency", "peak_mib")),
+        *((name, True) for name in ("errors/s", "allocs/s", "ms/s", "errors_per_second")),
+        *((name, True) for name in ("ns_per_ops", "latency_at_1000_rps", "time_1000_rps")),
+        *((name, True) for name in ("failed_rps", "cpu_seconds_per_second", "bytes_per_op")),
+        *((name, False) for name in ("rows_per_second", "bytes/s", "rps_at_10_ms", "min_fps")),
+        *((name, False) for name in ("memory_throughput", "alloc_throughput")),
+        *((name, None) for name in ("score", "free_memory", "time_between_failures", "x_min")),
+    ],
 )
 def test_with_no_unit_it_goes_by_the_name(name, worse):
     (change,) = cusumx.segment({name: NOISE + 20 * (np.arange(60) > 30)})
@@ -69,6 +82,28 @@ def test_flags_settle_the_rest_and_otherwise_it_asks(here):
     assert "miss" in printed
     assert "hit[1]" not in printed
     assert "both match" in refusal("segment", path, *flags, "--lower-is-better", "*")
+
+
+def test_a_series_with_no_direction_is_named_and_the_others_are_judged(here):
+    printed = cli("segment", write({"hits": "%", "parse": "ms"}), *GATE, code=3).stdout
+    assert "whether a rise is better or worse: 'hits' (which changed)." in printed
+    assert "1 change found" in printed
+
+
+def test_the_comment_fits_on_github_and_has_the_worst_first(here):
+    names = [f"{number:03} " + "`|" + "🐢" * 500 for number in range(56)]
+    rows = [
+        (f"c{run}x", name, (1 + (number - 4.5) / 100) if run >= 15 else 1)
+        for run in range(20)
+        for number, name in enumerate(names)
+    ]
+    pd.DataFrame(rows, columns=["commit", "name", "ms"]).to_csv("h.csv", index=False)
+    printed = cli("segment", "h.csv", "--by", "name", "--markdown").stdout
+    assert 50_000 < len(printed.encode()) < 65_536
+    shown = [int(line[5:8]) for line in printed.splitlines() if line.startswith("| ``")]
+    assert shown == list(range(55, 55 - len(shown), -1))
+    assert f"These are the worst {len(shown)}. `--json` lists all 56." in printed
+    assert printed.endswith("```\n")
 
 
 def test_the_comment_groups_by_commit_and_keeps_names_as_text(here):
