@@ -88,7 +88,7 @@ def plain_ticks(*log_axes: "Axis", sparse: bool = False) -> None:
 
     for axis in log_axes:
         low, high = axis.get_view_interval()
-        leading = "" if high > 300 * low else "25" if high > 4 * low else "23456789"
+        leading = "" if high > 100 * low else "25" if high > 4 * low else "23456789"
         if sparse and axis.axis_name == "x":  # type: ignore[attr-defined]
             leading = "" if high > 100 * low else "3" if high > 4 * low else "2357"
         axis.set_major_formatter(FuncFormatter(partial(tick, "1")))
