@@ -135,6 +135,12 @@ def test_the_first_cell_names_the_row_as_r_writes_it(here, delimiter, name):
     assert (alarm["columns"], alarm["change_row"]) == (["b"], 201)
 
 
+def test_a_time_column_shows_that_bare_cells_name_the_rows_even_under_a_title(here):
+    lines = "".join(f"{k},2025-01-{k:02},{k % 7}.5\n" for k in range(1, 30))
+    (here / "t").write_text("Exported\n\ndate,temp\n" + lines)
+    assert "'temp' together, with times from 'date'" in cli("detect", "t", "--joint").stdout
+
+
 def test_a_decimal_comma_is_not_taken_for_a_row_name(here):
     (here / "t").write_text("id,value\n" + "".join(f"{k},{k % 7},5\n" for k in range(1, 30)))
     assert "has 3 cells, but the table has 2" in refusal("detect", "t", "--joint")
