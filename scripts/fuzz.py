@@ -34,6 +34,7 @@ from cusumx.cli import main as commands
 ROOT = Path(__file__).parents[1]
 NILE = ROOT / "examples" / "nile.csv"
 EXPORTS, INPUTS = ROOT / "tests" / "exports", ROOT / "tests" / "inputs"
+RECORDED, HISTORIES = ROOT / "tests" / "recorded", INPUTS / "benchmarks"
 PATIENCE = 20  # seconds for one input
 MEMORY = 8 << 30
 
@@ -125,6 +126,30 @@ def a_parquet_file(rng: random.Random) -> bytes:
     for _ in range(rng.choice([1, 1, 3])):
         content[-rng.randrange(5, rng.choice([1500, len(content)]))] = rng.randrange(256)
     return bytes(content)
+
+
+def a_tools_results(rng: random.Random) -> bytes:
+    """A benchmark tool's file, or some of its runs in one file, with values or bytes changed."""
+    chosen = rng.choice(sorted({*RECORDED.iterdir(), *HISTORIES.iterdir()}))
+    paths = sorted(path for path in (chosen, *chosen.rglob("*")) if path.is_file())
+    contents = [path.read_bytes() for path in paths[:16]]
+    victim = rng.randrange(len(contents))
+    try:
+        document = json.loads(contents[victim].removeprefix(b"window.BENCHMARK_DATA ="))
+    except ValueError:
+        document = None
+    if document and rng.random() < 0.7:
+        change_a_value(document, rng)
+        contents[victim] = json.dumps(document).encode()
+    else:
+        contents[victim] = mutated(contents[victim], rng)
+    return b"\n".join(contents)
+
+
+def read_results(path: Path) -> None:
+    detect(path)
+    detect(path, "--last", "5", command="segment")
+    detect(path, "--last-runs", "10", "--only", "worse", "--markdown", command="segment")
 
 
 def change_a_value(node: Any, rng: random.Random) -> None:
@@ -229,6 +254,7 @@ def main(seconds: str = "90", seed: str = "0") -> None:
     warnings.filterwarnings("ignore", module="scipy")
     tables = a_table, an_export, some_json, a_workbook, a_parquet_file
     targets = [*((make, read_table) for make in tables), (a_state, read_state), (a_spec, read_spec)]
+    targets.append((a_tools_results, read_results))
     sys.exit(int(sum(fuzz(*target, float(seconds), int(seed)) for target in targets) > 0))
 
 

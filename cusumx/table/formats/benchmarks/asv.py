@@ -7,8 +7,7 @@ from typing import Any
 from cusumx.table.formats.benchmarks.tool import (
     FEWEST_REPEATS,
     NO_QUARTILES,
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     time_of,
@@ -40,14 +39,15 @@ class Asv(Tool):
     def runs(self, document: Any, measures: Sequence[str]) -> Iterator[Run]:
         machine = "machine", document["params"].get("machine", "")
         environment = "env_name", document.get("env_name", "")
-        measurements = []
+        measurements = Measurements()
         for name in document["results"]:
             record = _record(document, name)
             traits = machine, environment, ("version", (record.get("version") or "")[:8])
             unit = _unit(name)
+            is_higher_better = False if unit else None
             for place, (full_name, value) in enumerate(_results(name, record)):
-                benchmark = Benchmark(full_name, traits, unit, False if unit else None)
-                measurements.append(Measurement(benchmark, [value], _quartiles(record, place)))
+                quartiles = _quartiles(record, place)
+                measurements.add(full_name, traits, unit, is_higher_better, [value], quartiles)
         yield Run(measurements, document["commit_hash"], time_of(document["date"]))
 
     def keeps(self, document: Any) -> bool:

@@ -5,8 +5,7 @@ from typing import Any
 
 from cusumx.table.formats.benchmarks.go import metric_name, metrics_in
 from cusumx.table.formats.benchmarks.tool import (
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     first_record,
@@ -37,11 +36,9 @@ class DataJs(Tool):
             for entry in entries:
                 tool, commit = entry.get("tool"), entry["commit"]
                 results = [(own["name"], own["value"], own["unit"]) for own in entry["benches"]]
-                is_higher_better = _IS_HIGHER_BETTER.get(tool)
-                measurements = [
-                    Measurement(Benchmark(name, traits, unit, is_higher_better), [value])
-                    for name, value, unit in (_each_once(results) if tool == "go" else results)
-                ]
+                is_higher_better, measurements = _IS_HIGHER_BETTER.get(tool), Measurements()
+                for name, value, unit in _each_once(results) if tool == "go" else results:
+                    measurements.add(name, traits, unit, is_higher_better, [value])
                 commit_time = commit.get("timestamp", "")
                 time = time_of(entry["date"]) if commit_time else str(entry["date"])
                 yield Run(measurements, commit.get("id", ""), time, commit_time)

@@ -21,7 +21,7 @@ from cusumx.table.formats.benchmarks.google_benchmark import GoogleBenchmark
 from cusumx.table.formats.benchmarks.hyperfine import Hyperfine
 from cusumx.table.formats.benchmarks.jmh import Jmh
 from cusumx.table.formats.benchmarks.pytest_benchmark import PytestBenchmark
-from cusumx.table.formats.benchmarks.tool import Benchmark, Run, Tool
+from cusumx.table.formats.benchmarks.tool import Benchmark, BenchmarkFields, Run, Tool
 from cusumx.table.formats.json import JsonDocument, JsonLines, documents_in
 from cusumx.table.sources.source import Source
 
@@ -106,6 +106,8 @@ class Gathering:
         self.runs: list[StoredRun] = []
         self.benchmarks: dict[Benchmark, int] = {}
         self.units: dict[str, str] = {}  # by name, from a file beside the results
+        self._last_benchmarks: list[BenchmarkFields] = []
+        self._last_places: Ints = np.empty(0, np.int64)
 
     def add(self, source: Source, file: int, must_parse: bool) -> bool:
         """Read one file, and say whether the tool wrote it. Another tool's results are refused.
@@ -156,21 +158,23 @@ class Gathering:
 
     def _stored(self, run: Run, file: int) -> StoredRun:
         _check_texts(run.commit, run.time, run.commit_time)
-        places, count = self.benchmarks, len(run.measurements)
-        for benchmark, _, _ in run.measurements:
-            if benchmark not in places:
-                _check_texts(benchmark.name, benchmark.unit, *chain(*benchmark.traits))
-                places[benchmark] = len(places)
-        values = np.array([own.values for own in run.measurements], float)
-        quartiles = np.array([own.quartiles for own in run.measurements], float)
+        own, places = run.measurements, self.benchmarks
+        if own.benchmarks != self._last_benchmarks:  # most runs have those of the run before
+            benchmarks = list(map(Benchmark._make, own.benchmarks))
+            for benchmark in benchmarks:
+                if benchmark not in places:
+                    _check_texts(benchmark.name, benchmark.unit, *chain(*benchmark.traits))
+                    places[benchmark] = len(places)
+            self._last_benchmarks = own.benchmarks
+            self._last_places = np.array([places[benchmark] for benchmark in benchmarks], np.int64)
         return StoredRun(
             file=file,
             commit=run.commit,
             time=run.time,
             commit_time=run.commit_time,
-            benchmarks=np.array([places[own.benchmark] for own in run.measurements], np.int64),
-            values=values.reshape(count, len(self.measures)),
-            quartiles=quartiles.reshape(count, 2),
+            benchmarks=self._last_places,
+            values=np.array(own.values, float).reshape(len(own.benchmarks), len(self.measures)),
+            quartiles=np.array(own.quartiles, float).reshape(len(own.benchmarks), 2),
         )
 
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from cusumx.errors import InputError, quoted
 from cusumx.table.formats.benchmarks.tool import (
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     commit_among,
@@ -70,13 +69,12 @@ class GoTest(Tool):
             # The number of processors ends every name, and tells nothing if it is always the same.
             endings = {"".join(_PROCESSORS.findall(line.name)) for line in output.lines}
             shared_ending = endings.pop() if len(endings) == 1 else ""
-            measurements = []
+            measurements = Measurements()
             for line in output.lines:
                 name = line.name.removesuffix(shared_ending)
                 for value, unit in line.metrics:
                     own_name = name if unit == "ns/op" else metric_name(name, unit)
-                    benchmark = Benchmark(own_name, line.traits, unit, directions.get(unit))
-                    measurements.append(Measurement(benchmark, [value]))
+                    measurements.add(own_name, line.traits, unit, directions.get(unit), [value])
             facts = output.configuration
             yield Run(measurements, commit_among(facts), time_among(facts))
 

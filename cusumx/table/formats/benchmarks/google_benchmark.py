@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cusumx.table.formats.benchmarks.tool import (
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     commit_among,
@@ -32,7 +31,7 @@ class GoogleBenchmark(Tool):
         return has_times or ("benchmarks" in document and "num_cpus" in document["context"])
 
     def runs(self, document: Any, measures: Sequence[str]) -> Iterator[Run]:
-        measurements, repeated = [], set()
+        measurements, repeated = Measurements(), set()
         for record in document["benchmarks"]:
             name = record.get("run_name") or record["name"]
             if record.get("run_type") != "aggregate":
@@ -42,7 +41,6 @@ class GoogleBenchmark(Tool):
             # A benchmark that was skipped is written with times of 0.
             is_skipped = record.get("error_occurred") or record.get("skipped")
             values = [None if is_skipped else record[measure] for measure in measures]
-            benchmark = Benchmark(name, (), record.get("time_unit", "ns"), False)
-            measurements.append(Measurement(benchmark, values))
+            measurements.add(name, (), record.get("time_unit", "ns"), False, values)
         context = document["context"]
         yield Run(measurements, commit_among(context), context.get("date", ""))

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cusumx.table.formats.benchmarks.tool import (
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     commit_among,
@@ -31,15 +30,11 @@ class Hyperfine(Tool):
         return first_record(results).keys() >= {"command", "mean", "median"}
 
     def runs(self, document: Any, measures: Sequence[str]) -> Iterator[Run]:
-        measurements = []
+        measurements = Measurements()
         for record in document["results"]:
             parameters = sorted((record.get("parameters") or {}).items())
             traits = (("parameters", " ".join(f"{name}={value}" for name, value in parameters)),)
-            measurements.append(
-                Measurement(
-                    Benchmark(record["command"], traits, "s", False),
-                    [record[measure] for measure in measures],
-                    quartiles_of(record.get("times")),
-                )
-            )
+            values = [record[measure] for measure in measures]
+            quartiles = quartiles_of(record.get("times"))
+            measurements.add(record["command"], traits, "s", False, values, quartiles)
         yield Run(measurements, commit_among(document), time_among(document))

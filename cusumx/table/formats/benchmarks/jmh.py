@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cusumx.table.formats.benchmarks.tool import (
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     first_record,
@@ -27,7 +26,7 @@ class Jmh(Tool):
         return first_record(document).keys() >= {"benchmark", "mode", "primaryMetric"}
 
     def runs(self, document: Any, measures: Sequence[str]) -> Iterator[Run]:
-        measurements = []
+        measurements = Measurements()
         for record in document:
             metric, mode = record["primaryMetric"], record["mode"]
             parameters = sorted((record.get("params") or {}).items())
@@ -36,7 +35,13 @@ class Jmh(Tool):
                 ("threads", str(record.get("threads", 1))),
                 *((f"params.{name}", str(value)) for name, value in parameters),
             )
-            benchmark = Benchmark(record["benchmark"], traits, metric["scoreUnit"], mode == "thrpt")
             iterations = [float(score) for fork in metric.get("rawData", ()) for score in fork]
-            measurements.append(Measurement(benchmark, [metric["score"]], quartiles_of(iterations)))
+            measurements.add(
+                record["benchmark"],
+                traits,
+                metric["scoreUnit"],
+                is_higher_better=mode == "thrpt",
+                values=[metric["score"]],
+                quartiles=quartiles_of(iterations),
+            )
         yield Run(measurements)

@@ -6,8 +6,7 @@ from typing import Any
 from cusumx.table.formats.benchmarks.tool import (
     FEWEST_REPEATS,
     NO_QUARTILES,
-    Benchmark,
-    Measurement,
+    Measurements,
     Run,
     Tool,
     first_record,
@@ -36,17 +35,13 @@ class PytestBenchmark(Tool):
     def runs(self, document: Any, measures: Sequence[str]) -> Iterator[Run]:
         keys = [measure.removeprefix("stats.") for measure in measures]
         platform = "platform", _platform(document.get("machine_info") or {})
-        measurements = []
+        measurements = Measurements()
         for record in document["benchmarks"]:
             stats, traits = record["stats"], (("fullname", record.get("fullname", "")), platform)
             has_repeats = stats.get("rounds", 0) >= FEWEST_REPEATS
-            measurements.append(
-                Measurement(
-                    Benchmark(record["name"], traits, "s", False),
-                    [stats[key] for key in keys],
-                    (stats.get("q1"), stats.get("q3")) if has_repeats else NO_QUARTILES,
-                )
-            )
+            quartiles = (stats.get("q1"), stats.get("q3")) if has_repeats else NO_QUARTILES
+            values = [stats[key] for key in keys]
+            measurements.add(record["name"], traits, "s", False, values, quartiles)
         info = document.get("commit_info") or {}
         commit = info.get("id") or ""
         # Runs on uncommitted edits share a commit's name, but not its code.

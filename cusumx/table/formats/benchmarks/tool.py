@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 Traits = tuple[tuple[str, str], ...]
 """Named parameters and circumstances of a benchmark, such as ``(("mode", "avgt"),)``."""
 
+BenchmarkFields = tuple[str, Traits, str, bool | None]
+"""A `Benchmark` as a plain tuple, which is several times as quick to make."""
+
 NO_QUARTILES = (math.nan, math.nan)
 FEWEST_REPEATS = 3  # of which quartiles are taken
 
@@ -26,21 +29,36 @@ class Benchmark(NamedTuple):
     is_higher_better: bool | None
 
 
-class Measurement(NamedTuple):
-    """One result, with a value for each measure that was asked for. None is a missing value.
+class Measurements:
+    """The results of one run, in flat lists, since a history may have millions."""
 
-    If the tool sums up several repeats in the one value, `quartiles` has their lower and upper one.
-    """
+    def __init__(self) -> None:
+        self.benchmarks: list[BenchmarkFields] = []
+        self.values: list[Any] = []
+        self.quartiles: list[Any] = []
 
-    benchmark: Benchmark
-    values: Sequence[Any]
-    quartiles: Sequence[Any] = NO_QUARTILES
+    def add(
+        self,
+        name: str,
+        traits: Traits,
+        unit: str,
+        is_higher_better: bool | None,
+        values: Sequence[Any],
+        quartiles: Sequence[Any] = NO_QUARTILES,
+    ) -> None:
+        """Add a result, with a value for each measure that was asked for. None is a missing value.
+
+        If the tool sums up several repeats in it, `quartiles` has their lower and upper one.
+        """
+        self.benchmarks.append((name, traits, unit, is_higher_better))
+        self.values += values
+        self.quartiles += quartiles
 
 
 class Run(NamedTuple):
     """One run of a suite. Its commit and its times are empty if the file does not give them."""
 
-    measurements: list[Measurement]
+    measurements: Measurements
     commit: str = ""
     time: str = ""  # which orders the runs, in ISO 8601 or as a Unix time
     commit_time: str = ""  # which is shown instead, if it would order them alike
