@@ -150,6 +150,10 @@ def site(tmp_path):
     return Site(tmp_path)
 
 
+def test_the_docs_show_the_workflow_that_is_tested():
+    assert (WORKFLOWS / "benchmarks.yml").read_text() in (ROOT / "docs" / "ci.md").read_text()
+
+
 def test_the_first_push_begins_the_history(site):
     assert site.build(PUSH, site.run(1)) == (0, "")
     assert site.history() == ["results/new.json"]

@@ -182,7 +182,7 @@ def test_a_unit_is_converted_or_else_its_file_is_named(tmp_path):
     "save",
     [
         lambda text: gzip.compress(text.encode()),
-        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", "\r").encode("utf-16"),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     ],
 )

@@ -288,13 +288,16 @@ def undoing(
     A step is undone if the newest runs have plainly left its level, and what remains of it is
     within the scatter, or too small to be `wanted`. `earlier` has the changes before it.
     """
-    if change.is_of_spread or change.is_of_slope or change.measure != "median":
+    if change.is_of_spread or change.is_of_slope:
         return None
     start = series.place_of(change.start)
     starts = [series.place_of(own.start) for own in earlier if not own.is_of_spread]
     baseline = series.baseline(starts, start)
     sign = 1 if change.kind == "increase" else -1
     heights = sign * (series.levels[start:] - baseline.level)
+    is_one_block = baseline.sd == _LEAST_SD and (np.diff(heights) <= 0).all()
+    if change.measure != "median" and not is_one_block:
+        return None  # a few runs without an event say little of its rate
     for back in _places_to_split(heights):
         step, rest = median(heights[:back]), median(heights[back:])
         error = baseline.error(len(heights) - back)

@@ -281,6 +281,7 @@ def _sift_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> Non
             if end := undoing(of_runs, change, earlier, wanted):
                 series.undone.append(UndoneChange(change, end))
                 series.kept = [pair for pair in series.kept if pair[1] is not change]
+                series.found = _without_hints(series.found)
 
 
 def _revised(found: Segmentation, recent: RecentChanges) -> Segmentation:
@@ -294,7 +295,12 @@ def _revised(found: Segmentation, recent: RecentChanges) -> Segmentation:
             shortened = np.unique(places.clip(max=step.start - 1))
             fits.append((shortened, np.interp(shortened, places, levels)))
     fits.append((np.array([step.start, found.fits[-1][0][-1]]), np.full(2, step.after)))
-    return replace(found, fits=fits, trend=None, near_miss=None, departure=None, too_early=None)
+    return _without_hints(replace(found, fits=fits))
+
+
+def _without_hints(found: Segmentation) -> Segmentation:
+    """A segmentation without its guesses at what the gate has since explained."""
+    return replace(found, trend=None, near_miss=None, departure=None, too_early=None)
 
 
 def _point(series: SegmentedSeries, found: Change) -> ChangePoint:

@@ -85,6 +85,8 @@ def _counted_runs(result: SegmentedTable, runs: RunIndex) -> str:
     text = f"The history has {counted(runs.count, 'run')}"
     text += f" of {result.tool}" if result.tool else ""
     text += f", {_RUN_IS[runs.kind]}."
+    if runs.kind == "row":
+        text += f" If a column does, name it with {option('time')}."
     if any(series.has_repeats for series in result.series):
         text += " An observation is the median of a run's repeats."
     if runs.count < (fewest := fewest_values(result.alpha)):

@@ -8,7 +8,13 @@ from cusumx.table.batch import Hints, Remark, Schema
 from cusumx.table.formats.reader import Block, Reader
 from cusumx.table.tidy import columns, grouping
 from cusumx.table.tidy.sample import Sample
-from cusumx.table.tidy.time_columns import TimeColumns, commit_column, guessed_time, named_time
+from cusumx.table.tidy.time_columns import (
+    TimeColumns,
+    commit_column,
+    guessed_time,
+    is_commit_name,
+    named_time,
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,10 @@ def shape_of(
     if hints.joint:
         sample.keep_features()
     values = places(hints.columns or schema.columns or reader.defaults.columns, "column")
+    if hints.has_repeats:  # a revision's number names a run, as a commit's hash does
+        for place, name in enumerate(sample.names):
+            if is_commit_name(name) and place not in values and sample.is_whole(place):
+                sample.contents[place] = "text"
     is_open = schema.by is None or (reader.has_open_labels and schema.by == schema.header[2:])
     named_by = hints.by or (reader.defaults.by if is_open else schema.by or ())
     by = places([name for name in named_by if name], "by")

@@ -139,6 +139,18 @@ def test_a_regression_that_is_partly_undone_fails_while_the_rest_matters(fixed):
     assert starts(frame, min_change="25%") == []
 
 
+def test_an_allocation_that_was_undone_passes_and_a_new_rate_of_failures_does_not():
+    found = cusumx.segment({"allocs": [0] * 92 + [1] * 6 + [0] * 2}, **GATE)
+    assert (found, found.summary.count("Undone")) == ([], 1)
+    assert "steadily" not in found.summary
+    assert cusumx.segment({"failures": [0] * 91 + [1, 1, 1, 0, 1, 1, 1, 1, 0]}, **GATE)
+
+
+def test_numbered_revisions_are_commits():
+    frame = history([1.5] * 2, repeats=3).assign(commit=np.arange(1000, 1040).repeat(3))
+    assert [change.change_time for change in cusumx.segment(frame, **GATE)] == [1038]
+
+
 def test_a_regression_that_comes_back_fails_again():
     assert starts(history([1.5] * 3 + [1] * 4 + [1.5] * 3)) == ["c37x"]
 

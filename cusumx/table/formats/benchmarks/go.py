@@ -55,7 +55,9 @@ class GoTest(Tool):
     is_json = False
 
     def has_signs(self, opening: str) -> bool:
-        return ("ns/op" in opening or "goos: " in opening) and bool(_SIGNS.search(opening))
+        if "ns/op" not in opening and "goos: " not in opening:
+            return False
+        return bool(_SIGNS.search(opening.replace("\r", "\n")))
 
     def wrote(self, document: Any) -> bool:
         return self.has_signs(document)
