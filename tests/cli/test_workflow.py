@@ -13,6 +13,8 @@ import yaml
 
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 WORKFLOWS = ROOT / "examples" / "workflows"
 RECORDED = min((ROOT / "tests" / "recorded" / "pytest-benchmark").rglob("*.json"))
 REPOSITORY = "team/project"
