@@ -13,6 +13,7 @@ PARTS = (
     "first_runs",
     "release",
     "real",
+    "service_metrics",
     "rows",
     "logs",
     "gate",

@@ -46,15 +46,15 @@ SIGNATURES = {
     "ChangePoints.figure": "(self)",
     "Findings.to_frame": "(self)",
     "Detector.clone": "(self, new_params=None, include_attributes=False)",
-    "Detector.update": "(self, x)",
-    "Detector.update_many": "(self, xs)",
+    "Detector.update": "(self, x, time=None)",
+    "Detector.update_many": "(self, xs, times=None)",
     "Detector.save": "(self, path)",
     "Detector.load": "(path)",
 }
 FIELDS = {
-    "Alarm": "index change_index kind log10_statistic guarantee before after",
+    "Alarm": "index change_index kind log10_statistic guarantee before after recovers",
     "Finding": "column row time change_row change_time kind log10_statistic guarantee before "
-    "after group file",
+    "after group file recovers",
     "ChangePoint": "column change_row change_time change_index earliest_row latest_row kind "
     "before after group file earliest_time latest_time strength worse",
     "JointAlarm": "index change_index log10_statistic guarantee columns measures before after "

@@ -29,7 +29,7 @@ class ChangePoints(Results[ChangePoint]):
     Examples
     --------
     >>> import cusumx
-    >>> print(cusumx.segment(range(100, 300, 2)).summary.splitlines()[2])
+    >>> print(cusumx.segment(range(100, 300, 2)).summary.splitlines()[1])
     The series rises steadily, from about 100 to 298: by 2 a row, on average.
     """
 

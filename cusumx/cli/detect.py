@@ -9,7 +9,7 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT, deliver
-from cusumx.detection.names import KINDS, METHODS, TRANSFORMS
+from cusumx.detection.names import ALARM_KINDS, METHODS, TRANSFORMS
 
 if TYPE_CHECKING:
     from cusumx.detection.pipeline.outcome import Outcome
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     metavar="A",
     help="The mean number of observations between false alarms, for each series.",
 )
-@reading.changes(KINDS)
+@reading.changes(ALARM_KINDS)
 @click.option(
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),

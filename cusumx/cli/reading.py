@@ -92,8 +92,9 @@ def changes(kinds: Sequence[str]) -> Callable[..., Any]:
     return together(
         click.option(
             "--period",
-            metavar="N|1d|1w",
-            help="Take out a cycle of this many rows, or hours, days or weeks.",
+            metavar="N|1h|1d|none",
+            help="The seasonal period, in rows or as a time.  [default: a day and a week, if the "
+            "times show them]",
         ),
         click.option(
             "--min-change",

@@ -74,7 +74,7 @@ def segment(
     """Find where the level, the slope or the spread of a whole series changed.
 
     Use it on a file that is complete, and detect on values that are still coming. It reads all
-    that detect reads. A steady trend is no change, and a strong cycle is found and taken out.
+    that detect reads. A steady trend is no change, and seasonality is found and allowed for.
 
     \b
     Examples:

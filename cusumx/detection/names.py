@@ -12,6 +12,8 @@ Kind = Literal["increase", "decrease", "more spread", "less spread"]
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
 TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
+RECOVERY = "recovery"  # an alarm of any kind that undoes an earlier one
+ALARM_KINDS = (*KINDS, RECOVERY)  # which a filter of alarms can name
 SLOPE_KINDS = ("slope up", "slope down")  # which only segmentation reports
 VERDICTS = ("worse", "better")
 

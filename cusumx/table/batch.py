@@ -98,7 +98,7 @@ class Batch:
     rows: Ints  # from 1, in the order of the files
     times: Texts | None = None
     instants: Floats | None = None  # those as numbers, for their order; NaN where there is none
-    seconds: Floats | None = None  # and by the clock on the wall, if that was asked for
+    seconds: Floats | None = None  # and by the clock on the wall; NaN where there is no date
     inputs: Ints | None = None  # places in `files`
     files: Sequence[str | None] = (None,)
     commits: Texts | None = None

@@ -23,10 +23,9 @@ def test_the_nile_fell_in_1899():
     assert printed[1].split()[8:10] == [f"{median:,.0f}" for median in medians]
     assert printed[1].split()[10:] == ["-297", "(-26%)", "approximate"]
     assert (alarm["before"], alarm["after"], alarm["group"]) == (*medians, None)
-    assert printed[3] == "Watched 'volume', with times from 'year'."
-    assert printed[4].endswith(
-        "If they are, chance alone gives one false alarm in 10,000 observations."
-    )
+    assert printed[3] == "Still away from the usual level: column 'volume' since 1899 (row 29)."
+    assert printed[4].startswith("Watched 'volume', with times from 'year'. The guarantee of one")
+    assert len(printed) == 5
 
 
 @needs_data
@@ -61,7 +60,7 @@ def test_a_restless_server_with_one_jump_gives_one_alarm(here):
     for flags in ([], ["--method", "conformal"], ["--transform", "ar"], ["--period", 12]):
         printed = cli("detect", "t.csv", "--plot", "t.svg", *flags).stdout
         assert "The guarantee is approximate" in printed
-        assert "Chance alone" not in printed
+        assert "is exact" not in printed
         assert ("Roberts statistic" in (here / "t.svg").read_text()) == (
             "--period" not in flags and bool(flags)
         )
@@ -88,15 +87,16 @@ def test_filters_are_counted_and_obeyed(here):
     assert "--min-change removed 2 alarms." in printed
 
 
-def test_a_day_is_suggested_and_survives_missing_rows(here):
+def test_a_day_is_found_and_survives_missing_rows(here):
     rng, t = np.random.default_rng(0), np.arange(288 * 14)
     values = 7.5 * np.sin(2 * np.pi * t / 288) + rng.normal(size=len(t)) + 3 * (t >= 3500)
     kept = (t < 1000) | (t > 1100) & (t < 2600) | (t > 2650)
     np.savetxt("t.csv", np.c_[17e8 + 300 * t, values], "%d,%.3f")
-    assert "with --period 1d" in cli("detect", "t.csv").stderr
+    assert "daily seasonality was allowed for" in cli("detect", "t.csv").stdout
     np.savetxt("t.csv", np.c_[17e8 + 300 * t, values][kept], "%d,%.3f")
-    (alarm,) = detected("t.csv", "--period", "1d")
-    assert abs(int(alarm["change_time"]) - (17e8 + 300 * 3500)) <= 900
+    for flags in ([], ["--period", "1d"]):
+        (alarm,) = (a for a in detected("t.csv", *flags) if a["row"] > 288)
+        assert abs(int(alarm["change_time"]) - (17e8 + 300 * 3500)) <= 900
 
 
 @pytest.mark.parametrize("after", [5, 60, 400])

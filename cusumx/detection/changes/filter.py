@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from cusumx.detection.changes.record import Change
-from cusumx.detection.names import KINDS, chosen
+from cusumx.detection.names import ALARM_KINDS, RECOVERY, chosen
 from cusumx.detection.timeseries.rounding import ERROR, LARGEST
 from cusumx.errors import InputError, quoted
 
@@ -20,7 +20,9 @@ class Filter:
     only: tuple[str, ...] = ()
 
     @classmethod
-    def checked(cls, min_change: object, only: object, known: Collection[str] = KINDS) -> Self:
+    def checked(
+        cls, min_change: object, only: object, known: Collection[str] = ALARM_KINDS
+    ) -> Self:
         """A filter from a caller's arguments."""
         kinds = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
         spelt = (re.sub("[-_]", " ", str(kind)) for kind in kinds if kind is not None)
@@ -33,17 +35,37 @@ class Filter:
         return cls(float(least[:-1]) / 100 if isinstance(least, str) else least)
 
     def objection(self, change: Change) -> str | None:
-        """The name of the setting that removes this `change`, if one does."""
-        if self.only and change.kind not in self.only:
+        """The name of the setting that removes this `change`, if one does.
+
+        A recovery has the fate of the change that it undoes, whatever its own size. So the end of
+        a spike is no decrease to someone who has asked only for decreases.
+        """
+        if change.recovers_wanted and (RECOVERY in self.only or self.takes_kind(change.kind)):
+            return None
+        undone_kind = "decrease" if change.kind == "increase" else "increase"
+        is_unwanted_end = change.ends_excursion and not self.takes_kind(undone_kind)
+        if self.only and (change.kind not in self.only or is_unwanted_end):
             return "only"
-        least = self.min_change or 0.0
-        if isinstance(least, str):
-            least = float(least[:-1]) / 100 * min(abs(change.before), LARGEST)
+        return None if self.is_large_enough(change) else "min_change"
+
+    def takes_kind(self, kind: str) -> bool:
+        """Whether changes of this `kind` matter, in themselves or for their recoveries."""
+        return kind in self.only or self.only in ((), (RECOVERY,))
+
+    def least_size(self, before: float) -> float:
+        """The least size of a change from this level."""
+        if isinstance(self.min_change, str):
+            return float(self.min_change[:-1]) / 100 * min(abs(before), LARGEST)
+        return self.min_change or 0.0
+
+    def is_large_enough(self, change: Change) -> bool:
+        """Whether a `change` has the least size."""
+        least = self.least_size(change.before)
         # The slack lets 1.1 to 1.2 count as a change of 0.1.
         # A size is a difference of two levels, so its rounding error grows with them.
         level = abs(change.before)
         error = 1e-9 * least + (ERROR * level if math.isfinite(level) else 0.0)
-        return "min_change" if change.size + error < least else None
+        return not change.size + error < least
 
 
 def _least_change(given: object) -> float | str | None:

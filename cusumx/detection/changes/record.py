@@ -36,6 +36,7 @@ class Change:
 
     # What differs in one series. A spread is a mean absolute deviation.
     measure: Measure = "median"
+    is_seasonal: bool = False  # whether `before` is the level that is usual at the later hours
     before: float = math.nan
     after: float = math.nan
     spread_before: float = math.nan
@@ -51,6 +52,12 @@ class Change:
     alarm_index: int = -1  # of the observation that raised the alarm
     log10_statistic: float = math.nan
     guarantee: Guarantee = "approximate"
+    recovers: int | None = None  # the start of the earlier change that this one undoes
+    recovers_wanted: bool = False  # whether that earlier change had passed the filter
+    ends_excursion: bool = False  # whether it was too brief to have become the usual level
+    # A change that has grown since its alarm is given again, with the level of so many last values.
+    latest_after: int = 0
+    was_filtered: bool = False  # whether it was too small for the filter at that alarm
 
     # What segmentation adds.
     # If a level is taken over only the values nearest to the change, their number, and otherwise 0.
@@ -88,6 +95,15 @@ class Change:
         """The size as a share of the earlier level, or of the earlier spread if that is larger."""
         share = self.size / max(abs(self.before), self.spread_before, 1e-300)
         return 0.0 if math.isnan(share) else share
+
+    @property
+    def visible_size(self) -> float:
+        """The size by which the owner of a series would rank its changes, in its own units.
+
+        A new slope counts only for how far it has taken the median.
+        """
+        size = min(self.size, abs(self.after - self.before)) if self.is_of_slope else self.size
+        return 0.0 if math.isnan(size) else size
 
 
 def finite_log10(statistic: float) -> float:

@@ -19,6 +19,13 @@ class DescriptionTuning(NamedTuple):
     usual_repeat_share: float = 0.25
     # At the earlier share of repeats, the chance of so long a run must be under this.
     stuck_chance: float = 1e-3
+    # In a seasonal series, the plain median before a change is given if it is within this share of
+    # the change's size from what is usual at the later hours.
+    like_hours_misfit: float = 0.1
+    # The observed values must show this share of a change that was found in the adjusted ones.
+    borne_out_share: float = 0.45
+    # A fall to zero stands if the values that it is compared with all reach this share of it.
+    outage_share: float = 0.1
 
 
 DESCRIPTION = DescriptionTuning()

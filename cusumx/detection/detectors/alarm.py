@@ -24,7 +24,10 @@ class Alarm:
         Exact if the conformal detector raised it on values that look IID, and are not rare events.
     before, after : float
         The medians of the values that led up to the change, and of those from it to the alarm. For
-        0/1 values and sparse counts, these are means.
+        0/1 values and sparse counts, these are means. In a seasonal series, `before` may be the
+        level that is usual at the later values' times.
+    recovers : int or None
+        The `change_index` of the earlier change that this one undoes, if it undoes one.
 
     Examples
     --------
@@ -41,6 +44,7 @@ class Alarm:
     guarantee: Guarantee = "exact"
     before: float = math.nan
     after: float = math.nan
+    recovers: int | None = None
 
 
 def as_alarm(change: Change) -> Alarm:
@@ -53,6 +57,7 @@ def as_alarm(change: Change) -> Alarm:
         guarantee=change.guarantee,
         before=change.before,
         after=change.after,
+        recovers=change.recovers,
     )
 
 

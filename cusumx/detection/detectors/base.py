@@ -49,7 +49,7 @@ class BaseDetector(_Base, Generic[_Stream]):
 
     def __init__(self, stream: _Stream, wanted: Filter) -> None:
         self._stream = stream
-        self._filter = wanted
+        self._filter = stream.wanted = wanted
         self._lock = threading.RLock()
         self._shortcut: Shortcut | None = None
         self._warned = False
@@ -86,7 +86,7 @@ class BaseDetector(_Base, Generic[_Stream]):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
         ...     path.read_bytes().splitlines()[0]
-        b'cusumx state 5'
+        b'cusumx state 6'
         """
         from cusumx.detection import state
 
@@ -115,9 +115,10 @@ class BaseDetector(_Base, Generic[_Stream]):
         from cusumx.detection import state
 
         saved = state.load(Path(path))
-        if len(saved.streams) != 1 or saved.streams[0].settings.needs_times:
+        settings = saved.streams[0].settings
+        if len(saved.streams) != 1 or (settings.is_joint and settings.needs_times):
             raise InputError(f"{path}: this state needs its table; resume it with cusumx detect")
-        if saved.streams[0].settings.is_joint != cls._takes_rows:
+        if settings.is_joint != cls._takes_rows:
             other = "Detector" if cls._takes_rows else "JointDetector"
             raise InputError(f"{path}: open this state with {other}.load")
         return cls._holding(cast(_Stream, saved.streams[0]), saved.wanted)

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from cusumx.core.arrays import Floats
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.detectors.alarm import Alarm, as_alarm
 from cusumx.detection.detectors.base import BaseDetector, setting
 from cusumx.detection.detectors.values import as_value, as_values
-from cusumx.detection.names import Kind, MethodName, TransformName
+from cusumx.detection.names import MethodName, TransformName
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings, implied_method
 from cusumx.detection.univariate.methods.shortcut import CLOSED
@@ -45,11 +46,13 @@ class Detector(BaseDetector[UnivariateStream]):
         ``"auto"`` is the default. ``"conformal"`` uses the conformal CUSUM alone, and gives one
         ``UserWarning`` if the values are plainly dependent. A spec or a transform selects it.
     period
-        The number of values in a seasonal period. The seasonality is learnt and taken out.
+        The seasonal period: a number of values, or a time such as ``"1h"``. Values that come with
+        times need none, since daily and weekly seasonality are found. ``"none"`` turns that off.
     min_change
         Drop alarms for changes smaller than this: a size, or a share of the level such as ``"5%"``.
     only
-        Keep only alarms of this kind, or of these kinds.
+        Keep only alarms of this kind, or of these kinds. ``"recovery"`` keeps those that undo a
+        change which the filter has passed.
 
     Attributes
     ----------
@@ -87,16 +90,11 @@ class Detector(BaseDetector[UnivariateStream]):
         spec: "Spec | None" = None,
         transform: TransformName | None = None,
         method: MethodName | None = None,
-        period: int | None = None,
+        period: int | str | None = None,
         min_change: float | str | None = None,
-        only: Kind | Iterable[Kind] | None = None,
+        only: str | Iterable[str] | None = None,
     ) -> None:
         settings = Settings.checked(arl, seed, transform, method, period, spec is not None)
-        if settings.needs_times:
-            raise InputError(
-                "a Detector knows no times; give the period as a number of values, "
-                "or call cusumx.detect with a time column"
-            )
         wanted = Filter.checked(min_change, only)
         super().__init__(
             UnivariateStream(CalibratedModel.for_arl(settings.arl, spec), settings), wanted
@@ -122,8 +120,17 @@ class Detector(BaseDetector[UnivariateStream]):
         with self._lock:
             return self._stream.missing + (self._shortcut.missing if self._shortcut else 0)
 
-    def update(self, x: float | None) -> Alarm | None:
+    def update(self, x: float | None, time: Any = None) -> Alarm | None:
         """Take one value, and return the alarm that it raises, if any.
+
+        Parameters
+        ----------
+        x
+            The value, or None or NaN if it is missing.
+        time
+            When it was observed: a datetime, text such as ``"2025-03-03 09:00"``, or seconds since
+            1970. With times, each value is judged against what is usual at its hour and on its day
+            of the week, and the alarms are those that `detect` gives.
 
         Examples
         --------
@@ -133,7 +140,7 @@ class Detector(BaseDetector[UnivariateStream]):
         None False
         """
         value = x if type(x) is float else as_value(x)
-        shortcut = self._shortcut
+        shortcut = self._shortcut if time is None else None
         event = CLOSED if shortcut is None else shortcut.take(value)
         if not event:
             self.drift_detected = False
@@ -142,14 +149,15 @@ class Detector(BaseDetector[UnivariateStream]):
             if shortcut and event != CLOSED:
                 changes = self._reported(shortcut.changes)
             else:
-                changes = self._reported(stream.feed(np.array([value])))
+                seconds = self._seconds(None if time is None else [time], 1)
+                changes = self._reported(stream.feed(np.array([value]), seconds=seconds))
             self._shortcut = stream.shortcut()
         return as_alarm(changes[0]) if changes else None
 
-    def update_many(self, xs: Iterable[float | None]) -> list[Alarm]:
+    def update_many(self, xs: Iterable[float | None], times: Any = None) -> list[Alarm]:
         """Take a list, an array or a pandas Series. The alarms are those that `update` would give.
 
-        If a value is refused, none is taken.
+        `times` has one time for each value, as for `update`. If any is refused, none is taken.
 
         Examples
         --------
@@ -160,8 +168,9 @@ class Detector(BaseDetector[UnivariateStream]):
         ['less spread']
         """
         values = as_values(xs)
-        with self._turn():
-            changes = self._reported(self._stream.feed(values)) if len(values) else []
+        seconds = self._seconds(times, len(values))
+        with self._turn() as stream:
+            changes = self._reported(stream.feed(values, seconds=seconds)) if len(values) else []
         return [as_alarm(change) for change in changes]
 
     def clone(
@@ -194,6 +203,21 @@ class Detector(BaseDetector[UnivariateStream]):
             parts.append("spec=...")
         parts += [f"{name}={value!r}" for name, value in params.items() if value is not None]
         return f"Detector({', '.join(parts)})"
+
+    def _seconds(self, times: Any, count: int) -> Floats | None:
+        """The `times` of so many values, which a period of time cannot do without."""
+        seconds = None
+        if times is not None:
+            from cusumx.detection.detectors.times import as_seconds  # which loads the reader
+
+            seconds = as_seconds(times, count)
+        settings = self._stream.settings
+        if settings.needs_times and count and (seconds is None or np.isnan(seconds).any()):
+            raise InputError(
+                f"a period of {settings.period} needs a time for each value; "
+                "pass it, or give the period as a number of values"
+            )
+        return seconds
 
     def _catch_up(self) -> None:
         shortcut, self._shortcut = self._shortcut, None

@@ -23,6 +23,8 @@ class Finding:
         The series' label in each column that the data were split by.
     file : str or None
         The file that holds `row`.
+    recovers : int or None
+        The `change_row` of the earlier change that this one undoes, if it undoes one.
 
     Examples
     --------
@@ -44,6 +46,7 @@ class Finding:
     after: float
     group: dict[str, Any] | None
     file: str | None
+    recovers: int | None = None
 
 
 @dataclass(frozen=True)

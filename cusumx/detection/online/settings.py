@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Self
 
 from cusumx.detection.names import METHODS, TRANSFORMS, chosen
-from cusumx.detection.timeseries.period import Period
+from cusumx.detection.timeseries.period import Period, checked_period, named_period
 from cusumx.errors import InputError, quoted
 
 
@@ -40,11 +40,11 @@ class Settings:
         method = chosen("method", implied if method is None else method, METHODS)
         if method == "auto" and (has_spec or transform != "none"):
             raise InputError("a spec or a transform needs the conformal method; leave out auto")
-        if method == "conformal" and period is not None:
+        length = checked_period(period)
+        if method == "conformal" and named_period(length):
             raise InputError(
                 "a period needs the auto method; leave out the spec, the transform and conformal"
             )
-        length = None if period is None else Period.checked(period).length
         return cls(float(arl), int(seed), transform, method, length)
 
     @classmethod
@@ -60,13 +60,13 @@ class Settings:
 
     @property
     def seasonal_period(self) -> Period | None:
-        """The period for seasonal adjustment, if there is one."""
-        return None if self.period is None else Period(self.period)
+        """The seasonal period, if the user has named one."""
+        return named_period(self.period)
 
     @property
     def needs_times(self) -> bool:
         """Whether there is a period or a batch of time."""
-        return isinstance(self.period or self.batch, str)
+        return bool((period := self.seasonal_period or named_period(self.batch)) and period.seconds)
 
 
 def implied_method(transform: object, has_spec: bool) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection import stateful
+from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
@@ -23,6 +24,7 @@ class OnlineStream(Stateful, ABC):
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.model = model
         self.settings = settings
+        self.wanted = Filter()  # so that a change which grows to pass it can be given again
         self.seen = 0
         self.missing = 0
 
@@ -42,7 +44,7 @@ class OnlineStream(Stateful, ABC):
     ) -> list[Change]:
         """Take `values`, or none of them if any is refused.
 
-        `trace` gets the conformal statistic. A period of time needs the values' times in `seconds`.
+        `trace` gets the conformal statistic. `seconds` has any times, by the clock on the wall.
         """
 
     @abstractmethod

@@ -7,16 +7,17 @@ import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.pipeline.arrival import Arrival
-from cusumx.detection.pipeline.mode import MOST_WARNINGS, Reviewer
+from cusumx.detection.pipeline.mode import Reviewer
 from cusumx.detection.pipeline.request import Request
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_time_if_round
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.detection.timeseries.trend import has_smooth_trend
 from cusumx.detection.univariate import short_series
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import counted, either, option
 from cusumx.table.batch import Batch, Position, Remark
-from cusumx.table.messages import dead_feed, named
+from cusumx.table.messages import dead_feed, named, once_for_all
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 16  # first values of a series
@@ -43,12 +44,13 @@ class UnivariateReviewer(Reviewer[Series]):
             self._silent_since[series] = batch.where(0)
 
     def after_batch(self, fed: Iterable[Series], hits: list[LocatedChange]) -> None:
-        self._warn_if_unsuited(hit.series for hit in hits)
+        if self._arrival.is_live and not self._warned:  # the others wait for the end
+            self._warn_if_unsuited(hit.series for hit in hits)
 
     def advise(self, every: list[Series], alarmed: Collection[Series]) -> None:
         """Give the notes that wait for the end of the input: at most one of each kind."""
         super().advise(every, alarmed)
-        for text in list(filter(None, map(self._dead_feed, every)))[:MOST_WARNINGS]:
+        for text in once_for_all(list(filter(None, map(self._dead_feed, every)))):
             self._remark(text)
         buffers = {series: own.observations() for series, own in self._buffers.items()}
         if buffers and not alarmed:
@@ -114,12 +116,15 @@ def _early_step(series: Series, values: Floats) -> str | None:
 
 
 def _seasonality(series: Series, values: Floats, buffer: WarmUpBuffer) -> str | None:
-    may_take_one = series.stream.allows_for_dependence and not series.stream.settings.period
+    stream = series.stream
+    assert isinstance(stream, UnivariateStream)
+    is_adjusted = stream.settings.period or stream.transform.components
+    may_take_one = stream.allows_for_dependence and not is_adjusted
     if not (may_take_one and (length := period_of(values))):
         return None
     period = as_time_if_round(length, float(np.median(buffer.gaps())))
     return (
-        f"Note: {_named(series)} has a strong cycle of {length:,} rows; "
+        f"Note: {_named(series)} has strong seasonality, with a period of {length:,} rows; "
         f"with {option('period', period)}, smaller changes can be seen through it."
     )
 

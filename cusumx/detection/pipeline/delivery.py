@@ -50,6 +50,8 @@ class Outbox:
         for hit in hits:
             objection = self._wanted.objection(hit.change)
             self.alarms[hit.series] += 0 if objection else 1
+            if hit.change.was_filtered:
+                self.removed -= Counter(["min_change"])
             if objection:
                 self.removed[objection] += 1
             elif self._journal and self._journal.was_printed(hit):

@@ -18,10 +18,8 @@ from cusumx.detection.pipeline.request import Options, Request
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.errors import either
 from cusumx.table.batch import Batch, Remark
-from cusumx.table.messages import named
+from cusumx.table.messages import named, once_for_all
 from cusumx.table.table import Table
-
-MOST_WARNINGS = 5  # of one kind, in one call
 
 _Series = TypeVar("_Series", bound=Series)
 
@@ -60,15 +58,18 @@ class Reviewer(ABC, Generic[_Series]):
         self._warn_if_unsuited(every)
 
     def _warn_if_unsuited(self, every: Iterable[Series]) -> None:
-        """Warn, once for each series, if its method does not suit its observations."""
+        """Warn, once for all the series, if their method does not suit their observations."""
+        warnings = []
         for series in dict.fromkeys(every):
-            if series in self._warned or len(self._warned) >= MOST_WARNINGS:
+            if series in self._warned:
                 continue
             if text := series.stream.warning(either("--transform {}", "transform={!r}")):
                 self._warned.add(series)
                 has_name = series.column or series.label
                 where = f"in {named(series.column, series.label)}, " if has_name else ""
-                self._remark(f"Warning: {where}{text}.")
+                warnings.append(f"Warning: {where}{text}.")
+        for text in once_for_all(warnings):
+            self._remark(text)
 
 
 class Mode(ABC):

@@ -52,6 +52,7 @@ class Reading:
     ) -> None:
         self._arrival = arrival
         self._start = start
+        self._wanted = request.wanted
         self._progress = start.progress
         self._has_state = start.file is not None
         self._table = table
@@ -149,6 +150,7 @@ class Reading:
     def _chunks(self, every: list[Series], batch: Batch) -> Iterator[SeriesChunk]:
         """The chunk of a `batch` of one label, for `every` series that has that label."""
         for series, values in zip(every, self._progress.mode.observations(batch), strict=True):
+            series.stream.wanted = self._wanted
             self._reviewer.before_feeding(series, values, batch)
             trace = np.empty(len(batch) if self._listener.wants_values else 0)
             yield SeriesChunk(series, values, batch, trace)

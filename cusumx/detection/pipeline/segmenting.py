@@ -15,8 +15,9 @@ from cusumx.detection.changes.recent import RecentChanges, RecentSteps, RunSerie
 from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.change_point import ChangePoint
 from cusumx.detection.pipeline.runs import RunIndex, RunMedians, medians_of, runs_of
+from cusumx.detection.segmentation.seasonal import Calendar
 from cusumx.detection.segmentation.series import Segmentation, segmented
-from cusumx.detection.timeseries.period import Period
+from cusumx.detection.timeseries.period import checked_period, named_period
 from cusumx.errors import InputError, counted, either, option
 from cusumx.simulation.runner import ProgressBar, no_progress
 from cusumx.table.batch import Batch, Hints, Label, Remark, RunFacts, Schema
@@ -94,7 +95,8 @@ def segment_table(
     progress: ProgressBar = no_progress,
 ) -> SegmentedTable:
     """Segment every series of a table. Raises `NoData` if there are no rows."""
-    seasonal_period = None if period is None else Period.checked(period)
+    length = checked_period(period)
+    seasonal_period = named_period(length)
     with_commits = hints.with_commits or bool(gate.last or gate.last_runs)
     hints = replace(hints, with_commits=with_commits, has_repeats=bool(gate.last_runs))
     with closing(Table(inputs, hints)) as table:
@@ -111,7 +113,7 @@ def segment_table(
         schema,
         table.passed_over,
         alpha,
-        seasonal_period.length if seasonal_period else None,
+        length,
         [],
         gate,
         has_dates=table.timeline.kind not in (None, NUMBER),
@@ -125,16 +127,13 @@ def segment_table(
             group = dict(zip(table.by, table.labels[label], strict=True))
             rows, medians = _by_run(every_row, result.runs, facts)
             advance((len(every_row) - len(rows)) * len(table.columns))
-            phases = None
-            if seasonal_period:
-                seconds = np.empty(0) if rows.seconds is None else rows.seconds
-                phases = seasonal_period.ticks(np.arange(len(rows)), seconds) % seasonal_period.bins
+            calendar = Calendar(length, rows.seconds)
             for column, values, of_runs in zip(table.columns, rows.values, medians, strict=True):
                 unit = schema.units.get((column, table.labels[label]), "")
                 direction = None
                 if not np.isnan(values).all():
                     direction = gate.direction(column, table.labels[label], unit, facts)
-                found = segmented(values, alpha, phases, advance, rows.instants)
+                found = segmented(values, alpha, calendar, advance, rows.instants)
                 series = SegmentedSeries(column, group, rows, values, found, direction, of_runs)
                 series.has_repeats = len(rows) < len(every_row)
                 result.series.append(series)

@@ -67,11 +67,14 @@ class Series(ABC):
     def _file(self, batch: Batch, place: int) -> str | None:
         return batch.file(place)
 
-    def _located(self, change: Change, batch: Batch, first: int) -> Any:
-        def where(index: int) -> Position:
-            if index < first and len(self.indices):
-                return self.where(index)
-            return batch.where(max(0, index - first))
+    def _position(self, index: int, batch: Batch, first: int) -> Position:
+        """As `where`, while a `batch` whose values begin at the index `first` is being taken."""
+        if index < first and len(self.indices):
+            return self.where(index)
+        return batch.where(max(0, index - first))
 
-        file = self._file(batch, change.alarm_index - first)
-        return self.finding(change, where(change.alarm_index), where(change.start), file)
+    def _located(self, change: Change, batch: Batch, first: int) -> Any:
+        raised, began = (
+            self._position(index, batch, first) for index in (change.alarm_index, change.start)
+        )
+        return self.finding(change, raised, began, self._file(batch, change.alarm_index - first))

@@ -1,6 +1,7 @@
 """The univariate mode of ``detect``, in which each watched column is a series of its own."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,11 +41,22 @@ class UnivariateSeries(Series):
             file=file,
         )
 
+    def _located(self, change: Change, batch: Batch, first: int) -> Finding:
+        found: Finding = super()._located(change, batch, first)
+        if change.recovers is None:
+            return found
+        return replace(found, recovers=self._position(change.recovers, batch, first).row)
+
     def _referable(self, values: Floats, first: int) -> tuple[slice | Ints, Ints]:
         earliest = self.stream.earliest_start
         start = max(0, earliest - first)
+        old: slice | Ints = slice(self.indices.searchsorted(earliest), None)
         new = start + np.flatnonzero(~np.isnan(values[start:]))
-        return slice(self.indices.searchsorted(earliest), None), new
+        starts = [start for start in self.stream.incidents.starts if start < earliest]
+        if starts:  # of open incidents, which a recovery will name
+            old = np.flatnonzero((self.indices >= earliest) | np.isin(self.indices, starts))
+            new = np.concatenate([[at - first for at in starts if at >= first], new]).astype(int)
+        return old, new
 
 
 class UnivariateMode(Mode):

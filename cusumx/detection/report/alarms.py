@@ -134,6 +134,10 @@ def before_and_after(change: Change) -> list[str]:
     fewest = 4 if change.measure == "median" else 2
     digits = digits_to_tell_apart(*levels, fewest=fewest)
     before, after = ("-" if math.isnan(x) else figure(x, digits) + unit for x in levels)
+    if change.is_seasonal:
+        before += " (usual at this time)"
+    if change.latest_after:
+        after += f" (last {change.latest_after:,})"
     if change.nearest_before:
         before += f" (last {change.nearest_before:,})"
     if change.nearest_after:

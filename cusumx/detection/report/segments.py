@@ -12,8 +12,9 @@ from cusumx.detection.report import gate
 from cusumx.detection.report.alarms import before_and_after, size_of, when
 from cusumx.detection.report.summary import not_shown, what_was_read
 from cusumx.detection.segmentation.exchangeability import fewest_values
+from cusumx.detection.timeseries.period import named_period
 from cusumx.errors import counted, quoted
-from cusumx.table.messages import named
+from cusumx.table.messages import named, once_for_all
 from cusumx.text import printable
 from cusumx.wording import columns, figure, signed
 
@@ -22,21 +23,22 @@ _HEADER = (
     *("median before", "median after", "size", "strength"),
 )
 _MOST_LISTED = 25
-_MOST_HINTS = 3
 _SECONDS = {"a year": 31_556_952.0, "a day": 86_400.0, "an hour": 3600.0, "a minute": 60.0}
 
 
 def table(result: SegmentedTable) -> str:
     """A row a change. The series that changed most come first, each in time order.
 
-    A long list has only the strongest changes, in that order.
+    A long list has only the largest changes.
     """
     changes = [(series, *kept) for series in by_size(result) for kept in series.kept]
     note = ""
     if len(changes) > _MOST_LISTED:
-        more = len(changes) - _MOST_LISTED
-        note = f"\nThese are the strongest. --json lists the other {more:,} too, in time order."
-        changes = sorted(changes, key=lambda change: -change[2].strength)[:_MOST_LISTED]
+        note = f"\nThese are the {_MOST_LISTED} largest of {len(changes):,}; --json lists them all."
+        scales = {series: _scale_of(series) for series in result.series if series.kept}
+        sizes = [found.visible_size / scales[series] for series, _, found in changes]
+        largest = np.argsort(np.negative(sizes), kind="stable")[:_MOST_LISTED]
+        changes = [changes[place] for place in np.sort(largest)]
     by = tuple(map(printable, result.schema.by or ()))
     rows = [
         (*map(printable, s.label), *_cells(point, found, _slope_unit(s, result)))
@@ -56,12 +58,12 @@ def summary(result: SegmentedTable) -> str:
         found += f" ({missing:,} missing, skipped)"
     changed = sum(bool(series.kept) for series in every)
     lines = [
-        f"{found}.",
-        not_shown(Counter(result.removed), "change"),
-        f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)}",
+        f"{found}. {not_shown(Counter(result.removed), 'change')}".rstrip(),
         *gate.sentences(result),
         *_too_early(result),
         *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
+        f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)} "
+        f"{_chance_of_findings(result)}".rstrip(),
     ]
     return "\n".join(printable(text) for text in lines if text)
 
@@ -73,6 +75,12 @@ def by_size(result: SegmentedTable) -> list[SegmentedSeries]:
         return max((found.relative_size for _, found in series.kept), default=-1.0)
 
     return sorted(result.series, key=largest, reverse=True)
+
+
+def _scale_of(series: SegmentedSeries) -> float:
+    """The height of the series on a plot that begins at 0, but for its wildest values."""
+    sizes = np.abs(series.values[np.isfinite(series.values)])
+    return float(np.quantile(sizes, 0.9) or sizes.max() or 1.0) if len(sizes) else 1.0
 
 
 class _SlopeUnit(NamedTuple):
@@ -123,7 +131,7 @@ def interval(point: ChangePoint) -> str:
 
 
 def _too_early(result: SegmentedTable) -> list[str]:
-    """A note for each of a few series whose newest values stand far out."""
+    """A note on the series whose newest values stand far out."""
     lines = []
     for series in result.series:
         if far := series.found.too_early:
@@ -132,9 +140,7 @@ def _too_early(result: SegmentedTable) -> list[str]:
                 f"at {when(*series.rows.where(far.place))}, against {figure(far.level)} before. "
                 "A change needs three values."
             )
-    if len(lines) > _MOST_HINTS + 1:
-        lines[_MOST_HINTS:] = [f"The same goes for {len(lines) - _MOST_HINTS:,} more series."]
-    return lines
+    return once_for_all(lines)
 
 
 def _present(series: SegmentedSeries) -> int:
@@ -143,13 +149,13 @@ def _present(series: SegmentedSeries) -> int:
 
 def _why_approximate(series: SegmentedSeries) -> str | None:
     found = series.found
+    if found.seasonality:
+        return f"{found.seasonality} was allowed for"
     if found.correlation is not None:
         return f"neighbouring values are correlated ({found.correlation:+.1f})"
-    if found.period:
-        return "they cycle"
     if any(len(places) > 2 for places, _ in found.fits):
-        return "they trend"
-    return "a test finds a pattern in their order" if found.fails_test else None
+        return "the values trend"
+    return "a test finds a pattern in the values' order" if found.fails_test else None
 
 
 def _worth_a_look(series: SegmentedSeries) -> list[str]:
@@ -192,15 +198,8 @@ def _of_one(series: SegmentedSeries, result: SegmentedTable) -> list[str]:
             "short": f"The series is too short to judge: {fewest}.",
         }
         return [why[found.unjudged]]
-    if found.period:
-        length = (
-            result.period
-            if isinstance(result.period, str)
-            else f"{result.period or found.period:,} rows"
-        )
-        lines.append(f"A cycle of {length} was {'' if result.period else 'found and '}taken out.")
-    elif result.period:
-        lines.append("The cycle was left in, as it takes three whole turns to learn it.")
+    if named_period(result.period) and not found.period:
+        lines.append("The period was not used, as it takes three whole ones to learn it.")
     if found.trend:
         first, last = found.trend
         unit = _slope_unit(series, result)
@@ -210,39 +209,40 @@ def _of_one(series: SegmentedSeries, result: SegmentedTable) -> list[str]:
             f"The series {'rises' if last > first else 'falls'} {manner}, from about "
             f"{figure(first)} to {figure(last)}: by {each} {unit.words}, on average."
         )
-    lines += _worth_a_look(series)
-    chance = f"{figure(100 * result.alpha)}%"
-    if cause := _why_approximate(series):
-        level = f"The values are not IID, as {cause}, so the level of {chance} is approximate."
-    else:
-        level = (
-            f"The values look IID, so the chance of any finding with no change is at most {chance}."
-        )
-    return [*lines, gate.level(result) or level]
+    return lines + _worth_a_look(series)
 
 
 def _of_many(result: SegmentedTable) -> list[str]:
     every = [series.found for series in result.series]
-    judged = [series for series in result.series if not series.found.unjudged]
     unjudged = Counter(found.unjudged for found in every if found.unjudged)
     facts = {
-        "A cycle was taken out of {:,} series.": sum(bool(found.period) for found in every),
+        "Seasonality was allowed for in {:,} series.": sum(bool(found.period) for found in every),
         "{:,} series rose or fell steadily.": sum(bool(f.trend) and f.is_steady for f in every),
         "{:,} series had no values.": unjudged["empty"],
         "{:,} series stayed constant.": unjudged["constant"],
         "{:,} series had too few values to judge.": unjudged["short"],
     }
-    level = (
-        f"At a level of {figure(100 * result.alpha)}%, chance would give findings in at most "
-        f"{figure(result.alpha * len(judged), 2)} of {len(judged):,} series, on average."
-    )
-    if inexact := sum(bool(_why_approximate(series)) for series in judged):
-        level += f" That is approximate for {inexact:,}, whose values are not IID."
-    missed = [series for series in judged if _worth_a_look(series)]
-    missed.sort(key=lambda series: not series.found.near_miss)
-    hints = [f"{named(s.column, s.label)}: {_worth_a_look(s)[0]}" for s in missed[:_MOST_HINTS]]
-    if len(missed) > _MOST_HINTS:
-        more = len(missed) - _MOST_HINTS
-        hints.append(f"{more:,} more series had a near miss, a large swing or a poor fit.")
-    counts = " ".join(text.format(n) for text, n in facts.items() if n)
-    return [counts, *hints, (gate.level(result) or level) if judged else ""]
+    # A large swing may be the very thing that the user is looking for, so it comes first.
+    missed = [series for series in result.series if _worth_a_look(series)]
+    missed.sort(key=lambda series: (not series.found.swings, not series.found.near_miss))
+    hint = ""
+    if missed:
+        hint = f"{named(missed[0].column, missed[0].label)}: {_worth_a_look(missed[0])[0]}"
+    if len(missed) > 1:
+        hint += f" {len(missed) - 1:,} more series had a large swing, a near miss or a poor fit."
+    return [" ".join(text.format(n) for text, n in facts.items() if n), hint]
+
+
+def _chance_of_findings(result: SegmentedTable) -> str:
+    """The guarantee, in a short sentence."""
+    judged = [series for series in result.series if not series.found.unjudged]
+    chance = f"{figure(100 * result.alpha)}%"
+    if not judged:
+        return ""
+    if len(result.series) == 1:
+        cause = _why_approximate(judged[0])
+        bound = f"roughly {chance}, as {cause}" if cause else f"at most {chance}"
+        return f"The chance of a false finding is {bound}."
+    text = f"The chance of a false finding is at most {chance} a series"
+    inexact = sum(bool(_why_approximate(series)) for series in judged)
+    return f"{text}, or roughly that for {inexact:,} that are not IID." if inexact else f"{text}."

@@ -117,7 +117,7 @@ def label_changes(
     low, high = sketch.axis.limits()
     samples = sketch.values.bins()[3]
     usual = float(np.median(samples)) if len(samples) else np.nan
-    largest = sorted(range(len(ordered)), key=lambda at: -ordered[at].relative_size)
+    largest = sorted(range(len(ordered)), key=lambda at: -ordered[at].visible_size)
     shown = []
     for at in largest[:MOST_LABELS]:
         # If a brief dip has room for only one label, that should be the fall's.

@@ -41,7 +41,7 @@ def what_was_read(
 def _for_one(stream: OnlineStream) -> str:
     rate = f"one false alarm in {figure(stream.model.arl)} observations"
     if not (why := stream.why_approximate()):
-        return f"Chance alone gives {rate}: the values look independent, so the guarantee is exact."
+        return f"The guarantee is exact: {rate}."
     if why in shortfall.REASONS:
         return f"The guarantee is approximate: {why}, so chance alone gives fewer than {rate}."
     return stream.caveat(why, rate)
@@ -57,10 +57,7 @@ def _for_many(outcome: Outcome) -> str:
         if not progress.schema.by:
             count = len(every)
             rate += f" a column, so one in {figure(arl / count)} rows for the {count} combined"
-        return (
-            f"Chance alone gives {rate}, or about {in_all}: "
-            "the values look independent, so the guarantee is exact."
-        )
+        return f"The guarantee is exact: {rate}, or about {in_all}."
     shortfalls = [why for why in shortfall.REASONS if why in whys]
     others = set(whys) - set(shortfalls)
     if len(others) > 1:

@@ -1,11 +1,15 @@
 """The table, the summary and the figure of ``detect`` in its univariate mode."""
 
 from cusumx.detection.pipeline.outcome import Outcome
-from cusumx.detection.pipeline.series import LocatedChange
+from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.alarms import AlarmReport, before_and_after, size_of, when
 from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
+from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import counted
+from cusumx.table.messages import named
 from cusumx.text import printable
+
+_MOST_AWAY = 10  # series that the summary names
 
 
 class UnivariateReport(AlarmReport):
@@ -20,21 +24,27 @@ class UnivariateReport(AlarmReport):
         "median after",
         "size",
         "guarantee",
+        "undoes",
     )
-    align = "<<<<>>><"
+    align = "<<<<>>><<"
 
     def cells(self, hit: LocatedChange) -> tuple[str, ...]:
         found = hit.finding
         where = when(found.change_row, found.change_time), when(found.row, found.time)
         sizes = *before_and_after(hit.change), size_of(hit.change)
-        return printable(found.column), found.kind, *where, *sizes, found.guarantee
+        undoes = "" if found.recovers is None else f"row {found.recovers}"
+        return printable(found.column), found.kind, *where, *sizes, found.guarantee, undoes
 
     @staticmethod
     def sentences(outcome: Outcome) -> list[str]:
         progress, changed = outcome.progress, len(+outcome.alarms)
         read = what_was_read(progress.schema, outcome.passed_over, len(progress.series), changed)
         guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
-        return [_found(outcome), not_shown(outcome.removed, "alarm"), f"Watched {read}", guarantee]
+        return [
+            f"{_found(outcome)} {not_shown(outcome.removed, 'alarm')}".rstrip(),
+            _still_away(progress.series),
+            f"Watched {read} {guarantee}".rstrip(),
+        ]
 
     def image(self, outcome: Outcome, suffix: str) -> bytes:
         from cusumx.detection.report.alarm_figure import chosen, image
@@ -42,6 +52,18 @@ class UnivariateReport(AlarmReport):
         if left_out := len(self.sketches) - len(chosen(self.sketches)):
             self.remark(f"Note: the plot has left out {left_out:,} series, which changed less.")
         return image(self.sketches, outcome.progress, suffix)
+
+
+def _still_away(every: list[Series]) -> str:
+    """The series that have not come back to their usual level, and since when."""
+    away = []
+    for series in every:
+        assert isinstance(series.stream, UnivariateStream)
+        if (start := series.stream.away_since()) is not None:
+            away.append(f"{named(series.column, series.label)} since {when(*series.where(start))}")
+    if len(away) > _MOST_AWAY:
+        away[_MOST_AWAY:] = [f"and {len(away) - _MOST_AWAY:,} more series"]
+    return f"Still away from the usual level: {'; '.join(away)}." if away else ""
 
 
 def _found(outcome: Outcome) -> str:

@@ -1,9 +1,11 @@
 """Offline change detection: the segmentation of a whole series. docs/segment.md has the method.
 
 series.py           joins the stages below, in this order
-cleaning.py         logs, seasonal adjustment, outliers and units
+seasonal.py         which seasonality the series has
+cleaning.py         logs, outliers and units
 positions.py        whether a trend is a line in time, or in the order of the values
 search.py           the most probable partition, by a beam of Kalman filters (beam.py)
+quick_moves.py      collapses that the search took for slopes or for noise (with tall_moves.py)
 binary.py           further changes in the rate of 0/1 values
 noise.py            the noise models that the search chooses among
 segments.py         the level or the line between two change points

@@ -1,19 +1,20 @@
-"""Preparing a series for the search: logs, seasonal adjustment, outliers and units.
+"""Preparing a series for the search: logs, outliers and units.
 
-The values are perhaps taken in logs, and their seasonal component is removed. Each outlier is then
+The values, which may be seasonally adjusted, are perhaps taken in logs. Each outlier is then
 replaced by its running median, and the result is centred and scaled to a typical jump of 1.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats
+from cusumx.detection.segmentation.seasonal import Seasonality
 from cusumx.detection.segmentation.tuning import SEGMENTATION
 from cusumx.detection.timeseries.outliers import hampel_outliers
 from cusumx.detection.timeseries.scale import typical_jump
-from cusumx.detection.timeseries.seasonality import seasonal_component
 
 ROUNDING_VARIANCE = 1 / 12  # of a uniform rounding error, in squared steps of the grid
 
@@ -27,7 +28,6 @@ class CleanedSeries:
 
     values: Floats
     floor: float  # the variance that rounding adds to them
-    adjusted: Floats  # the series in its own units, seasonally adjusted
     centre: float
     unit: float
     offset: float | None  # what was added before taking logs, if they were taken
@@ -35,6 +35,10 @@ class CleanedSeries:
     outlier_distances: Floats  # how far each of those lies from its running median
     span: float  # the range of the values, less a hundredth at each end
     positions: Floats | None = None  # those of a `TrendAxis`
+    period: int = 0  # the values in one, if the series was seasonally adjusted
+    seasonal_range: float = (
+        0.0  # of the component that was then taken out, on the scale of `values`
+    )
 
     def log_jacobian(self, count: int) -> float:
         """What turns the cost of the first `count` values into that of the series' own."""
@@ -45,8 +49,30 @@ class CleanedSeries:
         """How large a level of `values` is in the series' own terms, on the scale of `values`."""
         return abs(self.centre / self.unit + level) if self.offset is None else 1 / self.unit
 
+    def usual_move(self, length: int) -> float:
+        """How far the level often moves from `length` values to the next, if it was adjusted.
+
+        No day follows the profile exactly. What it leaves is no change, however sure the search is.
+        """
+        if not self.period:
+            return 0.0
+        length = max(min(length, self.period), self.period // SEGMENTATION.shortest_move_divisor)
+        return self._usual_moves[min(length.bit_length(), len(self._usual_moves)) - 1]
+
+    @cached_property
+    def _usual_moves(self) -> list[float]:
+        """A quantile of the gaps between the medians of successive blocks of 1, 2, 4... values."""
+        moves: list[float] = []
+        for power in range(self.period.bit_length()):
+            length = 1 << power
+            blocks = self.values[: len(self.values) // length * length].reshape(-1, length)
+            if len(blocks) >= SEGMENTATION.fewest_blocks or not moves:
+                gaps = np.abs(np.diff(np.median(blocks, axis=1)))
+                moves.append(float(np.quantile(gaps, SEGMENTATION.move_quantile)))
+        return moves
+
     def in_own_units(self, levels: Floats) -> Floats:
-        """From the scale of `values` to that of `adjusted`."""
+        """From the scale of `values` to that of the series, seasonally adjusted."""
         levels = self.centre + self.unit * levels
         return (
             levels if self.offset is None else np.exp(levels.clip(max=_LARGEST_LOG)) - self.offset
@@ -54,23 +80,14 @@ class CleanedSeries:
 
 
 def cleaned(
-    values: Floats, offset: float | None, phases: Ints | None, period: int
+    values: Floats, offset: float | None, seasonal: Seasonality | None = None
 ) -> CleanedSeries:
-    """Prepare the `values`, in logs if there is an `offset` to add first.
-
-    With seasonality, `phases` has each value's phase, and a `period` has so many values.
-    """
-    work, adjusted = values if offset is None else np.log(values + offset), values
+    """Prepare the `values`, in logs if there is an `offset` to add first."""
+    work = values if offset is None else np.log(values + offset)
     # A jump no larger than `rounding_error` is none.
     rounding_error = float(np.spacing(np.median(np.abs(work)))) / 2
-    if phases is not None:
-        seasonal = seasonal_component(work, phases, period)
-        rounding_error = 64 * rounding_error + 1e-13 * np.ptp(work)  # as the adjustment adds some
-        if offset is None:
-            work = adjusted = work - seasonal
-        else:  # the component is then a factor, whose mean is made 1
-            work = work - seasonal + np.logaddexp.reduce(seasonal) - math.log(len(seasonal))
-            adjusted = np.exp(work.clip(max=_LARGEST_LOG)) - offset
+    if seasonal:  # as seasonal adjustment adds errors of its own
+        rounding_error = 64 * rounding_error + 1e-13 * np.ptp(work)
     jumps = np.abs(np.diff(work, prepend=work[1]))
     if jumps.max() > rounding_error:
         grid = float(jumps[jumps > rounding_error].min())
@@ -88,13 +105,16 @@ def cleaned(
     return CleanedSeries(
         values=scaled(kept),
         floor=(grid / unit) ** 2 * _rounding_variance(kept, medians, grid),
-        adjusted=adjusted,
         centre=centre,
         unit=unit,
         offset=offset,
         with_outliers=scaled(work),
         outlier_distances=np.abs(scaled(work) - scaled(medians)),
         span=float(np.ptp(np.quantile(scaled(kept), [0.01, 0.99]))),
+        period=seasonal.length if seasonal else 0,
+        seasonal_range=seasonal.range_at(float(np.median(values)), offset) / unit
+        if seasonal
+        else 0,
     )
 
 
@@ -109,19 +129,3 @@ def _rounding_variance(values: Floats, medians: Floats, grid: float) -> float:
     few = max(SEGMENTATION.few_moves, len(values) // SEGMENTATION.values_a_move)
     from_noise = SEGMENTATION.rounding_growth * (flickers + max(moves - few, 0)) / len(values)
     return min(ROUNDING_VARIANCE, SEGMENTATION.least_variance + from_noise)
-
-
-def adjustment_adds_steps(original: CleanedSeries, adjusted: CleanedSeries, period: int) -> bool:
-    """Whether seasonal adjustment made the series jump more, or more often far.
-
-    That happens where steps fell at about even intervals by chance, and so looked seasonal.
-    """
-
-    def tall_jumps(clean: CleanedSeries) -> int:
-        jumps = np.abs(np.diff(clean.values)) * clean.unit
-        return int(np.count_nonzero(jumps > SEGMENTATION.tall_jump * original.unit))
-
-    # The median of m values at each phase has an error of its own, of π/(2m) variances.
-    expected = math.sqrt(1 + math.pi / 2 * period / len(original.values)) * original.unit
-    is_noisier = adjusted.unit > SEGMENTATION.most_added_noise * expected
-    return tall_jumps(adjusted) > tall_jumps(original) or is_noisier

@@ -9,12 +9,14 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.core.medians import median
+from cusumx.detection.changes.like_for_like import is_borne_out, like_for_like
 from cusumx.detection.changes.observed import as_observed
 from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation.cleaning import CleanedSeries
 from cusumx.detection.segmentation.effect_size import VisibleChanges
 from cusumx.detection.segmentation.intervals import Location, placed
 from cusumx.detection.segmentation.search import Boundary
+from cusumx.detection.segmentation.seasonal import Seasonality
 from cusumx.detection.segmentation.segments import Segment, segments_between
 from cusumx.detection.segmentation.swings import Swing, unexplained_swings
 from cusumx.detection.segmentation.tuning import SEGMENTATION
@@ -25,7 +27,7 @@ _SD_OVER_MAD = 1.4  # roughly, for Gaussian noise: the sd over the median absolu
 
 
 class Departure(NamedTuple):
-    """The `value` that lies furthest from the fit, seasonally adjusted, and the fit's `level`."""
+    """The `value` that lies furthest from the fit, and the `level` that the fit expects there."""
 
     place: int
     value: float
@@ -40,6 +42,8 @@ class SegmentDescriber:
     own: Floats  # the values that are present, seasonally adjusted
     indices: Ints
     coordinates: Floats  # the row or the time of each of those, in which slopes are stated
+    observed: Floats  # the same values, as they are in the file
+    seasonal: Seasonality | None
 
     def described(self, shown: VisibleChanges) -> tuple[list[Change], list[Segment]]:
         """Place each change, and describe it by the segments that then lie beside it."""
@@ -58,7 +62,8 @@ class SegmentDescriber:
         found = zip(shown.effects, places, pairwise(segments), strict=True)
         changes = [self._change(effect, place, a, b) for effect, place, (a, b) in found]
         pairs = zip(changes, shown.effects, strict=True)
-        return [change for change, effect in pairs if _is_borne_out(change, effect)], segments
+        kept = [change for change, effect in pairs if change and _agrees(change, effect)]
+        return kept, segments
 
     def points(self, segment: Segment) -> tuple[Ints, Floats]:
         """Points on the fit of a segment, which in logs is a curve."""
@@ -90,7 +95,7 @@ class SegmentDescriber:
         if distances[worst] < SEGMENTATION.far_from_fit * math.sqrt(1 + self.clean.floor):
             return None
         level = self.clean.in_own_units(levels[worst]) if whole.slope else median(self.own)
-        return Departure(int(self.indices[worst]), float(self.own[worst]), float(level))
+        return self._departure(worst, float(level))
 
     def too_early(self, last: Segment) -> Departure | None:
         """The first of the newest one or two values, if they stand far from those before them."""
@@ -105,12 +110,20 @@ class SegmentDescriber:
         far = newest[distances > SEGMENTATION.far_from_fit * sd]
         if newest[-1] not in far:
             return None
-        first = far[0]
-        return Departure(
-            int(self.indices[first]), float(self.own[first]), median(self.own[earlier])
-        )
+        return self._departure(int(far[0]), median(self.own[earlier]))
 
-    def _change(self, effect: Change, place: Location, a: Segment, b: Segment) -> Change:
+    def _departure(self, place: int, level: float) -> Departure:
+        expected = self._expected(level, slice(place, place + 1))[0]
+        return Departure(int(self.indices[place]), float(self.observed[place]), float(expected))
+
+    def _expected(self, level: float, places: slice) -> Floats:
+        """The values to expect at some `places`, when the adjusted series is at this `level`."""
+        if self.seasonal is None:
+            return np.full(places.stop - places.start, level)
+        return self.seasonal.profile.expected(level, self.seasonal.ticks[places])
+
+    def _change(self, effect: Change, place: Location, a: Segment, b: Segment) -> Change | None:
+        """The change between two segments, unless it is only in the seasonally adjusted values."""
         slope_before, slope_after = self.slope(a), self.slope(b)
         count_before, count_after = self._compared_counts(effect, a, b)
         suggested = Change(
@@ -126,8 +139,25 @@ class SegmentDescriber:
             latest=int(self.indices[place.latest]),
             strength=effect.strength,
         )
-        earlier = self.own[a.end - count_before : a.end]
-        return as_observed(suggested, earlier, self.own[b.start : b.start + count_after])
+        earlier, later = slice(a.end - count_before, a.end), slice(b.start, b.start + count_after)
+        change = as_observed(suggested, self.own[earlier], self.own[later])
+        if self.seasonal is None:
+            return change
+        expected = self._expected(change.before, later)
+        stated = like_for_like(change, self.observed[earlier], self.observed[later], expected)
+        is_step = not (stated.is_of_slope or stated.is_of_spread)
+        return None if is_step and not self._shows(stated, b.end - a.end, a.end) else stated
+
+    def _shows(self, step: Change, length: int, start: int) -> bool:
+        """Whether the observed values show a `step` at `start`: at once, or over a period."""
+        assert self.seasonal
+        for count in (SEGMENTATION.shortest, min(length, self.seasonal.length, start)):
+            just_before = slice(max(0, start - count), start)
+            others = just_before, *self.seasonal.earlier_places(start, start + count)
+            later, shift = self.observed[start : start + count], step.after - step.before
+            if is_borne_out(shift, later, (self.observed[places] for places in others)):
+                return True
+        return False
 
     def _compared_counts(self, effect: Change, a: Segment, b: Segment) -> tuple[int, int]:
         """How many values on each side of a change its two levels are taken over.
@@ -170,7 +200,7 @@ class SegmentDescriber:
         return float(span * len(segment) / (len(segment) - 1))
 
 
-def _is_borne_out(change: Change, effect: Change) -> bool:
+def _agrees(change: Change, effect: Change) -> bool:
     """Whether the observed values show the `effect` that the search found in the cleaned ones."""
     if change.is_of_slope:
         return True

@@ -90,7 +90,11 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
         return Change(start=a.end, kind=kind, strength=strength, before=before, after=after)
 
     height = abs(after - before)
+    beyond_usual = SEGMENTATION.beyond_usual_move * clean.usual_move(shorter)
+    if shorter < clean.period:
+        beyond_usual = max(beyond_usual, SEGMENTATION.seasonal_range_share * clean.seasonal_range)
     least_step = max(
+        beyond_usual,
         min(least_visible, SEGMENTATION.plain_step * noise),
         _burst_height(clean.outlier_distances[a.start : b.end], noise, shorter),
     )
@@ -99,7 +103,9 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
     shows_step = height > least_step and (moves_level or change_type.rescales)
     if shows_step and _rests_on_an_end(a, b, clean.values, step, noise):
         return None
-    if not (change_type.turns or change_type.rescales) or shorter < SEGMENTATION.fewest_beside:
+    # Within one period, a new slope or a new scale is only a day that is unlike the others.
+    fewest = max(SEGMENTATION.fewest_beside, clean.period)
+    if not (change_type.turns or change_type.rescales) or shorter < fewest:
         return step if shows_step else None
 
     bend = b.slope - a.slope
@@ -108,7 +114,8 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
         SEGMENTATION.abrupt_step * noise, SEGMENTATION.values_beside_step * abs(bend)
     )
     is_abrupt = shows_step and height > least_abrupt
-    if reach > max(SEGMENTATION.visible_reach * least_visible, noise) and not is_abrupt:
+    least_reach = max(SEGMENTATION.visible_reach * least_visible, noise, beyond_usual)
+    if reach > least_reach and not is_abrupt:
         return effect("slope up" if bend > 0 else "slope down", reach / noise)
 
     widening = jumps[1].mean() - jumps[0].mean()

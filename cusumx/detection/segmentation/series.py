@@ -11,11 +11,13 @@ from cusumx.detection.changes.record import Change
 from cusumx.detection.segmentation import exchangeability
 from cusumx.detection.segmentation.beam import NEW_LEVEL, NEW_LINE
 from cusumx.detection.segmentation.binary import is_binary, with_rate_changes
-from cusumx.detection.segmentation.cleaning import CleanedSeries, adjustment_adds_steps, cleaned
+from cusumx.detection.segmentation.cleaning import CleanedSeries, cleaned
 from cusumx.detection.segmentation.description import Departure, SegmentDescriber
 from cusumx.detection.segmentation.effect_size import merged, visible
 from cusumx.detection.segmentation.positions import trend_axes
+from cusumx.detection.segmentation.quick_moves import with_quick_moves
 from cusumx.detection.segmentation.search import Boundary, Partition, search
+from cusumx.detection.segmentation.seasonal import Calendar, seasonality_of
 from cusumx.detection.segmentation.segments import Segment, segments_between
 from cusumx.detection.segmentation.swings import Swing
 from cusumx.detection.segmentation.tuning import SEGMENTATION
@@ -25,7 +27,6 @@ from cusumx.detection.timeseries.autocorrelation import (
 )
 from cusumx.detection.timeseries.logarithms import log_offsets
 from cusumx.detection.timeseries.outliers import without_infinities
-from cusumx.detection.timeseries.seasonality import period_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Segmentation:
     changes: list[Change] = field(default_factory=list)
     fits: list[tuple[Ints, Floats]] = field(default_factory=list)  # points on each segment's fit
     period: int = 0  # values in the period of the seasonality that was removed
+    seasonality: str = ""  # what that is called
     trend: tuple[float, float] | None = None  # from what and to what, if one line fits throughout
     trend_slope: float = 0.0  # the mean slope of that line
     is_per_time: bool = False  # whether slopes are per unit of the times
@@ -54,11 +56,11 @@ class Segmentation:
 def segmented(
     values: Floats,
     alpha: float,
-    phases: Ints | None = None,
+    calendar: Calendar | None = None,
     advance: Callable[[int], object] = lambda _: None,
     times: Floats | None = None,
 ) -> Segmentation:
-    """NaN is a missing value. `phases` has each value's phase, if a period was named."""
+    """NaN is a missing value."""
     indices = np.flatnonzero(~np.isnan(values))
     known = values[indices]
     if not len(known):
@@ -68,18 +70,22 @@ def segmented(
     if len(known) < exchangeability.fewest_values(alpha):
         return Segmentation("short")
     finite = without_infinities(known)
-    offsets = log_offsets(finite)
-    phases, period = _seasonality_of(finite, offsets[0], indices, phases)
-    scales = [cleaned(finite, offset, phases, period) for offset in offsets]
+    seasonal = seasonality_of(finite, indices, calendar or Calendar())
+    adjusted = seasonal.profile.adjusted(finite, seasonal.ticks) if seasonal else finite
+    period, seasonality = (seasonal.length, seasonal.name) if seasonal else (0, "")
+    offsets = log_offsets(adjusted)
+    if seasonal and seasonal.profile.offset:  # the noise of such a series may well grow with it
+        offsets = [seasonal.profile.offset, None]
+    scales = [cleaned(adjusted, offset, seasonal) for offset in offsets]
     axes = trend_axes(indices, times)
     forms = [replace(scale, positions=axis.positions) for axis in axes for scale in scales]
     clean, partition = _best_partition(forms, alpha, advance)
     axis = next(axis for axis in axes if axis.positions is clean.positions)
     describer = SegmentDescriber(
-        clean, clean.adjusted if period else known, indices, axis.coordinates
+        clean, adjusted if seasonal else known, indices, axis.coordinates, known, seasonal
     )
 
-    boundaries = partition.boundaries
+    boundaries = with_quick_moves(partition.boundaries, clean.values)
     if not period and is_binary(known):
         boundaries = with_rate_changes(known, boundaries, alpha)
         clean = replace(clean, outlier_distances=np.zeros(len(known)))  # a rare 1 is no spike
@@ -93,6 +99,7 @@ def segmented(
             changes=changes,
             fits=[describer.points(segment) for segment in segments],
             period=period,
+            seasonality=seasonality,
             is_per_time=axis.is_time,
             correlation=correlation,
             fails_test=is_plain and _fails_within(segments, finite, alpha),
@@ -108,6 +115,7 @@ def segmented(
     return Segmentation(
         fits=[(places, levels)],
         period=period,
+        seasonality=seasonality,
         trend=(float(levels[0]), float(levels[-1])) if whole.slope else None,
         trend_slope=describer.slope(whole),
         is_per_time=axis.is_time,
@@ -186,26 +194,3 @@ def _correlation(segments: list[Segment]) -> float | None:
     for segment in segments:
         correlation = correlation.plus(segment.residuals)
     return correlation.value if correlation.is_evident else None
-
-
-def _seasonality_of(
-    values: Floats, offset: float | None, indices: Ints, phases: Ints | None
-) -> tuple[Ints | None, int]:
-    """The phases of the values that are present, and the period's length, or None and 0."""
-    if phases is None:
-        spaced = np.full(indices[-1] + 1, np.nan)
-        spaced[indices] = values if offset is None else np.log(values + offset)
-        period = period_of(spaced, SEGMENTATION.seasonal_share)
-        if not period:
-            return None, 0
-        phases = indices % period
-        is_false = adjustment_adds_steps(
-            cleaned(values, offset, None, 0), cleaned(values, offset, phases, period), period
-        )
-        return (None, 0) if is_false else (phases, period)
-    phases = phases[indices]
-    count = len(np.unique(phases))
-    if count < 2 or len(values) < SEGMENTATION.fewest_periods * count:
-        return None, 0
-    periods = 1 + int(np.count_nonzero(np.diff(phases) < 0))
-    return phases, max(count, len(values) // periods)

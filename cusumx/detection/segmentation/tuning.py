@@ -12,12 +12,22 @@ class SegmentationTuning(NamedTuple):
 
     # Cleaning
 
-    # Seasonality is removed unasked if it explains this share of the variance.
+    # A period of rows is removed unasked if it explains this share of the variance.
     seasonal_share: float = 0.3
-    # A period that the user names is used only if the series holds this many of them.
-    fewest_periods: int = 3
+    # A day needs only this share, since it is not the best of many lengths.
+    calendar_share: float = 0.1
+    # An F test must also reject chance by this many standard errors.
+    seasonal_errors: float = 4.5
+    # A period of rows that lasts under this many seconds is preferred to a day.
+    short_period: float = 12 * 3600
+    # Bins may be this many times as fine as those of online detection: a minute, for a day.
+    finest_bins: int = 5
+    # A period is used only if the series holds this many of them, which allows for a few gaps.
+    fewest_periods: float = 2.9
     # A jump of this many typical ones is tall. Seasonal adjustment must not add tall jumps.
     tall_jump: float = 6
+    # With those to and from single values counted too, it may multiply their number by this.
+    most_added_spikes: float = 1.2
     # Nor may it make the typical jump this many times what the error of its own medians explains.
     most_added_noise: float = 1.1
     # Logs and plain values are compared by a trial search on at most this many values.
@@ -82,12 +92,29 @@ class SegmentationTuning(NamedTuple):
     # If no change wins, one that lost by less than this cost is mentioned as a near miss.
     near_miss_cost: float = 2.0
 
+    # A move over a few values is a step, whatever the noise, from this many of the jumps around it.
+    lone_move: float = 20.0
+    # This share of it must be left in the median of the values that follow.
+    lasting_share: float = 0.5
+    # A short line is a ramp if its net move is this share of the sum of its jumps.
+    one_way_share: float = 0.8
+
     # Which changes can be seen
 
     # A difference under this share of the series' range, or of its level, cannot be seen.
     visible_share: float = 0.025
     # A step of this many sd of the noise can be seen all the same.
     plain_step: float = 3.5
+    # In a seasonal series, a change must be this many times the usual move over its span.
+    beyond_usual_move: float = 1.5
+    # One that lasts under a period must also be this share of the seasonal swing, to be seen in it.
+    seasonal_range_share: float = 0.2
+    # The usual move is this quantile of the gaps between the medians of successive blocks.
+    move_quantile: float = 0.7
+    # It is measured on at least this many blocks, so that the changes themselves do not set it.
+    fewest_blocks: int = 12
+    # A block is at least a period over this, since the profile errs for some hours at a time.
+    shortest_move_divisor: int = 12
     # In a spiky series, a short segment is one more spike unless it is tall. Its step times the
     # root of its length must reach this many times what the spikes add to those of Gaussian noise.
     burst_factor: float = 6.0

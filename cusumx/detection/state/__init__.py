@@ -58,7 +58,7 @@ class _LaterHeader(Header):
     period: int | str | None
     batch: int | str | None = None
     min_change: float | str | None
-    only: list[Kind]
+    only: list[Kind | Literal["recovery"]]
     arrays: Annotated[list[_Array], Field(min_length=1)]
 
 
@@ -179,5 +179,7 @@ def _stream(
         arrays |= migrated
     if version <= 3:
         arrays |= format_3.added(stream)
+    if version <= 5:
+        format_5.migrate(arrays, stream)
     stream.restore(arrays)
     return stream

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cusumx.detection.state.format_5 import CYCLE_KEYS
 from cusumx.detection.stateful import Arrays, taken
 from cusumx.detection.univariate.stream import UnivariateStream
 
@@ -15,7 +16,6 @@ _PREFIXES = {
     "conformal": ["", "tally.", "history."],
     "multiscale": ["steps.", "steps.scales.", "steps.habits."],
 }
-_ADDED = {f"cycle.{word}" for word in ("factor", "factors", "level", "signed", "noise")}
 
 
 def migrated(old: Arrays, stream: UnivariateStream) -> Arrays:
@@ -31,14 +31,13 @@ def migrated(old: Arrays, stream: UnivariateStream) -> Arrays:
         "auto.rate_cusum": taken(old, "tally.doubt", "f"),
     }
     new = {key: array for key, array in old.items() if key.startswith("table.")}
-    for key, fresh in stream.saved().items():
+    fresh = stream.saved()
+    for key in (*fresh, *CYCLE_KEYS):
         prefix, _, word = key.rpartition(".")
         if key in rebuilt:
             new[key] = rebuilt[key]
         elif found := [old[p + word] for p in _PREFIXES.get(prefix, ()) if p + word in old]:
             new[key] = np.concatenate(found)
-        elif prefix == "breakout" or key in _ADDED:
-            new[key] = fresh.flatten()
-    if "cycle.level" in new:  # that seasonality stays additive, as it has no ratios to go by
-        new["cycle.signed"] = np.ones(1, np.int64)
+        elif prefix == "breakout":
+            new[key] = fresh[key].flatten()
     return new

@@ -7,8 +7,9 @@ ranks.py                  mid-ranks and normal scores
 ranges.py                 how far values lie outside the range of earlier ones
 outliers.py               spikes and infinities
 logarithms.py             whether a series is better analysed in logs
-seasonality.py            the length of a seasonal period, and the seasonal component
-period.py                 a period as the user names it
+period.py                 a seasonal period as the user names it, and its bins
+seasonality.py            finding the length of a period in rows
+profile.py                the seasonal model, fitted on period_table.py, with summer_time.py
 trend.py                  whether a series has a smooth trend
 rounding.py               comparisons that rounding errors do not decide
 tuning.py                 the constants of all these

@@ -6,10 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.errors import InputError, option, quoted
 
+HOURS_A_DAY, DAYS_A_WEEK = 24, 7
+NO_PERIOD = "none"  # which a user names to turn seasonal adjustment off
+
 _SECONDS = {"h": 3600, "d": 86_400, "w": 604_800}
+_THURSDAY, _SATURDAY = 3, 5  # counted from Monday; 1 January 1970 was a Thursday
+_EARLY = 1 / 30  # of a bin, by which a sample may come early and still be in its usual bin
 _LONGEST = 10**9
 _FEWEST_BINS, _MOST_BINS = 288, 2016  # five minutes each, for a day and for a week
 
@@ -19,6 +24,7 @@ class Period:
     """A period whose `length` is a number of values, or a time such as ``1d``."""
 
     length: int | str
+    fineness: int = 1  # how many times finer its bins are than those that a state has room for
 
     @classmethod
     def checked(cls, given: object, name: str = "period") -> Self:
@@ -43,11 +49,17 @@ class Period:
         return None
 
     @property
+    def is_calendar(self) -> bool:
+        """Whether it is a day or a week. Both are cut into days, which the model tells apart."""
+        return self.seconds in (_SECONDS["d"], _SECONDS["w"])
+
+    @property
     def bins(self) -> int:
-        """How many bins the period is cut into."""
+        """How many bins the period, or a day of it, is cut into."""
         if self.seconds:
-            return min(max(self.seconds // 300, _FEWEST_BINS), _MOST_BINS)
-        return min(int(self.length), _MOST_BINS)
+            count = min(max(self._binned_seconds // 300, _FEWEST_BINS), _MOST_BINS)
+            return count * self.fineness
+        return min(int(self.length), _MOST_BINS * self.fineness)
 
     def ticks(self, indices: Ints, seconds: Floats) -> Ints:
         """The bins of some values, counted along the whole series.
@@ -55,8 +67,7 @@ class Period:
         They follow from the values' `indices`, or for a period of time from their `seconds`.
         """
         if self.seconds:
-            # Rounding to the nearest keeps a sample that comes a second early in its usual bin.
-            return np.rint(seconds * (self.bins / self.seconds)).astype(np.int64)
+            return np.floor(seconds * (self.bins / self._binned_seconds) + _EARLY).astype(np.int64)
         periods, phases = np.divmod(indices, int(self.length))
         return periods * self.bins + phases * self.bins // int(self.length)
 
@@ -67,3 +78,32 @@ class Period:
                 f"a {name} of {self.length} needs a time column; "
                 f"name one with {option('time')}, or give the {name} as a number of rows"
             )
+
+    @property
+    def _binned_seconds(self) -> int:
+        return _SECONDS["d"] if self.is_calendar else self.seconds or 0
+
+
+DAY = Period("1d")
+
+
+def checked_period(given: object) -> int | str | None:
+    """The length of the seasonal period that a caller has `given`, or `NO_PERIOD`, or None."""
+    if isinstance(given, str) and given.strip().lower() == NO_PERIOD:
+        return NO_PERIOD
+    return None if given is None else Period.checked(given).length
+
+
+def named_period(length: int | str | None) -> Period | None:
+    """The period of a `length` that `checked_period` gave, if that names one."""
+    return None if length is None or length == NO_PERIOD else Period(length)
+
+
+def weekday_of(days: Ints) -> Ints:
+    """The day of the week, from 0 for Monday, of `days` that are counted from 1 January 1970."""
+    return (days + _THURSDAY) % DAYS_A_WEEK
+
+
+def is_weekend(weekdays: Ints) -> Mask:
+    """Which `weekdays` are a Saturday or a Sunday."""
+    return weekdays >= _SATURDAY

@@ -1,4 +1,4 @@
-"""Seasonality: the length of its period, and the seasonal component of a whole series.
+"""Finding the length of a seasonal period in rows, for a series that does not follow the calendar.
 
 Candidate lengths come from the peaks of the periodogram. Each is then scored by cross-validation:
 the series less its moving average is cut into periods, and each period is predicted by the mean of
@@ -7,7 +7,7 @@ the others. The score is the share of the variance that this explains.
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints
+from cusumx.core.arrays import Floats
 from cusumx.detection.timeseries.tuning import SEASONALITY
 
 
@@ -29,24 +29,6 @@ def period_of(values: Floats, least: float = SEASONALITY.strong_share) -> int | 
     about_as_good = 1 - SEASONALITY.unexplained_ratio * unexplained - SEASONALITY.unexplained_slack
     enough = max(least, about_as_good)
     return min((length for length, share in shares.items() if share >= enough), default=None)
-
-
-def seasonal_component(values: Floats, phases: Ints, period: int) -> Floats:
-    """For each value, the median distance from the moving level among the values at its phase."""
-    from scipy.ndimage import median_filter, uniform_filter1d  # slow to import
-
-    component = np.zeros(len(values))
-    _, phases, counts = np.unique(phases, return_inverse=True, return_counts=True)
-    ends, odd_window = counts.cumsum(), period | 1
-    # The first pass needs a mean over a whole period, which blurs steps. Medians then keep them.
-    for smooth in (uniform_filter1d, median_filter, median_filter):
-        detrended = values - smooth(values - component, odd_window, mode="mirror")
-        ordered = detrended[np.lexsort((detrended, phases))]
-        low_medians = ordered[ends - 1 - counts // 2]
-        high_medians = ordered[ends - (counts + 1) // 2]
-        component = (low_medians + high_medians)[phases] / 2
-        component -= component.mean()
-    return component
 
 
 def _regularised(values: Floats) -> Floats | None:

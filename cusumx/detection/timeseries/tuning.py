@@ -135,8 +135,53 @@ class SeasonalityTuning(NamedTuple):
     chance_fit: float = 2
 
 
+class ProfileTuning(NamedTuple):
+    """How the seasonal profile is fitted."""
+
+    # A cell of the table may be this many times as wide as the median gap between values.
+    gap_slack: float = 1.1
+    # No profile is fitted if the table would have more cells than this for each value.
+    most_cells_a_value: int = 20
+    # The moving level is worked out this often within its own width, and interpolated between.
+    levels_a_window: int = 12
+    # The level and the component are estimated in turn this often, after the first pass.
+    median_passes: int = 2
+    # A component is tested on residuals that are clipped at this quantile of their sizes, so that
+    # an outage of a few days does not drown it.
+    tested_quantile: float = 0.85
+    # Jumps, and the values that set the offset, are clipped at this quantile.
+    clipped_quantile: float = 0.95
+    # Before logs are taken, this share of the mean is added.
+    offset_share: float = 0.02
+    # So are this many steps of the grid that the values are rounded to.
+    offset_steps: float = 2
+    # These multiples of that offset are tried too.
+    offset_multiples: tuple[float, ...] = (3, 9)
+    # The forms are compared only from this many periods on, as each fits one period perfectly.
+    periods_to_compare: float = 1.8
+    # The two middle values of a bin are far apart from this many median jumps of the residuals.
+    apart_jumps: float = 6
+    # Seasonality is additive if its range in logs is under this, as the two forms then agree.
+    slight_amplitude: float = 0.2
+    # A larger offset is taken if it leaves under this share of the noise.
+    larger_offset_error: float = 0.95
+    # A random walk can fit k periods by chance, so the needed share rises by this over k².
+    chance_fit: float = 1.5
+    # The days of the week are compared only from this many days on.
+    fewest_days: float = 9
+    # Their differences must predict this share of the variance that the daily component leaves.
+    week_share: float = 0.05
+    # For drift that fits by chance, that share rises by this over the number of days.
+    week_chance_fit: float = 1.5
+    # A switch of the clock must lower the product of the days' errors by this, in natural logs.
+    clock_switch_cost: float = 1.0
+    # One day counts for at most this much.
+    most_clock_evidence: float = 0.7
+
+
 AUTOCORRELATION = AutocorrelationTuning()
 BLOCKS = BlockTuning()
 RANGES = RangeTuning()
 PREPROCESSING = PreprocessingTuning()
 SEASONALITY = SeasonalityTuning()
+PROFILE = ProfileTuning()

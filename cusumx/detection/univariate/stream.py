@@ -1,19 +1,38 @@
 """Online detection in one series: transform the values, scan them, and describe each change."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
 from cusumx.core.arrays import Floats
+from cusumx.core.medians import median
 from cusumx.detection import stateful
+from cusumx.detection.changes.describe import SPREAD, Candidate, candidate_at
 from cusumx.detection.changes.record import Change
+from cusumx.detection.names import RECOVERY
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import require
+from cusumx.detection.timeseries.scale import mean_absolute_deviation
+from cusumx.detection.univariate.incidents import (
+    HAS_DEEPENED,
+    IS_BACK,
+    NO_NEWS,
+    Incidents,
+    plain_depth,
+)
 from cusumx.detection.univariate.methods import method_for
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import Regime, missing_in
 from cusumx.detection.univariate.transforms import transform_for
 from cusumx.detection.univariate.transforms.transform import Transform
+from cusumx.detection.univariate.tuning import INCIDENTS
 from cusumx.errors import InputError
+
+_FOLLOWED_AT_ONCE = 1 << 12  # values, which bounds the work that an alarm among them makes void
 
 
 class UnivariateStream(OnlineStream):
@@ -22,6 +41,7 @@ class UnivariateStream(OnlineStream):
     transform: Transform = stateful.part()
     method: Method = stateful.part()
     regime: Regime = stateful.part("regime")
+    incidents: Incidents = stateful.part()
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         model.check_suits(settings.transform)
@@ -29,6 +49,9 @@ class UnivariateStream(OnlineStream):
         self.transform = transform_for(settings)
         self.method = method_for(model, settings)
         self.regime = Regime()
+        self.incidents = Incidents()
+        if settings.seasonal_period:
+            self.method.begin_timed()
 
     @property
     def allows_for_dependence(self) -> bool:
@@ -36,8 +59,17 @@ class UnivariateStream(OnlineStream):
 
     @property
     def earliest_start(self) -> int:
-        """The index before which no later alarm will put its change."""
+        """The index before which no later alarm will put its change, unless that is still open."""
         return int(self.regime.indices[0]) if len(self.regime.indices) else self.seen
+
+    def away_since(self) -> int | None:
+        """The start of the change since which the series has not been at its usual level."""
+        if not len(self.incidents):
+            return None
+        if self.method.is_timed:  # a recovery has been looked for at each value
+            wanted = (own for own in self.incidents.open if own.is_wanted)
+            return next((int(own.start) for own in wanted), None)
+        return self.incidents.away_since(self.regime.values[-INCIDENTS.last_values :])
 
     def feed(
         self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
@@ -48,18 +80,22 @@ class UnivariateStream(OnlineStream):
         changes: list[Change] = []
         first, times = self.seen, NO_TRACE if seconds is None else seconds
         while (done := self.seen - first) < len(values):
-            changes += self._feed_some(values[done:], trace[done:], times[done:])
+            count = self._untimed_count(times[done:], len(values) - done)
+            changes += self._feed_some(values[done:][:count], trace[done:], times[done:])
         return changes
 
     def shortcut(self) -> Shortcut | None:
         """A quick way to take one value at a time, if there is one. End it with `absorb`."""
-        return None if self.transform.effect else self.method.shortcut(self.seen)
+        if self.transform.effect or self.method.is_timed or self._is_following():
+            return None
+        return self.method.shortcut(self.seen)
 
     def absorb(self, shortcut: Shortcut) -> list[Change]:
         """Close the `shortcut`, and catch up with the values that it took."""
         values, stopped = shortcut.close()
         self.missing += shortcut.missing
-        return self._advance(values, stopped)
+        self._record(values)
+        return self._alarm() if stopped else []
 
     def why_approximate(self) -> str | None:
         return self.transform.effect or self.method.why_approximate(self.regime)
@@ -73,29 +109,146 @@ class UnivariateStream(OnlineStream):
     def after_restoring(self) -> None:
         super().after_restoring()
         require((self.regime.indices < self.seen).all())
+        require(*(start < self.seen for start in self.incidents.starts))
+
+    def _untimed_count(self, seconds: Floats, count: int) -> int:
+        """How many of the next `count` values to take together: up to the first with a time."""
+        if self.method.is_timed or not len(seconds):
+            return count
+        if not math.isnan(seconds[0]):
+            self.method.begin_timed()
+            return count
+        known = ~np.isnan(seconds)
+        return int(known.argmax()) if known.any() else count
 
     def _feed_some(self, values: Floats, trace: Floats, seconds: Floats) -> list[Change]:
         """Take as many values as the transform gives at once."""
         prepared = self.transform.apply(values, self.seen, seconds)
+        if self.transform.components != self.method.components or self.transform.has_jumped:
+            self._switch_adjustment()
         shown = prepared if self.transform.shown else values
         changes, done = [], 0
         while done < len(prepared):
-            count, stopped = self.method.scan(prepared[done:], self.seen, trace[done:])
-            found = self._advance(shown[done : done + count], stopped)
-            changes += found
+            ahead, end = shown[done : len(prepared)][:_FOLLOWED_AT_ONCE], len(prepared)
+            depth_to_pass, is_telling = self._depth_to_pass(), None
+            if self._is_following():
+                is_telling = self.transform.is_telling(self.incidents.latest.usual, len(ahead))
+                end = done + self.incidents.values_until_news(ahead, is_telling, depth_to_pass)
+            count, stopped = self.method.scan(
+                prepared[done:end], values[done:end], self.seen, trace[done:]
+            )
+            self._record(shown[done : done + count])
             done += count
-            if found and self.transform.restart(values[:done]):
+            news, run = NO_NEWS, 0
+            if is_telling is not None:
+                news, run = self.incidents.follow(ahead[:count], is_telling, depth_to_pass)
+            alarms = self._alarm() if stopped else []
+            changes += alarms or self._told(news, run)
+            if alarms and self.transform.restart(values[:done]):
                 break
         return changes
 
-    def _advance(self, values: Floats, stopped: bool) -> list[Change]:
-        """Record the values that the method scanned. If it `stopped` at the last, ask it why."""
+    def _record(self, values: Floats) -> None:
+        """Add the values that the method has scanned to the regime."""
         self.regime.extend(values, self.seen)
+        self.transform.scanned(len(values))
         self.seen += len(values)
-        if not (stopped and (found := self.method.propose(self.regime))):
-            return []
-        change = self.method.describe(self.regime, found)
-        self.regime.begin_with(
-            self.regime.values[found.start :], self.regime.indices[found.start :]
+
+    def _switch_adjustment(self) -> None:
+        """Go on with another seasonal adjustment, from the latest values as they now look."""
+        latest = self.transform.latest()
+        count = min(len(latest), len(self.regime.values))
+        latest, indices = latest[len(latest) - count :], self.regime.indices[::-1][:count][::-1]
+        self.regime.begin_with(latest.copy(), indices.copy())
+        if not self.method.components and (usual := self.transform.usual_level()) is not None:
+            self.incidents.measure_from(usual)
+        self.method.switch_adjustment(self.regime, self.transform.components)
+
+    def _alarm(self) -> list[Change]:
+        """The change at which the method's scan has stopped, if its alarm stands."""
+        found = self.method.propose(self.regime, self._is_borne_out)
+        return self._new_regime(found) if found else []
+
+    def _is_borne_out(self, found: Candidate) -> bool:
+        if not self.method.components:
+            return True
+        # An outage is hidden at hours when nothing is expected, and must not begin anew after them.
+        level = median(self.regime.values[found.start :])
+        goes_on = found.sign != SPREAD and self.incidents.covers(level, found.sign)
+        return self.transform.bears_out(self.regime, found, is_told=goes_on)
+
+    def _new_regime(self, found: Candidate, undoes_latest: bool = False) -> list[Change]:
+        """Describe the change that was `found`, and let the regime begin with it."""
+        regime = self.regime
+        scanned = self.method.describe(regime, found)
+        if undoes_latest and self.method.components:  # its troughs have hidden how far it was
+            latest = self.incidents.latest
+            scanned = replace(scanned, before=latest.usual + latest.shift)
+        change, count = (
+            self.transform.restated(scanned, regime, found),
+            len(regime.values) - found.start,
         )
+        earlier, incidents = regime.values[found.first : found.start], self.incidents
+        regime.begin_with(regime.values[found.start :], regime.indices[found.start :])
+        if undoes_latest and (undone := incidents.undone_with_latest(scanned.after)):
+            return [incidents.closed(undone, change)]
+        if self.method.is_timed and incidents.goes_on_in(scanned, count):
+            return self._deepened(count) if incidents.has_grown_at(scanned.after) else []
+        if not found.start:
+            return [change]
+        plain_from = plain_depth(scanned, earlier, may_be_chance=found.guarantee == "exact")
+        return [incidents.noted(change, scanned, regime.values, plain_from, self.wanted)]
+
+    def _depth_to_pass(self) -> float:
+        return self.incidents.depth_to_pass(self.wanted)
+
+    def _is_following(self) -> bool:
+        """Whether the latest incident is followed value by value."""
+        if not len(self.incidents):
+            return False
+        return self.method.is_timed or self._awaits_recovery() or self._depth_to_pass() < math.inf
+
+    def _awaits_recovery(self) -> bool:
+        """Whether the user has asked for recoveries, and has been told of the latest incident."""
+        is_asked = RECOVERY in self.wanted.only and self.method.allows_for_dependence
+        return is_asked and bool(self.incidents.latest.is_wanted)
+
+    def _told(self, news: int, run: int) -> list[Change]:
+        """The alarm for some `news` of the latest incident, which the last `run` values brought."""
+        if news == HAS_DEEPENED:
+            return self._deepened(run)
+        if news != IS_BACK:
+            return []
+        start = len(self.regime.values) - run
+        is_news = self._awaits_recovery() or (self.method.is_timed and self.incidents.is_plain())
+        if not (is_news and start > 0):
+            self.incidents.close_latest()
+            return []
+        found = candidate_at(start, -self.incidents.latest.sign, self.model.arl)
+        ends_spike = self.incidents.is_spike(run) and not self._awaits_recovery()
+        self.method.begin_regime(self.regime, found)
+        changes = self._new_regime(found, undoes_latest=True)
+        return [change for change in changes if change.recovers is None or not ends_spike]
+
+    def _deepened(self, run: int) -> list[Change]:
+        """The latest incident at the level of the last `run` values, if it passes the filter."""
+        incident, later = self.incidents.latest, self.regime.values[-run:]
+        scanned = Change(
+            start=int(incident.start),
+            kind="increase" if incident.sign > 0 else "decrease",
+            before=incident.usual,
+            after=(after := median(later)),
+            spread_before=incident.spread,
+            spread_after=mean_absolute_deviation(later, after),
+            alarm_index=self.seen - 1,
+            log10_statistic=incident.log10_statistic,
+            latest_after=len(later),
+            was_filtered=not incident.is_wanted,
+        )
+        change = self.transform.restated_lately(scanned, len(later))
+        if incident.sign * (change.after - change.before) <= 0:
+            return []
+        if not (self.wanted.takes_kind(change.kind) and self.wanted.is_large_enough(change)):
+            return []
+        self.incidents.mark_told(after)
         return [change]

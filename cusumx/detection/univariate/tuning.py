@@ -84,6 +84,8 @@ class MultiscaleTuning(NamedTuple):
     fewest_blocks: int = 6
     # A tail model covers between one and two times this many values.
     memory: int = 20_000
+    # When seasonal adjustment changes, the old tail models judge for this many more blocks.
+    blocks_to_relearn: int = 96
     # Before any data, the tail's scale is this share of the size at which the tail begins.
     prior_tail: float = 0.3
     # An alarm adds a pseudo-observation to its tail model, of about this many times the limit. So a
@@ -219,19 +221,126 @@ class AutoregressionTuning(NamedTuple):
 
 
 class SeasonalTuning(NamedTuple):
-    """The constants of the online seasonal adjustment."""
+    """The constants of the online seasonal adjustment. Those of the fit are in `timeseries`."""
 
-    # The running level moves this share of the way to each adjusted value.
-    level_gain: float = 0.3
-    # A seasonal factor under this is taken as this, before an error is divided by its root.
-    least_factor: float = 0.1
-    # The noise at the peaks and in the troughs is averaged over this many values.
-    noise_horizon: int = 1000
-    # Seasonality is multiplicative if the noise grows faster than this power of the level. That is
-    # halfway from constant noise to the square root of Poisson counts.
-    noise_power: float = 0.25
-    # This is added to the troughs' mean factor in that comparison, since it may be 0.
-    factor_floor: float = 0.01
+    # Unless a period is named, the first fit comes after this many days.
+    first_fit: int = 2
+    # The history must then fill this many periods, which allows for a few missing values.
+    fewest_periods: float = 1.8
+    # Adjustment begins once the profile predicts this share of the variance about the level.
+    share: float = 0.15
+    # An F test must also reject chance by this many standard errors. IID values then pass about
+    # once in a million fits, so their false alarms keep the exact rate.
+    errors: float = 5.0
+    # Adjustment that has begun goes on while the profile has this share, lest it come and go.
+    share_to_keep: float = 0.02
+    # It then needs only this many standard errors.
+    errors_to_keep: float = 3.0
+    # The history holds this many periods, which is five of each day of the week.
+    periods: int = 35
+    # It holds at least this many bins, so that a short period is not fitted too often.
+    fewest_bins: int = 840
+    # It holds at most this many, which bounds the state.
+    most_bins: int = 36 * 288
+    # The next fit comes after one period, and one more for each this many that the history holds.
+    refit_divisor: int = 7
+    # It also waits for new bins, as many as the history holds over this, in case times jump about.
+    fewest_new_divisor: int = 50
+    # This many recent values are adjusted anew when adjustment begins, to give the tests a level.
+    values_to_switch: int = 48
+    # So they are after a fit that moves the latest adjusted values by this many median jumps.
+    refit_jumps: float = 1.0
+    # A change can be set beside the values just before, if it spans at most this share of a period.
+    like_hours: float = 1 / 8
+    # So it can if it has only this many values.
+    few_values: int = 6
+    # After this many fits, which take over two weeks, any weekly pattern should have been learnt.
+    fits_for_a_week: int = 10
+    # With the profile moved by an hour either way, this share of a change must remain.
+    off_time_share: float = 0.3
+    # For a change of scale, the observed jumps must differ by this factor too.
+    least_scale_ratio: float = 1.5
+    # A trough is a time at which under this share of the mean level is expected. Adjustment
+    # magnifies the noise there.
+    trough_share: float = 0.3
+    # A change in a trough must be this share of the mean level, or else a large factor.
+    trough_change: float = 0.05
+    # That factor is this, after a fifth of that least change has been added to both sides.
+    trough_factor: float = 4.0
+
+
+class RatioTuning(NamedTuple):
+    """The constants of the ratio test."""
+
+    # Each contrast of a fall may raise this share of the false alarms that the ARL allows.
+    fall_share: float = 0.5
+    # That of a rise gets more, since its tail model has learnt the reported spikes too.
+    rise_share: float = 1.0
+    # A fall must divide the level by at least this. Smaller ones are left to the other tests.
+    least_fall: float = 1.8
+    # A rise must multiply it by at least this.
+    least_rise: float = 2.0
+    # Both are squared after this many values and larger before, as the first evening is no outage.
+    young_series: int = 48
+    # Without a seasonal profile, a ratio under this may be an evening's fall, and must be sharp.
+    gradual_ratio: float = 4.0
+    # In logs, the three values on each side of its start must then show this share of it.
+    sharp_share: float = 0.4
+    # A rise of under five values is usual if this many earlier ones have been about as large.
+    usual_spikes: int = 2
+    # In logs, it may be this many times as large as they.
+    spike_slack: float = 1.2
+    # This share of the series' mean is added to both levels, so that a ratio to 0 is finite.
+    offset_share: float = 0.03
+    # So are this many steps of the grid, since small counts often differ by a large factor.
+    offset_steps: float = 3.0
+    # That mean is over about this many values.
+    mean_horizon: int = 2000
+    # The slow level is a mean over about this many values since the last change.
+    level_horizon: int = 72
+    # In both means, a value counts for at most this many times the mean so far.
+    clip: float = 4.0
+    # The test rests while over this share of the values have been negative, which have no ratios.
+    negative_share: float = 0.005
+    # When seasonal adjustment begins or ends, the old tail models judge for this many more blocks.
+    blocks_to_relearn: int = 16
+    # The level before a change is the median of up to this many values.
+    values_before: int = 24
+
+
+class IncidentTuning(NamedTuple):
+    """How the course of a change is followed after its alarm."""
+
+    # This many changes that have not been undone are remembered.
+    most_open: int = 8
+    # A change is undone once no more than this share of it is left.
+    left_share: float = 0.35
+    # If the noise is larger than that, up to this share may be left.
+    most_left_share: float = 0.5
+    # The two CUSUM statistics count in spreads of the values, less this for each value.
+    drift: float = 0.25
+    # One value counts for at most this much.
+    most_a_value: float = 2.5
+    # A statistic signals at this threshold, which takes three values or more.
+    threshold: float = 7.0
+    # Unasked, a recovery gets an alarm of its own if the change reached this share of the level.
+    plain_share: float = 0.45
+    # It must also have reached this many spreads of the earlier values.
+    plain_spreads: float = 5.0
+    # Unasked, the end of a rise gets no such alarm within this many values of the rise's own.
+    longest_spike: int = 12
+    # A spike that ends this share of the usual level below it has turned into a fall.
+    undershoot_share: float = 0.3
+    # A change that is undone within this many values was brief, and never became the usual level.
+    brief: int = 200
+    # An alarm is the same change going on if it begins within this many values of the last one.
+    continuation_gap: int = 4
+    # Such a change is told again each time that it has grown by this factor.
+    growth_to_tell: float = 2.0
+    # A change that was too small for the filter is followed for this many values.
+    longest_deferral: int = 2000
+    # Whether a series is still away from its usual level is judged by this many last values.
+    last_values: int = 15
 
 
 CONFORMAL = ConformalTuning()
@@ -241,3 +350,5 @@ AUTO = AutoTuning()
 LOCALISATION = LocalisationTuning()
 AUTOREGRESSION = AutoregressionTuning()
 SEASONAL = SeasonalTuning()
+RATIO = RatioTuning()
+INCIDENTS = IncidentTuning()

@@ -41,7 +41,7 @@ class Timeline:
         """The batch with its times as numbers, and whether they now repeat or run backwards."""
         assert batch.times is not None
         instants, wall, kinds = self._clock.read(batch.times)
-        batch = replace(batch, instants=instants, seconds=wall if with_seconds else None)
+        batch = replace(batch, instants=instants, seconds=wall)
         if self.kind is None and len(filled := kinds[kinds != EMPTY]):
             # Labels such as commits have no order of their own, whatever a few of them look like.
             readable = (filled == UNREADABLE).mean() < 0.3

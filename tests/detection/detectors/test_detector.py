@@ -223,7 +223,7 @@ def test_an_alarm_survives_a_call_that_comes_before_it_is_judged():
         (lambda: cusumx.Detector(transform="none", period=7), "needs the auto"),
         (lambda: cusumx.Detector(period=1), "2 or more"),
         (lambda: cusumx.Detector(period=2.5), "whole number"),
-        (lambda: cusumx.Detector(period="1d"), "knows no times"),
+        (lambda: cusumx.Detector(period="1d").update(1), "needs a time for each value"),
         (lambda: cusumx.Detector(min_change="-5%"), "12.5 or 5%"),
         (lambda: cusumx.Detector(only="increased"), "did you mean 'increase'"),
         (lambda: cusumx.Detector(spec="bernoulli"), "load_spec"),

@@ -54,8 +54,8 @@ def test_the_table_has_the_largest_first_and_the_summary_counts_the_series(here)
     result = cli("detect", write(here / "t", text_of(INTERLEAVED)))
     lines = result.stdout.splitlines()
     assert [line.split()[0] for line in lines[:5]] == ["host", "b", "b", "a", "a"]
-    assert "Of 3 series, 2 changed." in lines[6]
-    assert "about 0.27 false alarms" in lines[7]
+    assert "Of 3 series, 2 changed." in lines[-1]
+    assert "about 0.27 false alarms" in lines[-1]
     assert "each 'host' is watched as a series" in result.stderr
 
 

@@ -97,7 +97,7 @@ def resealed(content, change):
         (lambda b: b[:-1], "damaged"),
         (lambda b: b[:500] + b"7" + b[500:], "damaged"),
         (lambda b: b"", "not a cusumx state"),
-        (lambda b: b.replace(b"state 5", b"state 6", 1), "later cusumx"),
+        (lambda b: b.replace(b"state 6", b"state 7", 1), "later cusumx"),
         (lambda b: resealed(b, lambda h: h["arrays"][0].update(name="x")), "damaged"),
         (lambda b: resealed(b, lambda h: h["table"]["columns"].append("x")), "damaged"),
     ],

@@ -12,7 +12,6 @@ import cusumx
 from benchmarks import labelled, short
 from benchmarks.noises import autoregression
 from benchmarks.real import segmented
-from cusumx.detection.segmentation.cleaning import cleaned
 
 from support import INPUTS, NILE, cli, refusal
 
@@ -142,9 +141,9 @@ def test_a_stricter_alpha_finds_less():
         ([], "is empty"),
         ([2.5] * 40, "is constant"),
         ([1, 2, 1, 9, 8, 9], "too short to judge: at least 14"),
-        (Z, "look IID"),
+        (Z, "false finding is at most 1%"),
         (Z - T / 10, "falls steadily, from about 0.1"),
-        (Z + 5 * np.sin(T * np.pi / 12), "cycle of 24 rows was found"),
+        (Z + 5 * np.sin(T * np.pi / 12), "a period of 24 rows was allowed for"),
         (Z.cumsum(), "correlated (+"),
         (Z + 30 * (T == 40), "poorest at row 41, where the series has 28.7"),
         (Z * np.exp(np.sin(T / 2.7)), "a test finds a pattern"),
@@ -162,7 +161,7 @@ def test_many_series_keep_their_own_labels_times_and_indices():
     (change,) = changes = cusumx.segment(frame, by="host")
     assert (change.group, change.change_time, change.change_index) == ({"host": 8}, times[201], 100)
     assert changes.to_frame()[["host", "change_row"]].values.tolist() == [[8, 202]]
-    assert "at most 0.02 of 2 series" in changes.summary
+    assert "at most 1% a series" in changes.summary
     assert pickle.loads(pickle.dumps(changes)) == changes
 
 
@@ -179,7 +178,7 @@ def test_many_series_keep_their_own_labels_times_and_indices():
         ("slope-turns", ["--only", "slope-down"], []),
         ("early-step", ["--min-change", "15%"], [("increase", 72)]),
         ("layers", [], steps(-175, 186, 203, -224, -258, 280, -290, 308)),
-        ("closures", [], steps(-501, -596, -616, 706, -806, 812, -902, 917)),
+        ("closures", [], steps(-502, -596, -616, 706, -806, 812, -902, 917)),
         ("short-plateaus", [], steps(61, -66, 91, -98, 141, -149)),
         ("two-steps", [], steps(-46, 78, slack=3)),
         ("recession", [], steps(-181, slack=1)),
@@ -234,7 +233,7 @@ def test_a_tall_step_onto_a_steep_slope_is_placed_at_one_row():
 
 def test_a_cycle_with_no_noise_leaves_only_rounding_which_is_no_jump():
     values = 1e9 * np.sin(T * np.pi / 12) ** 9
-    assert np.ptp(cleaned(values, None, T % 24, 24).values) < 1
+    assert cusumx.segment(values) == cusumx.segment(values, period=24) == []
 
 
 def test_gradual_steps_in_wandering_noise_are_found_on_their_ramps():
@@ -273,15 +272,19 @@ def test_the_strength_is_the_size_in_sds_of_the_noise():
     assert [change.strength for change in changes] == pytest.approx([5, 20], rel=0.15)
 
 
-def test_a_long_list_leads_with_the_strongest_and_json_has_them_all():
+def test_a_long_list_keeps_the_largest_and_not_the_quietest_and_json_has_them_all():
     rng = np.random.default_rng(0)
-    heights = np.resize([0.0, 10.0], 31) + 50 * (np.arange(31) >= 20)
-    lengths = rng.integers(20, 60, 31)
-    text = "".join(f"{value}\n" for value in rng.normal(np.repeat(heights, lengths)))
+    is_quiet = np.arange(37) < 11  # where small steps are many sd
+    heights = 100 + np.resize([0.0, 1.0], 37) * np.where(is_quiet, 5, 40)
+    lengths = rng.integers(20, 60, 37)
+    values = rng.normal(*(np.repeat(own, lengths) for own in (heights, np.where(is_quiet, 0.1, 2))))
+    text = "".join(f"{value}\n" for value in values)
     lines = cli("segment", "-", stdin=text).stdout.splitlines()
-    assert f"row {lengths[:20].sum() + 1} " in lines[1]
-    assert "--json lists the other 5 too" in lines[26]
-    assert len(cli("segment", "-", "--json", stdin=text).stdout.splitlines()) == 30
+    rows = [int(line.split()[3]) for line in lines[1:26]]
+    assert rows == sorted(rows)
+    assert rows[0] > lengths[:11].sum()
+    assert lines[26] == "These are the 25 largest of 36; --json lists them all."
+    assert len(cli("segment", "-", "--json", stdin=text).stdout.splitlines()) == 36
 
 
 def test_levels_that_span_orders_of_magnitude_get_a_log_axis_and_their_digits():

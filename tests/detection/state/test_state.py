@@ -27,20 +27,25 @@ KEYS = {
     "diff": "begun last",
     "ar": "fitted since level lags spreads errors mean_error mean_square_error unit tied key drawn "
     "held sorted",
-    "cycle": "first tick sum values cycle total filled turned latest offsets "
-    "factor factors level signed noise",
+    "seasonal": "has_begun first_value has_varied tick tick_sum tick_count fitted_at wait "
+    "bins_wanted fits has_period has_week history_ticks history_means factors shifts observed "
+    "observed_ticks",
+    "ratio": "is_on taken count negatives last_observed grid zeros zero_run zero_odds overall_mean "
+    "slow_level recent triples near_level peaks elder younger elder_blocks younger_blocks "
+    "promote_at current pending",
+    "incidents": "open ended usual sign shift_size spread age last_depths deepest statistics runs",
     "joint": "names facts first_rows",
     "describer": "unreported",
     "batch": "times rows lots count",
     "samples": "masked counts ranges.count ranges.facts ranges.latest",
     "samples.reference": "rows known roles scores.roles scores.centres scores.spreads "
     "order.weights order.limits",
-    "auto": "rate_cusum",
+    "auto": "rate_cusum components",
     "breakout": "earlier extremes run side run_extremes gap last",
     "conformal": "bets ranked last_key trend triples turns raised upheld values counts correlation "
     "key postponed",
     "multiscale": "levels jumps earlier_jump entries elder younger elder_blocks younger_blocks "
-    "current pending typical_jump wild_jump grid learn_from judge_from shifts",
+    "promote_at current pending typical_jump wild_jump grid learn_from judge_from shifts",
 }
 for stride in (1, 8, 32, 256):
     for part in ("samples", "samples.reference"):

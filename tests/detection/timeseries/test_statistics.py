@@ -13,7 +13,6 @@ from cusumx.detection.timeseries.autocorrelation import (
 from cusumx.detection.timeseries.logarithms import log_offsets
 from cusumx.detection.timeseries.outliers import hampel_outliers, is_one_spike
 from cusumx.detection.timeseries.scale import mean_absolute_deviation, typical_jump, winsorised_sd
-from cusumx.detection.timeseries.seasonality import seasonal_component
 from cusumx.detection.timeseries.trend import has_smooth_trend
 
 NOISE = np.random.default_rng(0).normal(size=20_000)
@@ -88,12 +87,6 @@ def test_logs_are_chosen_for_noise_that_grows_with_the_level():
     level = np.repeat([10, 1000], 500)
     assert log_offsets(level * np.exp(NOISE[:1000] / 10)) == [0]
     assert log_offsets(level + NOISE[:1000]) == [None]
-
-
-def test_the_seasonal_component_is_not_moved_by_a_step():
-    phases = np.arange(700) % 7
-    values = (phases - 3.0) + np.repeat([0, 100], 350)
-    assert seasonal_component(values, phases, 7) == pytest.approx(phases - 3, abs=0.01)
 
 
 def test_a_turn_is_a_smooth_trend_and_noise_is_none():

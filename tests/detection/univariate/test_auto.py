@@ -9,7 +9,7 @@ from benchmarks.noises import NOISES, autoregression
 from cusumx.core.arrays import new_struct
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.seasonality import period_of
-from cusumx.detection.univariate.methods.multiscale import Multiscale, tail
+from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts, tail
 from cusumx.detection.univariate.methods.multiscale.recurring import Shift, recurs
 from cusumx.detection.univariate.tuning import MULTISCALE
 
@@ -19,9 +19,8 @@ def alarms_of(values, since=0, **settings):
 
 
 def scanned(method, values):
-    values = np.array(values, float)
-    while len(values):
-        values = values[method.scan(values, 0, np.empty(0))[0] :]
+    for value in values:
+        contrasts.take(method.state, float(value))
     return method
 
 

@@ -54,6 +54,8 @@ def test_a_tall_early_step_is_one_alarm_and_a_smooth_climb_is_no_breakout():
         ("early-step", [], [("decrease", 16), ("increase", 72)]),
         ("two-week-outage", [], [("decrease", 171), ("increase", 185)]),
         ("office-hours-no-change", ["--period", "1w"], []),
+        ("office-hours-no-change", [], []),
+        ("office-hours-halved", [], [("decrease", 729)]),
         ("office-hours-halved", ["--period", "1w"], [("decrease", 729)]),
     ],
 )
@@ -66,7 +68,7 @@ def test_files_whose_story_is_known(name, flags, changes):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("office-hours-halved", "with --period 1w"),
+        ("office-hours-halved", "daily and weekly seasonality was allowed for"),
         ("slope-turns", "cusumx segment"),
         ("early-step", "it takes 250 values to tell"),
     ],
@@ -87,6 +89,4 @@ def test_a_cycle_of_counts_multiplies_and_the_change_is_in_their_own_units(facto
         (a.before, a.after) for alarms in every for a in alarms if abs(a.change_index - 728) < 12
     ]
     assert len(levels) >= 48 > 0.7 * sum(map(len, every))
-    assert np.median(levels, axis=0) == pytest.approx(
-        means.mean() * np.array([1, factor]), rel=0.05
-    )
+    assert np.median(levels, axis=0) == pytest.approx([400, 400 * factor], rel=0.05)

@@ -8,7 +8,7 @@ from benchmarks.noises import autoregression
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.timeseries.period import Period
 from cusumx.detection.univariate.methods.conformal.advice import autocorrelation_warning
-from cusumx.detection.univariate.transforms import seasonal, transform_for
+from cusumx.detection.univariate.transforms import transform_for
 
 IID = {
     "poisson": lambda rng, n: rng.poisson(0.1, n),
@@ -101,15 +101,6 @@ def test_a_small_step_is_found_under_a_tall_cycle(period, shape):
         false, length = false + sum(alarm.index < at for alarm in alarms), length + at
     assert found >= 90
     assert false <= 3e-4 * length
-
-
-@pytest.mark.parametrize("first", [0, 3, 5_000_003, -40])
-def test_the_cycle_is_the_median_of_five_turns_about_a_moving_mean(first):
-    values, period = np.random.default_rng(0).normal(size=200), 7
-    out = seasonal.SeasonalAdjustment(Period(period)).apply(values, first, np.empty(0))
-    offsets = [values[t] - values[max(t, 6) - 6 :][:period].mean() for t in range(200)]
-    expected = [values[t] - np.median(offsets[t - 7 :: -7][:5]) for t in range(7, 200)]
-    np.testing.assert_allclose(out, [np.nan] * 7 + expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("period", "bins"), [(7, 7), (2500, 2016)])

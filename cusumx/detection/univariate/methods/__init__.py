@@ -7,7 +7,6 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.univariate.methods.auto import Auto
 from cusumx.detection.univariate.methods.conformal import Conformal
 from cusumx.detection.univariate.methods.method import Method
-from cusumx.detection.univariate.methods.multiscale import Multiscale
 
 _BY_NAME: dict[str, Callable[[CalibratedModel, Settings], Method]] = {
     "auto": Auto,
@@ -17,6 +16,4 @@ _BY_NAME: dict[str, Callable[[CalibratedModel, Settings], Method]] = {
 
 def method_for(model: CalibratedModel, settings: Settings) -> Method:
     """The method that the settings ask for, before it has seen any value."""
-    if settings.period:  # seasonally adjusted values are not IID, so there is nothing to choose
-        return Multiscale(settings.arl)
     return _BY_NAME[settings.method](model, settings)

@@ -4,7 +4,8 @@ The values count as not IID if their rank autocorrelation is evident, or if conf
 too often. That is tested by Page's CUSUM for the rate of a Poisson process: for k times the rate
 1/ARL, each value takes (k − 1)/ARL off the statistic, and each alarm adds log k.
 
-The breakout test covers for both methods where a regime is too young for them.
+The breakout test covers for both methods where a regime is too young for them. In a series with
+times, the ratio test looks for outages and surges too. Seasonally adjusted values are never IID.
 """
 
 import math
@@ -23,11 +24,12 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
-from cusumx.detection.univariate.methods import breakout
+from cusumx.detection.univariate.methods import breakout, ratio
 from cusumx.detection.univariate.methods.breakout import Breakout
 from cusumx.detection.univariate.methods.conformal import Conformal, ranking
-from cusumx.detection.univariate.methods.method import Method
+from cusumx.detection.univariate.methods.method import Confirmation, Method
 from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts
+from cusumx.detection.univariate.methods.ratio import RatioTest
 from cusumx.detection.univariate.methods.shortcut import (
     CLOSED,
     Shortcut,
@@ -43,10 +45,12 @@ _TOO_SHORT = f"it takes {AUTO.fewest_for_exact} values to tell whether they are 
 
 _STATE = state_type(
     rate_cusum="f8",
+    components="i8",  # of seasonality that the values are adjusted for, as `Transform` counts them
     # These flags say which of the tests stopped the scan.
     by_conformal=Unsaved("?"),
     by_multiscale=Unsaved("?"),
     by_breakout=Unsaved("?"),
+    by_ratio=Unsaved("?"),
 )
 
 
@@ -55,12 +59,13 @@ class _States(NamedTuple):
 
     multiscale: Structs
     breakout: Structs
+    ratio: Structs
     auto: Structs
 
 
-# The numbers of those three arrays in a `Shortcut`.
-_MULTISCALE_STATE, _BREAKOUT_STATE, _AUTO_STATE = range(
-    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 3
+# The numbers of those four arrays in a `Shortcut`.
+_MULTISCALE_STATE, _BREAKOUT_STATE, _RATIO_STATE, _AUTO_STATE = range(
+    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 4
 )
 
 
@@ -71,16 +76,45 @@ class Auto(Method):
     conformal: Conformal = stateful.part()
     multiscale: Multiscale = stateful.part()
     breakout: Breakout = stateful.part()
+    ratio: RatioTest = stateful.part()
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.conformal = Conformal(model, settings)
         self.multiscale = Multiscale(settings.arl)
         self.breakout = Breakout(settings.arl)
+        self.ratio = RatioTest(settings.arl)
         self.state = new_struct(_STATE)
         self._arl = settings.arl
 
-    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        count, stopped = _take_many(self.conformal.arrays(), self._states(), values, first, trace)
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.ratio.state.is_on)
+
+    @property
+    def components(self) -> int:
+        return int(self.state.components)
+
+    def begin_timed(self) -> None:
+        self.ratio.state["is_on"] = 1
+
+    def switch_adjustment(self, regime: Regime, components: int) -> None:
+        earlier, self.state["components"] = self.components, components
+        self.state["rate_cusum"] = AUTO.after_autocorrelation
+        self.conformal.forget()
+        self.multiscale.go_on(relearns=earlier != components)
+        self.breakout.restart(regime.values)
+        self.ratio.go_on_from(regime.values, relearns=bool(earlier) != bool(components))
+
+    def begin_regime(self, regime: Regime, found: Candidate) -> None:
+        self.multiscale.begin_regime(regime, found)
+        self.conformal.correlation = self.conformal.correlations(regime, found.start)[1]
+        self.conformal.forget()
+        self.breakout.restart(regime.values[found.start :])
+        self.ratio.begin_regime(regime, found)
+
+    def scan(self, values: Floats, observed: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+        arrays, states = self.conformal.arrays(), self._states()
+        count, stopped = _take_many(arrays, states, values, observed, first, trace)
         if not count:
             self.conformal.make_room()
         return count, stopped
@@ -89,7 +123,7 @@ class Auto(Method):
         arrays = *ranking.flattened(self.conformal.arrays()), *self._states()
         return Shortcut.if_possible(_take_one, arrays, first)
 
-    def propose(self, regime: Regime) -> Candidate | None:
+    def propose(self, regime: Regime, confirms: Confirmation) -> Candidate | None:
         state, conformal = self.state, self.conformal
         if state.by_conformal:
             found = conformal.locate(regime)
@@ -103,15 +137,30 @@ class Auto(Method):
                 return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
             _, carried = self._test_independence(regime, step)
-            if state.rate_cusum >= AUTO.not_iid:
-                return self._accepted(regime, step, carried, by_multiscale=True)
+            if state.rate_cusum >= AUTO.not_iid and not self.ratio.is_usual_spike(regime, step):
+                if confirms(step):
+                    return self._accepted(regime, step, carried, raised_by=self.multiscale)
+                self.multiscale.withhold(regime, step)
         if state.by_breakout and (step := self.breakout.locate(regime)):
             correlation, carried = self._test_independence(regime, step)
             is_needed = state.rate_cusum >= AUTO.not_iid or step.start < AUTO.young_regime
             earlier = conformal.betting.ranked - self.breakout.state.run
+            if self.components:  # such values are not ranked
+                earlier = self.breakout.state.earlier
             is_informed = earlier * correlation.efficiency >= AUTO.fewest_effective_values
             if is_needed and is_informed and not self.multiscale.has_precedent(regime, step):
-                return self._accepted(regime, step, carried)
+                if confirms(step):
+                    return self._accepted(regime, step, carried)
+                self.breakout.restart(regime.values)
+        if state.by_ratio and (step := self.ratio.locate(regime)):
+            _, carried = self._test_independence(regime, step)
+            is_rare = _run_odds(regime.values, step) >= self.breakout.state.threshold
+            is_needed = state.rate_cusum >= AUTO.not_iid or is_rare
+            is_step = self.components or self.ratio.is_step(regime, step)
+            if is_needed and is_step and not self.ratio.is_usual_spike(regime, step):
+                if confirms(step):
+                    return self._accepted(regime, step, carried, raised_by=self.ratio)
+                self.ratio.disregard()
         return None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
@@ -132,13 +181,18 @@ class Auto(Method):
     def caveat(self, why: str, rate: str) -> str:
         if why != _TOO_SHORT:
             return super().caveat(why, rate)
-        return f"The guarantee is approximate: {why}. If they are, chance alone gives {rate}."
+        return f"The guarantee of {rate} is approximate: {why}."
 
     def statistic_decides(self, regime: Regime) -> bool:
-        return not self.conformal.why_not_iid(regime)
+        return not (self.components or self.conformal.why_not_iid(regime))
 
     def _states(self) -> _States:
-        return _States(self.multiscale.state.base, self.breakout.state.base, self.state.base)
+        return _States(
+            multiscale=self.multiscale.state.base,
+            breakout=self.breakout.state.base,
+            ratio=self.ratio.state.base,
+            auto=self.state.base,
+        )
 
     def _test_independence(
         self, regime: Regime, found: Candidate
@@ -154,10 +208,11 @@ class Auto(Method):
         regime: Regime,
         found: Candidate,
         carried: RankAutocorrelation,
-        by_multiscale: bool = False,
+        raised_by: Multiscale | RatioTest | None = None,
     ) -> Candidate | None:
-        """Begin a new regime in all three tests, unless the change recurs or is negligible."""
-        if not self.multiscale.accept(regime, found, raised_here=by_multiscale):
+        """Begin a new regime in all the tests, unless the change recurs or is negligible."""
+        self.ratio.begin_regime(regime, found, raised_here=raised_by is self.ratio)
+        if not self.multiscale.accept(regime, found, raised_here=raised_by is self.multiscale):
             self.breakout.restart(regime.values)
             return None
         self.conformal.correlation = carried
@@ -179,16 +234,29 @@ def _outweighs_autocorrelation(
     return bool(abs(after.mean() - before.mean()) > errors_needed * error)
 
 
+def _run_odds(values: Floats, found: Candidate) -> float:
+    """The odds against IID values making a run that is so long, and so far out by its ranks."""
+    earlier, run = np.split(found.sign * values, [found.start])
+    as_far_out = int(np.count_nonzero(earlier >= run.min()))
+    lengths = np.arange(1, len(run) + 1)
+    return float(np.prod((len(earlier) + lengths) / (as_far_out + lengths)))
+
+
 # The loops are fused because an alarm of one changes the others' state, so none can run
 # ahead. On dependent values the conformal one alarms every few dozen values, too often for Python.
 
 
 @inlined
 def _scan(
-    ranks: ranking.Ranking, states: _States, values: Floats, first: int, trace: Floats
+    ranks: ranking.Ranking,
+    states: _States,
+    values: Floats,
+    observed: Floats,
+    first: int,
+    trace: Floats,
 ) -> tuple[int, bool]:
-    """Give `values` to all three tests, as `Method.scan` does, until the tree is full."""
-    scales, state = states.multiscale[0], states.auto[0]
+    """Give `values` to all the tests, as `Method.scan` does, until the tree is full."""
+    scales, ratios, state = states.multiscale[0], states.ratio[0], states.auto[0]
     for i in range(len(values)):
         if ranking.is_full(ranks.tree):
             return i, False
@@ -199,13 +267,16 @@ def _scan(
         state.rate_cusum = max(0.0, state.rate_cusum - (AUTO.excess_rate - 1) / scales.arl)
         state.by_multiscale = contrasts.take(scales, values[i])
         state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
+        state.by_ratio = bool(ratios.is_on) and ratio.take(ratios, values[i], observed[i])
         state.by_conformal = False
-        if ranking.take(ranks, values[i], first + i):
+        if state.components:
+            state.rate_cusum = AUTO.after_autocorrelation
+        elif ranking.take(ranks, values[i], first + i):
             state.by_conformal = state.rate_cusum < AUTO.not_iid
             state.rate_cusum = min(state.rate_cusum + math.log(AUTO.excess_rate), AUTO.ceiling)
         if len(trace):
-            trace[i] = ranks.betting.states[0].statistic
-        if state.by_multiscale or state.by_conformal or state.by_breakout:
+            trace[i] = math.nan if state.components else ranks.betting.states[0].statistic
+        if state.by_multiscale or state.by_conformal or state.by_breakout or state.by_ratio:
             return i + 1, True
     return len(values), False
 
@@ -221,8 +292,9 @@ def _take_one(buffer: Ints, value: float) -> int:
     states = _States(
         multiscale=array_at(address(buffer, _MULTISCALE_STATE), 1, contrasts.STATE),
         breakout=array_at(address(buffer, _BREAKOUT_STATE), 1, breakout.STATE),
+        ratio=array_at(address(buffer, _RATIO_STATE), 1, ratio.STATE),
         auto=array_at(address(buffer, _AUTO_STATE), 1, _STATE),
     )
     values = array_at(put(buffer, value), 1, np.float64)
-    count, stopped = _scan(ranking.ranking_at(buffer), states, values, index, values[:0])
+    count, stopped = _scan(ranking.ranking_at(buffer), states, values, values, index, values[:0])
     return record(buffer, value, stopped) if count else CLOSED

@@ -56,8 +56,6 @@ class ForecastErrors(Transform):
     After an alarm the level is learnt afresh. The variances stay, as they take longer to learn.
     """
 
-    effect = "the values were transformed"
-
     memory: Struct = stateful.struct("ar")
 
     def __init__(self, seed: int) -> None:
@@ -65,6 +63,10 @@ class ForecastErrors(Transform):
         self.memory["key"] = ~key_from(seed)  # not the key of the method that follows
         self._earlier = self.memory  # as it was before the last call
         self._quiet = 0  # values since the last alarm
+
+    @property
+    def effect(self) -> str:
+        return "the values were transformed"
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         values = values[: _FEWEST_AHEAD + min(self._quiet, _MOST_AHEAD)]

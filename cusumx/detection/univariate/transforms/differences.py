@@ -20,12 +20,16 @@ _SUBTRACTION_ERROR = 4e-16  # as a share of the larger value
 class Differences(Transform):
     """Each value less the one before. The differences of a random walk are IID."""
 
-    effect, shown = "the values were transformed", True
+    shown = True
 
     memory: Struct = stateful.struct("diff")
 
     def __init__(self) -> None:
         self.memory = new_struct(_MEMORY)
+
+    @property
+    def effect(self) -> str:
+        return "the values were transformed"
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         out = np.empty(len(values))

@@ -24,7 +24,7 @@ from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.univariate.localisation import any_change
 from cusumx.detection.univariate.methods.conformal import ranking
 from cusumx.detection.univariate.methods.conformal.advice import autocorrelation_warning
-from cusumx.detection.univariate.methods.method import Method
+from cusumx.detection.univariate.methods.method import Confirmation, Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import RECENT, Regime
 from cusumx.detection.univariate.tuning import CONFORMAL
@@ -70,7 +70,7 @@ class Conformal(Method):
         self.correlation = RankAutocorrelation()  # over the earlier regimes
         self._transformed = settings.transform != "none"
 
-    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
+    def scan(self, values: Floats, observed: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         if self.model.soft_model:  # scoring is wasted past an alarm, so do not run far ahead
             values = self.model.scores(values[: _SCORED_AHEAD + self.tree[0, rank_tree.SIZE]])
         count, stopped = ranking.take_many(self.arrays(), values, first, trace)
@@ -95,7 +95,7 @@ class Conformal(Method):
             seed = [self.settings.seed, self.betting.ranked, size]
             self.tree = rank_tree.halved(self.tree, seed)
 
-    def propose(self, regime: Regime) -> Candidate:
+    def propose(self, regime: Regime, confirms: Confirmation) -> Candidate:
         is_exact = not self._transformed
         if self._predates(regime):  # a start of 0 tells `describe` that no earlier values are kept
             found = Candidate(first=0, start=0, sign=0, statistic=self.betting.state.statistic)

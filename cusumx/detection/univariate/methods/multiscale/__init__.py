@@ -18,12 +18,12 @@ from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate
+from cusumx.detection.stateful import Stateful
 from cusumx.detection.timeseries.outliers import is_one_spike
 from cusumx.detection.univariate.localisation import level_change, spread_change
-from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.multiscale import contrasts
 from cusumx.detection.univariate.methods.multiscale.recurring import SavedShifts, Shift, recurs
-from cusumx.detection.univariate.methods.multiscale.tail import NOTHING
+from cusumx.detection.univariate.methods.multiscale.tail import NOTHING, relearn
 from cusumx.detection.univariate.regime import Regime
 from cusumx.detection.univariate.tuning import MULTISCALE
 
@@ -31,29 +31,21 @@ _FEWEST_TO_SPLIT = 3  # values; a regime has fewer only if another method has ju
 _LEAST_LIMIT = 1e-9  # keeps a pseudo-observation above 0 where a series has been constant
 
 
-class Multiscale(Method):
-    """The multiscale method, to which trends and seasonality are usual. Its ARL is approximate."""
+class Multiscale(Stateful):
+    """The multiscale test's state. It has no `scan`, as it only serves the default method."""
 
     state: Struct = stateful.struct("multiscale")
     shifts: list[Shift] = stateful.custom(SavedShifts("multiscale.shifts"))
 
     def __init__(self, arl: float) -> None:
-        self.state = state = new_struct(contrasts.STATE)
-        state["arl"] = arl
-        # With no change yet, the last one is put so far back that no time scale is resting.
-        long_ago = -MULTISCALE.rest_entries * 2**MULTISCALE.scales
-        state["learn_from"] = state["judge_from"] = long_ago
-        state["tails"]["current"] = state["tails"]["pending"] = NOTHING
+        self.state = _new_state(arl)
         self.shifts = []  # the latest changes, whether they were reported or not
 
-    def scan(self, values: Floats, first: int, trace: Floats) -> tuple[int, bool]:
-        count, stopped = contrasts.take_many(self.state.base, values)
-        trace[:count] = np.nan
-        return count, stopped
-
-    def propose(self, regime: Regime) -> Candidate | None:
-        found = self.locate(regime)
-        return found if found and self.accept(regime, found, raised_here=True) else None
+    def go_on(self, relearns: bool) -> None:
+        """Go on with values that are seasonally adjusted in another way than the earlier ones."""
+        self.state["learn_from"] = self.state["scales"]["entries"][0]
+        if relearns:
+            relearn(self.state["tails"], MULTISCALE.blocks_to_relearn)
 
     def locate(self, regime: Regime) -> Candidate | None:
         """Estimate the change point behind the contrast that has just passed its limit.
@@ -84,34 +76,52 @@ class Multiscale(Method):
         `raised_here` is true if this method raised the alarm, and false if the conformal method or
         the breakout test did, on the same values.
         """
-        age = len(regime.values) - found.start  # the number of values since the change point
-        values_seen = self.state["scales"]["entries"][0]  # each is an entry of the first time scale
-        change_point = values_seen - age
         is_negligible = raised_here and self._is_negligible(regime, found)
         if is_negligible or self._remember_and_test_recurrence(regime, found):
-            # The tail models go on learning, so that such changes become usual. But the contrasts
-            # are not judged until the change has left their windows, or it would alarm again.
-            self.state["judge_from"] = change_point
+            self.withhold(regime, found)
             return False
-        self._keep_out_of_tail_models(change_point, age)
-        if raised_here:
+        self.begin_regime(regime, found)
+        if raised_here and self.state["scales"]["entries"][0]:
             self._add_pseudo_observation()
         return True
+
+    def withhold(self, regime: Regime, found: Candidate) -> None:
+        """Note a change that is not reported.
+
+        The tail models go on learning, so that such changes become usual. But the contrasts are not
+        judged until the change has left their windows, or it would alarm again.
+        """
+        self.state["judge_from"] = self._change_point(regime, found)
+
+    def begin_regime(self, regime: Regime, found: Candidate) -> None:
+        """Drop the block maxima that overlap a change, which would make such steps seem usual."""
+        tails, age = self.state["tails"], len(regime.values) - found.start
+        if self._is_launch(regime, found):
+            self.state = _new_state(self.state.arl)
+            return
+        self.state["learn_from"] = self._change_point(regime, found)
+        tails["current"] = NOTHING
+        overlaps_change = age + MULTISCALE.overlap_guard >= contrasts.WIDTHS
+        tails["pending"][overlaps_change] = NOTHING
 
     def has_precedent(self, regime: Regime, found: Candidate) -> bool:
         """Whether the series has made a change like this one before."""
         return any(map(_shift_of(regime, found).is_like, self.shifts))
 
-    def why_approximate(self, regime: Regime) -> str:
-        return "each step is judged by the series' earlier ones"
+    def _change_point(self, regime: Regime, found: Candidate) -> int:
+        """The start of a change, as a count of the values that this test has taken."""
+        values_seen = self.state["scales"]["entries"][0]  # each is an entry of the first time scale
+        return int(values_seen) - (len(regime.values) - found.start)
 
-    def _keep_out_of_tail_models(self, change_point: int, age: int) -> None:
-        """Drop the block maxima that overlap a change, which would make such steps seem usual."""
-        tails = self.state["tails"]
-        self.state["learn_from"] = change_point
-        tails["current"] = NOTHING
-        overlaps_change = age + MULTISCALE.overlap_guard >= contrasts.WIDTHS
-        tails["pending"][overlaps_change] = NOTHING
+    def _is_launch(self, regime: Regime, found: Candidate) -> bool:
+        """Whether the series has only been zeros, or some other constant that now turns to noise.
+
+        Beside such a history every later wobble would look like a change.
+        """
+        earlier, later = regime.values[: found.start], regime.values[found.start :]
+        if self.state["tails"]["elder"][0].any() or earlier.min() < earlier.max():
+            return False
+        return bool(earlier[0] == 0 or later.min() < later.max())
 
     def _add_pseudo_observation(self) -> None:
         """Give the contrast that alarmed a block maximum somewhat above its limit.
@@ -140,6 +150,15 @@ class Multiscale(Method):
         is_exact = found.guarantee == "exact"
         slack = MULTISCALE.exact_schedule_slack if is_exact else MULTISCALE.schedule_slack
         return recurs(shift, earlier, slack)
+
+
+def _new_state(arl: float) -> Struct:
+    state = new_struct(contrasts.STATE)
+    state["arl"] = arl
+    # With no change yet, the last one is put so far back that no time scale is resting.
+    state["learn_from"] = state["judge_from"] = -MULTISCALE.rest_entries * 2**MULTISCALE.scales
+    state["tails"]["current"] = state["tails"]["pending"] = NOTHING
+    return state
 
 
 def _shift_of(regime: Regime, found: Candidate) -> Shift:

@@ -15,8 +15,8 @@ import math
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Struct, Structs
-from cusumx.core.jit import LONG, inlined, kernel, log
+from cusumx.core.arrays import Struct
+from cusumx.core.jit import inlined, log
 from cusumx.core.medians import median_of_three, middle_of_six
 from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.rounding import ERROR, LARGEST, exceeds
@@ -57,15 +57,6 @@ STATE = state_type(
     limit=Unsaved("f8"),
     statistic=Unsaved("f8"),  # the ARL at which its tail model would just have let it pass
 )
-
-
-@kernel(per="values", microseconds=150, patience=LONG)
-def take_many(states: Structs, values: Floats) -> tuple[int, bool]:
-    """Scan `values`, as `Method.scan` does."""
-    for i in range(len(values)):
-        if not math.isnan(values[i]) and take(states[0], values[i]):
-            return i + 1, True
-    return len(values), False
 
 
 @inlined

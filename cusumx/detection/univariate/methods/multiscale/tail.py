@@ -8,7 +8,7 @@ with the chance k / (n + 1) × (1 + (x − u) / E)^(1 − k). E is shrunk toward
 
 import math
 
-from cusumx.core.arrays import Struct
+from cusumx.core.arrays import Struct, Structs
 from cusumx.core.jit import inlined
 from cusumx.detection.stateful import state_type
 from cusumx.detection.univariate.tuning import MULTISCALE
@@ -21,6 +21,7 @@ TAIL = state_type(
     younger=("f8", MULTISCALE.top_maxima + 1),
     elder_blocks="i8",
     younger_blocks="i8",
+    promote_at="i8",  # the younger's blocks at which it replaces the elder early, or 0
     current="f8",  # the maximum of the block under way, or NOTHING
     pending="f8",  # that of the last block, which may be the start of a change
 )
@@ -59,8 +60,14 @@ def end_block(tail: Struct, width: int) -> None:
                 maxima[place] = tail.pending
         tail.elder_blocks += 1
         tail.younger_blocks += 1
-        if tail.younger_blocks * width >= MULTISCALE.memory:
+        is_due = 0 < tail.promote_at <= tail.younger_blocks
+        if is_due or tail.younger_blocks * width >= MULTISCALE.memory:
             for j in range(MULTISCALE.top_maxima + 1):
                 tail.elder[j], tail.younger[j] = tail.younger[j], 0.0
-            tail.elder_blocks, tail.younger_blocks = tail.younger_blocks, 0
+            tail.elder_blocks, tail.younger_blocks, tail.promote_at = tail.younger_blocks, 0, 0
     tail.pending, tail.current = tail.current, NOTHING
+
+
+def relearn(tails: Structs, blocks: int) -> None:
+    """Begin the younger generations anew. The elder ones judge for so many more `blocks`."""
+    tails["younger"], tails["younger_blocks"], tails["promote_at"] = 0.0, 0, blocks
