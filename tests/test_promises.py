@@ -37,7 +37,7 @@ SIGNATURES = {
     "period=None, min_change=None, only=None)",
     "detect": "(data, *, by=None, columns=None, time=None, arl=10000, seed=0, spec=None, "
     "transform=None, method=None, period=None, min_change=None, only=None, joint=False, "
-    "reference=None, batch=None)",
+    "reference=None, batch=None, stale=None)",
     "JointDetector": "(arl=10000, seed=0, *, reference=None, batch=None, min_change=None, "
     "columns=None)",
     "segment": "(data, alpha=0.01, *, by=None, columns=None, time=None, period=None, "
@@ -70,7 +70,7 @@ FLAGS = {
     "detect": "--column --time --arl --spec --seed --transform --state --append --json --plot "
     "--fail-on-alarm --delimiter --decimal --missing --encoding --all-columns --by --period "
     "--min-change --only --method --sheet --joint --reference --newer --skip --pattern "
-    "--batch",
+    "--batch --stale",
     "segment": "--column --time --json --plot --delimiter --decimal --missing --encoding "
     "--all-columns --by --period --min-change --only --sheet --alpha --fail-on-change "
     "--skip --pattern --last --last-runs --markdown --higher-is-better --lower-is-better",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from cusumx.api.frames import Names, Results, hints_for, with_own_objects
@@ -93,6 +94,7 @@ def detect(
     joint: bool = False,
     reference: Any = None,
     batch: int | str | None = None,
+    stale: str | timedelta | None = None,
 ) -> Findings:
     """Find the changes in an array, a Series or a pandas or polars frame, as the command does.
 
@@ -111,6 +113,9 @@ def detect(
     joint, reference, batch
         Watch whole rows, as `JointDetector` does. Each change is then a `JointFinding`, described
         from the rows after its alarm too. With a time column, a batch may also be ``"1d"``.
+    stale
+        A time such as ``"15m"``. A series that has no value for longer, by the time column, gets a
+        finding of the kind ``"no data"``, and another with `recovers` set if it resumes.
     arl, seed, spec, transform, method, min_change, only
         As for `Detector`. Each series has a detector of its own.
 
@@ -137,6 +142,7 @@ def detect(
         min_change=min_change,
         only=only,
         spec=spec,
+        stale=stale,
     )
     mode = mode_for(joint)
     with called_from_python():
@@ -144,7 +150,15 @@ def detect(
         frame, listener = Frame(data), _Collector()
         hints = replace(hints_for(frame, by, columns, time), joint=bool(joint))
         usual = None if reference is None else InMemory(Frame(reference), "the reference")
-        request = Request(InMemory(frame), hints, settings, wanted, spec, reference=usual)
+        request = Request(
+            InMemory(frame),
+            hints,
+            settings,
+            wanted,
+            spec,
+            reference=usual,
+            stale=options.longest_silence,
+        )
         watch = DetectRun(request, listener)
         try:
             watch.run()

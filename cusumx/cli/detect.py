@@ -9,7 +9,7 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT, deliver
-from cusumx.detection.names import ALARM_KINDS, METHODS, TRANSFORMS
+from cusumx.detection.names import ALARM_KINDS, METHODS, NO_DATA, TRANSFORMS
 
 if TYPE_CHECKING:
     from cusumx.detection.pipeline.outcome import Outcome
@@ -26,7 +26,12 @@ if TYPE_CHECKING:
     metavar="A",
     help="The mean number of observations between false alarms, for each series.",
 )
-@reading.changes(ALARM_KINDS)
+@reading.changes((*ALARM_KINDS, NO_DATA))
+@click.option(
+    "--stale",
+    metavar="TIME",
+    help="Alarm when a series sends nothing for this long, such as 15m, and when it resumes.",
+)
 @click.option(
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),
@@ -71,6 +76,7 @@ def detect(
     period: str | None,
     min_change: str | None,
     only: tuple[str, ...],
+    stale: str | None,
     method: str | None,
     joint: bool,
     reference: str | None,
@@ -117,20 +123,20 @@ def detect(
     if plot:
         plots.check(plot, *map(Path, files), state, Path(reference) if reference else None)
     mode = mode_for(joint)
-    settings, wanted = mode.configured(
-        Options(
-            arl=arl,
-            seed=seed,
-            transform=transform,
-            method=method,
-            period=period,
-            batch=batch,
-            min_change=min_change,
-            only=only,
-            spec=spec,
-            all_columns=hints["all_columns"],
-        )
+    asked = Options(
+        arl=arl,
+        seed=seed,
+        transform=transform,
+        method=method,
+        period=period,
+        batch=batch,
+        min_change=min_change,
+        only=only,
+        spec=spec,
+        all_columns=hints["all_columns"],
+        stale=stale,
     )
+    settings, wanted = mode.configured(asked)
     request = Request(
         Files(files, growing=state is not None and not (append or newer), by_tool=state is None),
         reading.checked(hints | {"joint": joint}),
@@ -141,6 +147,7 @@ def detect(
         chose_method=any(given is not None for given in (method, spec, transform)),
         reference=None if reference is None else Files([reference]),
         newer=newer,
+        stale=asked.longest_silence,
     )
     tell = partial(click.echo, err=True)
     report = REPORTS[type(mode)](deliver if state else click.echo, tell, as_json, plot is not None)

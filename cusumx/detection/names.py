@@ -14,6 +14,7 @@ TRANSFORMS: tuple[TransformName, ...] = get_args(TransformName)
 KINDS: tuple[Kind, ...] = get_args(Kind)
 RECOVERY = "recovery"  # an alarm of any kind that undoes an earlier one
 ALARM_KINDS = (*KINDS, RECOVERY)  # which a filter of alarms can name
+NO_DATA = "no data"  # the kind of the alarms at both ends of a silence, under ``--stale``
 SLOPE_KINDS = ("slope up", "slope down")  # which only segmentation reports
 VERDICTS = ("worse", "better")
 

@@ -1,5 +1,6 @@
 """What a table is told, what it remembers, and what it gives."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -48,6 +49,7 @@ class Hints:
     joint: bool = False  # whether categories count as values too
     with_commits: bool = False  # whether batches are to have them
     has_repeats: bool = False  # whether rows may share a time because they are repeats of one run
+    longest_wait: float = math.inf  # seconds of silence, after which a pipe's few rows must do
 
     @property
     def values(self) -> Sequence[str]:

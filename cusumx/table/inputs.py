@@ -18,7 +18,7 @@ from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData, Peeked, Reader
 from cusumx.table.messages import FileRemarks
 from cusumx.table.sources.folders import InputFile, check_order, files_in, mention_the_rest
-from cusumx.table.sources.source import Source
+from cusumx.table.sources.source import OnPiped, Source
 from cusumx.table.tidy.reshaping import long_form
 
 _PROBED = 3  # files at each end, which are looked at for a benchmark tool's results
@@ -40,6 +40,7 @@ class Inputs(Protocol):
     is_pipe: bool  # so it can be read only once
     growing: bool  # so a last line without a line break may be half written
     unfinished: bool  # whether such a line has been met, and if `growing` held back
+    on_piped: OnPiped | None = None  # is told of all that a pipe gives, from when it is opened
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         """Each part in turn. It stays open until the next is asked for."""
@@ -53,6 +54,7 @@ class InMemory:
 
     is_pipe = growing = unfinished = False
     files: Sequence[str | None] = (None,)
+    on_piped: OnPiped | None = None
 
     def __init__(self, reader: Reader, name: str = "the data") -> None:
         self._reader, self.name = reader, name
@@ -73,6 +75,7 @@ class Files:
 
     def __init__(self, paths: Sequence[str], growing: bool = False, by_tool: bool = True) -> None:
         self._by_tool = by_tool
+        self.on_piped: OnPiped | None = None
         self._name_of_all = _name(paths[0]) + (" and the other files" if paths[1:] else "")
         self._found = [file for path in paths for file in files_in(path)]
         self._data = [file for file in self._found if file.role in ("named", "data")]
@@ -126,7 +129,9 @@ class Files:
 
     def _opened(self, path: str, hints: Hints, growing: bool = False) -> Source:
         with about(_name(path)):
-            return self._peeked.pop(path, None) or Source(path, hints.encoding, growing)
+            return self._peeked.pop(path, None) or Source(
+                path, hints.encoding, growing, self.on_piped
+            )
 
     def _tool(self, hints: Hints) -> Tool | None:
         """The benchmark tool that wrote the first or the last few files, if one did."""
@@ -174,6 +179,7 @@ class Prefixed:
         self._kept, self._rest, self._overlap = kept, rest, overlap
         self.name, self.files, self.is_pipe = rest.name, rest.files, rest.is_pipe
         self.growing = self.unfinished = False
+        self.on_piped: OnPiped | None = None  # the other inputs have their own
 
     def parts(self, hints: Hints, remark: Remark) -> Generator[OpenInput]:
         rows = list(zip(*self._kept.values(), strict=True))

@@ -14,6 +14,7 @@ from cusumx.errors import InputError, about, listed, quoted
 from cusumx.table.batch import Batch, Hints, Remark, Schema
 from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import Cells, as_strings, content_of
+from cusumx.table.cells.time_grammar import NUMBER, UNREADABLE
 from cusumx.table.cells.times import Clock
 from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
@@ -86,6 +87,11 @@ class Table:
     def _has_times(self) -> bool:
         """Whether a column orders the rows, as one of commits does not."""
         return self._shape.time.places not in ((), (self._shape.commit,))
+
+    @property
+    def lacks_times(self) -> bool:
+        """Whether the rows so far show that no column tells the seconds between them."""
+        return not self.time or self.timeline.kind in (NUMBER, UNREADABLE)
 
     @property
     def schema(self) -> Schema:
@@ -223,12 +229,15 @@ class Table:
     def _first_blocks(self) -> list[tuple[OpenInput, Block]]:
         """The blocks to judge by. A fault among them is raised in its turn, after earlier rows."""
         head: list[tuple[OpenInput, Block]] = []
-        rows, began, name = 0, 0.0, self._inputs.name
+        rows, began, latest, name = 0, 0.0, 0.0, self._inputs.name
         try:
             for part, block in self._blocks:
                 name, began, rows = part.name, began or time.monotonic(), rows + len(block)
                 if len(block):
                     head.append((part, block))
+                    latest = time.monotonic()
+                if head and not len(block) and time.monotonic() - latest > self._hints.longest_wait:
+                    break
                 late = self._inputs.is_pipe and (not len(block) or time.monotonic() - began > PAUSE)
                 if rows >= _JUDGED or (head and late and not self._may_hold_labels(head, rows)):
                     break

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from cusumx.detection.changes.record import Change
-from cusumx.detection.names import ALARM_KINDS, RECOVERY, chosen
+from cusumx.detection.names import ALARM_KINDS, NO_DATA, RECOVERY, chosen
 from cusumx.detection.timeseries.rounding import ERROR, LARGEST
 from cusumx.errors import InputError, quoted
 
@@ -38,8 +38,11 @@ class Filter:
         """The name of the setting that removes this `change`, if one does.
 
         A recovery has the fate of the change that it undoes, whatever its own size. So the end of
-        a spike is no decrease to someone who has asked only for decreases.
+        a spike is no decrease to someone who has asked only for decreases. A silence always
+        passes, since it was asked for by an option of its own.
         """
+        if change.kind == NO_DATA:
+            return None
         if change.recovers_wanted and (RECOVERY in self.only or self.takes_kind(change.kind)):
             return None
         undone_kind = "decrease" if change.kind == "increase" else "increase"

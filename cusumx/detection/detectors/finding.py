@@ -18,7 +18,7 @@ class Finding:
     change_row, change_time
         Where the change began, most likely.
     kind, log10_statistic, guarantee, before, after
-        As on an `Alarm`.
+        As on an `Alarm`. With ``stale=``, the kind may also be ``"no data"``.
     group : dict or None
         The series' label in each column that the data were split by.
     file : str or None

@@ -11,6 +11,7 @@ request.py         what a call asks for, and where its results go
 arrival.py         the ways in which rows arrive: whole files, a growing log or a pipe
 series.py          one series: its stream, and the rows and times of its changes
 feeding.py         feeding the series of a batch on two threads
+silence.py         the alarms of ``--stale``, for series that send nothing
 warm_up.py         the first observations of a series, which notes are based on
 delivery.py        filtering and delivering alarms, and only then saving
 outcome.py         the facts for the summary

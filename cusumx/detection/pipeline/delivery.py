@@ -21,28 +21,24 @@ _SAVE_EVERY = 1.0  # seconds, or longer if saving would take over a tenth of the
 class Outbox:
     """Filters and counts the alarms of one reading, and passes them on.
 
-    If it `holds` them, they wait for `flush`. If they `may_wait`, the listener may hold them too.
     With a `journal`, those that a killed call has printed are counted, and not printed again.
     """
 
-    def __init__(
-        self,
-        listener: Listener,
-        wanted: Filter,
-        holds: bool,
-        may_wait: bool,
-        journal: Journal | None,
-    ) -> None:
+    def __init__(self, listener: Listener, wanted: Filter, journal: Journal | None) -> None:
         self._listener = listener
         self._wanted = wanted
-        self._holds = holds
-        self._may_wait = may_wait
+        self._holds = False
+        self._may_wait = False
         self._journal = journal
         self._receipt = journal.record if journal else None
         self._held: list[list[LocatedChange]] = []
         self.printed_before = 0  # alarms that a killed call has printed
         self.alarms: Counter[Series] = Counter()  # 0 for a series whose alarms were all removed
         self.removed: Counter[str] = Counter()  # by the name of the setting that removed them
+
+    def set_pace(self, holds: bool, may_wait: bool) -> None:
+        """If it `holds` alarms, they wait for `flush`. If they `may_wait`, so may the listener."""
+        self._holds, self._may_wait = holds, may_wait
 
     def add(self, hits: list[LocatedChange]) -> None:
         """Take the alarms of one batch."""
@@ -85,6 +81,16 @@ class Saver:
         self._outbox = outbox
         self._due = time.monotonic() + _SAVE_EVERY
         self.has_news = False  # whether the progress is ahead of the file, and sound
+
+    def save_with(self, hits: list[LocatedChange]) -> None:
+        """Deliver alarms that no new row has raised, and save that they have been."""
+        if hits:
+            with uninterrupted():
+                self.has_news = False  # if this fails, alarms may be undelivered
+                self._outbox.add(hits)
+                self._outbox.flush()
+                self.has_news = True
+            self.save()
 
     def save_if_due(self) -> None:
         """Save, unless that was done a moment ago."""

@@ -42,6 +42,7 @@ def _refuse_univariate_options(options: Options) -> None:
     reasons = {
         "period": f"for rows that cycle, give {option('batch')}",
         "only": "a change in rows has no one kind",
+        "stale": "it watches each column alone",
         "method": "it is a method itself",
         "spec": "a spec's soft model is of single numbers",
         "transform": "rows are taken as they are",

@@ -9,7 +9,7 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.log import Log
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.modes import mode_for
-from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.series import LastValue, Series
 from cusumx.table.batch import Batch, Label, Schema
 
 
@@ -25,6 +25,9 @@ class Progress:
     latest: dict[Label, str] = field(default_factory=dict)  # each label's latest time
     # All the rows so far, while they are too few to show whether there are several series.
     first_rows: dict[str, list[str]] | None = None
+    rows_judged_again: int = 0  # how many such rows this call takes before any new one
+    # Under ``--stale``, by each series' key.
+    last_values: dict[tuple[str, Label], LastValue] = field(default_factory=dict)
 
     @property
     def series(self) -> list[Series]:
@@ -53,6 +56,9 @@ class Progress:
         if more := ("",) * (len(by) - len(self.schema.by or ())):
             self.by_label = {label + more: own for label, own in self.by_label.items()}
             self.latest = {label + more: time for label, time in self.latest.items()}
+            self.last_values = {
+                (column, label + more): last for (column, label), last in self.last_values.items()
+            }
             for label, own in self.by_label.items():
                 for series in own:
                     series.group = dict(zip(by, label, strict=True))

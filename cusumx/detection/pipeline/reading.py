@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from cusumx.detection.names import NO_DATA
 from cusumx.detection.pipeline.arrival import Arrival
 from cusumx.detection.pipeline.delivery import Outbox, Saver
 from cusumx.detection.pipeline.feeding import SeriesChunk, fed
@@ -14,8 +15,9 @@ from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.overlap import Overlap
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.request import Listener, Request
-from cusumx.detection.pipeline.series import Series
-from cusumx.errors import InputError, counted
+from cusumx.detection.pipeline.series import LocatedChange, Series
+from cusumx.detection.pipeline.silence import SilenceWatch
+from cusumx.errors import InputError, counted, option
 from cusumx.files import uninterrupted
 from cusumx.table.batch import Batch, Remark
 from cusumx.table.inputs import Inputs
@@ -35,6 +37,8 @@ class Start(NamedTuple):
     file: "StateFile | None"
     earlier_rows: int  # that earlier calls took, and reported on
     earlier_values: int  # of those, that were not missing
+    silences: SilenceWatch | None
+    outbox: Outbox
 
 
 class Reading:
@@ -62,13 +66,11 @@ class Reading:
         self._reviewer = start.progress.mode.reviewer_type(request, arrival, table, remark)
         has_many_series = bool(table.by) or len(start.progress.series_columns) > 1
         self._overlap = Overlap(start.progress.latest, table, remark)
-        self._outbox = Outbox(
-            listener,
-            request.wanted,
+        self._outbox = start.outbox
+        self._outbox.set_pace(
             # Until the end, a row may yet show that the table has to be sorted and read again.
             holds=self._sorting == "if seen early" and bool(table.time),
             may_wait=not arrival.is_live and has_many_series,
-            journal=start.file.journal if start.file else None,
         )
         self._saver = Saver(start.file, start.progress, start.inputs, self._outbox)
         self._rows = 0  # that this pass has taken
@@ -80,6 +82,8 @@ class Reading:
                 for batch in self._new_rows(stack):
                     if len(batch):
                         self._take(batch)
+                    if self._arrival.is_live and self._start.silences:
+                        self._saver.save_with(self._start.silences.on_open_pipe())
                     if self._arrival.saves_as_it_goes:
                         self._saver.save_if_due()
         except (KeyboardInterrupt, SystemExit, InputError) as ending:
@@ -122,6 +126,7 @@ class Reading:
 
     def _take(self, batch: Batch) -> None:
         progress, labels = self._progress, self._table.labels
+        self._check_times()
         if self._has_state:  # rows are numbered on from those of earlier calls
             batch = replace(batch, rows=np.arange(len(batch)) + progress.log.whole.rows + 1)
         with uninterrupted():
@@ -135,17 +140,37 @@ class Reading:
             hits = fed(chunks)
             if self._has_state and batch.rows[0] <= self._start.earlier_rows:  # judged again
                 hits = [hit for hit in hits if hit.finding.row > self._start.earlier_rows]
+            hits += self._silences_in(chunks)
             if self._listener.wants_values:
                 for chunk in chunks:
                     self._listener.values(chunk.series, chunk.batch, chunk.values, chunk.trace)
-            is_newest_first = bool(batch.rows[0] > batch.rows[-1])
-            hits.sort(key=lambda hit: hit.finding.row, reverse=is_newest_first)
+            direction = -1 if batch.rows[0] > batch.rows[-1] else 1
+            hits.sort(key=lambda hit: (direction * hit.finding.row, _turn_in_row(hit)))
             self._outbox.add(self._reviewer.passed_on(hits))
             if self._has_state:
                 progress.count(batch, labels)
             self._rows += len(batch)
             self._saver.has_news = True
         self._reviewer.after_batch((chunk.series for chunk in chunks), hits)
+
+    def _check_times(self) -> None:
+        """Refuse a table whose times cannot measure what was asked for."""
+        if self._start.silences and self._arrival.is_whole and self._table.lacks_times:
+            raise InputError(
+                f"{option('stale')} needs a column of dates or times, to find the gaps in a whole "
+                f"table; name one with {option('time')}"
+            )
+
+    def _silences_in(self, chunks: list[SeriesChunk]) -> list[LocatedChange]:
+        """The alarms for the silences that these `chunks` end."""
+        hits: list[LocatedChange] = []
+        for chunk in chunks:
+            if silences := self._start.silences:
+                is_timed = not self._table.lacks_times
+                hits += silences.in_rows(chunk.series, chunk.values, chunk.batch, is_timed)
+            elif self._progress.last_values and not np.isnan(chunk.values).all():
+                self._progress.last_values.pop(chunk.series.key, None)  # as it is out of date
+        return hits
 
     def _chunks(self, every: list[Series], batch: Batch) -> Iterator[SeriesChunk]:
         """The chunk of a `batch` of one label, for `every` series that has that label."""
@@ -158,6 +183,10 @@ class Reading:
     def _conclude(self) -> None:
         self._pass_on_remarks()
         self._outbox.add(self._reviewer.at_end(self._progress.series))
+        if silences := self._start.silences:
+            at_end = silences.after_scheduled_run if self._has_state else silences.after_whole_table
+            self._outbox.add(at_end())
+            self._saver.has_news |= bool(self._progress.last_values)
         self._outbox.flush()
         self._progress.log.end()
         if len(self._start.inputs.files) > 1 and self._progress.series:
@@ -176,3 +205,10 @@ class Reading:
     def _pass_on_remarks(self) -> None:
         while self._table.remarks:
             self._remark(self._table.remarks.popleft())
+
+
+def _turn_in_row(hit: LocatedChange) -> int:
+    """The order of the alarms at one row: a silence ends, the level changes, a silence begins."""
+    if hit.change.kind != NO_DATA:
+        return 1
+    return 2 if hit.finding.recovers is None else 0

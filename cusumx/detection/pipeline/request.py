@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.filter import Filter
+from cusumx.detection.online.duration import Duration
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.table.batch import Batch, Hints
@@ -30,6 +31,12 @@ class Options:
     only: object
     spec: object
     all_columns: bool = False
+    stale: object = None
+
+    @property
+    def longest_silence(self) -> Duration | None:
+        """The time that `stale` names."""
+        return None if self.stale is None else Duration.checked(self.stale, "stale")
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Request:
     chose_method: bool = True
     reference: Inputs | None = None
     newer: bool = False  # whether to take only the rows that are later than the state's
+    stale: Duration | None = None  # the longest that a series may send nothing, without an alarm
 
 
 # What a listener calls after each alarm that it has delivered, before it delivers the next.

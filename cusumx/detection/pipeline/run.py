@@ -1,14 +1,19 @@
 """One call of ``detect``: open the state and the table, see that they agree, and read."""
 
 from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.pipeline.arrival import arrival_for
+from cusumx.detection.pipeline.delivery import Outbox, Saver
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.reading import Reading, Start
 from cusumx.detection.pipeline.request import Listener, Request
+from cusumx.detection.pipeline.series import LocatedChange
+from cusumx.detection.pipeline.silence import SilenceWatch
 from cusumx.detection.timeseries.period import Period
 from cusumx.files import uninterrupted
 from cusumx.table.batch import Schema
@@ -30,6 +35,7 @@ class DetectRun:
         self._arrival = arrival_for(request)
         self._said: set[str] = set()
         self._reading: Reading | None = None
+        self._begun: Start | None = None
 
     def run(self) -> None:
         """Read the input to its end. A state is saved only after its alarms have been delivered."""
@@ -45,7 +51,19 @@ class DetectRun:
 
     def outcome(self) -> Outcome | None:
         """The facts for a summary, or None if there have been no rows."""
-        return self._reading.outcome() if self._reading else None
+        if self._reading:
+            return self._reading.outcome()
+        if not (start := self._begun) or not start.progress.series:
+            return None
+        return Outcome(
+            progress=start.progress,
+            passed_over=[],
+            rows=0,
+            earlier_rows=start.earlier_rows,
+            values=0,
+            alarms=start.outbox.alarms,
+            removed=start.outbox.removed,
+        )
 
     def _state_file(self) -> AbstractContextManager["StateFile | None"]:
         if self._request.state is None:
@@ -57,8 +75,12 @@ class DetectRun:
 
     def _read(self, file: "StateFile | None", sorting: Sorting) -> None:
         request, start = self._request, self._start(file)
+        self._begun, hints = start, request.hints
+        if start.silences:
+            hints = replace(hints, longest_wait=start.silences.limit.seconds)
+            request.inputs.on_piped = partial(self._on_piped, start, start.silences)
         try:
-            table = Table(start.inputs, request.hints, start.progress.schema)
+            table = Table(start.inputs, hints, start.progress.schema)
         except NoData:
             if not file:
                 raise
@@ -71,32 +93,48 @@ class DetectRun:
             )
             self._reading.follow()
 
+    def _on_piped(self, start: Start, silences: SilenceWatch, chunk: bytes) -> None:
+        """Follow what a pipe gives. Until it has given a table, only this can see a silence."""
+        if chunk:
+            silences.note_bytes()
+        elif self._reading is None and start.progress.series:
+            _deliver(silences.on_open_pipe(), start)
+        elif self._reading is None and silences.is_unheard:
+            self._remark(
+                f"Warning: nothing has come in {silences.limit}, so there is no series to watch."
+            )
+
     def _start(self, file: "StateFile | None") -> Start:
         """The progress that the state has, or else none."""
         request, settings = self._request, self._request.settings
         saved = file.load(settings, request.spec, request.chose_method) if file else None
         progress = saved or Progress(CalibratedModel.for_settings(settings, request.spec), settings)
         progress.model.check_suits(settings.transform)
-        start = Start(
+        inputs, earlier = request.inputs, progress
+        if earlier.first_rows:  # begin again, now that there are more rows to judge by
+            inputs, old = self._arrival.after(earlier.first_rows), earlier.schema
+            progress = Progress(
+                earlier.model,
+                earlier.settings,
+                Schema(header=old.header, columns=old.columns, time=old.time),
+                rows_judged_again=earlier.log.whole.rows,
+                last_values=earlier.last_values,
+            )
+        return Start(
             progress=progress,
-            inputs=request.inputs,
+            inputs=inputs,
             file=file,
-            earlier_rows=progress.log.whole.rows,
-            earlier_values=progress.values,
-        )
-        if not progress.first_rows:
-            return start
-        # Begin again, now that there are more rows to judge by.
-        old = progress.schema
-        schema = Schema(header=old.header, columns=old.columns, time=old.time)
-        return start._replace(
-            progress=Progress(progress.model, progress.settings, schema),
-            inputs=self._arrival.after(progress.first_rows),
+            earlier_rows=earlier.log.whole.rows,
+            earlier_values=earlier.values,
+            silences=SilenceWatch(request.stale, progress) if request.stale else None,
+            outbox=Outbox(self._listener, request.wanted, file.journal if file else None),
         )
 
     def _end_with_no_rows(self, file: "StateFile", start: Start) -> None:
         progress = start.progress
         self._arrival.check_may_be_empty(progress.log)
+        if start.silences:
+            _deliver(start.silences.after_scheduled_run(), start)
         progress.log.end()
         if progress.series and self._arrival.marks_empty_input:
             with uninterrupted():
@@ -119,3 +157,8 @@ class DetectRun:
         if text not in self._said:
             self._said.add(text)
             self._listener.remark(text)
+
+
+def _deliver(hits: list[LocatedChange], start: Start) -> None:
+    """Deliver alarms while there is no table to read, and save that they have been."""
+    Saver(start.file, start.progress, start.inputs, start.outbox).save_with(hits)

@@ -20,6 +20,22 @@ class LocatedChange(NamedTuple):
     change: Change
 
 
+class LastValue(NamedTuple):
+    """Where and when a series last had a value, which ``--stale`` measures a silence from."""
+
+    row: int
+    time: str | None
+    file: str | None
+    instant: float | None  # the latest time of any of its values, in seconds
+    arrived: float  # when it was read, by the wall clock, in seconds since 1970
+    is_overdue: bool = False  # whether the silence since then has had its alarm
+
+    @property
+    def position(self) -> Position:
+        """The value's row and time."""
+        return Position(self.row, self.time)
+
+
 @dataclass(eq=False)
 class Series(ABC):
     """A stream, with the `rows` and `times` of the recent `indices` that an alarm may refer to."""
@@ -35,6 +51,11 @@ class Series(ABC):
     def label(self) -> Label:
         """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
+
+    @property
+    def key(self) -> tuple[str, Label]:
+        """The column and the label, which tell the series from every other."""
+        return self.column, self.label
 
     def take(self, values: Floats, batch: Batch, trace: Floats) -> list[LocatedChange]:
         """Feed the `values` of a batch of its own rows. `trace` is as for `OnlineStream.feed`."""

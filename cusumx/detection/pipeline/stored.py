@@ -14,7 +14,7 @@ from cusumx.detection.pipeline.log import Log, Mark
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.progress import Progress
-from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.series import LastValue, Series
 from cusumx.detection.pipeline.univariate import UnivariateSeries
 from cusumx.detection.state import Saved
 from cusumx.detection.state.format_1 import recall
@@ -52,6 +52,7 @@ class _ThirdTable(_SecondTable):
     latest: list[_Mark]  # type: ignore[assignment]
     latest_times: list[str | None]  # for each label
     first_rows: dict[str, list[str]] | None
+    last_values: tuple[LastValue | None, ...] = ()  # of each stream, under --stale; from format 6
 
 
 class _FirstColumn(Entries):
@@ -76,6 +77,8 @@ def as_saved(progress: Progress, inputs: Inputs) -> Saved:
         "latest_times": list(map(progress.latest.get, progress.by_label)),
         "first_rows": progress.first_rows,
     }
+    if progress.last_values:
+        table["last_values"] = [progress.last_values.get(series.key) for series in every]
     extras = [{f"table.{name}": getattr(series, name) for name in _ARRAYS} for series in every]
     return Saved([series.stream for series in every], table=table, extras=extras)
 
@@ -111,6 +114,9 @@ def progress_in(saved: Saved) -> Progress:
     if isinstance(table, _ThirdTable):
         latest = table.latest_times
         progress.first_rows = table.first_rows
+        require(len(table.last_values) in (0, len(every)))
+        lasts = zip(every, table.last_values, strict=False)
+        progress.last_values = {series.key: last for series, last in lasts if last}
     else:
         latest = list(map(_latest_time, progress.by_label.values()))
     pairs = zip(progress.by_label, latest, strict=False)

@@ -9,12 +9,14 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.finding import Finding
+from cusumx.detection.names import ALARM_KINDS, NO_DATA
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.pipeline.advice import UnivariateReviewer
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.request import Options
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.univariate.stream import UnivariateStream
+from cusumx.errors import InputError, option
 from cusumx.table.batch import Batch, Position
 
 
@@ -77,7 +79,10 @@ class UnivariateMode(Mode):
             period=options.period,
             has_spec=options.spec is not None,
         )
-        return settings, Filter.checked(options.min_change, options.only)
+        wanted = Filter.checked(options.min_change, options.only, (*ALARM_KINDS, NO_DATA))
+        if NO_DATA in wanted.only and options.stale is None:
+            raise InputError(f"{option('only', NO_DATA)} needs {option('stale')}")
+        return settings, wanted
 
     def series_columns(self, columns: list[str]) -> list[str]:
         return columns

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
+from cusumx.detection.names import NO_DATA
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.request import Receipt
 from cusumx.detection.pipeline.series import LocatedChange, Series
@@ -49,7 +50,8 @@ class AlarmReport(ABC):
     def hits(self, hits: list[LocatedChange], may_wait: bool, receipt: Receipt | None) -> None:
         if self.wants_values:
             for hit in hits:
-                self.sketches[hit.series].changes.append(hit.change)
+                if hit.change.kind != NO_DATA:  # which shows as a gap
+                    self.sketches[hit.series].changes.append(hit.change)
         if self._json_lines:
             self._write([as_json(hit.finding) for hit in hits], hits, receipt)
         elif may_wait:

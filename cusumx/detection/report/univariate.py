@@ -1,7 +1,9 @@
 """The table, the summary and the figure of ``detect`` in its univariate mode."""
 
+from cusumx.detection.names import NO_DATA
 from cusumx.detection.pipeline.outcome import Outcome
-from cusumx.detection.pipeline.series import LocatedChange, Series
+from cusumx.detection.pipeline.progress import Progress
+from cusumx.detection.pipeline.series import LocatedChange
 from cusumx.detection.report.alarms import AlarmReport, before_and_after, size_of, when
 from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
 from cusumx.detection.univariate.stream import UnivariateStream
@@ -33,6 +35,9 @@ class UnivariateReport(AlarmReport):
         where = when(found.change_row, found.change_time), when(found.row, found.time)
         sizes = *before_and_after(hit.change), size_of(hit.change)
         undoes = "" if found.recovers is None else f"row {found.recovers}"
+        if found.kind == NO_DATA:
+            kind, began = ("data again", where[0]) if undoes else (NO_DATA, f"after {where[0]}")
+            return printable(found.column), kind, began, "-", "-", "-", "-", "-", undoes
         return printable(found.column), found.kind, *where, *sizes, found.guarantee, undoes
 
     @staticmethod
@@ -42,7 +47,7 @@ class UnivariateReport(AlarmReport):
         guarantee = guarantee_of(outcome) if outcome.values or outcome.earlier_rows else ""
         return [
             f"{_found(outcome)} {not_shown(outcome.removed, 'alarm')}".rstrip(),
-            _still_away(progress.series),
+            _still_away(progress),
             f"Watched {read} {guarantee}".rstrip(),
         ]
 
@@ -54,13 +59,17 @@ class UnivariateReport(AlarmReport):
         return image(self.sketches, outcome.progress, suffix)
 
 
-def _still_away(every: list[Series]) -> str:
+def _still_away(progress: Progress) -> str:
     """The series that have not come back to their usual level, and since when."""
     away = []
-    for series in every:
+    for series in progress.series:
+        name, last = named(series.column, series.label), progress.last_values.get(series.key)
         assert isinstance(series.stream, UnivariateStream)
         if (start := series.stream.away_since()) is not None:
-            away.append(f"{named(series.column, series.label)} since {when(*series.where(start))}")
+            away.append(f"{name} since {when(*series.where(start))}")
+        if last and last.is_overdue:
+            silence = f"with no data since {when(*last.position)}"
+            away.append(f"{name}, {silence}" if start is None else f"{away.pop()}, {silence}")
     if len(away) > _MOST_AWAY:
         away[_MOST_AWAY:] = [f"and {len(away) - _MOST_AWAY:,} more series"]
     return f"Still away from the usual level: {'; '.join(away)}." if away else ""

@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -23,6 +23,9 @@ _HEAD = 1 << 20  # bytes, which hold any first line
 _GZIP = b"\x1f\x8b"
 _CURE = "save or export it as CSV"
 
+OnPiped = Callable[[bytes], None]
+"""Takes each chunk that a pipe gives, and an empty one at each pause."""
+
 
 class Source:
     """The input named `path`, where ``-`` is standard input. Use it in a ``with`` block.
@@ -31,7 +34,14 @@ class Source:
     Either way, `unfinished` says that there is such a line.
     """
 
-    def __init__(self, path: str, encoding: str | None = None, growing: bool = False) -> None:
+    def __init__(
+        self,
+        path: str,
+        encoding: str | None = None,
+        growing: bool = False,
+        on_piped: OnPiped | None = None,
+    ) -> None:
+        self._on_piped = on_piped
         self.path, self._encoding, self._owned = path, encoding, path != "-"
         if not self._owned and sys.stdin is None:
             raise InputError("it is closed; pipe data in, or name a file")
@@ -124,8 +134,14 @@ class Source:
 
     def _raw_chunks(self) -> Iterator[bytes]:
         if self.is_pipe:
-            return arrivals(self._file, _CHUNK)
+            return self._piped_chunks()
         return iter(lambda: self._file.read(_CHUNK), b"")
+
+    def _piped_chunks(self) -> Iterator[bytes]:
+        for chunk in arrivals(self._file, _CHUNK):
+            if self._on_piped:
+                self._on_piped(chunk)
+            yield chunk
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
