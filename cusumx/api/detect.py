@@ -83,7 +83,7 @@ def detect(
     by: Names = None,
     columns: Names = None,
     time: Names = None,
-    arl: float = 10_000,
+    arl: float | str | timedelta = 10_000,
     seed: int = 0,
     spec: "Spec | None" = None,
     transform: TransformName | None = None,
@@ -116,7 +116,10 @@ def detect(
     stale
         A time such as ``"15m"``. A series that has no value for longer, by the time column, gets a
         finding of the kind ``"no data"``, and another with `recovers` set if it resumes.
-    arl, seed, spec, transform, method, min_change, only
+    arl
+        As for `Detector`. With a time column it may also be a time such as ``"30d"``, which each
+        series converts by its own interval.
+    seed, spec, transform, method, min_change, only
         As for `Detector`. Each series has a detector of its own.
 
     Examples

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 @reading.series
 @click.option(
     "--arl",
-    type=options.Number(1),
+    type=options.NumberOrTime(1),
     default=10_000,
     show_default=True,
-    metavar="A",
-    help="The mean number of observations between false alarms, for each series.",
+    metavar="A|30d",
+    help="The mean number of observations, or the time, between false alarms of each series.",
 )
 @reading.changes((*ALARM_KINDS, NO_DATA))
 @click.option(
@@ -72,7 +72,7 @@ if TYPE_CHECKING:
 @reading.hints
 def detect(
     files: tuple[str, ...],
-    arl: float,
+    arl: float | str,
     period: str | None,
     min_change: str | None,
     only: tuple[str, ...],

@@ -38,6 +38,15 @@ class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
 
+class NumberOrTime(Number):
+    """A `Number`, or a text that ends in a letter, which is left to be read as a time."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str) and value[:1].isdigit() and value[-1].isalpha():
+            return value
+        return super().convert(value, param, ctx)
+
+
 SEED = Number(0, whole=True)
 
 seed = click.option("--seed", type=SEED, metavar="N", help="Use this seed, not the spec's.")

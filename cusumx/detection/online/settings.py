@@ -5,8 +5,13 @@ from numbers import Integral, Real
 from typing import Self
 
 from cusumx.detection.names import METHODS, TRANSFORMS, chosen
+from cusumx.detection.online.duration import Duration
 from cusumx.detection.timeseries.period import Period, checked_period, named_period
-from cusumx.errors import InputError, quoted
+from cusumx.errors import InputError, option, quoted
+
+SHORTEST_ARL, LONGEST_ARL = 10, 1e12
+
+_PROVISIONAL_ARL = 10_000.0  # of a series whose interval is not yet known
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,7 @@ class Settings:
     method: str = "conformal"
     period: int | str | None = None
     batch: int | str | None = None
+    arl_time: str | None = None  # such as ``30d``, from which each series has its own `arl`
 
     @classmethod
     def checked(
@@ -31,7 +37,7 @@ class Settings:
         has_spec: bool = False,
     ) -> Self:
         """Settings from a caller's arguments. A spec or a transform selects `conformal`."""
-        if not (isinstance(arl, Real) and 10 <= float(arl) <= 1e12):
+        if not (isinstance(arl, Real) and SHORTEST_ARL <= float(arl) <= LONGEST_ARL):
             raise InputError(f"arl must be a number from 10 to 1e12, not {quoted(arl)}")
         if not (isinstance(seed, Integral) and int(seed) >= 0):
             raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
@@ -54,6 +60,11 @@ class Settings:
         return replace(cls.checked(arl, seed), method="joint", batch=length)
 
     @property
+    def arl_seconds(self) -> float | None:
+        """The ARL in seconds, if it was given as a time."""
+        return Duration.checked(self.arl_time, "arl").seconds if self.arl_time else None
+
+    @property
     def is_joint(self) -> bool:
         """Whether an observation is a whole row."""
         return self.method == "joint"
@@ -67,6 +78,18 @@ class Settings:
     def needs_times(self) -> bool:
         """Whether there is a period or a batch of time."""
         return bool((period := self.seasonal_period or named_period(self.batch)) and period.seconds)
+
+
+def arl_and_time(given: object) -> tuple[object, str | None]:
+    """A caller's ARL as `Settings.arl` and `Settings.arl_time`. The number is yet to be checked."""
+    if duration := Duration.parsed(given):
+        return _PROVISIONAL_ARL, str(duration)
+    if isinstance(given, str):
+        raise InputError(
+            f"{option('arl')} must be a number of observations, or a time such as 12h or 30d, "
+            f"not {quoted(given)}"
+        )
+    return given, None
 
 
 def implied_method(transform: object, has_spec: bool) -> str:

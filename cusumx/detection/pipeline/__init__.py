@@ -12,6 +12,7 @@ arrival.py         the ways in which rows arrive: whole files, a growing log or 
 series.py          one series: its stream, and the rows and times of its changes
 feeding.py         feeding the series of a batch on two threads
 silence.py         the alarms of ``--stale``, for series that send nothing
+timed_arl.py       converting an ARL that is a time, by the interval of each series
 warm_up.py         the first observations of a series, which notes are based on
 delivery.py        filtering and delivering alarms, and only then saving
 outcome.py         the facts for the summary

@@ -8,7 +8,7 @@ from cusumx.core.arrays import Floats
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.detectors.finding import JointFinding
 from cusumx.detection.multivariate.stream import MultivariateStream
-from cusumx.detection.online.settings import Settings
+from cusumx.detection.online.settings import Settings, arl_and_time
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.request import Options
 from cusumx.detection.pipeline.row_review import MultivariateReviewer
@@ -28,6 +28,10 @@ class MultivariateMode(Mode):
 
     def configured(self, options: Options) -> tuple[Settings, Filter]:
         _refuse_univariate_options(options)
+        if arl_and_time(options.arl)[1]:
+            raise InputError(
+                f"with {option('joint', True)}, give {option('arl')} as a number of rows"
+            )
         settings = Settings.for_rows(options.arl, options.seed, options.batch)
         return settings, Filter.for_rows(options.min_change)
 

@@ -17,6 +17,7 @@ from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.request import Listener, Request
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.pipeline.silence import SilenceWatch
+from cusumx.detection.pipeline.timed_arl import ArlConverter
 from cusumx.errors import InputError, counted, option
 from cusumx.files import uninterrupted
 from cusumx.table.batch import Batch, Remark
@@ -73,6 +74,8 @@ class Reading:
             may_wait=not arrival.is_live and has_many_series,
         )
         self._saver = Saver(start.file, start.progress, start.inputs, self._outbox)
+        seconds = start.progress.settings.arl_seconds
+        self._arl_converter = ArlConverter(seconds, start.progress.model) if seconds else None
         self._rows = 0  # that this pass has taken
 
     def follow(self) -> None:
@@ -137,7 +140,7 @@ class Reading:
                 chunks += self._chunks(progress.series_of(labels[label]), own)
                 if self._has_state:
                     self._overlap.note(labels[label], own)
-            hits = fed(chunks)
+            hits = self._fed(chunks)
             if self._has_state and batch.rows[0] <= self._start.earlier_rows:  # judged again
                 hits = [hit for hit in hits if hit.finding.row > self._start.earlier_rows]
             hits += self._silences_in(chunks)
@@ -153,8 +156,23 @@ class Reading:
             self._saver.has_news = True
         self._reviewer.after_batch((chunk.series for chunk in chunks), hits)
 
+    def _fed(self, chunks: list[SeriesChunk]) -> list[LocatedChange]:
+        """Feed the `chunks`, once their series have any ARL that their times now show."""
+        if not (converter := self._arl_converter):
+            return fed(chunks)
+        first_to_alarm = {
+            chunk.series: converter.before_feeding(chunk.series, chunk.values, chunk.batch)
+            for chunk in chunks
+        }
+        return [hit for hit in fed(chunks) if hit.change.alarm_index >= first_to_alarm[hit.series]]
+
     def _check_times(self) -> None:
         """Refuse a table whose times cannot measure what was asked for."""
+        if (arl_time := self._progress.settings.arl_time) and self._table.lacks_times:
+            raise InputError(
+                f"{option('arl', arl_time)} needs a column of dates or times; name one with "
+                f"{option('time')}, or give the ARL as a number of observations"
+            )
         if self._start.silences and self._arrival.is_whole and self._table.lacks_times:
             raise InputError(
                 f"{option('stale')} needs a column of dates or times, to find the gaps in a whole "

@@ -1,15 +1,20 @@
 """One series of a table: its online stream, and the rows and times of the changes that it finds."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.stream import OnlineStream
 from cusumx.table.batch import Batch, Label, Position, Texts
+
+# One of a series' first values, with its time as `Batch.instants` and `Batch.seconds` have it.
+FIRST_VALUE = np.dtype([(name, "f8") for name in ("index", "value", "instant", "wall")])
 
 
 class LocatedChange(NamedTuple):
@@ -46,6 +51,9 @@ class Series(ABC):
     indices: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     times: Texts = field(default_factory=lambda: np.empty(0, "S1"))
+    # If the ARL is a time: the seconds for each value, and until that is known the values so far.
+    interval: float = math.nan
+    first_values: NDArray[np.void] = field(default_factory=lambda: np.empty(0, FIRST_VALUE))
 
     @property
     def label(self) -> Label:

@@ -62,6 +62,10 @@ class StateFile:
             self._refuse("no --joint" if settings.is_joint else "--joint")
         if not chose_method:
             settings = replace(settings, method=progress.settings.method)
+        if (arl_time := progress.settings.arl_time) != settings.arl_time:
+            self._refuse(f"--arl {arl_time or format(progress.settings.arl, '.12g')}")
+        if arl_time:  # each series has its own number
+            settings = replace(settings, arl=progress.settings.arl)
         for name, value in vars(progress.settings).items():
             if value != getattr(settings, name):
                 shown = f"{value:.12g}" if name == "arl" else value

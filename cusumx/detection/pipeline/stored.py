@@ -1,7 +1,8 @@
 """What a state of ``detect`` holds beside its streams, which come label by label.
 
 The header's `table` is a `_FirstTable`, a `_SecondTable` or a `_ThirdTable`. From format 2 on, each
-stream has three more arrays: the indices, rows and times of its recent values.
+stream has three more arrays: the indices, rows and times of its recent values. If the ARL is
+a time, it also has its interval and its first values.
 """
 
 from itertools import product
@@ -14,12 +15,12 @@ from cusumx.detection.pipeline.log import Log, Mark
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.progress import Progress
-from cusumx.detection.pipeline.series import LastValue, Series
+from cusumx.detection.pipeline.series import FIRST_VALUE, LastValue, Series
 from cusumx.detection.pipeline.univariate import UnivariateSeries
 from cusumx.detection.state import Saved
 from cusumx.detection.state.format_1 import recall
 from cusumx.detection.state.header import Count, Entries
-from cusumx.detection.stateful import damaged, require
+from cusumx.detection.stateful import Arrays, damaged, require, taken, taken_rows
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError
 from cusumx.table.batch import Schema
@@ -29,6 +30,7 @@ from cusumx.table.inputs import Inputs
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
 _Mark = tuple[Count, _Checksum, _Checksum | Literal[-1], Literal[0, 1]]
 _ARRAYS = {"indices": "i", "rows": "i", "times": "S"}
+_TIMED_ARL_ARRAYS = {"interval": "f", "first_values": "f"}
 
 
 class _Common(Entries):
@@ -80,6 +82,10 @@ def as_saved(progress: Progress, inputs: Inputs) -> Saved:
     if progress.last_values:
         table["last_values"] = [progress.last_values.get(series.key) for series in every]
     extras = [{f"table.{name}": getattr(series, name) for name in _ARRAYS} for series in every]
+    if progress.settings.arl_time:
+        for series, parts in zip(every, extras, strict=True):
+            parts["table.interval"] = np.array([series.interval])
+            parts["table.first_values"] = series.first_values.view(float)
     return Saved([series.stream for series in every], table=table, extras=extras)
 
 
@@ -151,7 +157,7 @@ def _current(saved: Saved, table: _SecondTable, mode: Mode) -> tuple[Schema, lis
     every = []
     for (label, column), stream, parts in zip(keys, saved.streams, saved.extras, strict=True):
         kinds = {name.removeprefix("table."): part.dtype.kind for name, part in parts.items()}
-        require(kinds == _ARRAYS)
+        require(kinds == (_ARRAYS | _TIMED_ARL_ARRAYS if stream.settings.arl_time else _ARRAYS))
         series = mode.series_type(
             column=column,
             group=dict(zip(table.by, label, strict=True)),
@@ -160,6 +166,8 @@ def _current(saved: Saved, table: _SecondTable, mode: Mode) -> tuple[Schema, lis
             rows=parts["table.rows"],
             times=parts["table.times"],
         )
+        if stream.settings.arl_time:
+            _restore_interval(series, parts)
         every.append(series)
     schema = Schema(
         header=table.header,
@@ -171,6 +179,14 @@ def _current(saved: Saved, table: _SecondTable, mode: Mode) -> tuple[Schema, lis
         literal=table.literal,
     )
     return schema, every
+
+
+def _restore_interval(series: Series, parts: Arrays) -> None:
+    series.interval = float(taken(parts, "table.interval", "f", 1)[0])
+    rows = taken_rows(parts, "table.first_values", len(FIRST_VALUE.names or ()))
+    series.first_values = rows.ravel().view(FIRST_VALUE)
+    steps = np.diff(series.first_values["index"], prepend=-1, append=series.stream.seen)
+    require(not series.interval <= 0, (steps >= 1).all())
 
 
 def _first(saved: Saved, table: _FirstTable) -> tuple[Schema, list[Series]]:

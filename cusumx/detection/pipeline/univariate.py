@@ -10,7 +10,7 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.detectors.finding import Finding
 from cusumx.detection.names import ALARM_KINDS, NO_DATA
-from cusumx.detection.online.settings import Settings
+from cusumx.detection.online.settings import Settings, arl_and_time
 from cusumx.detection.pipeline.advice import UnivariateReviewer
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.request import Options
@@ -71,8 +71,9 @@ class UnivariateMode(Mode):
     finding_type = Finding
 
     def configured(self, options: Options) -> tuple[Settings, Filter]:
+        arl, arl_time = arl_and_time(options.arl)
         settings = Settings.checked(
-            arl=options.arl,
+            arl=arl,
             seed=options.seed,
             transform=options.transform,
             method=options.method,
@@ -82,7 +83,7 @@ class UnivariateMode(Mode):
         wanted = Filter.checked(options.min_change, options.only, (*ALARM_KINDS, NO_DATA))
         if NO_DATA in wanted.only and options.stale is None:
             raise InputError(f"{option('only', NO_DATA)} needs {option('stale')}")
-        return settings, wanted
+        return replace(settings, arl_time=arl_time), wanted
 
     def series_columns(self, columns: list[str]) -> list[str]:
         return columns

@@ -3,8 +3,13 @@
 from collections import Counter
 
 from cusumx.detection.online import shortfall
+from cusumx.detection.online.duration import Duration
+from cusumx.detection.online.settings import SHORTEST_ARL
 from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.pipeline.outcome import Outcome
+from cusumx.detection.pipeline.progress import Progress
+from cusumx.detection.pipeline.series import Series
+from cusumx.detection.pipeline.timed_arl import TIMES_NEEDED
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.table.batch import Schema
 from cusumx.wording import figure
@@ -14,6 +19,29 @@ def guarantee_of(outcome: Outcome) -> str:
     """The sentence on false alarms."""
     every = outcome.progress.series
     return _for_one(every[0].stream) if len(every) == 1 else _for_many(outcome)
+
+
+def converted_arl(progress: Progress) -> str:
+    """The sentence on what an ARL that was given as a time came to, if it was."""
+    if not (arl_time := progress.settings.arl_time):
+        return ""
+    every = progress.series
+    known = sorted((own for own in every if own.interval > 0), key=lambda own: -own.interval)
+    waits = f"{TIMES_NEEDED} distinct times have come, and no alarm is raised before"
+    if not known:
+        return f"An ARL of {arl_time} is converted once {waits}."
+    ends = dict.fromkeys(map(_arl_at_interval, (known[0], known[-1])))
+    text = f"An ARL of {arl_time} is {'from ' if len(ends) > 1 else ''}{', to '.join(ends)}."
+    if len(known) < len(every):
+        text += f" For {len(every) - len(known):,} series it is converted once {waits}."
+    return text
+
+
+def _arl_at_interval(series: Series) -> str:
+    arl, interval = series.stream.settings.arl, series.interval
+    least = " (the least allowed)" if arl == SHORTEST_ARL else ""
+    shown = Duration(round(interval) if interval >= 10 else float(f"{interval:.3g}"))
+    return f"{arl:,.0f} observations{least}, at one every {shown}"
 
 
 def not_shown(removed: Counter[str], noun: str) -> str:
@@ -52,6 +80,10 @@ def _for_many(outcome: Outcome) -> str:
     every, arl = progress.series, progress.model.arl
     whys = [why for series in every if (why := series.stream.why_approximate())]
     in_all = f"{figure(outcome.values / arl, 2)} false alarms over all these rows"
+    if arl_time := progress.settings.arl_time:
+        in_all = f"one false alarm in {arl_time} for each series"
+        if not whys:
+            return f"The guarantee is exact: {in_all}."
     if not whys:
         rate = f"one false alarm in {figure(arl)} observations"
         if not progress.schema.by:

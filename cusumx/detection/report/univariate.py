@@ -5,7 +5,7 @@ from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import LocatedChange
 from cusumx.detection.report.alarms import AlarmReport, before_and_after, size_of, when
-from cusumx.detection.report.summary import guarantee_of, not_shown, what_was_read
+from cusumx.detection.report.summary import converted_arl, guarantee_of, not_shown, what_was_read
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import counted
 from cusumx.table.messages import named
@@ -49,6 +49,7 @@ class UnivariateReport(AlarmReport):
             f"{_found(outcome)} {not_shown(outcome.removed, 'alarm')}".rstrip(),
             _still_away(progress),
             f"Watched {read} {guarantee}".rstrip(),
+            converted_arl(progress),
         ]
 
     def image(self, outcome: Outcome, suffix: str) -> bytes:

@@ -13,7 +13,7 @@ import hashlib
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -23,12 +23,13 @@ from pydantic import Field, ValidationError
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.multivariate.stream import MultivariateStream
 from cusumx.detection.names import Kind, MethodName
+from cusumx.detection.online.duration import Duration
 from cusumx.detection.online.model import CalibratedModel
-from cusumx.detection.online.settings import Settings
+from cusumx.detection.online.settings import LONGEST_ARL, SHORTEST_ARL, Settings
 from cusumx.detection.online.stream import OnlineStream
 from cusumx.detection.state import format_1, format_2, format_3, format_4, format_5
-from cusumx.detection.state.header import Count, Entries, Header
-from cusumx.detection.stateful import Arrays, damaged
+from cusumx.detection.state.header import AboveOne, Count, Entries, Header
+from cusumx.detection.stateful import Arrays, damaged, require
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError, about
 from cusumx.files import Transaction
@@ -38,7 +39,10 @@ FORMAT = 6
 
 @dataclass(frozen=True)
 class Saved:
-    """Streams with the same settings. ``detect`` adds `table`, and `extras` for each stream."""
+    """Streams with the same settings, but for their ARLs if those were converted from a time.
+
+    ``detect`` adds `table`, and `extras` for each stream.
+    """
 
     streams: Sequence[OnlineStream]
     wanted: Filter = field(default_factory=Filter)
@@ -53,10 +57,18 @@ class _Array(Entries):
     lengths: Annotated[list[Count], Field(min_length=1)]
 
 
+class _OwnArl(Entries):
+    arl: Annotated[float, Field(ge=SHORTEST_ARL, le=LONGEST_ARL)]
+    threshold: AboveOne
+    obtained_arl: AboveOne
+
+
 class _LaterHeader(Header):
     method: MethodName | Literal["joint"]
     period: int | str | None
     batch: int | str | None = None
+    arl_time: str | None = None
+    own_arls: tuple[_OwnArl, ...] = ()  # of each stream, if there is an `arl_time`
     min_change: float | str | None
     only: list[Kind | Literal["recovery"]]
     arrays: Annotated[list[_Array], Field(min_length=1)]
@@ -94,6 +106,17 @@ def encode(saved: Saved) -> list[bytes]:
     model = saved.streams[0].model
     header = vars(saved.streams[0].settings) | vars(saved.wanted) | model.source
     header |= {"threshold": model.threshold, "obtained_arl": model.arl}
+    if header["arl_time"]:
+        header["own_arls"] = [
+            {
+                "arl": own.settings.arl,
+                "threshold": own.model.threshold,
+                "obtained_arl": own.model.arl,
+            }
+            for own in saved.streams
+        ]
+    else:
+        del header["arl_time"]
     chunks.insert(0, json.dumps(header | {"table": saved.table, "arrays": arrays}).encode() + b"\n")
     digest = hashlib.sha256()
     for chunk in chunks:
@@ -151,11 +174,20 @@ def _saved(header: _LaterHeader, body: memoryview, version: int) -> Saved:
             parts[array.name] = part
     try:
         settings = _settings(header)
+        arl_time = header.arl_time and str(Duration.checked(header.arl_time, "arl"))
         wanted = Filter.checked(header.min_change, header.only)
     except InputError:
         raise damaged("its header is not valid") from None
     model = header.model()
-    streams = [_stream(parts, model, settings, version) for parts in every]
+    if not arl_time:
+        streams = [_stream(parts, model, settings, version) for parts in every]
+        return Saved(streams, wanted, header.table, every, version)
+    require(len(header.own_arls) == len(every), not settings.is_joint)
+    streams = []
+    for parts, own in zip(every, header.own_arls, strict=True):
+        own_model = replace(model, threshold=own.threshold, arl=own.obtained_arl)
+        own_settings = replace(settings, arl=own.arl, arl_time=arl_time)
+        streams.append(_stream(parts, own_model, own_settings, version))
     return Saved(streams, wanted, header.table, every, version)
 
 
