@@ -56,6 +56,17 @@ def decoder_for(head: bytes, cure: str, encoding: str | None = None) -> codecs.I
     return codecs.getincrementaldecoder("utf-8-sig")("cusumx-cp1252")
 
 
+def without_binary_line(head: bytes) -> bytes:
+    """The `head` of a text in which a single line, after the first, has control bytes, less that.
+
+    Any other head is returned as it is.
+    """
+    lines = head[:1024].split(b"\n")
+    clean = [line for line in lines if _CONTROL_BYTES.isdisjoint(line)]
+    has_one = len(clean) == len(lines) - 1 and clean[:1] == lines[:1]
+    return b"\n".join(clean) if has_one else head
+
+
 def _unmarked_utf16(head: bytes) -> str | None:
     even, odd = head[0::2], head[1::2]
     for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):

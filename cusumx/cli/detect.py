@@ -138,7 +138,12 @@ def detect(
     )
     settings, wanted = mode.configured(asked)
     request = Request(
-        Files(files, growing=state is not None and not (append or newer), by_tool=state is None),
+        Files(
+            files,
+            growing=state is not None and not (append or newer),
+            by_tool=state is None,
+            skipping="always" if state else "on a pipe",
+        ),
         reading.checked(hints | {"joint": joint}),
         settings,
         wanted,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -24,6 +25,7 @@ Check = Callable[[Floats], Refusal | None]
 """May refuse one of a column's values."""
 
 _MOST_NOTES = 3
+_SEARCHED = 256  # rows at a time, in which unreadable cells are looked for
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Converter:
     """Turns one file's blocks into batches. The next may have its own decimal mark and totals."""
 
     def __init__(self, part: OpenInput, settled: Settled, remark: Remark) -> None:
-        self._remark = remark
+        self._remark, self._unreadable = remark, part.unreadable
         self._reader, self._settled, self._shape = part.reader, settled, settled.shape
         hints, sample, values = settled.hints, settled.sample, settled.shape.values
         self._columns = [name_of(place, sample.names) for place in values]
@@ -64,6 +66,9 @@ class Converter:
         if has_totals and times is not None and (found := self._named_totals(block, times)):
             block, times = self._without(block, found), np.delete(times, found)
         batch, refusal = self._batch(block, times, check)
+        if refusal and self._unreadable.are_skipped and (found := self._skipped_rows(block)):
+            block, times = block.without(found), None if times is None else np.delete(times, found)
+            batch, refusal = self._batch(block, times, check)
         if has_totals and len(batch) and not refusal:
             if times is not None:
                 suspects = [p for p in totals.edges(len(batch)) if not times[p]]
@@ -73,6 +78,22 @@ class Converter:
                 block = self._without(block, found)
                 batch = batch[np.delete(np.arange(len(batch)), found)]
         return block, batch, refusal
+
+    def _skipped_rows(self, block: Block) -> list[int]:
+        """Skip the rows that have a cell which is no number, and return their places."""
+        block, places, start = Block(block.lines, cache(block.column)), [], 0
+        while start < len(block):
+            piece = block.only(np.arange(start, min(start + _SEARCHED, len(block))))
+            _, refusal = self._batch(piece, None, lambda _: None)
+            if any(numbers.doubts_decimal for numbers in self._numbers):
+                break  # which is no fault of one line
+            if refusal is None:
+                start += len(piece)
+                continue
+            places.append(start + refusal[0])
+            line, start = int(block.lines[places[-1]]), places[-1] + 1
+            self._unreadable.skip(line, f"{self._reader.noun} {line}{refusal[1]}")
+        return places
 
     def _units(self, block: Block, place: int) -> UnitColumn | None:
         """The units that another column gives to the values at this `place`."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from cusumx.errors import InputError, about
 from cusumx.table.batch import Hints, Remark
@@ -19,9 +19,13 @@ from cusumx.table.formats.reader import NoData, Peeked, Reader
 from cusumx.table.messages import FileRemarks
 from cusumx.table.sources.folders import InputFile, check_order, files_in, mention_the_rest
 from cusumx.table.sources.source import OnPiped, Source
+from cusumx.table.sources.unreadable import UnreadableLines
 from cusumx.table.tidy.reshaping import long_form
 
 _PROBED = 3  # files at each end, which are looked at for a benchmark tool's results
+
+Skipping = Literal["never", "on a pipe", "always"]
+"""When a line that cannot be read is skipped, and not refused."""
 
 
 class OpenInput(NamedTuple):
@@ -30,6 +34,7 @@ class OpenInput(NamedTuple):
     reader: Reader
     name: str
     number: int
+    unreadable: UnreadableLines = UnreadableLines()  # this one refuses them, and so never changes
 
 
 class Inputs(Protocol):
@@ -73,7 +78,13 @@ class Files:
     off with `by_tool`.
     """
 
-    def __init__(self, paths: Sequence[str], growing: bool = False, by_tool: bool = True) -> None:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        growing: bool = False,
+        by_tool: bool = True,
+        skipping: Skipping = "never",
+    ) -> None:
         self._by_tool = by_tool
         self.on_piped: OnPiped | None = None
         self._name_of_all = _name(paths[0]) + (" and the other files" if paths[1:] else "")
@@ -85,6 +96,7 @@ class Files:
         self.files: Sequence[str | None] = paths
         self.is_pipe = any(map(_is_pipe, paths))
         self.growing, self.unfinished = growing and not self.is_pipe, False
+        self._skips_lines = skipping == "always" or (skipping == "on a pipe" and self.is_pipe)
         if paths.count("-") > 1:
             raise InputError("standard input can be read only once; give - once")
         for path in paths:  # say so now, not after the files before it
@@ -114,17 +126,21 @@ class Files:
             name, is_last = _name(path), place == len(self._paths)
             said = remark_on(name)
             with self._opened(path, hints, self.growing and is_last) as source:
+                if self._skips_lines:
+                    source.unreadable = UnreadableLines(said, source.is_pipe)
                 try:
                     with about(name):
                         reader = long_form(reader_for(source, hints, said), hints, said)
                 except NoData:
+                    with about(name):
+                        source.unreadable.check_at_end()
                     self.unfinished = source.unfinished
                     if is_last and not found:
                         raise
                     said("Note: it has no rows of numbers.")
                     continue
                 found = True
-                yield OpenInput(reader, name, place - 1)
+                yield OpenInput(reader, name, place - 1, source.unreadable)
                 self.unfinished = source.unfinished
 
     def _opened(self, path: str, hints: Hints, growing: bool = False) -> Source:
@@ -141,6 +157,8 @@ class Files:
                 continue  # its first line may be long in coming
             with ExitStack() as stack:
                 source = self._opened(path, hints)
+                if self._skips_lines:  # its warnings are for the reading proper
+                    source.unreadable = UnreadableLines(lambda _: None)
                 if source.is_pipe:
                     self._peeked[path] = source
                 else:

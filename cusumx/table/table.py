@@ -14,7 +14,7 @@ from cusumx.errors import InputError, about, listed, quoted
 from cusumx.table.batch import Batch, Hints, Remark, Schema
 from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import Cells, as_strings, content_of
-from cusumx.table.cells.time_grammar import NUMBER, UNREADABLE
+from cusumx.table.cells.time_grammar import DATED, NUMBER, UNREADABLE
 from cusumx.table.cells.times import Clock
 from cusumx.table.checks import Checks
 from cusumx.table.converting import Check, Converter, Settled
@@ -22,6 +22,7 @@ from cusumx.table.formats.reader import Block, NoData
 from cusumx.table.inputs import Inputs, OpenInput
 from cusumx.table.messages import FileRemarks
 from cusumx.table.sources.pipe import PAUSE
+from cusumx.table.sources.unreadable import UnreadableLines
 from cusumx.table.tidy import grouping
 from cusumx.table.tidy.columns import find, name_of
 from cusumx.table.tidy.labels import Labels
@@ -36,16 +37,24 @@ _FEWEST = 12  # rows that even a slow pipe is waited for, if they may hold label
 class Table:
     """Reads the first rows at once, to choose the columns. Call `close` when done.
 
-    It goes on from any `saved` schema. What the user should be told goes into `remarks`.
+    It goes on from any `saved` schema. What the user should be told goes into `remarks`,
+    which a caller may give, to have them even if the table turns out to have no rows.
     """
 
-    def __init__(self, inputs: Inputs, hints: Hints, saved: Schema | None = None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        hints: Hints,
+        saved: Schema | None = None,
+        remarks: deque[str] | None = None,
+    ) -> None:
         self._saved = schema = saved or Schema()
         self._inputs, self._hints = inputs, replace(hints, schema=schema)
-        self.remarks: deque[str] = deque()
+        self.remarks = deque[str]() if remarks is None else remarks
         self._labels, self.categories = Labels(), Categories()
         self.labels = self._labels.names
         self.names: list[str] = []
+        self._unreadable: list[UnreadableLines] = []  # of each input so far
         self._is_settled = False  # whether the columns are, so that no later file can add one
         self._blocks = self._read(self.remarks.append)
         try:
@@ -87,6 +96,11 @@ class Table:
     def _has_times(self) -> bool:
         """Whether a column orders the rows, as one of commits does not."""
         return self._shape.time.places not in ((), (self._shape.commit,))
+
+    @property
+    def skipped_lines(self) -> int:
+        """How many lines could not be read, and were skipped."""
+        return sum(lines.count for lines in self._unreadable)
 
     @property
     def lacks_times(self) -> bool:
@@ -161,9 +175,12 @@ class Table:
         )
         head, self._head = self._head, []
         for part, block in chain(head, self._blocks):
+            if current and part is not current:
+                _check_readable(current)
             with about(part.name), _advising(part):
                 if part is not current:
                     self._check_columns(part)
+                    self._unreadable.append(part.unreadable)
                     remark = held.on(part.name) if len(self._inputs.files) > 1 else said
                     current, converter = part, Converter(part, settled, remark)
                 block, batch, refusal = converter.convert(block, check)
@@ -181,15 +198,40 @@ class Table:
                 suspicious = False
                 if batch.times is not None:
                     batch, suspicious = self.timeline.timed(batch, where, block.lines, with_seconds)
+                    if not refusal and (
+                        untimed := self._skip_untimed(part, block, batch, with_seconds)
+                    ):
+                        block, batch = block.without(untimed), _without(batch, untimed, part)
                     refusal = (undated(batch) if with_seconds else None) or refusal
                 if len(batch) and not self.facts:
                     checks.add(block, batch, suspicious)
                 rows += len(batch)
+                if len(block) and part.unreadable.are_skipped:
+                    part.unreadable.note_read(len(batch), int(block.lines[-1]))
                 yield batch[: refusal[0]] if refusal else batch
                 if refusal:
                     raise InputError(f"{part.reader.noun} {block.lines[refusal[0]]}{refusal[1]}")
+                part.unreadable.check_so_far()
+        if current:
+            _check_readable(current)
         held.pass_on(said)
         checks.finish(self._labels)
+
+    def _skip_untimed(
+        self, part: OpenInput, block: Block, batch: Batch, with_seconds: bool
+    ) -> list[int]:
+        """Skip the rows that have a value but no time, if each needs one. Returns their places."""
+        kinds = (DATED,) if with_seconds else (DATED, NUMBER)
+        is_needed = with_seconds or self.timeline.needs_each_time
+        if not (is_needed and part.unreadable.are_skipped and self.timeline.kind in kinds):
+            return []
+        times = batch.seconds if self.timeline.kind == DATED else batch.instants
+        assert times is not None
+        places = np.flatnonzero(np.isnan(times) & ~np.isnan(batch.values).all(axis=0)).tolist()
+        for place in places:
+            line, text = int(block.lines[place]), quoted(batch.where(place).time)
+            part.unreadable.skip(line, f"{part.reader.noun} {line}: {text} is not a time")
+        return list(places)
 
     def _read(self, remark: Remark) -> Generator[tuple[OpenInput, Block]]:
         """The blocks of every input, with their columns in the order of the first."""
@@ -230,9 +272,11 @@ class Table:
         """The blocks to judge by. A fault among them is raised in its turn, after earlier rows."""
         head: list[tuple[OpenInput, Block]] = []
         rows, began, latest, name = 0, 0.0, 0.0, self._inputs.name
+        unreadable = UnreadableLines()
         try:
             for part, block in self._blocks:
                 name, began, rows = part.name, began or time.monotonic(), rows + len(block)
+                unreadable = part.unreadable
                 if len(block):
                     head.append((part, block))
                     latest = time.monotonic()
@@ -247,6 +291,7 @@ class Table:
             self._blocks = _failing(fault)
         if not head:
             with about(name):
+                unreadable.check_at_end()
                 raise NoData
         return head
 
@@ -277,6 +322,18 @@ class Table:
         except InputError:
             pass  # the reading proper will come to it
         return blocks + further
+
+
+def _check_readable(part: OpenInput) -> None:
+    """Refuse an input that has ended, if it was mostly unreadable."""
+    with about(part.name), _advising(part):
+        part.unreadable.check_at_end()
+
+
+def _without(batch: Batch, places: list[int], part: OpenInput) -> Batch:
+    """A batch less the rows at some `places`, with the others numbered as if those never were."""
+    kept = batch[np.delete(np.arange(len(batch)), places)]
+    return kept if part.reader.numbers_rows else replace(kept, rows=batch.rows[: len(kept)])
 
 
 @contextmanager

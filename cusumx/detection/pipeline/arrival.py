@@ -21,6 +21,7 @@ class Arrival:
     is_live = False  # whether each row is to be judged, and its alarm told, as soon as it is read
     saves_as_it_goes = False  # and not only at the end
     marks_empty_input = True  # whether the state records that the last file had no rows
+    needs_each_time = False  # whether a row with no time cannot be taken
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -113,6 +114,7 @@ class GrowingLog(Arrival):
 class Newer(Arrival):
     """Files under ``--newer``: a row is new if it is later than all that its series has had."""
 
+    needs_each_time = True
     marks_empty_input = False
 
     def after(self, kept: dict[str, list[str]]) -> Inputs:

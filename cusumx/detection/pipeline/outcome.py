@@ -18,3 +18,4 @@ class Outcome:
     values: int  # that were not missing
     alarms: Counter[Series]  # 0 for a series whose alarms were all removed
     removed: Counter[str]  # by the name of the setting that removed them
+    skipped_lines: int = 0  # that could not be read

@@ -110,10 +110,12 @@ class Reading:
             values=max(0, progress.values - start.earlier_values),
             alarms=self._outbox.alarms,
             removed=self._outbox.removed,
+            skipped_lines=self._table.skipped_lines,
         )
 
     def _new_rows(self, stack: ExitStack) -> Iterator[Batch]:
         table, progress = self._table, self._progress
+        table.timeline.needs_each_time = self._arrival.needs_each_time
         with_seconds = progress.settings.needs_times
         batches = table.batches(progress.model.refusal, self._sorting, with_seconds)
         if not self._arrival.is_live:

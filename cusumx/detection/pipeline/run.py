@@ -1,5 +1,6 @@
 """One call of ``detect``: open the state and the table, see that they agree, and read."""
 
+from collections import deque
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -79,11 +80,15 @@ class DetectRun:
         if start.silences:
             hints = replace(hints, longest_wait=start.silences.limit.seconds)
             request.inputs.on_piped = partial(self._on_piped, start, start.silences)
+        remarks = deque[str]()
         try:
-            table = Table(start.inputs, hints, start.progress.schema)
+            table = Table(start.inputs, hints, start.progress.schema, remarks)
         except NoData:
             if not file:
                 raise
+            for text in remarks:
+                if text.startswith("Warning"):
+                    self._remark(text)
             self._end_with_no_rows(file, start)
             return
         with closing(table):

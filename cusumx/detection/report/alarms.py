@@ -12,6 +12,7 @@ from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.request import Receipt
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.detection.report.sketch import Sketch
+from cusumx.errors import counted
 from cusumx.table.batch import Batch
 from cusumx.text import printable
 from cusumx.wording import digits_to_tell_apart, figure, line, signed, width_of
@@ -79,7 +80,10 @@ class AlarmReport(ABC):
         """The few sentences that follow the alarms."""
         if outcome is None or not outcome.progress.series:
             return "No rows yet."
-        return "\n".join(printable(text) for text in cls.sentences(outcome) if text)
+        sentences = cls.sentences(outcome)
+        if outcome.skipped_lines:
+            sentences.append(f"Skipped {counted(outcome.skipped_lines, 'unreadable line')}.")
+        return "\n".join(printable(text) for text in sentences if text)
 
     @staticmethod
     @abstractmethod

@@ -42,6 +42,7 @@ class Numbers:
         self._missing = {text.strip().casefold() for text in hints.missing}
         codes = () if schema.literal else map(number_in, hints.missing)
         self._codes = [code for code in codes if code is not None]
+        self.doubts_decimal = False  # whether it has refused a cell until it is told the mark
         self._by_text = schema.literal and bool(self._missing)
 
     def read(
@@ -52,6 +53,7 @@ class Numbers:
         A cell with no unit of its own takes the one that stands `beside` it.
         """
         if self._decimal is None and (refusal := self._learn_decimal(cells)):
+            self.doubts_decimal = True
             return self.read(cells[: refusal[0]], labels, names, beside)[0], refusal
         values, unread = self._plain(cells)
         texts = as_strings(cells[unread]) if not isinstance(cells, list) else cells

@@ -63,6 +63,9 @@ class Delimited(FileReader):
             _check_empty(self._line - 2 * self._rows)
             if not more and self._held.count("\n") > 2 * _FEWEST_LINES:
                 self._warn_of_open_quote()
+        while self._held and self._source.unreadable.are_skipped and not self._source.growing:
+            text, self._held = self._without_line(self._held, self._line, self._line), ""
+            yield from self._cut_carefully(text, plain=False)
         if self._held and not self._source.growing:
             raise self._never_closes()
         if self._held:
@@ -84,7 +87,13 @@ class Delimited(FileReader):
                 return head, heading
         if heading := self._judge(head):
             return head, heading
-        if (used := records(head, self.delimiter, 1)[1]) < head.count("\n") - 1:
+        used = records(head, self.delimiter, 1)[1]
+        if 0 < used < head.count("\n") and self._source.unreadable.are_skipped:
+            head = self._without_line(head, 1, used + 1)
+            if heading := self._judge(head):
+                return head, heading
+            used = records(head, self.delimiter, 1)[1]
+        if used < head.count("\n") - 1:
             self._line, self._held = used + 1, head.split("\n", used)[-1]
             raise self._never_closes()
         if filled > _FEWEST_LINES:
@@ -147,9 +156,13 @@ class Delimited(FileReader):
         if text.isspace():
             self._line += text.count("\n")
             return
+        if '"' in text and self._source.unreadable.are_skipped:
+            text = self._without_open_quotes(text)
         rows, used = records(text, self.delimiter, self._line)
         stray = self._first_stray(text, self._line, rows) if used > len(rows) else None
-        rows, problem = self._body.sift(rows[: stray[0]] if stray else rows, plain)
+        rows, problem = self._body.sift(
+            rows[: stray[0]] if stray else rows, plain, self._source.unreadable
+        )
         yield Block.of(rows)
         if problem := problem or (stray[1] if stray else None):
             raise InputError(problem)
@@ -159,6 +172,26 @@ class Delimited(FileReader):
         self._line, self._rows = self._line + used, self._rows + len(rows)
         if len(self._held) > MAX_LINE:
             raise self._never_closes()
+
+    def _without_open_quotes(self, text: str) -> str:
+        """The `text` less each line whose open quote ends badly, or would take in a row of data."""
+        while True:
+            rows, used = records(text, self.delimiter, self._line)
+            if used > len(rows) and (stray := self._first_stray(text, self._line, rows)):
+                text = self._without_line(text, self._line, rows[stray[0]][0])
+                continue
+            taken_in = text.split("\n")[used + 1 : -1]
+            alone = (records(f"{line}\n", self.delimiter, 1)[0] for line in taken_in)
+            if not any(own and is_data(own[0][1], self._heading.contents) for own in alone):
+                return text
+            text = self._without_line(text, self._line, self._line + used)
+
+    def _without_line(self, text: str, first: int, line: int) -> str:
+        """Skip a `line` that opens a quote, by emptying it in a `text` that begins on `first`."""
+        self._source.unreadable.skip(line, f"line {line} opens a quote that it does not close")
+        lines = text.split("\n")
+        lines[line - first] = ""
+        return "\n".join(lines)
 
     def _first_stray(self, text: str, line: int, rows: list[Record]) -> tuple[int, str] | None:
         """The first row with a quote that takes in line breaks and then ends badly."""

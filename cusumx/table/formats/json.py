@@ -64,6 +64,15 @@ def _without_script(text: str) -> str:
     return text
 
 
+def _is_part_of_record(opening: str) -> bool:
+    """Whether the first line is a record that has lost its start, or its end within a string."""
+    first, line_break, rest = opening.partition("\n")
+    if first.startswith('{"'):
+        has_open_string = re.sub(r"\\.", "", first).count('"') % 2 == 1
+        return bool(line_break) and has_open_string and "[" not in first
+    return first[:1] not in "{[" and first.rstrip().endswith("}") and rest.startswith('{"')
+
+
 class _Json(FileReader):
     """A reader of JSON, whose columns are those that an `Explosion` has met."""
 
@@ -118,6 +127,8 @@ class JsonLines(_Json):
     @staticmethod
     def recognises(source: Source) -> bool:
         first, _, rest = source.opening.replace("\r", "\n").partition("\n")
+        if source.unreadable.are_skipped and _is_part_of_record(source.opening):
+            return True
         if not (re.match(r'\{\s*["}]', first) or (first[:1] == "[" and _OPENING.match(first))):
             return False
         try:
@@ -129,6 +140,7 @@ class JsonLines(_Json):
         return bool(rest.strip()) or (first[0] == "{" and len(Explosion().rows(record)) < 2)
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
+        self._unreadable = source.unreadable
         self._explosion = explosion = Explosion(hints.named, hints.values)
         self._parts, self._rows, self._lines = self._read(source.texts()), list[Flat](), list[int]()
         for rows, lines in self._parts:
@@ -156,12 +168,9 @@ class JsonLines(_Json):
             try:
                 for found in _FILLED.finditer(text):
                     line, counted = line + text.count("\n", counted, found.start()), found.start()
-                    record = parsed(found[0].lstrip("\ufeff"), line)
-                    kind = kind or type(record)
-                    if not (isinstance(record, dict | list) and isinstance(record, kind)):
-                        raise InputError(
-                            f"line {line} is {quoted(found[0])}, not a record; remove it"
-                        )
+                    if (record := self._record(found[0], line, kind)) is None:
+                        continue
+                    kind = type(record)
                     is_a_row = isinstance(record, list) and not any(
                         isinstance(x, dict) for x in record
                     )
@@ -171,4 +180,18 @@ class JsonLines(_Json):
                 yield rows, lines
                 raise
             yield rows, lines
+            self._unreadable.check_so_far()
             first += text.count("\n")
+
+    def _record(self, text: str, line: int, kind: type | None) -> Any:
+        """The record on a `line`, which must be of any earlier one's `kind`; None if skipped."""
+        try:
+            record = parsed(text.lstrip("\ufeff"), line)
+        except InputError as fault:
+            reason = str(fault)
+        else:
+            if isinstance(record, kind or (dict, list)):
+                return record
+            reason = f"line {line} is {quoted(text)}, not a record; remove it"
+        self._unreadable.skip(line, reason)
+        return None

@@ -45,7 +45,10 @@ class Block:
 
     def without(self, places: Sequence[int]) -> Self:
         """The block with the rows at these places left out."""
-        kept = np.delete(np.arange(len(self)), list(places))
+        return self.only(np.delete(np.arange(len(self)), list(places)))
+
+    def only(self, kept: Ints) -> Self:
+        """The block of the rows at these places."""
 
         def column(place: int) -> Cells:
             cells = self.column(place)

@@ -1,5 +1,6 @@
 """The bytes and the text of a file, a gzip file or a pipe."""
 
+import codecs
 import io
 import os
 import stat
@@ -13,7 +14,8 @@ from typing import BinaryIO, Self, cast
 
 from cusumx.errors import InputError
 from cusumx.table.sources.pipe import arrivals
-from cusumx.text import decoder_for
+from cusumx.table.sources.unreadable import UnreadableLines
+from cusumx.text import decoder_for, without_binary_line
 
 MAX_LINE = 1_000_000  # characters
 MAX_WHOLE = 200_000_000  # bytes of a format that has to be held in memory
@@ -54,6 +56,7 @@ class Source:
         self.growing, self.unfinished = growing and not self.is_pipe, False
         self._chunks = self._raw_chunks()
         self._zipped = False
+        self.unreadable = UnreadableLines()  # which a monitor replaces, to have them skipped
 
     def __enter__(self) -> Self:
         return self
@@ -74,7 +77,7 @@ class Source:
     @cached_property
     def opening(self) -> str:
         """The head as text, without the white space before it."""
-        decoder = decoder_for(self.head, _CURE, self._encoding)
+        decoder = self._decoder()
         try:
             return decoder.decode(self.head).lstrip()
         except UnicodeError:
@@ -82,11 +85,17 @@ class Source:
 
     def texts(self) -> Iterator[str]:
         """Whole lines, each ended by a line feed. A pause in a pipe gives an empty text."""
-        rest, number = "", 1
+        rest, number, is_in_long_line = "", 1, False
         for part, paused in self._decoded():
             text = rest + part
             if text.find("\n") > MAX_LINE or (len(text) > MAX_LINE and "\n" not in text):
-                raise InputError(f"line {number} is over 1 MB long; give one row a line")
+                self.unreadable.skip(
+                    number, f"line {number} is over 1 MB long; give one row a line"
+                )
+                is_in_long_line = True
+            if is_in_long_line:  # of which only the line break is kept
+                is_in_long_line = "\n" not in text
+                text = "" if is_in_long_line else text[text.find("\n") :]
             end = text.rfind("\n") + 1
             text, rest = text[:end], text[end:]
             number += text.count("\n")
@@ -122,10 +131,13 @@ class Source:
             raise InputError(f"it holds over {MAX_WHOLE // 10**6} MB; {cure}")
         return iter(chunks)
 
+    def _decoder(self) -> codecs.IncrementalDecoder:
+        head = without_binary_line(self.head) if self.unreadable.are_skipped else self.head
+        return decoder_for(head, _CURE, self._encoding)
+
     def _decoded(self) -> Iterator[tuple[str, bool]]:
         """Each chunk's text, and whether it stands for a pause."""
-        decoder = decoder_for(self.head, _CURE, self._encoding)
-        lines = io.IncrementalNewlineDecoder(decoder, translate=True)
+        lines = io.IncrementalNewlineDecoder(self._decoder(), translate=True)
         for chunk in chain(self._chunks, [None]):
             try:
                 yield lines.decode(chunk or b"", final=chunk is None), chunk == b""

@@ -36,6 +36,7 @@ class Timeline:
         self.kind: int | None = None
         self._slip = ""  # where the time first ran backwards
         self._needs_sorting = self._warned = False
+        self.needs_each_time = False  # so a row with no time is not taken as data
 
     def timed(self, batch: Batch, noun: str, lines: Ints, with_seconds: bool) -> tuple[Batch, bool]:
         """The batch with its times as numbers, and whether they now repeat or run backwards."""
@@ -51,7 +52,7 @@ class Timeline:
                 self._warn_of_unreadable(batch, kinds, noun, lines)
             instants[:] = np.nan
             return batch, False
-        if not (self._warned or with_seconds):
+        if not (self._warned or with_seconds or self.needs_each_time):
             self._warn_of_unreadable(batch, kinds, noun, lines)
         repeats = self._order.repeats
         is_local = (

@@ -39,7 +39,7 @@ def test_each_series_has_the_alarms_of_its_own_number():
         (series("a", "1min").assign(x=lambda own: own.x.where(own.index % 2 == 0)), "720 obs"),
         (series("a", "20s").assign(time=lambda own: own.time.dt.floor("min")), "4,320 obs"),
         (series("a", "1D"), "10 observations (the least allowed), at one every 1d"),
-        (series("a", "1min", 11), "converted once 12 distinct times have come"),
+        (series("a", "1min")[:11], "converted once 12 distinct times have come"),
     ],
 )
 def test_the_summary_says_what_it_came_to(frame, words):

@@ -9,6 +9,7 @@ from cusumx.table.cells.recognising import CLOCK, is_meridiem
 from cusumx.table.cells.spelling import is_total
 from cusumx.table.formats.layout.heading import Heading, is_comment, is_data, is_prose
 from cusumx.table.formats.layout.records import Record, records
+from cusumx.table.sources.unreadable import UnreadableLines
 
 _COUNT = re.compile(r"\(?\d+ rows?\b.*")  # a database client's last line
 _FOOTER = 200  # lines, at most
@@ -44,8 +45,13 @@ class Body:
         rows, _ = records(last_lines, self._delimiter, 1)
         return not self._growing and self._footer_start(rows) < len(rows)
 
-    def sift(self, rows: list[Record], plain: bool = False) -> tuple[list[Record], str | None]:
-        """The rows of data, padded to the full width, up to one that is refused; and why it is."""
+    def sift(
+        self, rows: list[Record], plain: bool = False, unreadable: UnreadableLines | None = None
+    ) -> tuple[list[Record], str | None]:
+        """The rows of data, padded to the full width, up to one that is refused; and why it is.
+
+        None is refused if `unreadable` lines are skipped.
+        """
         if not plain:
             rows = self._without_notes(rows)
         if rows and len(rows[-1][1]) < self._width and _COUNT.fullmatch(rows[-1][1][0].strip()):
@@ -53,10 +59,15 @@ class Body:
             rows = rows[:-1]
         if not self._growing:
             rows = self._without_footer(self._footer + rows)
-        for place, (line, row) in enumerate(rows):
-            if len(row) != self._width and (problem := self._fit(row, line)):
-                return rows[:place], f"{self._noun} {line} {problem}"
-        return rows, None
+        fitting: list[Record] = []
+        for line, row in rows:
+            if len(row) == self._width or not (problem := self._fit(row, line)):
+                fitting.append((line, row))
+            elif unreadable and unreadable.are_skipped:
+                unreadable.skip(line, f"{self._noun} {line} {problem}")
+            else:
+                return fitting, f"{self._noun} {line} {problem}"
+        return fitting, None
 
     def end(self) -> None:
         """Note that no more rows will come."""
