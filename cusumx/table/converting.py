@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -25,7 +24,6 @@ Check = Callable[[Floats], Refusal | None]
 """May refuse one of a column's values."""
 
 _MOST_NOTES = 3
-_SEARCHED = 256  # rows at a time, in which unreadable cells are looked for
 
 
 @dataclass(frozen=True)
@@ -81,19 +79,20 @@ class Converter:
 
     def _skipped_rows(self, block: Block) -> list[int]:
         """Skip the rows that have a cell which is no number, and return their places."""
-        block, places, start = Block(block.lines, cache(block.column)), [], 0
-        while start < len(block):
-            piece = block.only(np.arange(start, min(start + _SEARCHED, len(block))))
-            _, refusal = self._batch(piece, None, lambda _: None)
-            if any(numbers.doubts_decimal for numbers in self._numbers):
-                break  # which is no fault of one line
-            if refusal is None:
-                start += len(piece)
-                continue
-            places.append(start + refusal[0])
-            line, start = int(block.lines[places[-1]]), places[-1] + 1
-            self._unreadable.skip(line, f"{self._reader.noun} {line}{refusal[1]}")
-        return places
+        shape, known = self._shape, self._settled.labels
+        labels = known.of([block.column(place) for place in shape.by], len(block))
+        reasons: dict[int, str] = {}
+        for place, name, numbers in zip(shape.values, self._columns, self._numbers, strict=True):
+            faults: dict[int, str] = {}
+            if place not in self._coded:
+                units = self._units(block, place)
+                numbers.read(block.column(place), labels, known.names, units, faults)
+            for row, fault in faults.items():
+                reasons.setdefault(row, f"column {quoted(name)}: {fault}")
+        for row in (rows := sorted(reasons)):
+            line = int(block.lines[row])
+            self._unreadable.skip(line, f"{self._reader.noun} {line}, {reasons[row]}")
+        return rows
 
     def _units(self, block: Block, place: int) -> UnitColumn | None:
         """The units that another column gives to the values at this `place`."""

@@ -144,10 +144,11 @@ def test_says_plainly_when_it_finds_nothing():
     assert printed.startswith("No change found in 3 observations.")
 
 
-def test_alarms_before_a_bad_cell_are_still_printed():
-    result = cli("detect", "-", code=2, stdin=NILE.read_text() + "1971,dry\n")
+def test_alarms_before_a_bad_cell_are_still_printed(here):
+    (here / "f").write_text(NILE.read_text() + "1971,dry\n")
+    result = cli("detect", "f", code=2)
     assert "decrease" in result.stdout
-    assert result.stderr.startswith("Error: standard input: line 102, column 'volume': 'dry'")
+    assert result.stderr.startswith("Error: f: line 102, column 'volume': 'dry'")
 
 
 def test_remarks_on_a_title_times_that_run_backwards_and_dependence():

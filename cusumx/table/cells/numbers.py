@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -42,19 +42,24 @@ class Numbers:
         self._missing = {text.strip().casefold() for text in hints.missing}
         codes = () if schema.literal else map(number_in, hints.missing)
         self._codes = [code for code in codes if code is not None]
-        self.doubts_decimal = False  # whether it has refused a cell until it is told the mark
         self._by_text = schema.literal and bool(self._missing)
 
     def read(
-        self, cells: Cells, labels: Ints, names: Sequence[Label], beside: UnitColumn | None = None
+        self,
+        cells: Cells,
+        labels: Ints,
+        names: Sequence[Label],
+        beside: UnitColumn | None = None,
+        unreadable: dict[int, str] | None = None,
     ) -> tuple[Floats, Refusal | None]:
         """The values, up to the first cell that is refused. `labels` are places in `names`.
 
-        A cell with no unit of its own takes the one that stands `beside` it.
+        A cell with no unit of its own takes the one that stands `beside` it. If `unreadable` is
+        given, it gets the place and the fault of each cell that cannot be read, and none of those
+        is refused.
         """
         if self._decimal is None and (refusal := self._learn_decimal(cells)):
-            self.doubts_decimal = True
-            return self.read(cells[: refusal[0]], labels, names, beside)[0], refusal
+            return self.read(cells[: refusal[0]], labels, names, beside, unreadable)[0], refusal
         values, unread = self._plain(cells)
         texts = as_strings(cells[unread]) if not isinstance(cells, list) else cells
         spelt, which, refusal = {"": 0}, np.zeros(len(values), np.int64), None
@@ -62,7 +67,10 @@ class Numbers:
         for place, cell in zip(unread.tolist(), texts, strict=False):
             if cell not in quantities:
                 quantities[cell] = self._quantity(cell)
-            if (found := quantities[cell]) is None:
+            if (found := quantities[cell]) is None and unreadable is not None:
+                values[place], unreadable[place] = math.nan, self._not_a_number(cell, [])
+                continue
+            if found is None:
                 values, refusal = values[:place], (place, self._not_a_number(cell, texts))
                 break
             values[place], which[place] = found[0], spelt.setdefault(found[1], len(spelt))
@@ -73,12 +81,13 @@ class Numbers:
             which = np.where(which > 0, which, codes[beside.which[: len(which)]])
             if self._need_no_converting(values, labels, names, which, list(spelt)):
                 return values, refusal
-        if clash := self._convert(values, labels, names, which, list(spelt)):
-            place, unit, own = clash
+        for place, unit, own in self._convert(values, labels, names, which, list(spelt)):
             cell = as_strings(cells[place : place + 1])[0]
             if beside is not None and unit not in cell:
                 cell = f"{cell.strip()} {unit}"
-            return values[:place], (place, _clash(cell, unit, own))
+            if unreadable is None:
+                return values[:place], (place, _clash(cell, unit, own))
+            unreadable[place] = _clash(cell, unit, own)
         return values, refusal
 
     def _plain(self, cells: Cells) -> tuple[Floats, Ints]:
@@ -127,22 +136,23 @@ class Numbers:
 
     def _convert(
         self, values: Floats, labels: Ints, names: Sequence[Label], which: Ints, spelt: list[str]
-    ) -> tuple[int, str, str] | None:
+    ) -> Iterator[tuple[int, str, str]]:
         """Put each value in its series' unit, which is that of its first value other than 0.
 
-        Returns the place of the first that cannot be, with its unit and the series'.
+        Yields the place of each that cannot be, with its unit and the series'.
         """
         sized = np.flatnonzero(np.isfinite(values) & (values != 0))
         if len(spelt) == 1 and not any(self._units.values()):  # no units anywhere
             for label in np.flatnonzero(np.bincount(labels[sized])).tolist():
                 self._units.setdefault((self._name, names[label]), "")
-            return None
+            return
         for place, label, code in np.c_[sized, labels[sized], which[sized]].tolist():
             key, unit = (self._name, names[label]), spelt[code]
             if key not in self._units or (not self._units[key] and units.is_optional(unit)):
                 self._units[key] = units.reported(unit)
             if not (factors := units.factors(unit, self._units[key])):
-                return place, unit, self._units[key]
+                yield place, unit, self._units[key]
+                continue
             # B may be bytes or billions. The reading that lies nearer to the last value is taken.
             size = math.log(abs(values[place]))
             factor = min(
@@ -151,7 +161,6 @@ class Numbers:
             self._sizes[key] = size + math.log(factor)
             if factor != 1:  # rounded, so that 1.19 s ties with 1190 ms
                 values[place] = float(f"{float(values[place]) * factor:.15g}")
-        return None
 
     def _learn_decimal(self, cells: Cells) -> Refusal | None:
         """Settle the mark by the first cell with just one reading, or failing that by custom."""

@@ -45,10 +45,7 @@ class Block:
 
     def without(self, places: Sequence[int]) -> Self:
         """The block with the rows at these places left out."""
-        return self.only(np.delete(np.arange(len(self)), list(places)))
-
-    def only(self, kept: Ints) -> Self:
-        """The block of the rows at these places."""
+        kept = np.delete(np.arange(len(self)), list(places))
 
         def column(place: int) -> Cells:
             cells = self.column(place)
