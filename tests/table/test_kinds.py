@@ -116,7 +116,7 @@ def test_prose_is_a_footer_only_if_no_data_follow_and_the_table_has_ended(here, 
     batch, table = read_table("t")
     assert batch.values[0].tolist() == RISING
     assert "line 122, 'connection lost', and any after it as a footer" in table.remarks[0]
-    assert "line 122 is 'connection lost'" in refusal("detect", "t", "--state", "state")
+    assert "line 122 is 'connection lost'" in cli("detect", "t", "--state", "state").stderr
     for more in ("2010-01,5\n" * 9, "and more\n" * 200):
         (here / "t").write_text(content + more)
         assert "line 122 is 'connection lost'" in refusal("detect", "t")

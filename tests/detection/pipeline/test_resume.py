@@ -64,7 +64,7 @@ def test_after_append_and_a_pipe_every_row_is_new(log, expected, then):
         (LOG.replace("1700", "1800"), [], "pass --append"),
         (LOG[:5000], [], "shorter"),
         (HEADER, [], "shorter"),
-        (LOG + "1800000000,5\n1800000060,five\n", [], "line 903"),
+        (LOG + "1800000000,5\n" + "1800000060,five\n" * 101, [], "line 1003"),
         (LOG, ["--arl", 500], "begun with --arl 10000"),
         (LOG, ["--seed", 1], "begun with --seed 0"),
         (LOG, ["--transform", "ar"], "begun with --transform none"),
@@ -191,7 +191,7 @@ def test_a_killed_table_is_not_repeated_unless_its_state_is_removed(here, log):
 
 
 def test_alarms_printed_before_a_refusal_are_printed_again(log, expected):
-    log.write_text(LOG + "1800000000,five\n")
+    log.write_text(LOG + "1800000000,five\n" * 101)
     assert cli("detect", *RESUME, "--json", code=2).stdout.count("\n") == len(expected)
     log.write_text(LOG)
     assert detected(*RESUME) == expected
