@@ -85,6 +85,8 @@ class Reading:
                 for batch in self._new_rows(stack):
                     if len(batch):
                         self._take(batch)
+                    if self._table.skipped_lines:  # which must not be kept, to be read again
+                        self._progress.first_rows = None
                     if self._arrival.is_live and self._start.silences:
                         self._saver.save_with(self._start.silences.on_open_pipe())
                     if self._arrival.saves_as_it_goes:

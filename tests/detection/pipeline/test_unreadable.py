@@ -91,3 +91,11 @@ def test_a_feed_that_is_mostly_unreadable_is_an_error(here, fault):
     saved = (here / "state").read_bytes()
     refusal("detect", "f", *STATE, "--append")
     assert (here / "state").read_bytes() == saved
+
+
+def test_a_state_of_very_few_rows_does_not_keep_it_for_the_next_call(here):
+    rows = [f"{time},a,{ms}\n" for time, ms in VALUES]
+    for part in ([*rows[:4], "1767571204,a,oops\n"], rows[5:8], rows[8:]):
+        (here / "f").write_text("".join(["time,host,ms\n", *part]))
+        said = cli("detect", "f", *STATE, "--append").stdout
+    assert "292 new observations (after 7 rows seen before)" in said
