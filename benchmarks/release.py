@@ -8,11 +8,13 @@ from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.first_runs import first_run, write_log
 from benchmarks.speed import ROOT, Cost, process, race
 from benchmarks.tables import show
 
-RELEASE = os.environ.get("RELEASE", "f65e268")
+RELEASE = os.environ.get("RELEASE", "f84ab62")
 ROUNDS = 5
 
 
@@ -25,11 +27,28 @@ def _first_detect(root: Path) -> Cost:
     return Cost(first_run("detect log.csv", PYTHONPATH=str(root)), megabytes=0)
 
 
+def _detect(file: str, root: Path) -> Cost:
+    return process("-m", "cusumx", "detect", file, PYTHONPATH=str(root))[0]
+
+
+def _write_metric(name: str, rows: int, seconds: int) -> None:
+    """A metric that is high by day, with a value every so many `seconds`."""
+    elapsed = seconds * np.arange(rows)
+    noise = np.random.default_rng(0).lognormal(0, 0.1, rows)
+    values = (900 - 650 * np.cos(2 * np.pi * elapsed / 86_400)) * noise
+    times = np.datetime_as_string(np.datetime64("2024-01-01T00:00:00") + elapsed)
+    lines = map("{},{:.1f}\n".format, times.tolist(), values.tolist())
+    Path(name).write_text("time,requests\n" + "".join(lines))
+
+
 WORK = {
     "`update_many`, 10⁶ values": partial(_job, "update_many"),
     "`update`, 10⁶ values": partial(_job, "update"),
     "`segment`, 100,000 values": partial(_job, "segment"),
     "first `detect`, 100,000 rows": _first_detect,
+    "`detect`, 10⁶ IID rows, one a second": partial(_detect, "seconds.csv"),
+    "`detect`, 10⁶ seasonal rows, one a minute": partial(_detect, "minutes.csv"),
+    "`detect`, five years of seasonal rows, one an hour": partial(_detect, "hours.csv"),
 }
 
 
@@ -40,6 +59,9 @@ def main() -> None:
         )
         shutil.unpack_archive("old.tar", "old")
         write_log("log.csv", 100_000)
+        write_log("seconds.csv", 1_000_000)
+        _write_metric("minutes.csv", 1_000_000, 60)
+        _write_metric("hours.csv", 5 * 365 * 24, 3600)
         rows = []
         for work, measure in WORK.items():
             turns = [(measure(ROOT), measure(Path(folder, "old"))) for _ in range(ROUNDS)]

@@ -45,6 +45,7 @@ def _work() -> Iterator[str]:
         detector = cusumx.Detector(100, **options)
         detector.update_many(values)
         detector.update(0.0)
+    cusumx.Detector(100).update_many(values, 1.7e9 + 60 * np.arange(len(values)))
     cusumx.JointDetector(1e9).update_many(np.random.default_rng(0).normal(size=(4000, 1)))
     cusumx.segment(values)
 

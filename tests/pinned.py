@@ -37,13 +37,13 @@ def stream(noise, seed=0, size=600):
 
 
 def alarms(values, settings, arl=2000):
-    """Every field of every alarm, with a save and a load in the middle."""
+    """The released fields of every alarm, with a save and a load in the middle."""
     spec = {"spec": cusumx.load_spec(settings["spec"])} if "spec" in settings else {}
     detector, half = cusumx.Detector(arl, 1, **settings | spec), len(values) // 2 + 2
     with warnings.catch_warnings(action="ignore"):
         found = detector.update_many(values[:half])
         found += filter(None, map(pickle.loads(pickle.dumps(detector)).update, values[half:]))
-    return [list(dataclasses.astuple(alarm)) for alarm in found]
+    return [list(dataclasses.astuple(alarm))[:7] for alarm in found]
 
 
 if __name__ == "__main__":

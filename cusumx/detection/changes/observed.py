@@ -36,7 +36,9 @@ def as_observed(suggested: Change, earlier: Floats, later: Floats) -> Change:
     if change.is_of_slope:
         return change
     falls_to_zero = after == 0 < before and earlier.min() >= 0
-    if change.is_of_spread and measure == "median" and not falls_to_zero:
+    # A level that is clear of 0 cannot halve without its spread shrinking too.
+    halves = change.kind == "less spread" and before > max(2 * abs(after), change.spread_before)
+    if change.is_of_spread and measure == "median" and not (falls_to_zero or halves):
         return _as_change_of_scale(change, later)
     if after == before:
         return change

@@ -167,7 +167,11 @@ class RecentSteps:
         if added:  # which explains any new spread that was found from there on
             kept = [own for own in kept if not (own.is_of_spread and own.latest >= added.start)]
             kept = sorted([*kept, added], key=lambda change: change.start)
-        return RecentChanges(kept, [] if added or passing else doubted, added, passing)
+        doubted = [] if added or passing else doubted
+        if not added:  # newest runs that are far out are mentioned, even if they may be spikes
+            newest = (span for span in spans if span.stop == len(series) and self._is_far(span))
+            doubted += [self._change_over(span) for span in newest][:1]
+        return RecentChanges(kept, doubted, added, passing)
 
     def _bears_out(self, change: Change, end: int) -> bool:
         """Whether a change that segmentation found passes the test, if it is one of level."""
@@ -216,8 +220,21 @@ class RecentSteps:
         if span.start < RECENT.fewest_earlier or (is_short and not self._has_repeats(span)):
             return None
         baseline = series.baseline(self._starts, span.start)
-        if not self._stands(baseline, span, span.start):
-            return None
+        return self._change_over(span) if self._stands(baseline, span, span.start) else None
+
+    def _is_far(self, span: range) -> bool:
+        """Whether every run in a short `span` lies far outside the scatter, on the same side."""
+        if span.start < RECENT.fewest_earlier or len(span) >= RECENT.runs_without_repeats:
+            return False
+        baseline = self._series.baseline(self._starts, span.start)
+        heights = self._series.levels[span.start : span.stop] - baseline.level
+        least = RECENT.far_outside * baseline.error(1)
+        return self._has_repeats(span) and bool(max(heights.min(), -heights.max()) > least)
+
+    def _change_over(self, span: range) -> Change:
+        """The record of a change to the level of a `span` of runs."""
+        series = self._series
+        baseline = series.baseline(self._starts, span.start)
         step = median(series.levels[span.start : span.stop]) - baseline.level
         index = int(series.indices[span.start])
         # The interval reaches over neighbouring runs that may belong to either level.

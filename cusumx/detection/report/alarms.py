@@ -161,9 +161,10 @@ def size_of(change: Change) -> str:
     if change.measure == "share":
         return f"{signed(100 * shift, 2)} points"
     text = signed(shift, 3)
-    is_clear_of_zero = abs(change.before) > change.spread_before
+    # A share means nothing for a level near 0, or for one such as a temperature that is negative.
+    is_clear_of_zero = change.before > change.spread_before and change.after >= 0
     if (is_clear_of_zero or (change.measure == "rate" and change.before)) and math.isfinite(shift):
-        text += f" ({_percentage(100 * shift / abs(change.before))})"
+        text += f" ({_percentage(100 * (shift / change.before))})"
     return text
 
 

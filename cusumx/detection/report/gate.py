@@ -62,11 +62,13 @@ def _assumed(result: SegmentedTable) -> str:
     """What was taken to be better, if the user asked for changes by that."""
     if not result.gate.verdicts:
         return ""
-    directions = dict.fromkeys(series.direction for series in result.series if series.direction)
-    parts = [
-        f"{'higher' if d.is_higher_better else 'lower'} is better {d.reason}" for d in directions
-    ]
-    return f"Assumed that {', and '.join(parts[:_MOST_DIRECTIONS])}." if parts else ""
+    directions = list(dict.fromkeys(own.direction for own in result.series if own.direction))
+    parts = []
+    for word, is_higher in (("lower", False), ("higher", True)):
+        reasons = [own.reason for own in directions if own.is_higher_better == is_higher]
+        if reasons:
+            parts.append(f"{word} is better {', '.join(reasons[:_MOST_DIRECTIONS])}")
+    return f"Assumed that {', and '.join(parts)}." if parts else ""
 
 
 def _without_direction(result: SegmentedTable) -> str:
@@ -130,7 +132,8 @@ def _doubted(result: SegmentedTable) -> str:
     if not names:
         return ""
     return (
-        f"Not counted, as within what the scatter between runs may give: a step in {_some(names)}."
+        f"Not counted, as the scatter between runs or one noisy run may give it: a step in "
+        f"{_some(names)}. More runs will tell."
     )
 
 

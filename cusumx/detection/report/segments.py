@@ -63,7 +63,7 @@ def summary(result: SegmentedTable) -> str:
         *_too_early(result),
         *(_of_one(every[0], result) if len(every) == 1 else _of_many(result)),
         f"Read {what_was_read(result.schema, result.passed_over, len(every), changed)} "
-        f"{_chance_of_findings(result)}".rstrip(),
+        f"{gate.level(result) or _chance_of_findings(result)}".rstrip(),
     ]
     return "\n".join(printable(text) for text in lines if text)
 

@@ -122,7 +122,8 @@ def label_changes(
     for at in largest[:MOST_LABELS]:
         # If a brief dip has room for only one label, that should be the fall's.
         is_close = at > 0 and places[at] - places[at - 1] < _BRIEF * (high - low)
-        if is_close and _is_recovery(ordered[at], ordered[at - 1], usual):
+        undoes_last = at > 0 and ordered[at].recovers == ordered[at - 1].start
+        if undoes_last or (is_close and _is_recovery(ordered[at], ordered[at - 1], usual)):
             shown.append(at - 1)
         shown.append(at)
     shown = list(dict.fromkeys(shown))[:MOST_LABELS]

@@ -56,7 +56,10 @@ def what_was_read(
     """The columns and their roles. Of `count` series, so many `changed`."""
     text = what or listed(schema.columns)
     if units := sorted(set(schema.units.values()) - {""}):
-        text += f" in {' and '.join(units[:5])}"
+        with_units = {column for (column, _), unit in schema.units.items() if unit}
+        is_shared = bool(what) or with_units >= set(schema.columns)
+        names = " and ".join(units[:5])
+        text += f" in {names}" if is_shared else f" (some in {names})"
     if schema.by:
         text += f" for each {listed(schema.by)}"
     text += f", with times from {quoted(schema.time)}" if schema.time else ", with no time column"

@@ -86,8 +86,9 @@ def cleaned(
     work = values if offset is None else np.log(values + offset)
     # A jump no larger than `rounding_error` is none.
     rounding_error = float(np.spacing(np.median(np.abs(work)))) / 2
+    swing = seasonal.range_at(float(np.median(values)), offset) if seasonal else 0.0
     if seasonal:  # as seasonal adjustment adds errors of its own
-        rounding_error = 64 * rounding_error + 1e-13 * np.ptp(work)
+        rounding_error = 64 * rounding_error + 1e-13 * (np.ptp(work) + swing)
     jumps = np.abs(np.diff(work, prepend=work[1]))
     if jumps.max() > rounding_error:
         grid = float(jumps[jumps > rounding_error].min())
@@ -112,9 +113,7 @@ def cleaned(
         outlier_distances=np.abs(scaled(work) - scaled(medians)),
         span=float(np.ptp(np.quantile(scaled(kept), [0.01, 0.99]))),
         period=seasonal.length if seasonal else 0,
-        seasonal_range=seasonal.range_at(float(np.median(values)), offset) / unit
-        if seasonal
-        else 0,
+        seasonal_range=swing / unit,
     )
 
 

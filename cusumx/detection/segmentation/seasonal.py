@@ -45,6 +45,12 @@ class Seasonality(NamedTuple):
         return max(1, round(len(self.ticks) / periods))
 
     @property
+    def values_for_all_phases(self) -> int:
+        """From so many values on, a median hardly depends on the phase at which they begin."""
+        longest_period = self.length * (DAYS_A_WEEK if self.profile.has_week else 1)
+        return SEGMENTATION.plain_periods * longest_period
+
+    @property
     def name(self) -> str:
         """What a summary calls it."""
         if self.period.is_calendar:
@@ -130,7 +136,7 @@ def _in_logs(values: Floats, offset: float | None) -> Floats:
 
 def _without_tall_moves(series: Floats) -> Floats | None:
     """The `series` with each lone, tall move taken out, or None if it has none."""
-    unit = typical_jump(series)
+    unit = max(typical_jump(series), float(np.ptp(series)) / HUGE)  # lest the ratio overflow
     if not (unit and (moves := tall_moves(series / unit))):
         return None
     jumps = np.diff(series, prepend=series[0])

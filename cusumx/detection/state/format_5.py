@@ -70,7 +70,9 @@ def _seasonal(arrays: Arrays, period: Period) -> Arrays:
         "seasonal.has_begun": count > 0,
         "seasonal.tick": tick,
         "seasonal.tick_count": count,
-        "seasonal.fitted_at": tick - period.bins if has_turned else ticks[known].min(initial=tick),
+        "seasonal.reviewed_at": tick - period.bins
+        if has_turned
+        else ticks[known].min(initial=tick),
     }
     return {key: np.array([number], np.int64) for key, number in numbers.items()} | {
         "seasonal.tick_sum": taken(arrays, "cycle.sum", "f", 1),

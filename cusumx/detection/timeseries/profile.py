@@ -107,8 +107,12 @@ def fitted_profile(
     if logs is None or offset is None:
         return _additive(fit, layout)
     multiplicative, error = _multiplicative(fit, layout, offset, values, ticks)
-    additive = _components(means, layout, required)
     is_slight = np.ptp(fit.table) < PROFILE.slight_amplitude
+    # The same expected values, taken as additive, show whether that form is worth a fit of its own.
+    expected = np.median(values) * multiplicative.factors + multiplicative.shifts
+    rough = replace(multiplicative, factors=np.ones(len(expected)), shifts=expected, offset=None)
+    is_promising = _error(rough, layout, values, ticks) < PROFILE.promising_error * error
+    additive = _components(means, layout, required) if is_slight or is_promising else None
     if additive is None:
         return multiplicative
     plain = _additive(additive, layout)
@@ -144,6 +148,8 @@ def _multiplicative(
         tried = replace(best, factors=factors, shifts=larger * (factors - 1), offset=larger)
         if (error := _error(tried, layout, values, ticks)) < PROFILE.larger_offset_error * least:
             best, least = tried, error
+        elif error > least:
+            break
     return best, least
 
 

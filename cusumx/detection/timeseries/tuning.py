@@ -163,6 +163,8 @@ class ProfileTuning(NamedTuple):
     apart_jumps: float = 6
     # Seasonality is additive if its range in logs is under this, as the two forms then agree.
     slight_amplitude: float = 0.2
+    # Otherwise that form is fitted only if a rough version leaves under this many times the noise.
+    promising_error: float = 1.15
     # A larger offset is taken if it leaves under this share of the noise.
     larger_offset_error: float = 0.95
     # A random walk can fit k periods by chance, so the needed share rises by this over k².

@@ -106,17 +106,18 @@ class Incidents(Stateful):
         self._close_any_back_at(scanned.before)
         incidents, usual = self.open, within_huge(scanned.before)
         opposed = [own for own in incidents if own.sign * shift < 0]
-        for incident in opposed:
-            if self._is_undone_at(incident, scanned.after):
-                return self.closed(incident, shown)
+        is_wanted = wanted.takes_kind(shown.kind) and wanted.is_large_enough(shown)
+        if undone := next((own for own in opposed if self._is_undone_at(own, scanned.after)), None):
+            if recovery := self.recovered(undone, shown, wanted):
+                return recovery
+            incidents, opposed = self.open, []
         if opposed and opposed[-1] == incidents[-1]:
             if opposed[-1].depth_at(scanned.after) > 0:
                 return shown  # a part of the way back
             crossed = incidents.pop()
             if shown.start - crossed.start < INCIDENTS.brief:
                 usual, shift = crossed.usual, within_huge(scanned.after) - crossed.usual
-        is_wanted = wanted.takes_kind(shown.kind) and wanted.is_large_enough(shown)
-        adds_to_latest = not opposed or opposed[-1] != self.latest
+        adds_to_latest = bool(incidents) and incidents[-1].sign * shift > 0
         if adds_to_latest and not is_wanted and self.depth_to_pass(wanted) < math.inf:
             return shown  # the filter is to judge the two together, from the start of the first
         new = Incident(
@@ -133,7 +134,18 @@ class Incidents(Stateful):
         self.watch["last_depths"], self.watch["deepest"] = depths[:2], max(min(depths[:3]), 0.0)
         return shown
 
-    def closed(self, incident: Incident, recovery: Change) -> Change:
+    def recovered(self, incident: Incident, change: Change, wanted: Filter) -> Change | None:
+        """Close an `incident`, and return the `change` that undoes it, as a recovery.
+
+        To a user who was never told of an old change, its end is a change of its own. The result is
+        then None.
+        """
+        recovery = self._closed(incident, change)
+        is_wanted = wanted.takes_kind(change.kind) and wanted.is_large_enough(change)
+        stands_alone = is_wanted and not (recovery.recovers_wanted or recovery.ends_excursion)
+        return None if stands_alone else recovery
+
+    def _closed(self, incident: Incident, recovery: Change) -> Change:
         """Close an `incident` and all since. Returns the `recovery`, marked as undoing it.
 
         If the filter dropped that incident but passed a later one, the recovery names the later.
@@ -151,9 +163,19 @@ class Incidents(Stateful):
             ends_excursion=recovery.start - incident.start < INCIDENTS.brief,
         )
 
-    def measure_from(self, usual: float) -> None:
-        """Give every incident this `usual` level, as its own was that of only one time of day."""
-        self._keep([own._replace(usual=within_huge(usual)) for own in self.open])
+    def keep_outages(self, usual: float) -> None:
+        """Forget the changes that a newly learnt seasonality may explain, which is all but outages.
+
+        Those get this `usual` level, as their own was that of only one time of day.
+        """
+        usual, outages = within_huge(usual), []
+        for own in self.open:
+            if min(own.usual, usual) > 0 and own.shift <= -INCIDENTS.outage_share * own.usual:
+                outages.append(
+                    own._replace(usual=usual, shift=max(own.shift / own.usual, -1) * usual)
+                )
+        self._keep(outages)
+        self._ended = self._ended[:0]
 
     def close_latest(self) -> None:
         """Close the latest incident without an alarm."""
@@ -198,7 +220,10 @@ class Incidents(Stateful):
         if not (len(self) and self.latest.sign == sign):
             return False
         depth, size = self.latest.depth_at(level), abs(self.latest.shift)
-        return 0 < depth <= (1 + INCIDENTS.left_share) * size
+        # A fall that has left much behind must not cover an outage.
+        left = abs(self.latest.usual + self.latest.shift)
+        slack = INCIDENTS.left_share * min(size, left) + INCIDENTS.like_depth_share * size
+        return 0 < depth <= size + slack
 
     def is_plain(self) -> bool:
         """Whether the latest incident went too far to be chance, so that its end is news."""
@@ -252,6 +277,8 @@ class Incidents(Stateful):
 
         Any surge ends a deep fall. But a spike must not hide an outage that follows it.
         """
+        if incident.sign > 0 and level <= 0 < incident.usual:
+            return False
         size, usual = abs(incident.shift), abs(incident.usual)
         deepest = max(self.watch.deepest, size) if incident == self.latest else size
         overshoot = deepest

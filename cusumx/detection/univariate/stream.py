@@ -160,8 +160,8 @@ class UnivariateStream(OnlineStream):
         count = min(len(latest), len(self.regime.values))
         latest, indices = latest[len(latest) - count :], self.regime.indices[::-1][:count][::-1]
         self.regime.begin_with(latest.copy(), indices.copy())
-        if not self.method.components and (usual := self.transform.usual_level()) is not None:
-            self.incidents.measure_from(usual)
+        if not self.method.components and self.transform.context():
+            self.incidents.keep_outages(self.transform.fitted_level)
         self.method.switch_adjustment(self.regime, self.transform.components)
 
     def _alarm(self) -> list[Change]:
@@ -170,28 +170,27 @@ class UnivariateStream(OnlineStream):
         return self._new_regime(found) if found else []
 
     def _is_borne_out(self, found: Candidate) -> bool:
-        if not self.method.components:
+        if not (context := self.transform.context()):
             return True
         # An outage is hidden at hours when nothing is expected, and must not begin anew after them.
         level = median(self.regime.values[found.start :])
         goes_on = found.sign != SPREAD and self.incidents.covers(level, found.sign)
-        return self.transform.bears_out(self.regime, found, is_told=goes_on)
+        return context.bears_out(self.regime, found, is_told=goes_on)
 
     def _new_regime(self, found: Candidate, undoes_latest: bool = False) -> list[Change]:
         """Describe the change that was `found`, and let the regime begin with it."""
-        regime = self.regime
+        regime, context = self.regime, self.transform.context()
         scanned = self.method.describe(regime, found)
-        if undoes_latest and self.method.components:  # its troughs have hidden how far it was
+        if undoes_latest and context:  # the troughs within it have hidden how far it went
             latest = self.incidents.latest
             scanned = replace(scanned, before=latest.usual + latest.shift)
-        change, count = (
-            self.transform.restated(scanned, regime, found),
-            len(regime.values) - found.start,
-        )
+        change = context.restated(scanned, regime, found) if context else scanned
+        count = len(regime.values) - found.start
         earlier, incidents = regime.values[found.first : found.start], self.incidents
         regime.begin_with(regime.values[found.start :], regime.indices[found.start :])
-        if undoes_latest and (undone := incidents.undone_with_latest(scanned.after)):
-            return [incidents.closed(undone, change)]
+        undone = incidents.undone_with_latest(scanned.after) if undoes_latest else None
+        if undone and (recovery := incidents.recovered(undone, change, self.wanted)):
+            return [recovery]
         if self.method.is_timed and incidents.goes_on_in(scanned, count):
             return self._deepened(count) if incidents.has_grown_at(scanned.after) else []
         if not found.start:
@@ -245,7 +244,8 @@ class UnivariateStream(OnlineStream):
             latest_after=len(later),
             was_filtered=not incident.is_wanted,
         )
-        change = self.transform.restated_lately(scanned, len(later))
+        context = self.transform.context()
+        change = context.restated_lately(scanned, len(later)) if context else scanned
         if incident.sign * (change.after - change.before) <= 0:
             return []
         if not (self.wanted.takes_kind(change.kind) and self.wanted.is_large_enough(change)):

@@ -86,6 +86,9 @@ class MultiscaleTuning(NamedTuple):
     memory: int = 20_000
     # When seasonal adjustment changes, the old tail models judge for this many more blocks.
     blocks_to_relearn: int = 96
+    # Contrasts of at least this width take so long over that, that they keep their limits in the
+    # series' own units, although adjustment has made the typical jump smaller.
+    slow_to_relearn: int = 24
     # Before any data, the tail's scale is this share of the size at which the tail begins.
     prior_tail: float = 0.3
     # An alarm adds a pseudo-observation to its tail model, of about this many times the limit. So a
@@ -242,10 +245,22 @@ class SeasonalTuning(NamedTuple):
     fewest_bins: int = 840
     # It holds at most this many, which bounds the state.
     most_bins: int = 36 * 288
-    # The next fit comes after one period, and one more for each this many that the history holds.
+    # The next review comes after one period, and one more for each this many in the history.
     refit_divisor: int = 7
     # It also waits for new bins, as many as the history holds over this, in case times jump about.
     fewest_new_divisor: int = 50
+    # A review fits the profile again if the history has grown by this factor.
+    growth_to_refit: float = 1.4
+    # So it does if the new bins fit this many times worse than the history did.
+    worse_fit: float = 1.4
+    # The history then has two patterns in it, so this many more reviews fit the profile too.
+    fits_after_misfit: int = 6
+    # The misfit is this quantile of the distances from the median.
+    misfit_quantile: float = 0.9
+    # The history's is the least among this many parts of it, so that no old incident excuses it.
+    misfit_parts: int = 5
+    # With a full history and no profile, one is looked for at every this many reviews.
+    reviews_a_search: int = 3
     # This many recent values are adjusted anew when adjustment begins, to give the tests a level.
     values_to_switch: int = 48
     # So they are after a fit that moves the latest adjusted values by this many median jumps.
@@ -254,10 +269,16 @@ class SeasonalTuning(NamedTuple):
     like_hours: float = 1 / 8
     # So it can if it has only this many values.
     few_values: int = 6
-    # After this many fits, which take over two weeks, any weekly pattern should have been learnt.
-    fits_for_a_week: int = 10
+    # After this many reviews, over two weeks, any weekly pattern should have been learnt.
+    reviews_for_a_week: int = 10
+    # Until then, a change by under this factor as a weekend begins or ends may be the weekend.
+    weekend_factor: float = 4.0
+    # A change ends a blip if it is this many times as large beside the last three values alone.
+    blip_ratio: float = 4.0
+    # It must also be under this share of the level, lest it be an outage after a spike.
+    blip_share: float = 0.25
     # With the profile moved by an hour either way, this share of a change must remain.
-    off_time_share: float = 0.3
+    off_time_share: float = 0.45
     # For a change of scale, the observed jumps must differ by this factor too.
     least_scale_ratio: float = 1.5
     # A trough is a time at which under this share of the mean level is expected. Adjustment
@@ -329,10 +350,14 @@ class IncidentTuning(NamedTuple):
     plain_spreads: float = 5.0
     # Unasked, the end of a rise gets no such alarm within this many values of the rise's own.
     longest_spike: int = 12
+    # Two depths are alike if they differ by this share, however little of the level is left.
+    like_depth_share: float = 0.05
+    # A fall by this share is an outage, which no seasonality that is learnt later can explain.
+    outage_share: float = 0.8
     # A spike that ends this share of the usual level below it has turned into a fall.
     undershoot_share: float = 0.3
     # A change that is undone within this many values was brief, and never became the usual level.
-    brief: int = 200
+    brief: int = 60
     # An alarm is the same change going on if it begins within this many values of the last one.
     continuation_gap: int = 4
     # Such a change is told again each time that it has grown by this factor.

@@ -101,7 +101,7 @@ def test_a_slope_that_adds_up_to_less_than_one_jump_is_none():
 def test_the_search_is_the_same_compiled_or_not_and_in_chunks(monkeypatch):
     rng = np.random.default_rng(0)
     values = rng.normal(np.interp(np.arange(300), [99, 100, 200, 210], [0, 5, 5, -20]))
-    clean = cleaned(values, None, None, 0)
+    clean = cleaned(values, None)
     with forced(compiled=False):
         plain = search.search(clean, 300, 0.01)
     monkeypatch.setattr(search, "_CHUNK", 77)

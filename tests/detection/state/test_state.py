@@ -27,9 +27,9 @@ KEYS = {
     "diff": "begun last",
     "ar": "fitted since level lags spreads errors mean_error mean_square_error unit tied key drawn "
     "held sorted",
-    "seasonal": "has_begun first_value has_varied tick tick_sum tick_count fitted_at wait "
-    "bins_wanted fits has_period has_week history_ticks history_means factors shifts observed "
-    "observed_ticks",
+    "seasonal": "has_begun first_value has_varied tick tick_sum tick_count reviewed_at wait "
+    "bins_wanted reviews fitted_periods fits_owed misfit has_period has_week history_ticks "
+    "history_means factors shifts observed observed_ticks",
     "ratio": "is_on taken count negatives last_observed grid zeros zero_run zero_odds overall_mean "
     "slow_level recent triples near_level peaks elder younger elder_blocks younger_blocks "
     "promote_at current pending",

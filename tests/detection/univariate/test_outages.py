@@ -10,6 +10,7 @@ import pytest
 from metric_support import MONDAY, alarms, noisy, story, times_of, usual_at
 
 import cusumx
+from cusumx.detection.univariate.transforms import seasonal
 
 from support import INPUTS, cli, detected
 
@@ -110,6 +111,44 @@ def test_an_old_outage_neither_hides_the_next_nor_is_expected_again(apart):
     assert story(found) == [(400 + apart, "decrease", None), (430 + apart, "increase", 400 + apart)]
 
 
+@pytest.mark.parametrize("earlier", ["a lasting fall", "a rise from next to nothing"])
+def test_an_open_change_hides_no_outage(earlier):
+    level = np.ones(len(TIMES))
+    level[:500] = 5 if "fall" in earlier else 0.02
+    for start in range(600, 624, 5):
+        values = with_outage(noisy(USUAL * level), start)
+        found = alarms(values, TIMES, since=start, only="decrease", min_change="50%")
+        assert [(a.change_index, a.after, a.recovers) for a in found] == [(start, 0, None)]
+
+
+@pytest.mark.parametrize("length", [30, 300])
+def test_a_fall_that_undoes_an_old_unreported_rise_is_an_incident_of_its_own(length):
+    times = times_of(28, 15)
+    level = np.where(np.arange(len(times)) < 1000, 1.0, 3.0)
+    values = with_outage(noisy(usual_at(times) * level), 2200, length, factor=1 / 3)
+    found = alarms(values, times, only=["decrease", "recovery"], min_change="50%")
+    assert story(found) == [(2200, "decrease", None), (2200 + length, "increase", 2200)]
+
+
+def test_the_first_weekends_page_nobody():
+    times = times_of(21, 5)
+    usual = usual_at(times) * np.where((times - MONDAY).astype(int) // 1440 % 7 >= 5, 0.6, 1)
+    assert alarms(noisy(usual), times, only="decrease", min_change="50%") == []
+
+
+def test_the_profile_is_fitted_again_only_when_that_may_help(monkeypatch):
+    fits, fit = [], seasonal.fitted_profile
+    monkeypatch.setattr(seasonal, "fitted_profile", lambda *given: fits.append(1) or fit(*given))
+    times = times_of(400)
+    detector = cusumx.Detector()
+    detector.update_many(noisy(usual_at(times))[:7200], times[:7200])
+    assert (steady := len(fits)) < 20
+    late = noisy(usual_at(times + np.timedelta64(5, "h")))
+    found = detector.update_many(late[7200:], times[7200:])
+    assert len(fits) > steady
+    assert [alarm for alarm in found if alarm.index > 7200 + 35 * 24] == []
+
+
 def test_an_outage_over_quiet_nights_is_one_alarm_and_ends_only_when_it_does():
     values = np.random.default_rng(0).poisson(usual_at(TIMES, office=True) - 199.5) * 1.0
     start, end = 21 * 24 + 12, 24 * 24 + 11
@@ -175,8 +214,8 @@ def test_the_conformal_method_and_no_period_leave_the_values_as_they_are():
 
 
 def eventful():
-    values = with_outage(with_outage(noisy(USUAL), 300, 9, 3.0), 500, 40, 0.7)
-    values[540:580] *= np.geomspace(0.7, 0.1, 40)
+    values = with_outage(with_outage(noisy(USUAL), 250, 9, 3.0), 540, 20, 0.6)
+    values[560:580] *= np.geomspace(0.6, 0.1, 20)
     values[::41] = np.nan
     return with_outage(values, 700)
 
@@ -251,6 +290,17 @@ def test_wild_and_missing_times_stop_nothing():
     times[[200, 201, 450]] = np.datetime64("NaT"), MONDAY + np.timedelta64(9999, "D"), times[3]
     found = alarms(with_outage(noisy(USUAL), 700, factor=0.3), times, since=500)
     assert story(found) == [(700, "decrease", None), (730, "increase", 700)]
+
+
+@pytest.mark.parametrize("wild", [np.inf, -np.inf, 1e308, 5e-324, -1.0])
+def test_wild_values_give_a_state_that_loads_and_goes_on(wild):
+    values = noisy(USUAL[:400])
+    values[[30, 150]] = values[200:240] = wild
+    detector = cusumx.Detector(min_change="50%")
+    found = detector.update_many(values[:220], TIMES[:220])
+    found += pickle.loads(pickle.dumps(detector)).update_many(values[220:], TIMES[220:400])
+    assert repr(found) == repr(alarms(values, TIMES[:400], min_change="50%"))
+    assert 200 in [alarm.change_index for alarm in found]
 
 
 def test_the_state_stays_under_a_megabyte():

@@ -101,7 +101,7 @@ class Auto(Method):
         earlier, self.state["components"] = self.components, components
         self.state["rate_cusum"] = AUTO.after_autocorrelation
         self.conformal.forget()
-        self.multiscale.go_on(relearns=earlier != components)
+        self.multiscale.go_on_from(regime.values, relearns=earlier != components)
         self.breakout.restart(regime.values)
         self.ratio.go_on_from(regime.values, relearns=bool(earlier) != bool(components))
 
@@ -137,10 +137,9 @@ class Auto(Method):
                 return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
             _, carried = self._test_independence(regime, step)
-            if state.rate_cusum >= AUTO.not_iid and not self.ratio.is_usual_spike(regime, step):
-                if confirms(step):
-                    return self._accepted(regime, step, carried, raised_by=self.multiscale)
-                self.multiscale.withhold(regime, step)
+            is_needed = state.rate_cusum >= AUTO.not_iid
+            if is_needed and not self.ratio.is_usual_spike(regime, step) and confirms(step):
+                return self._accepted(regime, step, carried, raised_by=self.multiscale)
         if state.by_breakout and (step := self.breakout.locate(regime)):
             correlation, carried = self._test_independence(regime, step)
             is_needed = state.rate_cusum >= AUTO.not_iid or step.start < AUTO.young_regime

@@ -1,12 +1,13 @@
 """Online seasonal adjustment, by a profile that is fitted afresh to the recent periods.
 
-The mean of each bin goes into a history. The profile is fitted to that after every period at first,
-and later less often. Unless the user has named a period, the values are left as they are until the
+The mean of each bin goes into a history. The profile is reviewed after every period at first, and
+later less often. It is fitted again if the history has grown, or if it has stopped fitting.
+
+Unless the user has named a period, the values are left as they are until the
 history shows seasonality, since residuals from a profile are not IID even if the values are.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,24 +15,18 @@ from cusumx.core.arrays import Floats, Ints, Mask, Struct, Structs, new_struct
 from cusumx.core.jit import kernel
 from cusumx.core.medians import median
 from cusumx.detection import stateful
-from cusumx.detection.changes.describe import SPREAD, Candidate, described, stuck_from
-from cusumx.detection.changes.like_for_like import is_borne_out, like_for_like
-from cusumx.detection.changes.record import Change
-from cusumx.detection.changes.tuning import DESCRIPTION
 from cusumx.detection.stateful import COUNT_LIMIT, require, state_type
 from cusumx.detection.timeseries.period import (
     DAY,
     DAYS_A_WEEK,
-    HOURS_A_DAY,
     Period,
-    is_weekend,
-    weekday_of,
 )
 from cusumx.detection.timeseries.profile import Profile, Requirements, fitted_profile
-from cusumx.detection.timeseries.rounding import HUGE
-from cusumx.detection.univariate.regime import RECENT, Regime
+from cusumx.detection.timeseries.rounding import HUGE, within_huge
+from cusumx.detection.univariate.regime import RECENT
+from cusumx.detection.univariate.seasonal_context import SeasonalContext
 from cusumx.detection.univariate.transforms.transform import Transform
-from cusumx.detection.univariate.tuning import RATIO, SEASONAL
+from cusumx.detection.univariate.tuning import SEASONAL
 
 _MOST_AT_ONCE = 1 << 14  # values, which bounds the work that a fit among them makes void
 
@@ -42,10 +37,13 @@ _CLOCK = state_type(
     tick="i8",  # of the bin under way, where ticks count bins along the whole series
     tick_sum="f8",  # of its values
     tick_count="i8",
-    fitted_at="i8",  # the tick of the last fit, or of the first value that was learnt
-    wait="i8",  # the ticks from then until the next fit is due
-    bins_wanted="i8",  # that must still be filled before that fit, whatever the ticks say
-    fits="i8",
+    reviewed_at="i8",  # the tick of the last review, or of the first value that was learnt
+    wait="i8",  # the ticks from then until the next review is due
+    bins_wanted="i8",  # that must still be filled before that review, whatever the ticks say
+    reviews="i8",
+    fitted_periods="i8",  # that the history held at the last fit
+    fits_owed="i8",  # whatever the next reviews find
+    misfit="f8",  # of the profile to that history
     has_period="i8",  # as in the profile
     has_week="i8",
 )
@@ -103,11 +101,9 @@ class SeasonalAdjustment(Transform):
         ticks = self._ticks(first, len(values), seconds)
         self.has_jumped = False
         while not (count := self._learn(values, ticks)):
-            as_they_were = self.latest()[-SEASONAL.few_values :]
-            self._fit(int(ticks[0]))
-            self.has_jumped = _differ(as_they_were, self.latest()[-SEASONAL.values_to_switch :])
+            self._review(int(ticks[0]))
         values, ticks = values[:count], ticks[:count]
-        if self._is_named and not self.clock.fits:
+        if self._is_named and not self.clock.reviews:
             return self._silenced(values, ticks)
         self._unscanned = values, ticks
         return profile.adjusted(values, ticks) if (profile := self.profile) else values
@@ -127,76 +123,27 @@ class SeasonalAdjustment(Transform):
         profile = self.profile
         return profile.adjusted(self.observed, self.observed_ticks) if profile else self.observed
 
-    def usual_level(self) -> float | None:
+    def context(self) -> SeasonalContext | None:
         if not ((profile := self.profile) and len(self.history_means)):
             return None
-        return median(profile.adjusted(self.history_means, self.history_ticks))
+        return SeasonalContext(
+            profile=profile,
+            period=self.period,
+            observed=self.observed,
+            ticks=self.observed_ticks,
+            history_means=self.history_means,
+            history_ticks=self.history_ticks,
+            knows_weekends=profile.has_week or self.clock.reviews > SEASONAL.reviews_for_a_week,
+        )
 
     def is_telling(self, level: float, count: int) -> Mask:
         if not (profile := self.profile) or level <= 0:
             return super().is_telling(level, count)
         return profile.expected(level, self._unscanned[1][:count]) >= SEASONAL.trough_share * level
 
-    def bears_out(self, regime: Regime, found: Candidate, is_told: bool) -> bool:
-        count = len(regime.values) - found.start
-        if not (profile := self.profile) or count >= len(self.observed) or not found.start:
-            return True
-        later, ticks = self.observed[-count:], self.observed_ticks[-count:]
-        just_before = self.observed[-2 * count : -count]
-        level = median(regime.values[found.first : found.start])
-        if found.sign == SPREAD:
-            earlier = slice(-3 * count, -count)
-            levels = (profile.expected(level, own) for own in (self.observed_ticks[earlier], ticks))
-            return _scale_moved(self.observed[earlier], later, *map(median, levels), found.widens)
-        usual = median(profile.expected(level, ticks))
-        usual = usual if self.observed.min() < 0 else max(usual, 0.0)
-        shift = median(later) - usual
-        is_trough = 0 <= usual < SEASONAL.trough_share * level
-        if found.sign * shift <= 0 or (is_trough and not _shows_in_trough(level, usual, shift)):
-            return False
-        like_period = self._in_like_period(ticks)
-        as_a_step = is_borne_out(shift, later, [just_before])
-        over_a_period = is_borne_out(shift, later, [like_period])
-        # The values just before are no guide if the change is long, or if the profile itself moves
-        # that way, as on any evening.
-        span = SEASONAL.like_hours * self.period.bins
-        is_long = count > SEASONAL.few_values and np.ptp(ticks) > span
-        expected_before = profile.expected(level, self.observed_ticks[-2 * count : -count])
-        moves_anyway = is_borne_out(shift, np.array([usual]), [expected_before])
-        if is_told:
-            shows = as_a_step and not moves_anyway and (over_a_period or not len(like_period))
-        elif is_long or (moves_anyway and len(like_period)) or self._may_be_weekend(count, usual):
-            shows = over_a_period
-        else:
-            shows = as_a_step or over_a_period
-        if not shows:
-            return False
-        return not self._is_off_time(profile, level, count, found.start - found.first)
-
-    def restated(self, change: Change, regime: Regime, found: Candidate) -> Change:
-        count = len(regime.values) - found.start
-        if not (profile := self.profile) or count >= len(self.observed):
-            return change
-        observed = self.observed[found.first - len(regime.values) :]
-        start = len(observed) - count
-        recent = self.observed[-count - DESCRIPTION.repeats_history :]
-        if recent[-1] and stuck_from(recent, len(recent) - count) is not None:
-            known = min(len(regime.values), len(self.observed))
-            offset = len(regime.values) - known
-            found = found._replace(first=max(found.first - offset, 0), start=found.start - offset)
-            return described(self.observed[-known:], regime.indices[-known:], found)
-        expected = profile.expected(change.before, self.observed_ticks[-count:])
-        return like_for_like(change, observed[:start], observed[start:], expected)
-
-    def restated_lately(self, change: Change, count: int) -> Change:
-        if not (profile := self.profile) or count > len(self.observed):
-            return change
-        usual = median(profile.expected(change.before, self.observed_ticks[-count:]))
-        return replace(change, before=usual, after=median(self.observed[-count:]), is_seasonal=True)
-
     def after_restoring(self) -> None:
         clock, bins = self.clock, self.period.bins
-        every_tick = np.r_[self.history_ticks, self.observed_ticks, clock.tick, clock.fitted_at]
+        every_tick = np.r_[self.history_ticks, self.observed_ticks, clock.tick, clock.reviewed_at]
         require(
             len(self.history_ticks) == len(self.history_means),
             len(self.observed) == len(self.observed_ticks),
@@ -212,10 +159,11 @@ class SeasonalAdjustment(Transform):
         """The tick of each of the next values. One without a time gets that of the last with."""
         if not self.period.seconds:
             return self.period.ticks(first + np.arange(count), seconds)
+        no_indices = np.empty(0, np.int64)
         seconds = seconds[:count] if len(seconds) else np.full(count, np.nan)
         if not (unknown := np.isnan(seconds)).any():
-            return self.period.ticks(self.observed_ticks, seconds)
-        known = self.period.ticks(self.observed_ticks, seconds[~unknown])
+            return self.period.ticks(no_indices, seconds)
+        known = self.period.ticks(no_indices, seconds[~unknown])
         return np.append(self.clock.tick, known)[np.cumsum(~unknown)]
 
     def _learn(self, values: Floats, ticks: Ints) -> int:
@@ -232,10 +180,28 @@ class SeasonalAdjustment(Transform):
         self._unscanned = values[:0], ticks[:0]
         return np.full(len(values), np.nan)
 
-    def _fit(self, now: int) -> None:
-        """Fit the profile to the recent part of the history, and say when to do so again."""
+    def _review(self, now: int) -> None:
+        """Fit the profile again if that is worth its cost, and say when to consider it next."""
         clock, bins = self.clock, self.period.bins
-        period_starts = np.flatnonzero(np.diff(self.history_ticks // bins)) + 1
+        self._drop_old_history()
+        periods = 1 + np.count_nonzero(np.diff(self.history_ticks // bins))
+        has_grown = periods >= SEASONAL.growth_to_refit * clock.fitted_periods
+        is_owed = clock.fits_owed > 0
+        is_stale = not (has_grown or is_owed or self._still_fits())
+        clock["fits_owed"] = max(clock.fits_owed - 1, 0)
+        if is_stale and self.profile and periods >= SEASONAL.periods:
+            clock["fits_owed"] = SEASONAL.fits_after_misfit
+        if has_grown or is_owed or is_stale:
+            as_they_were = self.latest()[-SEASONAL.few_values :]
+            self._fit()
+            self.has_jumped = _differ(as_they_were, self.latest()[-SEASONAL.values_to_switch :])
+            clock["fitted_periods"] = periods
+        clock["reviewed_at"], clock["reviews"] = now, clock.reviews + 1
+        clock["wait"] = bins * (1 + (periods - 1) // SEASONAL.refit_divisor)
+        clock["bins_wanted"] = 1 + len(self.history_ticks) // SEASONAL.fewest_new_divisor
+
+    def _drop_old_history(self) -> None:
+        period_starts = np.flatnonzero(np.diff(self.history_ticks // self.period.bins)) + 1
         in_periods = len(self.history_ticks)
         if len(period_starts) > SEASONAL.periods:
             in_periods -= period_starts[-1 - SEASONAL.periods]
@@ -243,19 +209,31 @@ class SeasonalAdjustment(Transform):
         self.history_ticks = self.history_ticks[-kept:]
         self.history_means = self.history_means[-kept:]
 
+    def _still_fits(self) -> bool:
+        """Whether the profile suits the bins since the last review about as well as the earlier.
+
+        With no profile, one is looked for at only some reviews once the history is full.
+        """
+        if not (profile := self.profile):
+            is_full = self.clock.fitted_periods > SEASONAL.periods
+            return bool(is_full and self.clock.reviews % SEASONAL.reviews_a_search)
+        is_new = self.history_ticks >= self.clock.reviewed_at
+        adjusted = profile.adjusted(self.history_means[is_new], self.history_ticks[is_new])
+        return bool(is_new.any() and _misfit(adjusted) <= SEASONAL.worse_fit * self.clock.misfit)
+
+    def _fit(self) -> None:
         profile = fitted_profile(
             self.history_means, self.history_ticks, self.period, self._requirements()
         )
         self.factors, self.shifts = np.empty(0), np.empty(0)
-        if profile:
-            profile = profile.latest()
-            self.factors, self.shifts = profile.factors, profile.shifts
-            clock["has_period"], clock["has_week"] = profile.has_period, profile.has_week
-
-        periods = np.count_nonzero(np.diff(self.history_ticks // bins))
-        clock["fitted_at"], clock["fits"] = now, clock.fits + 1
-        clock["wait"] = bins * (1 + periods // SEASONAL.refit_divisor)
-        clock["bins_wanted"] = 1 + len(self.history_ticks) // SEASONAL.fewest_new_divisor
+        if profile is None:
+            return
+        clock, adjusted = self.clock, profile.adjusted(self.history_means, self.history_ticks)
+        parts = np.array_split(adjusted, min(SEASONAL.misfit_parts, len(adjusted)))
+        self.fitted_level, clock["misfit"] = median(adjusted), min(map(_misfit, parts))
+        clock["has_period"], clock["has_week"] = profile.has_period, profile.has_week
+        profile = profile.latest()
+        self.factors, self.shifts = profile.factors, profile.shifts
 
     def _requirements(self) -> Requirements:
         if self._is_named:
@@ -264,61 +242,11 @@ class SeasonalAdjustment(Transform):
             return Requirements(1, SEASONAL.share_to_keep, SEASONAL.errors_to_keep)
         return Requirements(SEASONAL.fewest_periods, SEASONAL.share, SEASONAL.errors)
 
-    def _may_be_weekend(self, count: int, usual: float) -> bool:
-        """Whether a modest change in the last `count` values came as a weekend began or ended.
 
-        That matters only until there have been enough weekends to learn them from.
-        """
-        if (
-            not self.period.is_calendar
-            or self.clock.has_week
-            or self.clock.fits > SEASONAL.fits_for_a_week
-        ):
-            return False
-        ends = self.observed_ticks[-2 * count :][[0, -1]]
-        before, after = is_weekend(weekday_of(ends // self.period.bins))
-        is_modest = (
-            usual / RATIO.least_rise < median(self.observed[-count:]) < usual * RATIO.least_rise
-        )
-        return bool(before != after and is_modest)
-
-    def _is_off_time(self, profile: Profile, level: float, count: int, earlier: int) -> bool:
-        """Whether the pattern, an hour early or late as in summer time, explains a change.
-
-        That change is in the last `count` values, from the `level` of so many `earlier` ones.
-        """
-        if not self.period.is_calendar:
-            return False
-        values, ticks = self.observed[-count - earlier :], self.observed_ticks[-count - earlier :]
-
-        def expected(delays: tuple[int, int]) -> float:
-            own_level = median(profile.adjusted(values[:-count], ticks[:-count] + delays[0]))
-            return median(profile.expected(own_level, ticks[-count:] + delays[1]))
-
-        # The clock may have moved before the earlier values, or just where the change begins.
-        hour = self.period.bins // HOURS_A_DAY
-        tried = (0, 0), (hour, hour), (-hour, -hour), (0, hour), (0, -hour)
-        levels = np.clip([median(values[-count:]), *map(expected, tried)], -HUGE, HUGE)
-        if level > 0 and self.observed.min() >= 0:
-            levels = np.log(np.maximum(levels, 0) + RATIO.offset_share * level)
-        on_time, *off_time = levels[0] - levels[1:]
-        return bool(
-            min(np.sign(on_time) * np.array(off_time)) < SEASONAL.off_time_share * abs(on_time)
-        )
-
-    def _in_like_period(self, ticks: Ints) -> Floats:
-        """The bins' means at the same phases in the period before, or on the last day like this.
-
-        A weekday is like a weekday, and a day of a weekend is like another.
-        """
-        bins = self.period.bins
-        lag = 1
-        if self.period.is_calendar:
-            kinds = is_weekend(weekday_of(ticks[0] // bins - np.arange(DAYS_A_WEEK + 1)))
-            lag += int(np.argmax(kinds[1:] == kinds[0]))
-        first, last = ticks[0], min(ticks[-1], ticks[0] + bins - 1)
-        moved = self.history_ticks + lag * bins
-        return self.history_means[(first <= moved) & (moved <= last)]
+def _misfit(adjusted: Floats) -> float:
+    """How far some `adjusted` values lie from their median, by a high quantile."""
+    distances = np.sort(np.abs(adjusted.clip(-HUGE, HUGE) - within_huge(median(adjusted))))
+    return float(distances[int(SEASONAL.misfit_quantile * (len(distances) - 1))])
 
 
 def _differ(old: Floats, new: Floats) -> bool:
@@ -327,29 +255,6 @@ def _differ(old: Floats, new: Floats) -> bool:
         return False
     old, new = old.clip(-HUGE, HUGE), new.clip(-HUGE, HUGE)
     return abs(median(new[-len(old) :] - old)) > SEASONAL.refit_jumps * median(np.abs(np.diff(new)))
-
-
-def _shows_in_trough(level: float, usual: float, shift: float) -> bool:
-    """Whether a `shift` from the low `usual` value of a trough matters beside the mean `level`."""
-    least = SEASONAL.trough_change * level
-    low, high = sorted([usual, usual + shift])
-    return abs(shift) >= least or high + least / 5 >= SEASONAL.trough_factor * (low + least / 5)
-
-
-def _scale_moved(
-    earlier: Floats, later: Floats, level_before: float, level_after: float, widens: bool | None
-) -> bool:
-    """Whether the jumps between observed values changed as those of the adjusted ones did.
-
-    Noise often grows with the expected level, so they must have changed by more than that too.
-    """
-    if widens is None or min(len(earlier), len(later)) < 2:
-        return True
-    before, after = (median(np.abs(np.diff(own.clip(-HUGE, HUGE)))) for own in (earlier, later))
-    growth = level_after / level_before if min(level_before, level_after) > 0 else 1.0
-    if widens:
-        return after > SEASONAL.least_scale_ratio * before * max(growth, 1.0)
-    return SEASONAL.least_scale_ratio * after < before * min(growth, 1.0)
 
 
 @kernel(per="values", microseconds=8)
@@ -368,12 +273,12 @@ def _average(
             clock.tick_sum, clock.tick_count = 0.0, 0
             clock.bins_wanted -= 1
             closed += 1
-        is_due = abs(ticks[i] - clock.fitted_at) >= clock.wait and clock.bins_wanted <= 0
+        is_due = abs(ticks[i] - clock.reviewed_at) >= clock.wait and clock.bins_wanted <= 0
         if is_due and clock.has_varied and clock.has_begun:
             return i, closed
         clock.tick = ticks[i]
         if not clock.has_begun:
-            clock.has_begun, clock.first_value, clock.fitted_at = 1, math.nan, ticks[i]
+            clock.has_begun, clock.first_value, clock.reviewed_at = 1, math.nan, ticks[i]
         if not abs(values[i]) < HUGE:
             continue
         if not clock.has_varied:
@@ -381,7 +286,7 @@ def _average(
                 clock.first_value = values[i]
             if values[i] == clock.first_value:
                 continue
-            clock.has_varied, clock.fitted_at = 1, ticks[i]
+            clock.has_varied, clock.reviewed_at = 1, ticks[i]
         clock.tick_sum += values[i]
         clock.tick_count += 1
     return len(values), closed

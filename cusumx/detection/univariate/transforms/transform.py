@@ -1,12 +1,12 @@
 """The interface of a transform, which turns the values of a stream into those that are scanned."""
 
+import math
+
 import numpy as np
 
 from cusumx.core.arrays import Floats, Mask
-from cusumx.detection.changes.describe import Candidate
-from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import Stateful
-from cusumx.detection.univariate.regime import Regime
+from cusumx.detection.univariate.seasonal_context import SeasonalContext
 
 
 class Transform(Stateful):
@@ -14,6 +14,7 @@ class Transform(Stateful):
 
     shown = False  # whether the regime holds the transformed values, and not the given ones
     has_jumped = False  # whether its last call began with a new profile that makes a step
+    fitted_level = math.nan  # the median of the adjusted values that a new profile was fitted to
 
     @property
     def effect(self) -> str | None:
@@ -45,8 +46,8 @@ class Transform(Stateful):
         """The latest values that were scanned, as they would be transformed now."""
         return np.empty(0)
 
-    def usual_level(self) -> float | None:
-        """The median of the adjusted values over the recent periods, if there is a profile."""
+    def context(self) -> SeasonalContext | None:
+        """What was observed behind the values that were scanned, if a profile is in use."""
         return None
 
     def is_telling(self, level: float, count: int) -> Mask:
@@ -55,19 +56,3 @@ class Transform(Stateful):
         A value says nothing of an outage at an hour when next to nothing is expected.
         """
         return np.ones(count, bool)
-
-    def bears_out(self, regime: Regime, found: Candidate, is_told: bool) -> bool:
-        """Whether the observed values show the change that was `found` in the transformed ones.
-
-        If a change to about this level `is_told` already, and still open, a new one must show both
-        beside the values just before and beside those of an earlier period.
-        """
-        return True
-
-    def restated(self, change: Change, regime: Regime, found: Candidate) -> Change:
-        """The `change` that was `found` in the transformed values, in the observed ones."""
-        return change
-
-    def restated_lately(self, change: Change, count: int) -> Change:
-        """As `restated`, for a `change` whose later level is that of the last `count` values."""
-        return change

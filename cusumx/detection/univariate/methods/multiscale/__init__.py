@@ -20,6 +20,8 @@ from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate
 from cusumx.detection.stateful import Stateful
 from cusumx.detection.timeseries.outliers import is_one_spike
+from cusumx.detection.timeseries.rounding import HUGE
+from cusumx.detection.timeseries.scale import typical_jump
 from cusumx.detection.univariate.localisation import level_change, spread_change
 from cusumx.detection.univariate.methods.multiscale import contrasts
 from cusumx.detection.univariate.methods.multiscale.recurring import SavedShifts, Shift, recurs
@@ -41,11 +43,18 @@ class Multiscale(Stateful):
         self.state = _new_state(arl)
         self.shifts = []  # the latest changes, whether they were reported or not
 
-    def go_on(self, relearns: bool) -> None:
-        """Go on with values that are seasonally adjusted in another way than the earlier ones."""
-        self.state["learn_from"] = self.state["scales"]["entries"][0]
-        if relearns:
-            relearn(self.state["tails"], MULTISCALE.blocks_to_relearn)
+    def go_on_from(self, latest: Floats, relearns: bool) -> None:
+        """Go on from these `latest` values, which are adjusted in another way than the earlier."""
+        state = self.state
+        state["learn_from"] = state["scales"]["entries"][0]
+        if not relearns:
+            return
+        relearn(state["tails"], MULTISCALE.blocks_to_relearn)
+        new_jump = typical_jump(latest.clip(-HUGE, HUGE)) if len(latest) > 1 else 0.0
+        if state.typical_jump / HUGE < new_jump < state.typical_jump:
+            is_slow = MULTISCALE.slow_to_relearn <= contrasts.WIDTHS
+            is_slow[contrasts.FIRST_OF_SPREAD :] = False  # as those are ratios
+            state["tails"]["elder"][is_slow] *= state.typical_jump / new_jump
 
     def locate(self, regime: Regime) -> Candidate | None:
         """Estimate the change point behind the contrast that has just passed its limit.
@@ -78,14 +87,14 @@ class Multiscale(Stateful):
         """
         is_negligible = raised_here and self._is_negligible(regime, found)
         if is_negligible or self._remember_and_test_recurrence(regime, found):
-            self.withhold(regime, found)
+            self._withhold(regime, found)
             return False
         self.begin_regime(regime, found)
         if raised_here and self.state["scales"]["entries"][0]:
             self._add_pseudo_observation()
         return True
 
-    def withhold(self, regime: Regime, found: Candidate) -> None:
+    def _withhold(self, regime: Regime, found: Candidate) -> None:
         """Note a change that is not reported.
 
         The tail models go on learning, so that such changes become usual. But the contrasts are not
