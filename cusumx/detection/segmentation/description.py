@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -116,11 +117,16 @@ class SegmentDescriber:
         expected = self._expected(level, slice(place, place + 1))[0]
         return Departure(int(self.indices[place]), float(self.observed[place]), float(expected))
 
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return float(self.observed.min()), float(self.observed.max())
+
     def _expected(self, level: float, places: slice) -> Floats:
         """The values to expect at some `places`, when the adjusted series is at this `level`."""
         if self.seasonal is None:
             return np.full(places.stop - places.start, level)
-        return self.seasonal.profile.expected(level, self.seasonal.ticks[places])
+        expected = self.seasonal.profile.expected(level, self.seasonal.ticks[places])
+        return expected.clip(*self._range)  # or a share, say, might be expected to pass 100%
 
     def _change(self, effect: Change, place: Location, a: Segment, b: Segment) -> Change | None:
         """The change between two segments, unless it is only in the seasonally adjusted values."""

@@ -12,10 +12,11 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.segmentation.tall_moves import tall_moves
 from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.components import Requirements
 from cusumx.detection.timeseries.logarithms import log_offsets
 from cusumx.detection.timeseries.outliers import hampel_outliers
 from cusumx.detection.timeseries.period import DAY, DAYS_A_WEEK, NO_PERIOD, Period, named_period
-from cusumx.detection.timeseries.profile import Profile, Requirements, fitted_profile
+from cusumx.detection.timeseries.profile import Profile, fitted_profile
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.timeseries.scale import typical_jump
 from cusumx.detection.timeseries.seasonality import period_of

@@ -1,9 +1,7 @@
 """The course of a change after its alarm: whether it deepens, and when it is undone.
 
 Each change of level that has not been undone is an open incident. An alarm that brings the level
-back says which one it undoes. The latest incident is also followed value by value, with two CUSUM
-statistics. One signals that the level is back, however gradually it came. The other signals that a
-change which was too small for the filter has grown to pass it.
+back says which one it undoes. `incident_watch.py` also follows the latest incident value by value.
 """
 
 import math
@@ -12,18 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Mask, Struct, Structs, copied, new_struct
-from cusumx.core.jit import inlined, kernel
+from cusumx.core.arrays import Floats, Mask, Struct, copied, new_struct
 from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
-from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require, state_type
+from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
+from cusumx.detection.univariate.incident_watch import WATCH, follow_values, leeway
 from cusumx.detection.univariate.tuning import INCIDENTS
-
-# What following the values can come to.
-NO_NEWS, IS_BACK, HAS_DEEPENED = range(3)
 
 
 class Incident(NamedTuple):
@@ -47,20 +42,6 @@ class Incident(NamedTuple):
         return self.sign * (within_huge(level) - self.usual)
 
 
-_WATCH = state_type(
-    usual="f8",
-    sign="f8",
-    shift_size="f8",
-    spread="f8",
-    age="i8",  # values since the alarm
-    last_depths=("f8", 2),
-    deepest="f8",  # the greatest depth that three successive values have reached
-    # For `IS_BACK` and `HAS_DEEPENED`, the statistic and the number of values since it was 0.
-    statistics=("f8", 3),
-    runs=("i8", 3),
-)
-
-
 class Incidents(Stateful):
     """The open incidents of one series, oldest first, and the watch on the latest."""
 
@@ -71,7 +52,7 @@ class Incidents(Stateful):
 
     def __init__(self) -> None:
         self._rows = self._ended = np.empty((0, len(Incident._fields)))
-        self.watch = new_struct(_WATCH)
+        self.watch = new_struct(WATCH)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -163,18 +144,18 @@ class Incidents(Stateful):
             ends_excursion=recovery.start - incident.start < INCIDENTS.brief,
         )
 
-    def keep_outages(self, usual: float) -> None:
-        """Forget the changes that a newly learnt seasonality may explain, which is all but outages.
+    def keep_deep_falls(self, usual: float) -> None:
+        """Forget the changes that a newly learnt seasonality may explain: all but deep falls.
 
         Those get this `usual` level, as their own was that of only one time of day.
         """
-        usual, outages = within_huge(usual), []
+        usual, falls = within_huge(usual), []
         for own in self.open:
-            if min(own.usual, usual) > 0 and own.shift <= -INCIDENTS.outage_share * own.usual:
-                outages.append(
+            if min(own.usual, usual) > 0 and own.shift <= -INCIDENTS.plain_share * own.usual:
+                falls.append(
                     own._replace(usual=usual, shift=max(own.shift / own.usual, -1) * usual)
                 )
-        self._keep(outages)
+        self._keep(falls)
         self._ended = self._ended[:0]
 
     def close_latest(self) -> None:
@@ -246,11 +227,11 @@ class Incidents(Stateful):
 
     def values_until_news(self, values: Floats, is_telling: Mask, depth_to_pass: float) -> int:
         """How many of the next `values` can be followed, up to the first that brings news."""
-        return _follow(copied(self.watch).base, values, is_telling, depth_to_pass)[0]
+        return follow_values(copied(self.watch).base, values, is_telling, depth_to_pass)[0]
 
     def follow(self, values: Floats, is_telling: Mask, depth_to_pass: float) -> tuple[int, int]:
         """Follow the `values`. Returns the news at the last, and how many values have shown it."""
-        news = _follow(self.watch.base, values, is_telling, depth_to_pass)[1]
+        news = follow_values(self.watch.base, values, is_telling, depth_to_pass)[1]
         run = int(self.watch.runs[news])
         self.watch.statistics[news], self.watch.runs[news] = 0.0, 0
         return news, run
@@ -288,7 +269,7 @@ class Incidents(Stateful):
             )
         elif deepest >= incident.plain_depth:
             overshoot = math.inf
-        return -overshoot < incident.depth_at(level) <= _leeway(size, deepest, incident.spread)
+        return -overshoot < incident.depth_at(level) <= leeway(size, deepest, incident.spread)
 
     def _reopen_if_at(self, level: float) -> None:
         """Open again the incident that ended with no alarm, if a change begins from its `level`."""
@@ -313,7 +294,7 @@ class Incidents(Stateful):
     def _keep(self, incidents: list[Incident]) -> None:
         """Hold these `incidents`, and begin to watch the last of them."""
         self._rows = np.array(incidents, float).reshape(-1, len(Incident._fields))
-        self.watch = watch = new_struct(_WATCH)
+        self.watch = watch = new_struct(WATCH)
         if incidents:
             latest = incidents[-1]
             watch["usual"], watch["sign"], watch["spread"] = (
@@ -345,49 +326,3 @@ def plain_depth(change: Change, earlier: Floats, may_be_chance: bool) -> float:
     depth = max(INCIDENTS.plain_share * abs(usual), clear)
     # An alarm that cannot be chance is believed, even if the change ends within three values.
     return 0.0 if change.size >= depth and not may_be_chance else depth
-
-
-@inlined
-def _leeway(size: float, deepest: float, spread: float) -> float:
-    """The depth up to which a change of this `size` counts as undone."""
-    return min(
-        max(INCIDENTS.left_share * max(deepest, size), spread), INCIDENTS.most_left_share * size
-    )
-
-
-@kernel(per="values", microseconds=15)
-def _follow(
-    watches: Structs, values: Floats, is_telling: Mask, depth_to_pass: float
-) -> tuple[int, int]:
-    """Update the watch with `values`, until there is news. Returns their number, and the news."""
-    watch: Struct = watches[0]
-    unit = max(watch.spread, 1e-3 * watch.shift_size)
-    for i in range(len(values)):
-        if math.isnan(values[i]):
-            continue
-        if not is_telling[i]:  # it counts for nothing, but lies within any run that is under way
-            for news in (IS_BACK, HAS_DEEPENED):
-                watch.runs[news] += 1 if watch.runs[news] else 0
-            continue
-        depth, last = watch.sign * (within_huge(values[i]) - watch.usual), watch.last_depths
-        watch.deepest = max(watch.deepest, min(depth, last[0], last[1]))
-        last[1], last[0] = last[0], depth
-        watch.age += 1
-        leeway = _leeway(watch.shift_size, watch.deepest, watch.spread)
-        if _signals(watch, IS_BACK, (leeway - depth) / unit):
-            return i + 1, IS_BACK
-        is_deferred = depth_to_pass < math.inf and watch.age <= INCIDENTS.longest_deferral
-        if is_deferred and _signals(watch, HAS_DEEPENED, (depth - depth_to_pass) / unit):
-            return i + 1, HAS_DEEPENED
-        if is_deferred and watch.age == INCIDENTS.longest_deferral:
-            return i + 1, NO_NEWS  # as the caller may now stop following
-    return len(values), NO_NEWS
-
-
-@inlined
-def _signals(watch: Struct, news: int, evidence: float) -> bool:
-    """Add one value's `evidence` to the CUSUM for that `news`, and say whether it signals."""
-    step = min(max(evidence - INCIDENTS.drift, -INCIDENTS.most_a_value), INCIDENTS.most_a_value)
-    watch.statistics[news] = max(0.0, watch.statistics[news] + step)
-    watch.runs[news] = watch.runs[news] + 1 if watch.statistics[news] else 0
-    return watch.statistics[news] >= INCIDENTS.threshold

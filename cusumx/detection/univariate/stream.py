@@ -16,13 +16,8 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import require
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
-from cusumx.detection.univariate.incidents import (
-    HAS_DEEPENED,
-    IS_BACK,
-    NO_NEWS,
-    Incidents,
-    plain_depth,
-)
+from cusumx.detection.univariate.incident_watch import HAS_DEEPENED, IS_BACK, NO_NEWS
+from cusumx.detection.univariate.incidents import Incidents, plain_depth
 from cusumx.detection.univariate.methods import method_for
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
@@ -161,7 +156,7 @@ class UnivariateStream(OnlineStream):
         latest, indices = latest[len(latest) - count :], self.regime.indices[::-1][:count][::-1]
         self.regime.begin_with(latest.copy(), indices.copy())
         if not self.method.components and self.transform.context():
-            self.incidents.keep_outages(self.transform.fitted_level)
+            self.incidents.keep_deep_falls(self.transform.fitted_level)
         self.method.switch_adjustment(self.regime, self.transform.components)
 
     def _alarm(self) -> list[Change]:

@@ -352,8 +352,6 @@ class IncidentTuning(NamedTuple):
     longest_spike: int = 12
     # Two depths are alike if they differ by this share, however little of the level is left.
     like_depth_share: float = 0.05
-    # A fall by this share is an outage, which no seasonality that is learnt later can explain.
-    outage_share: float = 0.8
     # A spike that ends this share of the usual level below it has turned into a fall.
     undershoot_share: float = 0.3
     # A change that is undone within this many values was brief, and never became the usual level.

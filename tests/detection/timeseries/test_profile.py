@@ -5,9 +5,10 @@ import pytest
 from metric_support import noisy, times_of, usual_at
 from scipy import stats
 
-from cusumx.detection.timeseries import profile
+from cusumx.detection.timeseries import components
+from cusumx.detection.timeseries.components import Requirements
 from cusumx.detection.timeseries.period import DAY, Period
-from cusumx.detection.timeseries.profile import Requirements, fitted_profile
+from cusumx.detection.timeseries.profile import fitted_profile
 
 UNNAMED = Requirements(periods=2, share=0.15, errors=5)
 TIMES = times_of(35)
@@ -81,6 +82,6 @@ def test_iid_values_have_none(days):
 @pytest.mark.parametrize(("bins", "rest"), [(23, 24), (23, 500), (287, 2000)])
 def test_the_f_test_agrees_with_scipy(bins, rest):
     ratio = stats.f.isf(stats.norm.sf(4), bins, rest)
-    assert profile._normal_deviate_of_f(ratio * bins, rest, bins, rest) == pytest.approx(
+    assert components._normal_deviate_of_f(ratio * bins, rest, bins, rest) == pytest.approx(
         4, abs=0.15
     )

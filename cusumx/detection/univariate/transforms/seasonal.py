@@ -16,12 +16,13 @@ from cusumx.core.jit import kernel
 from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.stateful import COUNT_LIMIT, require, state_type
+from cusumx.detection.timeseries.components import Requirements
 from cusumx.detection.timeseries.period import (
     DAY,
     DAYS_A_WEEK,
     Period,
 )
-from cusumx.detection.timeseries.profile import Profile, Requirements, fitted_profile
+from cusumx.detection.timeseries.profile import Profile, fitted_profile
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
 from cusumx.detection.univariate.regime import RECENT
 from cusumx.detection.univariate.seasonal_context import SeasonalContext
