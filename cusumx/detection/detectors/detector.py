@@ -227,5 +227,9 @@ class Detector(BaseDetector[UnivariateStream]):
     def _get_params(self) -> dict[str, Any]:
         """The arguments that make such a detector, but for the spec. river calls this too."""
         implied = implied_method(self.transform, bool(self._stream.model.soft_model))
-        params = {name: value for name, value in self._settings().items() if name != "batch"}
+        params = {
+            name: value
+            for name, value in self._settings().items()
+            if name not in ("batch", "arl_time")
+        }
         return params | {"method": None if self.method == implied else self.method}

@@ -16,7 +16,7 @@ from cusumx.detection import stateful
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.ranges import gap_from_range
-from cusumx.detection.timeseries.rounding import HUGE, within_huge
+from cusumx.detection.timeseries.rounding import HUGE, exceeds, within_huge
 
 # What is known of one column, by its place in the column's row of facts.
 _LOW, _HIGH = 0, 1  # the range
@@ -28,7 +28,7 @@ _OUTSIDE = 7  # how many of the latest values are outside the range at all
 _BREAKS = 8  # a count of the recent breaks, which decays
 _FACTS = 9
 
-_ROUNDING = 1e-6  # of a level, within which a move is no break from a constant
+_ROUNDING = 1e-13  # of a level, within which a move is no break from a constant
 
 
 class RangeBreak(NamedTuple):
@@ -170,13 +170,13 @@ def _far_side(low: float, high: float, moves: float, value: float) -> int:
     if moves < JOINT.fewest_range_moves:
         return 0
     margin = (high - low) * (1 + JOINT.range_moves / (1 + moves)) + _ROUNDING * abs(high)
-    rise = fall = JOINT.signed_margin
+    rise = fall = JOINT.signed_margin if high >= 0 else 1.0
     if low >= 0:
         rise = high / low if high < JOINT.widest_rise * low else JOINT.widest_rise
         fall = max(1 / rise, JOINT.narrowest_fall)
-    if value > high + margin * rise:
+    if exceeds(value - high, margin * rise):
         return 1
-    return -1 if value < low - margin * fall else 0
+    return -1 if exceeds(low - value, margin * fall) else 0
 
 
 @inlined
@@ -186,7 +186,9 @@ def _is_back(facts: Floats, value: float) -> bool:
     if low > high:
         return False
     gap = gap_from_range(low, high, facts[_LOW], facts[_HIGH])
-    return gap > 0 and gap_from_range(low, high, value, value) <= JOINT.return_slack * gap
+    return gap > 0 and not exceeds(
+        gap_from_range(low, high, value, value), JOINT.return_slack * gap
+    )
 
 
 @inlined

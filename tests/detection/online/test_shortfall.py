@@ -22,7 +22,7 @@ def assert_labelled_by_its_rate(found, rows, why):
     else:
         assert abs(shortfall) < 3
         assert late == {"exact"}
-        assert "the guarantee is exact" in found.summary
+        assert "The guarantee is exact" in found.summary
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "conformal"}, {"joint": True}])
