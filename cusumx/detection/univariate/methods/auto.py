@@ -136,6 +136,9 @@ class Auto(Method):
             if _outweighs_autocorrelation(regime.values, found.start, correlation, self._arl):
                 return self._accepted(regime, found, carried)
         if state.by_multiscale and (step := self.multiscale.locate(regime)):
+            if self.is_timed and step.start == len(regime.values) - 1 > step.first + 1:
+                # Two values have moved. The taller alone would give a size that nothing else has.
+                step = step._replace(start=step.start - 1)
             _, carried = self._test_independence(regime, step)
             is_needed = state.rate_cusum >= AUTO.not_iid
             if is_needed and not self.ratio.is_usual_spike(regime, step) and confirms(step):
