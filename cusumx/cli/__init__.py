@@ -22,17 +22,22 @@ from cusumx.version import __version__
 )
 @click.version_option(__version__, message="cusumx %(version)s")
 def main() -> None:
-    """Conformal CUSUM: change detection whose false-alarm rate is exact on any IID stream.
+    """Detect changes in data, and run experiments on the conformal CUSUM procedure.
+
+    You choose the ARL (average run length), which is the mean number of observations between false
+    alarms. On independent and identically distributed (IID) values that rate is exact, whatever
+    their distribution. `cusumx COMMAND --help` describes each command.
 
     \b
-    On a simulation:  cusumx run gauss-mean
-    On a whole file:  cusumx segment history.csv
-    On a live feed:   cusumx detect latency.csv --arl 10000
+    To run a simulation:        cusumx run gauss-mean
+    To list a file's changes:   cusumx segment history.csv
+    To watch incoming values:   cusumx detect latency.csv --arl 10000
 
-    The ARL (average run length) is the mean number of observations between false alarms.
+    An experiment is described by a SPEC: a YAML file whose keys pre and post name the distributions
+    that are expected before and after the change. That pair is called the soft model.
 
     \b
-    A SPEC is a YAML file, or the name of one that ships with cusumx:
+    These specs ship with cusumx, and can be given by name:
       bernoulli, gauss-mean, gauss-sd-up, gauss-sd-down, bernoulli-extreme,
       bernoulli-bound, bernoulli-counterexample, poisson-counts, heavy-tails,
       two-sided, rival-bets, wrong-model, wrong-variance, wrong-tails,

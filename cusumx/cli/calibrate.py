@@ -6,27 +6,48 @@ from typing import Any
 import click
 
 from cusumx.cli import options
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 
 
-@click.command(short_help="Find the threshold for an ARL, or the ARL of a threshold.")
+@click.command(
+    cls=GroupedCommand, short_help="Find the threshold for an ARL, or the ARL of a threshold."
+)
 @click.argument("spec")
-@click.option("--arl", type=options.Number(1), metavar="A", help="Find the threshold for this ARL.")
-@click.option(
-    "--threshold", type=options.Number(1), metavar="C", help="Find the ARL of this threshold."
+@OptionGroup.THRESHOLD.option(
+    "--arl",
+    type=options.Number(1),
+    metavar="A",
+    help="Find the threshold that gives this ARL.",
+)
+@OptionGroup.THRESHOLD.option(
+    "--threshold",
+    type=options.Number(1),
+    metavar="C",
+    help="Find the ARL that this threshold gives.",
 )
 @options.as_json
-@options.sims(10_000, "The number of runs, for a mixture or for another data.post.")
+@options.sims(
+    10_000,
+    "The number of streams to simulate. Simulation is needed only if post is a mixture, or if "
+    "the spec's data.post differs from its post.",
+)
 @options.workload
 def calibrate(spec: str, as_json: bool, sims: int, **flags: Any) -> None:
-    """Find the threshold that gives an ARL, or the ARL of a threshold, for SPEC's soft model.
+    """Find the threshold that gives an ARL, or the ARL that a threshold gives.
 
-    Without --arl or --threshold, it takes whichever the spec has. The ARL is the mean number of
-    observations between false alarms, and holds for the CTM on any IID data. The delay is the
-    LRM's, when the change to the spec's data.post comes before the first observation.
+    The ARL (average run length) is the mean number of observations between false alarms. It is
+    computed for the spec's soft model, and it holds for the conformal test martingale (CTM) on any
+    IID data. Without --arl or --threshold, the command starts from whichever of the two the spec
+    has.
+
+    It also prints the mean delay of the likelihood ratio martingale (LRM), for a change to the
+    spec's data.post that comes before the first observation. A SPEC is a YAML file, or the name of
+    a spec that ships with cusumx, which `cusumx --help` lists.
 
     \b
-    Example:
+    Examples:
       cusumx calibrate gauss-mean --arl 10000
+      cusumx calibrate bernoulli --threshold 100 --json
     """
     import json
 

@@ -9,6 +9,7 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT, deliver
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 from cusumx.detection.names import ALARM_KINDS, METHODS, NO_DATA, TRANSFORMS
 
 if TYPE_CHECKING:
@@ -16,59 +17,108 @@ if TYPE_CHECKING:
     from cusumx.spec.schema import Spec
 
 
-@click.command(short_help="Raise alarms for changes in an export or a pipe, as they come.")
+@click.command(
+    cls=GroupedCommand,
+    short_help="Raise alarms for changes as the values arrive, from a file or a pipe.",
+)
 @reading.series
-@click.option(
+@OptionGroup.WATCH.option(
+    "--joint",
+    is_flag=True,
+    help="Watch all the columns together, as for a model's inputs. An alarm then means that "
+    "the joint distribution of the rows has changed, and it names the columns that "
+    "drifted.",
+)
+@OptionGroup.WATCH.option(
+    "--reference",
+    metavar="FILE",
+    help="With --joint, a table of rows that are known not to have drifted, such as a model's "
+    "training set."
+    "  [default: the first 100 rows]",
+)
+@OptionGroup.JUDGE.option(
     "--arl",
     type=options.NumberOrTime(1),
     default=10_000,
     show_default=True,
-    metavar="A|30d",
-    help="The mean number of observations, or the time, between false alarms of each series.",
+    metavar="N|30d",
+    help="The average run length: the mean number of observations between the false alarms of "
+    "each series. It may also be a time, such as 30d. A larger value gives fewer and "
+    "later alarms.",
 )
-@reading.changes((*ALARM_KINDS, NO_DATA))
-@click.option(
+@reading.changes(
+    (*ALARM_KINDS, NO_DATA),
+    "With --joint, the size is in standard deviations, or is a share of the rows.",
+)
+@OptionGroup.JUDGE.option(
     "--stale",
     metavar="TIME",
-    help="Alarm when a series sends nothing for this long, such as 15m, and when it resumes.",
+    help="Also raise an alarm when a series has had no value for this long, such as 15m, and "
+    "another when its values resume.",
 )
-@click.option(
-    "--method",
-    type=click.Choice(METHODS, case_sensitive=False),
-    help="conformal takes any drift for a change; --spec and --transform select it.  "
-    "[default: auto]",
-)
-@click.option(
-    "--joint", is_flag=True, help="Watch whole rows, with one alarm for any change in them."
-)
-@click.option("--reference", metavar="FILE", help="With --joint: rows that are known to be usual.")
-@click.option(
+@OptionGroup.JUDGE.option(
     "--batch",
     metavar="N|1h|1d",
-    help="With --joint: ignore the order within so many rows, or such a time, and judge it whole.",
+    help="With --joint, ignore the order of the rows within each batch of this many rows, or "
+    "of this length of time. Alarms then come at the ends of batches.",
 )
-@click.option("--spec", metavar="SPEC", help="Bet with this spec's soft model and procedure.")
-@click.option(
-    "--seed", type=options.SEED, default=0, show_default=True, metavar="N", help="Breaks ties."
+@OptionGroup.JUDGE.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    help="The method auto allows for trend, seasonality and autocorrelation. The method "
+    "conformal is the conformal CUSUM alone, which counts those as changes too."
+    "  [default: auto, or conformal with --spec or --transform]",
 )
-@click.option(
+@OptionGroup.JUDGE.option(
     "--transform",
     type=click.Choice(TRANSFORMS, case_sensitive=False),
-    help="Watch differences (for a random walk) or prediction errors (for correlated noise).",
+    help="Watch the differences between successive values (diff), which suits a random walk, "
+    "or the errors of an autoregressive forecast (ar), which suits autocorrelated noise.",
 )
-@click.option(
+@OptionGroup.JUDGE.option(
+    "--spec",
+    metavar="SPEC",
+    help="Look for the change from this spec's pre distribution to its post distribution, with "
+    "its procedure, in place of the built-in betting functions.",
+)
+@OptionGroup.JUDGE.option(
+    "--seed",
+    type=options.SEED,
+    default=0,
+    show_default=True,
+    metavar="N",
+    help="The seed of the random numbers that break ties between ranks.",
+)
+@OptionGroup.STATE.option(
     "--state",
     type=click.Path(path_type=Path),
     metavar="PATH",
-    help="Resume from this file and save to it. FILE is then the whole growing log.",
+    help="Continue from the state in this file, if it exists, and save the new state there. "
+    "FILE is taken to be a growing log, so the rows that earlier calls read are skipped.",
 )
-@click.option("--append", is_flag=True, help="With --state: every row of FILE is new.")
-@click.option(
-    "--newer", is_flag=True, help="With --state: take only the rows later than those it has seen."
+@OptionGroup.STATE.option(
+    "--append",
+    is_flag=True,
+    help="With --state, take every row of FILE as new, as after a log is rotated.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object an alarm.")
+@OptionGroup.STATE.option(
+    "--newer",
+    is_flag=True,
+    help="With --state, take only the rows whose times are later than those already seen, as "
+    "when successive queries overlap.",
+)
+@OptionGroup.OUTPUT.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print each alarm as a line of JSON, and send the summary to standard error.",
+)
 @plots.option
-@click.option("--fail-on-alarm", is_flag=True, help="Exit with 3 if there is an alarm.")
+@OptionGroup.OUTPUT.option(
+    "--fail-on-alarm",
+    is_flag=True,
+    help="Exit with code 3 if an alarm was reported.",
+)
 @reading.hints
 def detect(
     files: tuple[str, ...],
@@ -92,17 +142,21 @@ def detect(
     fail_on_alarm: bool,
     **hints: Any,
 ) -> None:
-    """Find where the level or the spread of a series changes, with no threshold to tune.
+    """Raise an alarm when the level or the spread of a series changes.
 
-    FILE is a text table, JSON, a workbook or Parquet, perhaps gzipped; - is standard input.
-    Several files are one table. On independent values from any one distribution, false alarms
-    come once in --arl observations. On a series that drifts or cycles, a change is a step that is
-    unusual for that series.
+    You choose how rare false alarms should be, with --arl, and there is no threshold to tune. That
+    rate is exact if the values are independent and identically distributed (IID), whatever their
+    distribution. If a series has a trend, seasonality or autocorrelation, the rate is approximate,
+    and only a step that is unusually large for that series raises an alarm.
+
+    FILE is a text table such as CSV, or JSON, a workbook or Parquet, and it may be gzipped. Give -
+    to read standard input. Several files are read as one table. To list the changes in a file that
+    is already complete, `cusumx segment` is the better command.
 
     \b
     Examples:
       cusumx detect latency.csv --plot latency.png
-      cusumx detect hosts.csv --by host --period 1d --min-change 5% --only increase
+      cusumx detect hosts.csv --by host --min-change 5% --only increase
       cusumx detect inputs.csv --joint --reference training.csv
       tail -f latency.log | cusumx detect - --arl 100000 --json
     """

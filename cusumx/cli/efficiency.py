@@ -5,26 +5,32 @@ from typing import Any
 import click
 
 from cusumx.cli import options
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 
 
-@click.command(short_help="Measure false alarms and delay at several ARLs.")
+@click.command(
+    cls=GroupedCommand, short_help="Measure false alarms and detection delays at several ARLs."
+)
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
 @options.sims(2000)
-@click.option(
+@OptionGroup.THRESHOLD.option(
     "--arl",
     "arls",
     type=options.Number(1),
     multiple=True,
     metavar="A",
-    help="A target ARL; may be repeated.  [default: 100, 300, 1000, 3000, 10000, the spec's]",
+    help="An ARL for which to set the thresholds. Repeat the flag for more ARLs."
+    "  [default: 100, 300, 1000, 3000, 10000 and the spec's]",
 )
-@click.option(
+@OptionGroup.SIMULATE.option(
     "--n0",
     "n0s",
     type=options.Number(0, whole=True),
     multiple=True,
     metavar="N",
-    help="Observations before the change; may be repeated.  [default: the spec's]",
+    help="The number of observations before the change. Repeat the flag to compare several "
+    "numbers."
+    "  [default: the spec's]",
 )
 @options.own_detectors
 @options.own_bets
@@ -38,15 +44,20 @@ def efficiency(
     calibrate_on: Any,
     **flags: Any,
 ) -> None:
-    """Measure each process's real ARL, its delay, and the share of changes that it misses.
+    """Measure the false alarms and the detection delay of each process.
 
-    The ARL is the mean number of observations between false alarms. Thresholds are calibrated on
-    each SPEC's soft model, and its data are simulated. Writes efficiency.csv and the figures delay,
-    false-alarms and decay to DIR/NAME.
+    The ARL (average run length) is the mean number of observations between false alarms. For each
+    target ARL, the command sets the thresholds and then simulates the spec's data. It prints the
+    ARL that each process really has, its mean delay, and the share of changes that it misses.
+
+    It writes efficiency.csv, decay.csv and the figures delay, false-alarms and decay to DIR/NAME,
+    where NAME is the spec's name. A SPEC is a YAML file, or the name of a spec that ships with
+    cusumx, which `cusumx --help` lists.
 
     \b
-    Example:
+    Examples:
       cusumx efficiency wrong-model --arl 300 --arl 1000
+      cusumx efficiency gauss-mean --arl 1000 --n0 100 --n0 1000
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload

@@ -6,10 +6,9 @@ from typing import Any
 
 import click
 
+from cusumx.cli.groups import Decorator, OptionGroup
 from cusumx.errors import InputError
 from cusumx.simulation import MAX_SIMS
-
-_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -49,37 +48,46 @@ class NumberOrTime(Number):
 
 SEED = Number(0, whole=True)
 
-seed = click.option("--seed", type=SEED, metavar="N", help="Use this seed, not the spec's.")
-out = click.option(
+seed = OptionGroup.SIMULATE.option(
+    "--seed",
+    type=SEED,
+    metavar="N",
+    help="The seed of the random numbers.  [default: the spec's]",
+)
+out = OptionGroup.OUTPUT.option(
     "--out",
     type=click.Path(path_type=Path),
     default="results",
     show_default=True,
     metavar="DIR",
-    help="The folder for the results.",
+    help="The folder in which to write the results.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-
-
-settings = click.option(
+as_json = OptionGroup.OUTPUT.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print the result as one JSON object. A sweep prints one object for each combination.",
+)
+settings = OptionGroup.SIMULATE.option(
     "--set",
     "settings",
     multiple=True,
     metavar="KEY=V1,V2",
-    help="Change a key of the spec, such as post.mean; may be repeated. With several values, "
-    "run every combination and write sweep.csv and sweep.png to DIR/NAME.",
+    help="Change a key of the spec, as in --set post.mean=0.5. Repeat the flag for more keys. "
+    "Giving several values makes a sweep, which runs every combination and writes "
+    "sweep.csv and sweep.png to DIR/NAME.",
 )
 
 
-def sims(default: int, help: str = "The number of simulations.") -> _Decorator:
+def sims(default: int, help: str = "The number of streams to simulate.") -> Decorator:
     """The flag ``--sims``."""
     kind = Number(1, MAX_SIMS, whole=True)
-    return click.option(
+    return OptionGroup.SIMULATE.option(
         "--sims", type=kind, default=default, show_default=True, metavar="N", help=help
     )
 
 
-def together(*options: _Decorator) -> _Decorator:
+def together(*options: Decorator) -> Decorator:
     """Several flags as one decorator."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -91,43 +99,56 @@ def together(*options: _Decorator) -> _Decorator:
 
 
 machines = together(
-    click.option(
+    OptionGroup.MACHINES.option(
         "--jobs",
         type=Number(1, 1024, whole=True),
         metavar="N",
-        help="Cores to use; results do not depend on it.  [default: all cores]",
+        help="The number of processor cores to use. The results are the same for any number."
+        "  [default: all cores]",
     ),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."
+    OptionGroup.MACHINES.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Simulate on the Dask cluster whose scheduler has this address.",
     ),
 )
-latex = click.option("--latex", is_flag=True, help="Also write the table as LaTeX.")
-resume = click.option(
-    "--resume", is_flag=True, help="Go on with a sweep that was stopped, from its saved points."
+latex = OptionGroup.OUTPUT.option(
+    "--latex",
+    is_flag=True,
+    help="Also write the table of results as a LaTeX file.",
 )
-workload = together(settings, resume, seed, out, latex, machines)
+resume = OptionGroup.MACHINES.option(
+    "--resume",
+    is_flag=True,
+    help="Continue a sweep that was stopped, and skip the combinations that it finished.",
+)
+workload = together(settings, seed, out, latex, machines, resume)
 """The flags that a `Workload` takes."""
 
-own_bets = click.option(
+own_bets = OptionGroup.COMPARE.option(
     "--bet",
     "own_bets",
     multiple=True,
     metavar="FILE.py:NAME",
-    help="Add your own bet: a function of p, or a class with bet(p) and update(p). "
-    "May be repeated.",
+    help="Add a conformal martingale that uses your own betting function. NAME is a function "
+    "of the p-value, or a class with the methods bet(p) and update(p). Repeat the flag to "
+    "add more.",
 )
-own_detectors = click.option(
+own_detectors = OptionGroup.COMPARE.option(
     "--detector",
     "own_detectors",
     multiple=True,
     metavar="[LABEL=]FILE.py:NAME",
-    help="Add your own detector: a class whose update(z) returns a statistic. One with its own "
-    "threshold, such as river.drift:ADWIN, runs as it is. May be repeated.",
+    help="Add your own detector. NAME is a class whose method update(z) takes an observation "
+    "and returns a statistic, and cusumx finds its threshold. A detector that has a "
+    "threshold of its own, such as river.drift:ADWIN, keeps it. Repeat the flag to add "
+    "more.",
 )
-calibrate_on = click.option(
+calibrate_on = OptionGroup.THRESHOLD.option(
     "--calibrate-on",
     type=click.Choice(["model", "data"], case_sensitive=False),
     default="model",
     show_default=True,
-    help="Set the thresholds on the soft model, or on the spec's data with no change.",
+    help="Where the streams that set the thresholds come from: the spec's soft model (its pre "
+    "distribution), or the spec's data with no change.",
 )

@@ -5,13 +5,15 @@ from pathlib import Path
 
 import click
 
+from cusumx.cli.groups import OptionGroup
 from cusumx.errors import InputError
 
-option = click.option(
+option = OptionGroup.OUTPUT.option(
     "--plot",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Draw the series and their changes to a .png, .pdf or .svg file.",
+    help="Draw the series and their changes in this file, whose name must end in .png, .pdf or "
+    ".svg.",
 )
 
 

@@ -7,26 +7,35 @@ from typing import Any
 import click
 
 from cusumx.cli import options
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 
 
-@click.command(short_help="Compare delays and final values at one chance of a false alarm.")
+@click.command(
+    cls=GroupedCommand, short_help="Compare detection delays at one probability of a false alarm."
+)
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
-@click.option(
+@OptionGroup.THRESHOLD.option(
     "--false-alarm",
     type=options.Number(0, 1),
     metavar="P",
-    help="The chance of any alarm in a stream with no change.  [default: 0.05]",
+    help="Set each threshold so that a stream with no change raises an alarm with this "
+    "probability."
+    "  [default: 0.05]",
 )
-@click.option(
+@OptionGroup.THRESHOLD.option(
     "--false-alarm-by",
     type=click.Choice(["end", "change"], case_sensitive=False),
     default="end",
     show_default=True,
-    help="Whether that is the chance of an alarm by step n0 + n1, or by step n0.",
+    help="Count the false alarms up to the end of the stream (step n0 + n1), or only up to the "
+    "time of the change (step n0).",
 )
 @options.calibrate_on
-@click.option(
-    "--threshold", type=options.Number(1), metavar="C", help="Give every process this threshold."
+@OptionGroup.THRESHOLD.option(
+    "--threshold",
+    type=options.Number(1),
+    metavar="C",
+    help="Give every process this threshold, in place of one that is set by --false-alarm.",
 )
 @options.sims(2000)
 @options.own_detectors
@@ -40,15 +49,20 @@ def power(
     sims: int,
     **flags: Any,
 ) -> None:
-    """Measure how soon each process finds the change, and how far it grows.
+    """Compare how soon each process detects the change.
 
-    Thresholds are set on each SPEC's soft model, and its data are simulated. Writes power.csv and
-    the figures detected, trade-off and final-values to DIR/NAME.
+    The command first gives every process the same probability of a false alarm, so that the
+    comparison is fair. It then simulates the spec's data, and measures each process's delay, the
+    share of changes that it misses, and how large it has grown by the end of the stream.
+
+    It writes power.csv, detected.csv, trade-off.csv and the figures detected, trade-off and
+    final-values to DIR/NAME, where NAME is the spec's name. A SPEC is a YAML file, or the name of a
+    spec that ships with cusumx, which `cusumx --help` lists.
 
     \b
     Examples:
       cusumx power rival-bets
-      cusumx power wrong-model --calibrate-on data --detector mine.py:MyDetector
+      cusumx power wrong-model --calibrate-on data --detector mine.py:Mine
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload

@@ -1,10 +1,11 @@
 """The flags that say how to read a table, and what to look for in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from cusumx.cli.groups import Decorator, OptionGroup
 from cusumx.cli.options import Number, together
 from cusumx.text import UNDIVIDED
 
@@ -31,81 +32,109 @@ def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | 
 
 
 hints = together(
-    click.option("--time", metavar="NAME", help="The time column.  [default: recognised]"),
-    click.option(
+    OptionGroup.READING.option(
+        "--time",
+        metavar="NAME",
+        help="The column that holds the times. Join two columns as in Date+Time, or give '' if "
+        "there are no times."
+        "  [default: detected]",
+    ),
+    OptionGroup.READING.option(
         "--delimiter",
         callback=_delimiter,
         metavar="CHAR",
-        help="Between cells: a character, tab, space or none.  [default: recognised]",
+        help="What separates the cells: one character, or the word tab, space or none."
+        "  [default: detected]",
     ),
-    click.option(
-        "--decimal", type=click.Choice([".", ","]), help="The decimal mark.  [default: recognised]"
+    OptionGroup.READING.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark of the numbers.  [default: detected]",
     ),
-    click.option(
+    OptionGroup.READING.option(
         "--missing",
         multiple=True,
         metavar="TEXT",
-        help="Skip cells with this text; may be repeated.",
+        help="Treat cells with this text, such as -999, as missing values. Repeat the flag for "
+        "more texts.",
     ),
-    click.option(
+    OptionGroup.READING.option(
         "--encoding",
         callback=_encoding,
         metavar="NAME",
-        help="For text that is not UTF-8, UTF-16 or Windows-1252.",
+        help="The encoding of the text, such as cp1251. UTF-8, UTF-16 and Windows-1252 are "
+        "detected.",
     ),
-    click.option(
+    OptionGroup.READING.option(
         "--skip",
         type=Number(0, 1_000_000, whole=True),
         metavar="N",
-        help="The lines before the names of the columns.  [default: recognised]",
+        help="The number of lines to skip before the line that names the columns."
+        "  [default: detected]",
     ),
-    click.option(
-        "--pattern", metavar="REGEX", help="Read a log: the named groups are the columns."
+    OptionGroup.READING.option(
+        "--pattern",
+        metavar="REGEX",
+        help="Read a log with this regular expression, as in 'time=(?P<ms>[0-9.]+)'. Each named "
+        "group becomes a column.",
     ),
-    click.option(
-        "--sheet", metavar="NAME", help="Of a workbook.  [default: the first with a table]"
+    OptionGroup.READING.option(
+        "--sheet",
+        metavar="NAME",
+        help="The sheet to read from a workbook.  [default: the first that holds a table]",
     ),
 )
 
 
 series = together(
     click.argument("files", nargs=-1, required=True, metavar="FILE..."),
-    click.option(
+    OptionGroup.WATCH.option(
         "--column",
         "columns",
         multiple=True,
         metavar="NAME",
-        help="A column to watch, by name or position; may be repeated.  [default: the only one]",
+        help="The column of values, by its name or its position from 1. Repeat the flag for more "
+        "columns."
+        "  [default: the only column of numbers]",
     ),
-    click.option("--all-columns", is_flag=True, help="Watch every column of numbers."),
-    click.option(
+    OptionGroup.WATCH.option(
+        "--all-columns",
+        is_flag=True,
+        help="Watch every column of numbers, except for times and row counters.",
+    ),
+    OptionGroup.WATCH.option(
         "--by",
         multiple=True,
         metavar="NAME",
-        help="Watch each label in this column as a series of its own; may be repeated.",
+        help="Split the rows into one series for each label in this column, such as each host. "
+        "Repeat the flag to split by more columns, or give '' not to split."
+        "  [default: detected]",
     ),
 )
 
 
-def changes(kinds: Sequence[str]) -> Callable[..., Any]:
-    """The flags for a cycle, and for the changes that are worth reporting."""
+def changes(kinds: Sequence[str], more_on_size: str = "") -> Decorator:
+    """The flags for seasonality, and for the changes that are worth reporting."""
+    spelt = ", ".join(kind.replace(" ", "-") for kind in kinds)
     return together(
-        click.option(
+        OptionGroup.JUDGE.option(
             "--period",
             metavar="N|1h|1d|none",
-            help="The seasonal period, in rows or as a time.  [default: a day and a week, if the "
-            "times show them]",
+            help="The period of the seasonality, as a number of rows or as a time. Without this flag, "
+            "daily and weekly seasonality are found from the times. The word none turns that off.",
         ),
-        click.option(
+        OptionGroup.JUDGE.option(
             "--min-change",
             metavar="SIZE",
-            help="Drop changes under this size: 12.5, or 5%. With --joint, in sd or a share.",
+            help="Report only changes of at least this size, in the units of the values (12.5) or "
+            f"as a percentage of the earlier level (5%). {more_on_size}",
         ),
-        click.option(
+        OptionGroup.JUDGE.option(
             "--only",
             multiple=True,
             metavar="KIND",
-            help=f"Keep only changes of this kind ({', '.join(kinds)}); may be repeated.",
+            help=f"Report only changes of this kind, which is one of: {spelt}. "
+            "Repeat the flag for more kinds.",
         ),
     )
 

@@ -5,18 +5,24 @@ from pathlib import Path
 import click
 
 from cusumx.cli import options
+from cusumx.cli.groups import GroupedCommand
 
 
-@click.command("reproduce-paper", short_help="Draw the paper's seven figures.")
-@options.sims(10_000, "The number of simulations behind each boxplot.")
+@click.command("reproduce-paper", cls=GroupedCommand, short_help="Draw the paper's seven figures.")
+@options.sims(10_000, "The number of streams to simulate for each boxplot.")
 @options.out
 @options.machines
 def reproduce_paper(sims: int, out: Path, jobs: int | None, scheduler: str | None) -> None:
-    """Draw the seven figures of "Validity and efficiency of the conformal CUSUM procedure", by
-    Vovk, Nouretdinov and Gammerman.
+    """Draw the seven figures of the paper that cusumx is based on.
 
-    Does what run and validity do for the paper's five specs, and writes figure-1 to figure-7, as
-    PNG and PDF, to DIR/figures.
+    The paper is "Validity and efficiency of the conformal CUSUM procedure", by Vovk, Nouretdinov
+    and Gammerman. This command does the work of `cusumx run` and `cusumx validity` for the paper's
+    five cases. It writes figure-1 to figure-7, as PNG and PDF, to DIR/figures.
+
+    \b
+    Examples:
+      cusumx reproduce-paper
+      cusumx reproduce-paper --sims 1000 --out draft
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from cusumx.cli import options, reading
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 
 _WORKLOAD = (
     "settings",
@@ -21,25 +22,42 @@ _WORKLOAD = (
 )
 
 
-@click.command(short_help="Follow the processes through one stream, simulated or your own.")
+@click.command(
+    cls=GroupedCommand, short_help="Follow the processes through one stream, simulated or your own."
+)
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
-@click.option(
-    "--threshold", type=options.Number(1), metavar="C", help="Use this threshold, not the spec's."
+@OptionGroup.THRESHOLD.option(
+    "--threshold",
+    type=options.Number(1),
+    metavar="C",
+    help="Raise an alarm when the statistic reaches this threshold."
+    "  [default: the spec's, or the one that gives the spec's ARL]",
 )
 @options.own_bets
 @options.workload
-@click.option(
+@OptionGroup.OBSERVATIONS.option(
     "--observations",
     metavar="FILE",
-    help="Follow the values in this file, read as by detect. The spec's n0 may mark a change.",
+    help="Use the values in this file, in place of a simulation. It may be in any format that "
+    "`cusumx detect` reads. If the spec gives n0, the change is taken to come after that "
+    "many values.",
 )
-@click.option("--column", metavar="NAME", help="The column of FILE.  [default: the only one]")
+@OptionGroup.OBSERVATIONS.option(
+    "--column",
+    metavar="NAME",
+    help="The column of FILE that holds the values.  [default: the only column of numbers]",
+)
 @reading.hints
 def run(specs: tuple[str, ...], observations: str | None, column: str | None, **flags: Any) -> None:
-    """Follow the LRM, the CTM, the CeP and any rival bets through one stream for each SPEC.
+    """Simulate one stream with a change, and follow each process through it.
 
-    Prints each process's false alarms and detection delay. Writes paths.csv, alarms.csv and the
-    figure paths.png (and .pdf) to DIR/NAME, where NAME is the spec's.
+    The processes are the likelihood ratio martingale (LRM), the conformal test martingale (CTM),
+    the conformal e-pseudomartingale (CeP), and a martingale for each further bet in the spec. The
+    command prints the false alarms and the detection delay of each.
+
+    It writes paths.csv, alarms.csv and the figure paths (as PNG and PDF) to DIR/NAME, where NAME is
+    the spec's name. A SPEC is a YAML file, or the name of a spec that ships with cusumx, which
+    `cusumx --help` lists.
 
     \b
     Examples:

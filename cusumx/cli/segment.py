@@ -10,50 +10,68 @@ import click
 
 from cusumx.cli import options, plots, reading
 from cusumx.cli.endings import FOUND_EXIT
+from cusumx.cli.groups import GroupedCommand, OptionGroup
 from cusumx.detection.names import KINDS, SLOPE_KINDS, VERDICTS
 from cusumx.text import printable
 
 
-@click.command(short_help="List the changes in a whole file, with hindsight.")
+@click.command(cls=GroupedCommand, short_help="List all the changes in a file that is complete.")
 @reading.series
-@click.option(
+@OptionGroup.JUDGE.option(
     "--alpha",
     type=options.Number(0, 1),
     default=0.01,
     show_default=True,
     metavar="P",
-    help="The most that the chance of any finding may be, for a series that has no change.",
+    help="The significance level. In a series of independent values from one distribution, the "
+    "chance that any change is reported is at most P.",
 )
 @reading.changes(KINDS + SLOPE_KINDS + VERDICTS)
-@click.option(
+@OptionGroup.JUDGE.option(
     "--last-runs",
     type=click.IntRange(1),
     metavar="N",
-    help="Judge by runs (commits, or else files or times), and keep only changes that began in "
-    "the last N and still stand.",
+    help="Treat the data as a history of benchmark runs, and report only the changes that "
+    "began in the last N runs and have not been undone. A run is a commit, or else a "
+    "file, or else a time.",
 )
-@click.option(
+@OptionGroup.JUDGE.option(
     "--last",
     type=click.IntRange(1),
     metavar="N",
-    help="Keep only changes that began in the last N values of their series.",
+    help="Report only the changes that began in the last N values of their own series.",
 )
-@click.option(
+@OptionGroup.JUDGE.option(
     "--higher-is-better",
     multiple=True,
     metavar="GLOB",
-    help="Columns or labels for which a fall is worse; may be repeated.",
+    help="Count a decrease as worse in the columns or labels that match this pattern, such as "
+    "'*_rate'. Repeat the flag for more patterns.",
 )
-@click.option(
+@OptionGroup.JUDGE.option(
     "--lower-is-better",
     multiple=True,
     metavar="GLOB",
-    help="Columns or labels for which a rise is worse; may be repeated.",
+    help="Count an increase as worse in the columns or labels that match this pattern. Repeat "
+    "the flag for more patterns.",
 )
-@click.option("--markdown", is_flag=True, help="Print a comment for a pull request.")
-@click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a change.")
+@OptionGroup.OUTPUT.option(
+    "--markdown",
+    is_flag=True,
+    help="Print the result in Markdown, as a comment for a pull request.",
+)
+@OptionGroup.OUTPUT.option(
+    "--json",
+    "json_lines",
+    is_flag=True,
+    help="Print each change as a line of JSON, and send the summary to standard error.",
+)
 @plots.option
-@click.option("--fail-on-change", is_flag=True, help="Exit with 3 if there is a change.")
+@OptionGroup.OUTPUT.option(
+    "--fail-on-change",
+    is_flag=True,
+    help="Exit with code 3 if a change was reported.",
+)
 @reading.hints
 def segment(
     files: tuple[str, ...],
@@ -71,15 +89,19 @@ def segment(
     fail_on_change: bool,
     **hints: Any,
 ) -> None:
-    """Find where the level, the slope or the spread of a whole series changed.
+    """List the points at which the level, the slope or the spread of a series changed.
 
-    Use it on a file that is complete, and detect on values that are still coming. It reads all
-    that detect reads. A steady trend is no change, and seasonality is found and allowed for.
+    Use this command on a file that is complete, since it looks at the values on both sides of each
+    change. For values that are still arriving, use `cusumx detect`. A steady trend does not count
+    as a change, and seasonality is found and allowed for.
+
+    FILE is a text table such as CSV, or JSON, a workbook or Parquet, and it may be gzipped. It may
+    also be a folder of such files, or of a benchmark tool's results. Give - to read standard input.
 
     \b
     Examples:
       cusumx segment history.csv --plot history.png
-      cusumx segment results/ --last-runs 10 --only worse --min-change 5% --fail-on-change
+      cusumx segment runs/ --last-runs 10 --only worse --fail-on-change
     """
     from cusumx.cli.progress import progress_bar
     from cusumx.detection.changes.gate import Gate, kinds_and_verdicts

@@ -6,23 +6,32 @@ from typing import Any
 import click
 
 from cusumx.cli import options
+from cusumx.cli.groups import GroupedCommand
 
 
-@click.command(short_help="Compare the processes' distributions when nothing changes.")
+@click.command(
+    cls=GroupedCommand, short_help="Compare the processes' distributions when nothing changes."
+)
 @click.argument("specs", nargs=-1, metavar="[SPEC]...")
 @options.sims(10_000)
 @options.own_bets
 @options.workload
 def validity(specs: tuple[str, ...], sims: int, **flags: Any) -> None:
-    """Simulate n0 observations without a change, and compare the processes' final values.
+    """Simulate streams with no change, and compare the processes' final values.
 
-    The CTM's have the same distribution as the LRM's (Proposition 1), and the CeP's need not.
-    Prints quantiles and Kolmogorov-Smirnov tests. Writes the values, summary.csv and boxplots to
-    DIR/validity. Without a SPEC, it runs the paper's five cases.
+    Each stream has the spec's n0 observations. By Proposition 1 of the paper, the conformal test
+    martingale (CTM) has the same distribution as the likelihood ratio martingale (LRM) has under
+    the soft model. The conformal e-pseudomartingale (CeP) need not. The command prints quantiles
+    and Kolmogorov-Smirnov tests.
+
+    It writes the final values, summary.csv and the figure boxplots to DIR/validity. A SPEC is a
+    YAML file, or the name of a spec that ships with cusumx, which `cusumx --help` lists. Without a
+    SPEC, the command runs the paper's five cases.
 
     \b
-    Example:
-      cusumx validity --sims 10000
+    Examples:
+      cusumx validity
+      cusumx validity heavy-tails --sims 1000
     """
     from cusumx.api import studies
     from cusumx.cli.studies import Workload
