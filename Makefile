@@ -5,7 +5,7 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test quick slow-tests lint try-install wine rivals tables
+.PHONY: reproduce-paper test quick slow-tests lint try-install doc-examples wine rivals tables
 .PHONY: studies thresholds pins bench fuzz mutate prometheus
 
 reproduce-paper: .venv/installed
@@ -24,6 +24,10 @@ slow-tests: .venv/installed-dev
 # FROM is wheel, or git for this repository's URL.
 try-install:
 	$(PYTHON) scripts/try_install.py $(FROM)
+
+# Runs the examples of PAGES, or of every page. ARGS=--update redraws figures and rewrites outputs.
+doc-examples: .venv/installed-dev .venv/installed-rivals
+	PATH="$(CURDIR)/.venv/bin:$$PATH" python scripts/doc_examples.py $(ARGS) $(PAGES)
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .
