@@ -120,8 +120,9 @@ def changes(kinds: Sequence[str], more_on_size: str = "") -> Decorator:
         OptionGroup.JUDGE.option(
             "--period",
             metavar="N|1h|1d|none",
-            help="The period of the seasonality, as a number of rows or as a time. Without this flag, "
-            "daily and weekly seasonality are found from the times. The word none turns that off.",
+            help="The period of the seasonality, as a number of rows or as a time. Without "
+            "this flag, daily and weekly seasonality are found from the times. The word none "
+            "turns that off.",
         ),
         OptionGroup.JUDGE.option(
             "--min-change",
