@@ -27,15 +27,16 @@ if TYPE_CHECKING:
 
 
 class Findings(Results[Finding]):
-    """The changes that `detect` found: a list of `Finding`.
+    """The changes that `detect` has found, as a list of `Finding` or of `JointFinding`.
 
-    They come in the order of the rows that raised them. Where the series are stacked one after
-    another, that is not the order of their times, which `in_time_order` gives.
+    The changes are in the order of the rows that raised their alarms. If the table holds one whole
+    series after another, that differs from the order of their times, which `in_time_order` gives.
 
     Attributes
     ----------
     summary : str
-        What the command would print after them, with its notes.
+        The text that the command prints below its table. It says what was watched and whether the
+        rate of false alarms is exact, and it includes any notes and warnings.
 
     Examples
     --------
@@ -48,7 +49,12 @@ class Findings(Results[Finding]):
     _kind: type = Finding
 
     def in_time_order(self) -> "Findings":
-        """The changes in the order of their alarms' times. Those with no time keep their order.
+        """Sort the changes by the times of their alarms.
+
+        Returns
+        -------
+        Findings
+            A new list with the same `summary`. Changes that have no time keep their order.
 
         Examples
         --------
@@ -65,7 +71,14 @@ class Findings(Results[Finding]):
         return ordered
 
     def to_frame(self) -> Any:
-        """One row a change, labels first: in polars if the data were, and otherwise in pandas.
+        """Convert the changes to a data frame.
+
+        Returns
+        -------
+        DataFrame
+            One row for each change. The columns of labels come first, and then the fields of a
+            `Finding` or a `JointFinding`, except for ``group`` and ``file``. It is a polars frame
+            if the data were one. Otherwise it is a pandas frame, so pandas must be installed.
 
         Examples
         --------
@@ -96,31 +109,69 @@ def detect(
     batch: int | str | None = None,
     stale: str | timedelta | None = None,
 ) -> Findings:
-    """Find the changes in an array, a Series or a pandas or polars frame, as the command does.
+    """Find the alarms that an online detector raises on an array or a data frame.
+
+    This function does the work of the command ``cusumx detect``. It splits the data into series,
+    and runs a `Detector` over each, so every alarm depends only on the values up to it. To find
+    changes by looking at the values on both sides of them, use `segment`.
 
     Parameters
     ----------
-    by
-        The columns whose labels tell the series apart. By default, one is chosen if it explains
-        why times repeat. ``[]`` keeps the data whole.
-    columns
-        Those to watch, or ``"all"``. By default, the only column of numbers.
-    time
-        The time column, or the columns that make it up. By default it is recognised, and may be a
-        pandas index.
-    period
-        As for `Detector`. With a time column it may also be ``"1d"``, ``"1w"`` and so on.
-    joint, reference, batch
-        Watch whole rows, as `JointDetector` does. Each change is then a `JointFinding`, described
-        from the rows after its alarm too. With a time column, a batch may also be ``"1d"``.
-    stale
-        A time such as ``"15m"``. A series that has no value for longer, by the time column, gets a
-        finding of the kind ``"no data"``, and another with `recovers` set if it resumes.
-    arl
-        As for `Detector`. With a time column it may also be a time such as ``"30d"``, which each
-        series converts by its own interval.
-    seed, spec, transform, method, min_change, only
-        As for `Detector`. Each series has a detector of its own.
+    data : list, array, Series, dict of columns or data frame
+        The values. A data frame may be of pandas or of polars.
+    by : str or list of str, optional
+        The columns whose labels split the rows into series, such as ``"host"``. By default, a
+        column is chosen if its labels explain why times repeat. Pass ``[]`` not to split the rows.
+    columns : str or list of str, optional
+        The columns to watch, or ``"all"`` for every column of numbers. By default, the data must
+        have just one column of numbers, apart from times and row counters.
+    time : str or list of str, optional
+        The column of times, or several columns that make up the time together, such as a date and a
+        time of day. By default it is detected, and it may be a pandas index.
+    arl : float, str or timedelta
+        The average run length: the mean number of values between the false alarms of each series.
+        If the data have times, it may be a time such as ``"30d"``, which each series converts by
+        its own sampling interval.
+    seed : int
+        The seed of the random numbers that break ties between ranks.
+    spec : Spec, optional
+        A spec whose soft model and procedure replace the built-in ones, as for `Detector`.
+    transform : str, optional
+        ``"diff"`` watches differences, and ``"ar"`` watches forecast errors, as for `Detector`.
+    method : str, optional
+        ``"auto"`` or ``"conformal"``, as for `Detector`.
+    period : int or str, optional
+        The period of the seasonality, as a number of values or as a time such as ``"1d"``. If the
+        data have times, daily and weekly seasonality are found without this argument. ``"none"``
+        turns that off.
+    min_change : float or str, optional
+        Report only changes of at least this size, such as ``12.5`` or ``"5%"``. With `joint`, the
+        size is measured as for `JointDetector`.
+    only : str or list of str, optional
+        Report only these kinds of change, such as ``"increase"``. `Detector` lists the kinds.
+    joint : bool
+        If True, watch all the columns together, as a `JointDetector` does. Each change is then a
+        `JointFinding`.
+    reference : array or data frame, optional
+        With `joint`, rows that are known not to have drifted, such as a model's training set.
+    batch : int or str, optional
+        With `joint`, ignore the order of the rows within each batch of this many rows. If the data
+        have times, it may be a time such as ``"1d"``.
+    stale : str or timedelta, optional
+        A time such as ``"15m"``. A series that has no value for longer than this, according to the
+        column of times, gets a finding of the kind ``"no data"``. If its values resume, it gets a
+        second one, whose field ``recovers`` is set.
+
+    Returns
+    -------
+    Findings
+        A list of the changes, with a summary. It is empty if no alarm was raised.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, if it is unclear which column to watch, or if an argument is
+        invalid.
 
     Examples
     --------

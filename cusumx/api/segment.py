@@ -19,12 +19,15 @@ if TYPE_CHECKING:
 
 
 class ChangePoints(Results[ChangePoint]):
-    """What `segment` found: a list of `ChangePoint`, series by series and each in time order.
+    """The changes that `segment` has found, as a list of `ChangePoint`.
+
+    The list has all the changes of one series, in time order, and then those of the next series.
 
     Attributes
     ----------
     summary : str
-        What the command would print after them, with its notes.
+        The text that the command prints below its table. It says what was read, describes any trend
+        or seasonality, and includes any notes and warnings.
 
     Examples
     --------
@@ -36,7 +39,14 @@ class ChangePoints(Results[ChangePoint]):
     _result: SegmentedTable | None = None
 
     def to_frame(self) -> Any:
-        """One row a change, labels first: in polars if the data were, and otherwise in pandas.
+        """Convert the changes to a data frame.
+
+        Returns
+        -------
+        DataFrame
+            One row for each change. The columns of labels come first, and then the fields of a
+            `ChangePoint`, except for ``group`` and ``file``. It is a polars frame if the data were
+            one. Otherwise it is a pandas frame, so pandas must be installed.
 
         Examples
         --------
@@ -48,7 +58,17 @@ class ChangePoints(Results[ChangePoint]):
         return self._frame(ChangePoint)
 
     def figure(self) -> "Figure":
-        """The series, with each segment's fit and each change's interval.
+        """Draw the series, with the fit of each segment and the 95% interval of each change.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which you can show in a notebook or save with its method ``savefig``.
+
+        Raises
+        ------
+        InputError
+            If the data were empty, or if this list came from a pickle, which leaves out the values.
 
         Examples
         --------
@@ -79,35 +99,73 @@ def segment(
     higher_is_better: str | Iterable[str] | None = None,
     lower_is_better: str | Iterable[str] | None = None,
 ) -> ChangePoints:
-    """Segment a whole series: find where its level, its slope or its spread changed.
+    """Find every point at which the level, the slope or the spread of a whole series changed.
+
+    This function does the work of the command ``cusumx segment``. It is an offline method, which
+    looks at the values on both sides of each change, so use it on data that are complete. A steady
+    trend does not count as a change, and seasonality is found and allowed for.
 
     Parameters
     ----------
-    data, by, columns, time, min_change, only
-        As for `detect`. `only` also takes ``"slope up"`` and ``"slope down"``, and ``"worse"``
-        and ``"better"``, which go by the unit or by the column's name.
-    alpha
-        On IID values of any distribution, the chance of any finding in a series is at most this.
-    period
-        As for `detect`. Without it, strong seasonality is found and taken out.
-    last_runs
-        Judge the data as a history of runs, and keep only the changes that began in the last so
-        many and still stand. A run is a commit, or else a time, and its repeats give their median.
-    higher_is_better, lower_is_better
-        Names of columns or labels, or patterns such as ``"*_rate"``, for which `only` is to take
-        a fall, or a rise, as worse.
+    data : list, array, Series, dict of columns or data frame
+        The values. A data frame may be of pandas or of polars.
+    alpha : float
+        The significance level. In a series of IID values from any distribution, the chance that any
+        change is reported is at most `alpha`. With a trend, seasonality or autocorrelation, the
+        level is approximate.
+    by : str or list of str, optional
+        The columns whose labels split the rows into series, as for `detect`.
+    columns : str or list of str, optional
+        The columns to segment, or ``"all"`` for every column of numbers, as for `detect`.
+    time : str or list of str, optional
+        The column of times. By default it is detected, as for `detect`.
+    period : int or str, optional
+        The period of the seasonality, as a number of values or as a time such as ``"1d"``. By
+        default, any strong seasonality is found and removed. ``"none"`` turns that off.
+    min_change : float or str, optional
+        Report only changes of at least this size. Give it in the units of the values, or as a
+        percentage of the earlier level, such as ``"5%"``.
+    only : str or list of str, optional
+        Report only these kinds of change: ``"increase"``, ``"decrease"``, ``"more spread"``,
+        ``"less spread"``, ``"slope up"``, ``"slope down"``, ``"worse"`` or ``"better"``. Which
+        direction is worse is judged from the column's unit or its name.
+    last_runs : int, optional
+        Treat the data as a history of benchmark runs, and report only the changes that began in
+        this many of the latest runs and have not been undone. A run is a commit, or else a time.
+        Repeated measurements within a run are replaced by their median.
+    higher_is_better : str or list of str, optional
+        The columns or labels in which a decrease counts as worse. Give names, or patterns such as
+        ``"*_rate"``.
+    lower_is_better : str or list of str, optional
+        The columns or labels in which an increase counts as worse, given in the same way.
+
+    Returns
+    -------
+    ChangePoints
+        A list of the changes, with a summary and a figure. It is empty if no change was found.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, if it is unclear which column to use, or if an argument is
+        invalid.
 
     Examples
     --------
     >>> import cusumx, numpy as np
-    >>> times = np.random.default_rng(1).normal(50, 1, 120)
-    >>> times[80:] += 8
-    >>> [(c.kind, c.change_index, c.earliest_row, c.latest_row) for c in cusumx.segment(times)]
-    [('increase', 80, 81, 81)]
-    >>> times[-4:] -= 20
-    >>> gate = {"last_runs": 10, "only": "worse", "higher_is_better": "score"}
-    >>> [(c.kind, c.change_row) for c in cusumx.segment({"score": times}, **gate)]
-    [('decrease', 117)]
+    >>> scores = np.random.default_rng(1).normal(50, 1, 120)
+    >>> scores[80:] += 8
+    >>> [(change.kind, change.change_index) for change in cusumx.segment(scores)]
+    [('increase', 80)]
+
+    To ask only whether a benchmark has got worse in its last ten runs:
+
+    >>> scores[-4:] -= 20
+    >>> worse = cusumx.segment(
+    ...     {"score": scores}, last_runs=10, only="worse", higher_is_better="score"
+    ... )
+    >>> [(change.kind, change.change_index) for change in worse]
+    [('decrease', 116)]
     """
     if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
         raise InputError(f"alpha must be a number between 0 and 1, not {quoted(alpha)}")

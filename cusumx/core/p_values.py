@@ -15,21 +15,37 @@ _SORTED_AT_ONCE = 1 << 17  # scores, so that they and their order stay in the ca
 
 
 def conformal_p_values(scores: ArrayLike, tau: ArrayLike) -> Floats:
-    """Smoothed conformal p-values along the last axis, in O(n log n), with exact ties.
+    """Compute the smoothed conformal p-value of each score in a stream.
 
-    ``p[n] = (#{i <= n: s[i] > s[n]} + tau[n] * #{i <= n: s[i] == s[n]}) / n``, counting from 1.
-    For IID scores and independent uniform `tau`, the p-values are independent and uniform.
+    A p-value says how extreme a score is among the scores so far. If the scores are IID and the
+    `tau` are independent and uniform, then the p-values are independent and uniform on [0, 1],
+    whatever the distribution of the scores.
 
     Parameters
     ----------
-    scores
-        Nonconformity scores, larger meaning stranger: one stream, or a batch of any shape.
-    tau
-        Numbers in [0, 1] that break ties, broadcast to the shape of `scores`.
+    scores : array_like
+        Nonconformity scores, in which a larger score means a stranger observation. Time runs along
+        the last axis, and any other axes hold separate streams.
+    tau : array_like
+        Numbers in [0, 1] that break ties. They are broadcast to the shape of `scores`.
 
     Returns
     -------
-    An array with the shape of `scores`.
+    ndarray
+        The p-values, in the shape of `scores`.
+
+    Raises
+    ------
+    InputError
+        If a score is NaN, or if `tau` lies outside [0, 1] or cannot be broadcast.
+
+    Notes
+    -----
+    With ``s`` for the scores, and with steps counted from 1, the p-value at step ``n`` is
+
+        p[n] = (#{i <= n: s[i] > s[n]} + tau[n] * #{i <= n: s[i] == s[n]}) / n
+
+    Only scores that are exactly equal count as ties. A stream of n scores takes O(n log n) time.
 
     Examples
     --------

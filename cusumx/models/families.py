@@ -51,20 +51,39 @@ def show_support(distribution: Distribution) -> str:
 
 
 def betting_function(pre: Any, post: Any) -> Callable[[ArrayLike], Floats]:
-    """The canonical asymptotically optimal (CAO) betting function for a change.
+    """Make the canonical asymptotically optimal (CAO) betting function for a change.
 
-    ``f(p)`` is the upper p-quantile, under `pre`, of the likelihood ratio of `post` to `pre`. It
-    decreases and integrates to 1. It is exact for two Gaussians and for two discrete
-    distributions, and numerical for any other two continuous ones.
+    This is the function with which the conformal test martingale bets on the p-values, when it
+    expects the distribution to change from `pre` to `post`.
 
     Parameters
     ----------
-    pre, post
-        Frozen ``scipy.stats`` distributions with the same support.
+    pre : frozen scipy.stats distribution
+        The distribution before the change, such as ``stats.norm(0, 1)``.
+    post : frozen scipy.stats distribution
+        The distribution after the change. It must have the same support as `pre`.
 
     Returns
     -------
-    A vectorised function of p-values in [0, 1].
+    callable
+        The betting function ``f``. It takes a p-value in [0, 1], or an array of them, and returns
+        the factor by which each multiplies the martingale.
+
+    Raises
+    ------
+    InputError
+        If the two distributions are identical or have different supports, or if only one of them is
+        discrete.
+
+    Notes
+    -----
+    Let ``L(z) = post(z) / pre(z)`` be the likelihood ratio, and let ``Z`` be drawn from `pre`. Then
+    ``f(p)`` is the upper p-quantile of ``L(Z)``:
+
+        f(p) = sup{t: P(L(Z) >= t) >= p}
+
+    So ``f`` never increases, and it integrates to 1. It is computed exactly for two normal
+    distributions and for two discrete ones, and numerically for other continuous ones.
 
     Examples
     --------

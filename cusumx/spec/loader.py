@@ -29,13 +29,19 @@ def paper_specs() -> list[str]:
 
 
 def load_spec(path: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
-    """Read and check a spec.
+    """Read and check a spec, which describes an experiment.
 
     Parameters
     ----------
-    path
-        A YAML file, the name of a spec that ships with cusumx, such as ``"gauss-mean"``, or a
-        mapping with the keys of such a file.
+    path : str, path-like or dict
+        The path of a YAML file, or the name of a spec that ships with cusumx, such as
+        ``"gauss-mean"``. It may also be a dict with the keys of such a file, which docs/specs.md
+        describes. In a dict, a distribution may be a frozen ``scipy.stats`` one.
+
+    Returns
+    -------
+    Spec
+        The checked spec, which you can pass to `run` and the other studies.
 
     Raises
     ------
@@ -47,8 +53,9 @@ def load_spec(path: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     >>> import cusumx
     >>> cusumx.load_spec("bernoulli-extreme").n0
     100
-    >>> cusumx.load_spec({"pre": {"dist": "normal"}, "post": {"dist": "normal", "sd": 2}}).name
-    'spec'
+    >>> keys = {"pre": {"dist": "normal"}, "post": {"dist": "normal", "sd": 2}, "n1": 50}
+    >>> cusumx.load_spec(keys).n1
+    50
     """
     if isinstance(path, Mapping):
         return spec_from(plain_data(path), "spec")

@@ -38,19 +38,32 @@ _BOTH = "threshold and arl each set the threshold; keep one"
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A checked spec, as `load_spec` returns it.
+    """The description of an experiment, as `load_spec` returns it.
 
-    `replace` makes a variant. Attributes other than those below are internal.
+    A spec holds the soft model, which is the pair of distributions that are expected before and
+    after the change. It also says which data to simulate, and when to raise an alarm. It is
+    read-only, so call `replace` to make a variant. Attributes that are not listed here are
+    internal.
 
     Attributes
     ----------
     name : str
-    n0, n1 : int
-        Observations before and after the change.
+        The name under which the results are printed and saved.
+    n0 : int
+        The number of observations before the change.
+    n1 : int
+        The number of observations after the change.
     seed : int
-    threshold, arl : float or None
-        The threshold c, or if that is None, the mean time between false alarms that sets it.
-    procedure : {"cusum", "sr", "ville"}
+        The seed of the simulations.
+    threshold : float or None
+        The value at which the statistic raises an alarm, which the paper calls c. It is None if the
+        spec gives `arl` instead.
+    arl : float or None
+        The average run length: the mean number of observations between false alarms, for which the
+        threshold is to be found. It is None if the spec gives `threshold` instead.
+    procedure : str
+        How a martingale becomes alarms: ``"cusum"``, ``"sr"`` for Shiryaev–Roberts, or ``"ville"``
+        for one alarm when the martingale itself reaches the threshold.
 
     Examples
     --------
@@ -114,9 +127,23 @@ class Spec:
         vars(self).update({renamed.get(name, name): value for name, value in entries.items()})
 
     def replace(self, **keys: Any) -> "Spec":
-        """A spec with these `keys` changed, and checked as those of a file are.
+        """Make a copy of the spec with some of its keys changed.
 
-        A key may be a path, as in ``spec.replace(**{"post.mean": 0.5})``. None restores a default.
+        Parameters
+        ----------
+        **keys
+            The new values, under the keys of a spec file. A nested key is written with a dot, as in
+            ``spec.replace(**{"post.mean": 0.5})``. The value None restores a key's default.
+
+        Returns
+        -------
+        Spec
+            The new spec, which has been checked just as a file is.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or if the new spec is not valid.
 
         Examples
         --------

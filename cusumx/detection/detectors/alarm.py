@@ -9,32 +9,46 @@ from cusumx.detection.changes.record import Change, Guarantee
 
 @dataclass(frozen=True)
 class Alarm:
-    """A change that a `Detector` found. Indices count every value given to it, from 0.
+    """A change that a `Detector` has found in a series.
+
+    Indices count from 0, and include every value that the detector was given, even the missing
+    ones. An alarm is read-only.
 
     Attributes
     ----------
     index : int
-        The value that raised the alarm.
+        The index of the value at which the alarm was raised.
     change_index : int
-        The first value of the new regime, most likely.
-    kind : {"increase", "decrease", "more spread", "less spread"}
+        The estimated change point: the index of the first value after the change.
+    kind : str
+        One of ``"increase"``, ``"decrease"``, ``"more spread"`` and ``"less spread"``.
     log10_statistic : float
-        How strong the evidence is. The statistic has to reach about the ARL.
-    guarantee : {"exact", "approximate"}
-        Exact if the conformal detector raised it on values that look IID, and are not rare events.
-    before, after : float
-        The medians of the values that led up to the change, and of those from it to the alarm. For
-        0/1 values and sparse counts, these are means. In a seasonal series, `before` may be the
-        level that is usual at the later values' times.
+        The base-10 logarithm of the detector's statistic, which measures the evidence for the
+        change. To raise an alarm, the statistic has to reach roughly the ARL.
+    guarantee : str
+        ``"exact"`` if the conformal CUSUM raised the alarm on values that look IID and are not rare
+        events, so that the rate of false alarms is the one you asked for. Otherwise it is
+        ``"approximate"``.
+    before : float
+        The median of the values that led up to the change. For 0/1 values and sparse counts, it is
+        their mean. In a seasonal series, it may instead be the level that is usual at the times of
+        the values after the change.
+    after : float
+        The median of the values from the change point to the alarm. For 0/1 values and sparse
+        counts, it is their mean.
     recovers : int or None
-        The `change_index` of the earlier change that this one undoes, if it undoes one.
+        If this change undoes an earlier one, as when an outage ends, the `change_index` of that
+        earlier change.
 
     Examples
     --------
     >>> import cusumx
-    >>> (alarm,) = cusumx.Detector().update_many([3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10)
-    >>> alarm.change_index, alarm.kind, alarm.before, alarm.after
-    (200, 'increase', 3.5, 20.0)
+    >>> values = [3, 1, 4, 1, 5, 9, 2, 6] * 25 + [20] * 10
+    >>> (alarm,) = cusumx.Detector().update_many(values)
+    >>> alarm.kind, alarm.before, alarm.after
+    ('increase', 3.5, 20.0)
+    >>> alarm.change_index, alarm.index
+    (200, 202)
     """
 
     index: int
@@ -63,21 +77,39 @@ def as_alarm(change: Change) -> Alarm:
 
 @dataclass(frozen=True)
 class JointAlarm:
-    """A change that a `JointDetector` found.
+    """A change that a `JointDetector` has found in the distribution of the rows.
+
+    The fields `columns`, `measures`, `before`, `after` and `sizes` are tuples of the same length,
+    with one entry for each column that drifted. An alarm is read-only.
 
     Attributes
     ----------
-    index, change_index, log10_statistic, guarantee
-        As on an `Alarm`.
+    index : int
+        The index of the row at which the alarm was raised. Rows count from 0, and the reference is
+        not counted.
+    change_index : int
+        The estimated change point: the index of the first row after the change.
+    log10_statistic : float
+        The base-10 logarithm of the detector's statistic, which measures the evidence for the
+        change.
+    guarantee : str
+        ``"exact"`` if the rate of false alarms is the one you asked for. It is ``"approximate"`` if
+        the rows do not look IID, if they seldom differ, or if the batches are long.
     columns : tuple
-        The names, or the positions in an array, of the columns that drifted, by falling evidence.
-        It is empty if no column drifted alone, as when the link between some has broken.
+        The columns that drifted, with the strongest evidence first. They are given by name, or by
+        position if the rows have no names. The tuple is empty if no single column drifted, as when
+        only the relation between two columns has changed.
     measures : tuple of str
-        What changed in each of those, such as ``"median"``, ``"spread"`` or ``"share missing"``.
-    before, after : tuple of float
-        That measure on either side of the change.
+        What changed in each of those columns, such as ``"median"``, ``"spread"`` or
+        ``"share missing"``.
+    before : tuple of float
+        The value of each measure before the change.
+    after : tuple of float
+        The value of each measure after the change.
     sizes : tuple of float
-        How far it moved: in the column's usual sd, or for a share as a share of the rows.
+        How far each measure moved, in standard deviations of the column before the change. For a
+        share, it is the difference between the two shares. It is infinite if the column was
+        constant.
 
     Examples
     --------

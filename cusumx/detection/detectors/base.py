@@ -64,7 +64,7 @@ class BaseDetector(_Base, Generic[_Stream]):
 
     @property
     def n_seen(self) -> int:
-        """How many values it has been given, the missing ones included.
+        """The number of observations that the detector has been given, missing ones included.
 
         Examples
         --------
@@ -78,14 +78,23 @@ class BaseDetector(_Base, Generic[_Stream]):
             return self._stream.seen + (self._shortcut.taken if self._shortcut else 0)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything that the detector remembers, replacing `path` in one step.
+        """Write the detector's whole state to a file, from which `load` can restore it.
+
+        The file holds plain data, including recent observations. Later releases will open it.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced in one step, so a crash cannot leave it
+            half written.
 
         Examples
         --------
         >>> import cusumx, pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     cusumx.Detector().save(path := pathlib.Path(folder, "latency.state"))
-        ...     path.read_bytes().splitlines()[0]
+        ...     path = pathlib.Path(folder, "latency.state")
+        ...     cusumx.Detector().save(path)
+        ...     print(path.read_bytes().splitlines()[0])
         b'cusumx state 6'
         """
         from cusumx.detection import state
@@ -95,12 +104,23 @@ class BaseDetector(_Base, Generic[_Stream]):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The detector saved at `path`, which goes on exactly as the original would have.
+        """Restore a detector from a file that `save` wrote. Call this method on the class.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+
+        Returns
+        -------
+        Detector or JointDetector
+            A detector that raises exactly the alarms that the saved one would have raised.
 
         Raises
         ------
         InputError
-            If the file is missing or damaged.
+            If the file is missing or damaged, if it was saved by the other class of detector, or if
+            it is a state of ``cusumx detect`` that only the command can continue.
 
         Examples
         --------
@@ -124,7 +144,20 @@ class BaseDetector(_Base, Generic[_Stream]):
         return cls._holding(cast(_Stream, saved.streams[0]), saved.wanted)
 
     def mutate(self, new_attrs: dict[str, Any]) -> None:
-        """Refuse to change any setting. This is river's way to tune a model in place.
+        """Refuse to change a setting in place.
+
+        The library river calls this method to tune a model. A detector's settings are read-only, so
+        use `clone` to get a detector with other settings.
+
+        Parameters
+        ----------
+        new_attrs : dict
+            The settings to change. Only an empty dict is accepted.
+
+        Raises
+        ------
+        InputError
+            If `new_attrs` is not empty.
 
         Examples
         --------

@@ -22,46 +22,76 @@ if TYPE_CHECKING:
 
 
 class Detector(BaseDetector[UnivariateStream]):
-    """A change detector that gives one false alarm in `arl` values.
+    """Detect changes in the level or the spread of a series, as its values arrive.
 
-    While the stream looks IID, the conformal CUSUM decides, and that rate is exact whatever the
-    distribution. On a stream with drift or seasonality, a change is a step larger than those the
-    stream usually makes, and the rate is approximate. Each alarm says which applied.
+    You choose the average run length (ARL), which is the mean number of values between false
+    alarms. While the values look independent and identically distributed (IID), the conformal CUSUM
+    procedure raises the alarms, and the ARL is exact whatever their distribution. If the series has
+    a trend, seasonality or autocorrelation, only a step that is unusually large for this series
+    raises an alarm, and the ARL is approximate. Each `Alarm` says which of the two applied.
 
-    Missing values (NaN or None) are skipped, and infinities count as extremes. Threads may share
-    a detector: their calls take turns.
+    The detector keeps running after an alarm, so it needs no reset. It skips missing values (NaN or
+    None), and ranks infinities as the most extreme values. Threads may share a detector. It can
+    also serve as a drift detector in the library river.
 
     Parameters
     ----------
-    arl
+    arl : float
         The mean number of values between false alarms, from 10 to 1e12.
-    seed
-        For the random numbers that break ties. The same seed and values give the same alarms.
-    spec
-        From `load_spec`: bet with its soft model and procedure, not the built-in bets.
-    transform
-        ``"diff"`` monitors differences, for a random walk. ``"ar"`` monitors the errors of a
-        running autoregression.
-    method
-        ``"auto"`` is the default. ``"conformal"`` uses the conformal CUSUM alone, and gives one
-        ``UserWarning`` if the values are plainly dependent. A spec or a transform selects it.
-    period
-        The seasonal period: a number of values, or a time such as ``"1h"``. Values that come with
-        times need none, since daily and weekly seasonality are found. ``"none"`` turns that off.
-    min_change
-        Drop alarms for changes smaller than this: a size, or a share of the level such as ``"5%"``.
-    only
-        Keep only alarms of this kind, or of these kinds. ``"recovery"`` keeps those that undo a
-        change which the filter has passed.
+    seed : int
+        The seed of the random numbers that break ties between ranks. The same seed and the same
+        values give the same alarms.
+    spec : Spec, optional
+        A spec from `load_spec`. The detector then uses the betting function of the spec's soft
+        model and the spec's procedure, in place of its built-in ones.
+    transform : str, optional
+        ``"diff"`` watches the differences between successive values, which suits a random walk.
+        ``"ar"`` watches the errors of an autoregressive forecast, which suits autocorrelated noise.
+        ``"none"`` watches the values themselves.
+    method : str, optional
+        ``"auto"`` allows for trend, seasonality and autocorrelation. ``"conformal"`` is the
+        conformal CUSUM alone, which counts those as changes too, and gives one ``UserWarning`` if
+        the values are clearly autocorrelated. The default is ``"auto"``, unless you give a `spec`
+        or a `transform`, which select ``"conformal"``.
+    period : int or str, optional
+        The period of the seasonality, as a number of values or as a time such as ``"1h"``. If you
+        pass times to `update`, daily and weekly seasonality are found without this argument.
+        ``"none"`` turns that off.
+    min_change : float or str, optional
+        Report only changes of at least this size. Give it in the units of the values, or as a
+        percentage of the earlier level, such as ``"5%"``.
+    only : str or list of str, optional
+        Report only these kinds of change: ``"increase"``, ``"decrease"``, ``"more spread"``,
+        ``"less spread"`` or ``"recovery"``. A recovery is a change that undoes an earlier one, if
+        that earlier change passed these filters.
 
     Attributes
     ----------
     arl, seed, spec, transform, method, period, min_change, only
-        The settings, which are read-only. `method` is the one in use, even if it was not named.
+        The settings, which are read-only. `method` is the method in use, even if you did not name
+        it. `spec` has only the soft model and the procedure of the spec that you gave.
     drift_detected : bool
-        Whether the last value raised an alarm.
+        True if the latest value raised an alarm.
     warning_detected : bool
-        Always False: there is no warning zone. river's ``DriftRetrainingClassifier`` reads it.
+        Always False, since the detector gives no early warnings. The attribute exists because
+        river's ``DriftRetrainingClassifier`` reads it.
+
+    Notes
+    -----
+    The conformal CUSUM turns the n-th value into a conformal p-value ``p[n]`` (see
+    `conformal_p_values`). For a betting function ``f``, it raises an alarm when the statistic
+
+        S[n] = max(S[n - 1], 1) * f(p[n])
+
+    reaches a threshold. On IID values the p-values are independent and uniform, so one threshold
+    gives the same ARL for every distribution. Without a `spec`, the detector uses several betting
+    functions at once, so that it finds changes of several kinds and sizes. It then averages their
+    Shiryaev–Roberts statistics, which have ``S[n - 1] + 1`` in place of the maximum. The details
+    are in docs/method.md.
+
+    References
+    ----------
+    Vovk, Nouretdinov and Gammerman, *Validity and efficiency of the conformal CUSUM procedure*.
 
     Examples
     --------
@@ -73,10 +103,6 @@ class Detector(BaseDetector[UnivariateStream]):
     ...     if alarm := detector.update(x):
     ...         print(alarm.kind, "from", alarm.change_index, "found at", alarm.index)
     increase from 500 found at 506
-
-    References
-    ----------
-    Vovk, Nouretdinov and Gammerman, *Validity and efficiency of the conformal CUSUM procedure*.
     """
 
     transform, method, period = map(setting, ("transform", "method", "period"))
@@ -102,12 +128,12 @@ class Detector(BaseDetector[UnivariateStream]):
 
     @property
     def spec(self) -> "Spec | None":
-        """A spec with the soft model and the procedure that it bets with, if it was given one."""
+        """A spec with the soft model and the procedure in use, or None if no spec was given."""
         return self._stream.model.spec()
 
     @property
     def n_missing(self) -> int:
-        """How many missing values it has skipped.
+        """The number of missing values that the detector has skipped.
 
         Examples
         --------
@@ -121,23 +147,30 @@ class Detector(BaseDetector[UnivariateStream]):
             return self._stream.missing + (self._shortcut.missing if self._shortcut else 0)
 
     def update(self, x: float | None, time: Any = None) -> Alarm | None:
-        """Take one value, and return the alarm that it raises, if any.
+        """Give the detector the next value of the series.
 
         Parameters
         ----------
-        x
-            The value, or None or NaN if it is missing.
-        time
-            When it was observed: a datetime, text such as ``"2025-03-03 09:00"``, or seconds since
-            1970. With times, each value is judged against what is usual at its hour and on its day
-            of the week, and the alarms are those that `detect` gives.
+        x : float or None
+            The value. Pass None or NaN if it is missing.
+        time : datetime, str or float, optional
+            When the value was observed: a datetime, a text such as ``"2025-03-03 09:00"``, or
+            seconds since 1970. With times, each value is compared with what is usual at its time of
+            day and on its day of the week, and the alarms are the same as those of `detect`.
+
+        Returns
+        -------
+        Alarm or None
+            The alarm that this value raised, or None if it raised none.
 
         Examples
         --------
         >>> import cusumx
         >>> detector = cusumx.Detector()
-        >>> print(detector.update(0.7), detector.drift_detected)
-        None False
+        >>> print(detector.update(0.7, time="2025-03-03 09:00"))
+        None
+        >>> detector.drift_detected
+        False
         """
         value = x if type(x) is float else as_value(x)
         shortcut = self._shortcut if time is None else None
@@ -155,9 +188,26 @@ class Detector(BaseDetector[UnivariateStream]):
         return as_alarm(changes[0]) if changes else None
 
     def update_many(self, xs: Iterable[float | None], times: Any = None) -> list[Alarm]:
-        """Take a list, an array or a pandas Series. The alarms are those that `update` would give.
+        """Give the detector several values at once.
 
-        `times` has one time for each value, as for `update`. If any is refused, none is taken.
+        This is faster than calling `update` for each value, and it gives the same alarms.
+
+        Parameters
+        ----------
+        xs : list, array or Series
+            The values, in the order in which they were observed.
+        times : list, array or Series, optional
+            One time for each value, in any form that `update` takes.
+
+        Returns
+        -------
+        list of Alarm
+            The alarms that these values raised, in order.
+
+        Raises
+        ------
+        InputError
+            If a value or a time cannot be read. The detector then takes none of the values.
 
         Examples
         --------
@@ -176,9 +226,20 @@ class Detector(BaseDetector[UnivariateStream]):
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
-        """A detector with the same settings, or with `new_params` changed, that has seen nothing.
+        """Make a new detector that has the same settings and has seen no values.
 
-        With river's `include_attributes` it keeps what it has seen, and so takes no `new_params`.
+        Parameters
+        ----------
+        new_params : dict, optional
+            Settings to change in the new detector, under the names of the constructor's arguments.
+        include_attributes : bool
+            If True, the new detector is a full copy, which remembers the values that this one has
+            seen. You cannot then give `new_params`. The name follows the library river.
+
+        Returns
+        -------
+        Detector
+            The new detector.
 
         Examples
         --------

@@ -16,36 +16,57 @@ from cusumx.errors import InputError, about, quoted
 
 
 class JointDetector(BaseDetector[MultivariateStream]):
-    """A multivariate change detector, which gives one false alarm in `arl` IID rows.
+    """Detect changes in the joint distribution of several columns, as the rows arrive.
 
-    It sees a shift in one column or in many, a change of spread or of categories, more missing
-    cells, and a broken link between columns, whether they come at once or by slow drift. After an
-    alarm it goes on, and the rows that follow become what is usual.
+    Use this detector on multivariate data, such as the inputs of a model. It finds a shift in one
+    column or in many, a change in spread or in the shares of categories, a rise in missing cells,
+    and a change in the relation between columns. The change may be sudden or a slow drift.
+
+    On independent and identically distributed (IID) rows, it raises one false alarm in `arl` rows
+    on average. It keeps running after an alarm, and the rows that follow the alarm become its new
+    baseline.
 
     Parameters
     ----------
-    arl, seed
-        As for `Detector`, and likewise read-only attributes.
-    reference
-        Rows that are known to be usual, such as a model's training set, in any order. Without it
-        the first 100 rows serve, and raise no alarm.
+    arl : float
+        The mean number of rows between false alarms, from 10 to 1e12.
+    seed : int
+        The seed of the detector's random numbers. The same seed and the same rows give the same
+        alarms.
+    reference : array, data frame or list of rows, optional
+        At least 20 rows that are known not to have drifted, such as a model's training set. Their
+        order does not matter. Without a reference, the first 100 rows take its place, and they
+        raise no alarm.
     batch : int, optional
-        A number of rows whose order means nothing, such as a day's. Alarms then come at the ends of
-        batches. A batch of time needs `cusumx.detect`.
-    min_change : float, optional
-        Report an alarm only if one of its `sizes` is this large.
+        Ignore the order of the rows within each batch of this many rows, such as one day's. Alarms
+        then come at the ends of batches. For batches that span a length of time, use `detect`.
+    min_change : float or str, optional
+        Report an alarm only if one of its ``sizes`` is at least this large. A size is in standard
+        deviations, or is a share of the rows. ``"20%"`` means 0.2.
     columns : list, optional
-        The names, or the positions in an array, of the columns to watch. By default it watches all
-        but times, counters, IDs and free text, which `passed_over` lists.
+        The columns to watch, by name, or by position from 0 if the rows have no names. By default,
+        the detector watches every column except those that `passed_over` lists.
+
+    Attributes
+    ----------
+    arl, seed, batch, min_change, columns
+        The settings, which are read-only. `columns` is None unless you chose the columns.
+    drift_detected : bool
+        True if the latest row raised an alarm.
+    warning_detected : bool
+        Always False, as on a `Detector`.
 
     Examples
     --------
+    In the reference, y follows x closely. In the later rows the two are unrelated, although each
+    column alone looks much as it did. So the alarm comes quickly, and names no column.
+
     >>> import cusumx, numpy as np
     >>> rng = np.random.default_rng(0)
-    >>> usual = [{"x": x, "y": x + rng.normal(0, 0.2)} for x in rng.normal(size=1000)]
-    >>> detector = cusumx.JointDetector(arl=10_000, reference=usual)
-    >>> while not (alarm := detector.update({"x": rng.normal(), "y": rng.normal()})):
-    ...     pass
+    >>> training = [{"x": x, "y": x + rng.normal(0, 0.2)} for x in rng.normal(size=1000)]
+    >>> detector = cusumx.JointDetector(arl=10_000, reference=training)
+    >>> later = [{"x": rng.normal(), "y": rng.normal()} for _ in range(20)]
+    >>> alarm = detector.update_many(later)[0]
     >>> alarm.index < 10, alarm.columns
     (True, ())
     """
@@ -78,7 +99,28 @@ class JointDetector(BaseDetector[MultivariateStream]):
                 stream.refer_to(self._matrix(reference))
 
     def update(self, row: Any) -> JointAlarm | None:
-        """Take a dict, a pandas Series or a sequence of cells. Returns its alarm, if any."""
+        """Give the detector the next row.
+
+        Parameters
+        ----------
+        row : dict, Series or sequence
+            The cells of the row. Named cells are matched to the columns by name. A data frame with
+            exactly one row is also accepted.
+
+        Returns
+        -------
+        JointAlarm or None
+            The alarm that this row raised, or None if it raised none.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> detector = cusumx.JointDetector()
+        >>> print(detector.update({"age": 41, "country": "NO"}))
+        None
+        >>> detector.n_seen
+        1
+        """
         if hasattr(row, "columns"):
             if len(row) != 1:
                 raise InputError("update takes one row; for a frame of them, call update_many")
@@ -88,9 +130,34 @@ class JointDetector(BaseDetector[MultivariateStream]):
         return next(iter(self.update_many(rows)), None)
 
     def update_many(self, rows: Any) -> list[JointAlarm]:
-        """Take an array, a frame or a list of rows. The alarms are those that `update` would give.
+        """Give the detector several rows at once.
 
-        If a row is refused, none is taken.
+        This is faster than calling `update` for each row, and it gives the same alarms.
+
+        Parameters
+        ----------
+        rows : array, data frame or list of rows
+            The rows, in the order in which they were observed. A data frame may be of pandas or of
+            polars.
+
+        Returns
+        -------
+        list of JointAlarm
+            The alarms that these rows raised, in order.
+
+        Raises
+        ------
+        InputError
+            If a row cannot be read. The detector then takes none of the rows.
+
+        Examples
+        --------
+        >>> import cusumx, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> detector = cusumx.JointDetector(reference=rng.normal(size=(500, 2)))
+        >>> shifted = rng.normal([0, 5], size=(30, 2))
+        >>> [alarm.columns for alarm in detector.update_many(shifted)]
+        [(1,)]
         """
         with self._turn() as stream:
             matrix = self._matrix(rows)
@@ -101,9 +168,27 @@ class JointDetector(BaseDetector[MultivariateStream]):
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
-        """A detector that has seen nothing, with these settings and reference or `new_params`.
+        """Make a new detector that has the same settings and reference, and has seen no rows.
 
-        With `include_attributes` it is a copy, as for `Detector`.
+        Parameters
+        ----------
+        new_params : dict, optional
+            Settings to change in the new detector, under the names of the constructor's arguments.
+            To change the columns of a detector that has a reference, give the reference again.
+        include_attributes : bool
+            If True, the new detector is a full copy, which remembers the rows that this one has
+            seen. You cannot then give `new_params`.
+
+        Returns
+        -------
+        JointDetector
+            The new detector.
+
+        Examples
+        --------
+        >>> import cusumx
+        >>> cusumx.JointDetector(arl=500).clone({"seed": 2})
+        JointDetector(arl=500, seed=2)
         """
         if include_attributes:
             return self._copied(new_params)
@@ -118,14 +203,15 @@ class JointDetector(BaseDetector[MultivariateStream]):
 
     @property
     def columns(self) -> tuple[Any, ...] | None:
-        """The detector's `columns`, if they were named."""
+        """The columns that the caller chose to watch, or None if the detector chooses them."""
         return tuple(self._stream.columns) if self._stream.are_chosen else None
 
     @property
     def passed_over(self) -> tuple[Any, ...]:
         """The columns that are not watched, as they seem to be times, counters, IDs or free text.
 
-        Without a reference, that is known after 100 rows.
+        This is a tuple of names, or of positions if the rows have no names. Without a reference, it
+        stays empty until the detector has seen 100 rows.
 
         Examples
         --------
