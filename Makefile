@@ -5,7 +5,7 @@ CUSUMX := .venv/bin/cusumx
 # Without cached bytecode, every start would compile SciPy and Matplotlib again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce-paper test quick slow-tests lint try-install doc-examples wine rivals tables
+.PHONY: reproduce-paper test quick slow-tests lint try-install doc-examples reference wine rivals tables
 .PHONY: studies thresholds pins bench fuzz mutate prometheus
 
 reproduce-paper: .venv/installed
@@ -28,6 +28,10 @@ try-install:
 # Runs the examples of PAGES, or of every page. ARGS=--update redraws figures and rewrites outputs.
 doc-examples: .venv/installed-dev .venv/installed-rivals
 	PATH="$(CURDIR)/.venv/bin:$$PATH" python scripts/doc_examples.py $(ARGS) $(PAGES)
+
+# Writes docs/reference.md from the docstrings.
+reference: .venv/installed-dev
+	.venv/bin/python scripts/reference.py
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .
