@@ -76,7 +76,7 @@ def install(folder: Path, source: str) -> dict[str, str]:
         command = [*own_pip, "--quiet", "--disable-pip-version-check", *arguments]
         subprocess.run(command, check=True, cwd=folder, env=variables)
 
-    # Most of pip's time would go to compiling thousands of modules that cusumx never imports.
+    # Half of pip's time would go to compiling modules, most of which cusumx never imports.
     # Python compiles the others as it first imports them, and keeps the same bytecode.
     if source == "git":
         pip("install", "--no-compile", f"git+{ROOT.as_uri()}")
