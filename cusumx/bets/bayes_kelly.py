@@ -11,7 +11,7 @@ statistic on these bets is therefore the sum of all the starts' martingales.
 
 The full sum would take a time that grows with the square of the stream's length. So neighbouring
 starts are merged into groups, each of which bets as its mean start would. The result is still a
-martingale, and docs/power.md says how close it stays to the full sum.
+martingale, and docs/bets.md says how close it stays to the full sum.
 """
 
 import copy
