@@ -29,6 +29,7 @@ class Candidate(NamedTuple):
     statistic: float
     widens: bool | None = None  # whether the scale grew, if the method knows
     guarantee: Guarantee = "approximate"
+    slid_from: float | None = None  # the earlier level, if the change is a gradual fall
 
 
 def candidate_at(start: int, sign: int, statistic: float) -> Candidate:

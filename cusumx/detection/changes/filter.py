@@ -51,6 +51,10 @@ class Filter:
             return "only"
         return None if self.is_large_enough(change) else "min_change"
 
+    def matters(self, change: Change) -> bool:
+        """Whether a `change` has the least size, and matters in itself or for its recovery."""
+        return self.takes_kind(change.kind) and self.is_large_enough(change)
+
     def takes_kind(self, kind: str) -> bool:
         """Whether changes of this `kind` matter, in themselves or for their recoveries."""
         return kind in self.only or self.only in ((), (RECOVERY,))

@@ -31,7 +31,8 @@ def like_for_like(
     plain = as_observed(adjusted, earlier, later)
     usual = median(expected) if plain.measure == "median" else float(expected.mean())
     falls_to_zero = plain.after == 0 < usual and later.min() >= 0
-    if adjusted.is_of_slope or (adjusted.is_of_spread and not falls_to_zero):
+    keeps_its_kind = adjusted.is_of_slope or (adjusted.is_of_spread and not falls_to_zero)
+    if keeps_its_kind:
         # Seasonality is itself a spread, so only the adjusted values can show a change of it.
         plain = replace(adjusted, before=median(earlier), after=median(later), measure="median")
         usual, size = median(expected), adjusted.size
@@ -45,7 +46,7 @@ def like_for_like(
     ):
         return plain
     seasonal = replace(plain, before=usual, is_seasonal=True, nearest_before=0)
-    if adjusted.is_of_slope or (adjusted.is_of_spread and not falls_to_zero):
+    if keeps_its_kind:
         return seasonal
     return replace(
         seasonal,

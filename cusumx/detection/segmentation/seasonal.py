@@ -4,7 +4,8 @@ With full times, the days and weeks of the calendar are tried. Without them, or 
 much shorter period, the period is one of rows.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +33,15 @@ class Calendar(NamedTuple):
     seconds: Floats | None = None  # each row's time by the clock on the wall, or NaN
 
 
-class Seasonality(NamedTuple):
+@dataclass(frozen=True)
+class Seasonality:
     """The `profile` of a series, and the tick of each value that is present."""
 
     profile: Profile
     period: Period
     ticks: Ints
 
-    @property
+    @cached_property
     def length(self) -> int:
         """The usual number of values in a period."""
         periods = len(np.unique(self.ticks // self.period.bins))

@@ -1,9 +1,9 @@
 """Opening states of format 5.
 
-A joint stream did not follow the ranges of its columns. A stream of values had no ratio test and no
-open incidents, in this format or an earlier one. With a period, it ran the multiscale test alone,
-and kept for each bin its last five distances from the level. Those become the history that the
-profile is fitted to.
+A joint stream did not follow the ranges of its columns. A stream of values had no ratio test, no
+slide test and no open incidents, in this format or an earlier one. With a period, it ran the
+multiscale test alone, and kept for each bin its last five distances from the level. Those become
+the history that the profile is fitted to.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from cusumx.detection.timeseries.period import Period
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.stream import UnivariateStream
 
-_ADDED = ("seasonal.", "ratio.", "incidents.", "auto.components", "multiscale.promote_at")
+_ADDED = ("seasonal.", "ratio.", "slide.", "incidents.", "auto.components", "multiscale.promote_at")
 _ADDED_WITH_A_PERIOD = ("conformal.", "breakout.", "auto.")
 _PERIODS_KEPT = 5
 

@@ -87,7 +87,7 @@ class Incidents(Stateful):
         self._close_any_back_at(scanned.before)
         incidents, usual = self.open, within_huge(scanned.before)
         opposed = [own for own in incidents if own.sign * shift < 0]
-        is_wanted = wanted.takes_kind(shown.kind) and wanted.is_large_enough(shown)
+        is_wanted = wanted.matters(shown)
         if undone := next((own for own in opposed if self._is_undone_at(own, scanned.after)), None):
             if recovery := self.recovered(undone, shown, wanted):
                 return recovery
@@ -122,8 +122,8 @@ class Incidents(Stateful):
         then None.
         """
         recovery = self._closed(incident, change)
-        is_wanted = wanted.takes_kind(change.kind) and wanted.is_large_enough(change)
-        stands_alone = is_wanted and not (recovery.recovers_wanted or recovery.ends_excursion)
+        is_linked = recovery.recovers_wanted or recovery.ends_excursion
+        stands_alone = wanted.matters(change) and not is_linked
         return None if stands_alone else recovery
 
     def _closed(self, incident: Incident, recovery: Change) -> Change:

@@ -42,6 +42,22 @@ def level_change(values: Floats, earliest: int, guess: int) -> int:
     return guess
 
 
+def start_of_fall(values: Floats, before: float, after: float) -> int:
+    """The start of a fall from the level `before` to that `after`, which the last values have.
+
+    The fall may be a step or a straight ramp, whichever fits better by least squares.
+    """
+    # Each value's share of the whole fall, the latest first. No spike counts for much.
+    shares = (before - values[:0:-1].clip(2 * after - before, 2 * before - after)) / (
+        before - after
+    )
+    lengths, sums = np.arange(1, len(shares) + 1), shares.cumsum()
+    step_gains = 2 * sums - lengths
+    ramp_squares = (lengths + 1) * (2 * lengths + 1) / (6 * lengths)
+    ramp_gains = 2 * sums.cumsum() / lengths - ramp_squares
+    return len(values) - 1 - int(np.maximum(step_gains, ramp_gains).argmax())
+
+
 def spread_change(values: Floats, earliest: int, guess: int) -> int:
     """Improve a `guess` at the start of a change of scale.
 

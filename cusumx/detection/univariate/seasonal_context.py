@@ -24,7 +24,7 @@ from cusumx.detection.timeseries.period import (
 from cusumx.detection.timeseries.profile import Profile
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.detection.univariate.regime import Regime
-from cusumx.detection.univariate.tuning import RATIO, SEASONAL
+from cusumx.detection.univariate.tuning import RATIO, SEASONAL, SLIDE
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class SeasonalContext:
         If a change to about this level `is_told` already, and still open, a new one must show both
         beside the values just before and beside those of an earlier period.
         """
+        if found.slid_from is not None and not self._has_slid(found.slid_from):
+            return False
         count = len(regime.values) - found.start
         if count >= len(self.observed) or not found.start:
             return True
@@ -92,6 +94,18 @@ class SeasonalContext:
         """The median that is expected at some `places` of the observed values, at this `level`."""
         usual = median(self.profile.expected(level, self.ticks[places]))
         return usual if self.observed.min() < 0 else max(usual, 0.0)
+
+    def _has_slid(self, level: float) -> bool:
+        """Whether the latest values are well below those that are expected at this `level`.
+
+        A trough cannot show that. Until the weekends are known, the fall must be more than theirs.
+        """
+        latest = slice(-SLIDE.latest_values, None)
+        usual = self._usual(level, latest)
+        may_be_weekend = self.period.is_calendar and not self.knows_weekends
+        factor = SEASONAL.weekend_factor if may_be_weekend else RATIO.least_fall
+        is_trough = usual < SEASONAL.trough_share * level
+        return not is_trough and median(self.observed[latest]) < usual / factor
 
     def _level_moved(self, level: float, count: int, is_told: bool) -> bool:
         """Whether the last `count` values moved, beside those that a reader would look at."""

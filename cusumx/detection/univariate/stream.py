@@ -24,7 +24,7 @@ from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.regime import Regime, missing_in
 from cusumx.detection.univariate.transforms import transform_for
 from cusumx.detection.univariate.transforms.transform import Transform
-from cusumx.detection.univariate.tuning import INCIDENTS
+from cusumx.detection.univariate.tuning import INCIDENTS, SLIDE
 from cusumx.errors import InputError
 
 _FOLLOWED_AT_ONCE = 1 << 12  # values, which bounds the work that an alarm among them makes void
@@ -121,6 +121,8 @@ class UnivariateStream(OnlineStream):
         prepared = self.transform.apply(values, self.seen, seconds)
         if self.transform.components != self.method.components or self.transform.has_jumped:
             self._switch_adjustment()
+        if not math.isnan(self.transform.usual_level):
+            self.method.set_usual_level(self.transform.usual_level)
         shown = prepared if self.transform.shown else values
         changes, done = [], 0
         while done < len(prepared):
@@ -156,7 +158,7 @@ class UnivariateStream(OnlineStream):
         latest, indices = latest[len(latest) - count :], self.regime.indices[::-1][:count][::-1]
         self.regime.begin_with(latest.copy(), indices.copy())
         if not self.method.components and self.transform.context():
-            self.incidents.keep_deep_falls(self.transform.fitted_level)
+            self.incidents.keep_deep_falls(self.transform.usual_level)
         self.method.switch_adjustment(self.regime, self.transform.components)
 
     def _alarm(self) -> list[Change]:
@@ -179,15 +181,20 @@ class UnivariateStream(OnlineStream):
         if undoes_latest and context:  # the troughs within it have hidden how far it went
             latest = self.incidents.latest
             scanned = replace(scanned, before=latest.usual + latest.shift)
-        change = context.restated(scanned, regime, found) if context else scanned
-        count = len(regime.values) - found.start
+        count = settled = len(regime.values) - found.start  # the values that give the new level
+        if found.slid_from is None:
+            change = context.restated(scanned, regime, found) if context else scanned
+        else:
+            settled = SLIDE.latest_values
+            scanned = _as_slide(scanned, found.slid_from, regime.values[-settled:])
+            change = context.restated_lately(scanned, settled) if context else scanned
         earlier, incidents = regime.values[found.first : found.start], self.incidents
-        regime.begin_with(regime.values[found.start :], regime.indices[found.start :])
+        regime.begin_with(regime.values[-settled:], regime.indices[-settled:])
         undone = incidents.undone_with_latest(scanned.after) if undoes_latest else None
         if undone and (recovery := incidents.recovered(undone, change, self.wanted)):
             return [recovery]
         if self.method.is_timed and incidents.goes_on_in(scanned, count):
-            return self._deepened(count) if incidents.has_grown_at(scanned.after) else []
+            return self._deepened(settled) if incidents.has_grown_at(scanned.after) else []
         if not found.start:
             return [change]
         plain_from = plain_depth(scanned, earlier, may_be_chance=found.guarantee == "exact")
@@ -243,7 +250,21 @@ class UnivariateStream(OnlineStream):
         change = context.restated_lately(scanned, len(later)) if context else scanned
         if incident.sign * (change.after - change.before) <= 0:
             return []
-        if not (self.wanted.takes_kind(change.kind) and self.wanted.is_large_enough(change)):
+        if not self.wanted.matters(change):
             return []
         self.incidents.mark_told(after)
         return [change]
+
+
+def _as_slide(change: Change, before: float, latest: Floats) -> Change:
+    """A `change` that is a gradual fall, from the level `before` to that of the `latest` values."""
+    after = median(latest)
+    return replace(
+        change,
+        kind="decrease",
+        measure="median",
+        before=before,
+        after=after,
+        spread_after=mean_absolute_deviation(latest, after),
+        latest_after=len(latest),
+    )

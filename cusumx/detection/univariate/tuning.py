@@ -329,6 +329,19 @@ class RatioTuning(NamedTuple):
     values_before: int = 24
 
 
+class SlideTuning(NamedTuple):
+    """The constants of the slide test. It takes its least fall from the ratio test."""
+
+    # The test may raise this share of the false alarms that the ARL allows.
+    alarm_share: float = 0.5
+    # The tail model's blocks have at least this many values.
+    shortest_block: int = 12
+    # A block does not end while the usual level is this many times the present one, or more.
+    dip_ratio: float = 1.2
+    # The present level is the median of this many values, which the test sees as three triples.
+    latest_values: int = 9
+
+
 class IncidentTuning(NamedTuple):
     """How the course of a change is followed after its alarm."""
 
@@ -374,4 +387,5 @@ LOCALISATION = LocalisationTuning()
 AUTOREGRESSION = AutoregressionTuning()
 SEASONAL = SeasonalTuning()
 RATIO = RatioTuning()
+SLIDE = SlideTuning()
 INCIDENTS = IncidentTuning()

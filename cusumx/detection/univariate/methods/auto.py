@@ -5,7 +5,8 @@ too often. That is tested by Page's CUSUM for the rate of a Poisson process: for
 1/ARL, each value takes (k − 1)/ARL off the statistic, and each alarm adds log k.
 
 The breakout test covers for both methods where a regime is too young for them. In a series with
-times, the ratio test looks for outages and surges too. Seasonally adjusted values are never IID.
+times, the ratio test looks for outages and surges too, and the slide test for slow falls.
+Seasonally adjusted values are never IID.
 """
 
 import math
@@ -24,7 +25,7 @@ from cusumx.detection.online.settings import Settings
 from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
-from cusumx.detection.univariate.methods import breakout, ratio
+from cusumx.detection.univariate.methods import breakout, ratio, slide
 from cusumx.detection.univariate.methods.breakout import Breakout
 from cusumx.detection.univariate.methods.conformal import Conformal, ranking
 from cusumx.detection.univariate.methods.method import Confirmation, Method
@@ -38,6 +39,7 @@ from cusumx.detection.univariate.methods.shortcut import (
     put,
     record,
 )
+from cusumx.detection.univariate.methods.slide import SlideTest
 from cusumx.detection.univariate.regime import Regime
 from cusumx.detection.univariate.tuning import AUTO
 
@@ -51,6 +53,7 @@ _STATE = state_type(
     by_multiscale=Unsaved("?"),
     by_breakout=Unsaved("?"),
     by_ratio=Unsaved("?"),
+    by_slide=Unsaved("?"),
 )
 
 
@@ -60,12 +63,13 @@ class _States(NamedTuple):
     multiscale: Structs
     breakout: Structs
     ratio: Structs
+    slide: Structs
     auto: Structs
 
 
-# The numbers of those four arrays in a `Shortcut`.
-_MULTISCALE_STATE, _BREAKOUT_STATE, _RATIO_STATE, _AUTO_STATE = range(
-    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 4
+# The numbers of those five arrays in a `Shortcut`.
+_MULTISCALE_STATE, _BREAKOUT_STATE, _RATIO_STATE, _SLIDE_STATE, _AUTO_STATE = range(
+    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 5
 )
 
 
@@ -77,12 +81,14 @@ class Auto(Method):
     multiscale: Multiscale = stateful.part()
     breakout: Breakout = stateful.part()
     ratio: RatioTest = stateful.part()
+    slide: SlideTest = stateful.part()
 
     def __init__(self, model: CalibratedModel, settings: Settings) -> None:
         self.conformal = Conformal(model, settings)
         self.multiscale = Multiscale(settings.arl)
         self.breakout = Breakout(settings.arl)
         self.ratio = RatioTest(settings.arl)
+        self.slide = SlideTest(settings.arl)
         self.state = new_struct(_STATE)
         self._arl = settings.arl
 
@@ -104,6 +110,10 @@ class Auto(Method):
         self.multiscale.go_on_from(regime.values, relearns=earlier != components)
         self.breakout.restart(regime.values)
         self.ratio.go_on_from(regime.values, relearns=bool(earlier) != bool(components))
+        self.slide.go_on_from(regime, relearns=earlier != components)
+
+    def set_usual_level(self, level: float) -> None:
+        self.slide.set_usual_level(level)
 
     def begin_regime(self, regime: Regime, found: Candidate) -> None:
         self.multiscale.begin_regime(regime, found)
@@ -111,6 +121,7 @@ class Auto(Method):
         self.conformal.forget()
         self.breakout.restart(regime.values[found.start :])
         self.ratio.begin_regime(regime, found)
+        self.slide.begin_regime(regime, found)
 
     def scan(self, values: Floats, observed: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         arrays, states = self.conformal.arrays(), self._states()
@@ -163,6 +174,10 @@ class Auto(Method):
                 if confirms(step):
                     return self._accepted(regime, step, carried, raised_by=self.ratio)
                 self.ratio.disregard()
+        if state.by_slide and (fall := self.slide.locate(regime)):
+            _, carried = self._test_independence(regime, fall)
+            if state.rate_cusum >= AUTO.not_iid and confirms(fall):
+                return self._accepted(regime, fall, carried)
         return None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
@@ -193,6 +208,7 @@ class Auto(Method):
             multiscale=self.multiscale.state.base,
             breakout=self.breakout.state.base,
             ratio=self.ratio.state.base,
+            slide=self.slide.state.base,
             auto=self.state.base,
         )
 
@@ -214,6 +230,7 @@ class Auto(Method):
     ) -> Candidate | None:
         """Begin a new regime in all the tests, unless the change recurs or is negligible."""
         self.ratio.begin_regime(regime, found, raised_here=raised_by is self.ratio)
+        self.slide.begin_regime(regime, found)
         if not self.multiscale.accept(regime, found, raised_here=raised_by is self.multiscale):
             self.breakout.restart(regime.values)
             return None
@@ -270,6 +287,9 @@ def _scan(
         state.by_multiscale = contrasts.take(scales, values[i])
         state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
         state.by_ratio = bool(ratios.is_on) and ratio.take(ratios, values[i], observed[i])
+        state.by_slide = ratio.has_new_triple(ratios) and slide.take(
+            states.slide[0], ratios.triples, ratio.offset_of(ratios)
+        )
         state.by_conformal = False
         if state.components:
             state.rate_cusum = AUTO.after_autocorrelation
@@ -278,7 +298,8 @@ def _scan(
             state.rate_cusum = min(state.rate_cusum + math.log(AUTO.excess_rate), AUTO.ceiling)
         if len(trace):
             trace[i] = math.nan if state.components else ranks.betting.states[0].statistic
-        if state.by_multiscale or state.by_conformal or state.by_breakout or state.by_ratio:
+        is_timed_alarm = state.by_ratio or state.by_slide
+        if state.by_multiscale or state.by_conformal or state.by_breakout or is_timed_alarm:
             return i + 1, True
     return len(values), False
 
@@ -295,6 +316,7 @@ def _take_one(buffer: Ints, value: float) -> int:
         multiscale=array_at(address(buffer, _MULTISCALE_STATE), 1, contrasts.STATE),
         breakout=array_at(address(buffer, _BREAKOUT_STATE), 1, breakout.STATE),
         ratio=array_at(address(buffer, _RATIO_STATE), 1, ratio.STATE),
+        slide=array_at(address(buffer, _SLIDE_STATE), 1, slide.STATE),
         auto=array_at(address(buffer, _AUTO_STATE), 1, _STATE),
     )
     values = array_at(put(buffer, value), 1, np.float64)

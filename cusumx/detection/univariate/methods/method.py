@@ -74,5 +74,8 @@ class Method(Stateful, ABC):
     def switch_adjustment(self, regime: Regime, components: int) -> None:
         """Note a new profile, of so many `components`. The `regime` is already adjusted anew."""
 
+    def set_usual_level(self, level: float) -> None:
+        """Note the median of the recent weeks' values, adjusted as the next ones will be."""
+
     def begin_regime(self, regime: Regime, found: Candidate) -> None:
         """Note a change that was `found` by other means than its own alarm."""

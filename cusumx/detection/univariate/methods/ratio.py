@@ -88,7 +88,7 @@ class RatioTest(Stateful):
         if len(sample) <= width:
             return None
         # The estimate is made in logs too, or one tall value would draw the change point to itself.
-        logs = np.log(sample.clip(0, HUGE) + _offset(self.state))
+        logs = np.log(sample.clip(0, HUGE) + offset_of(self.state))
         start = level_change(logs, max(1, len(sample) - 2 * width), len(sample) - width)
         first = len(regime.values) - len(sample)
         found = Candidate(first, first + start, 1 if side == _RISE else -1, self.state.statistic)
@@ -158,7 +158,7 @@ class RatioTest(Stateful):
         return self._log_of_sides(values[found.first : found.start], values[found.start :])
 
     def _log_of_sides(self, earlier: Floats, later: Floats) -> float:
-        offset = _offset(self.state)
+        offset = offset_of(self.state)
         before, after = (median(own.clip(0, HUGE)) + offset for own in (earlier, later))
         return math.log(after) - math.log(before) if before else 0.0
 
@@ -188,7 +188,7 @@ def take(state: Struct, value: float, observed: float) -> bool:
         triples[0] = median_of_three(x[0], x[1], x[2])
         state.near_level = middle_of_six(triples[2:8])[1]
 
-    offset = _offset(state)
+    offset = offset_of(state)
     passed = _is_run_of_zeros(state, observed) and state.near_level > offset and _has_ratios(state)
     for number in range(len(_WIDTHS)):
         level = state.near_level
@@ -218,6 +218,12 @@ def take(state: Struct, value: float, observed: float) -> bool:
 
 
 @inlined
+def has_new_triple(state: Struct) -> bool:
+    """Whether the last value has completed a triple, in a series that has ratios."""
+    return state.taken > 0 and state.taken % 3 == 0 and _has_ratios(state)
+
+
+@inlined
 def _is_run_of_zeros(state: Struct, observed: float) -> bool:
     """Whether the `observed` value ends a run of zeros that is too long to be chance."""
     if observed != 0:
@@ -238,7 +244,8 @@ def _has_ratios(state: Struct) -> bool:
 
 
 @inlined
-def _offset(state: Struct) -> float:
+def offset_of(state: Struct) -> float:
+    """What is added to both sides of a ratio, which keeps it finite."""
     return RATIO.offset_share * state.overall_mean + RATIO.offset_steps * state.grid
 
 

@@ -100,14 +100,14 @@ class SeasonalAdjustment(Transform):
             return values
         values = values[:_MOST_AT_ONCE]
         ticks = self._ticks(first, len(values), seconds)
-        self.has_jumped = False
+        self.has_jumped, self.usual_level = False, math.nan
         while not (count := self._learn(values, ticks)):
             self._review(int(ticks[0]))
         values, ticks = values[:count], ticks[:count]
         if self._is_named and not self.clock.reviews:
             return self._silenced(values, ticks)
         self._unscanned = values, ticks
-        return profile.adjusted(values, ticks) if (profile := self.profile) else values
+        return self._adjusted(values, ticks)
 
     def scanned(self, count: int) -> None:
         values, ticks = self._unscanned
@@ -121,8 +121,7 @@ class SeasonalAdjustment(Transform):
             self.observed_ticks = np.concatenate([self.observed_ticks, ticks[present]])[-kept:]
 
     def latest(self) -> Floats:
-        profile = self.profile
-        return profile.adjusted(self.observed, self.observed_ticks) if profile else self.observed
+        return self._adjusted(self.observed, self.observed_ticks)
 
     def context(self) -> SeasonalContext | None:
         if not ((profile := self.profile) and len(self.history_means)):
@@ -155,6 +154,9 @@ class SeasonalAdjustment(Transform):
             (np.abs(every_tick.astype(float)) < COUNT_LIMIT).all(),
             clock.tick_count >= 0 and abs(clock.tick_sum) <= HUGE * clock.tick_count,
         )
+
+    def _adjusted(self, values: Floats, ticks: Ints) -> Floats:
+        return profile.adjusted(values, ticks) if (profile := self.profile) else values
 
     def _ticks(self, first: int, count: int, seconds: Floats) -> Ints:
         """The tick of each of the next values. One without a time gets that of the last with."""
@@ -197,6 +199,8 @@ class SeasonalAdjustment(Transform):
             self._fit()
             self.has_jumped = _differ(as_they_were, self.latest()[-SEASONAL.values_to_switch :])
             clock["fitted_periods"] = periods
+        if math.isnan(self.usual_level) and len(self.history_means):
+            self.usual_level = median(self._adjusted(self.history_means, self.history_ticks))
         clock["reviewed_at"], clock["reviews"] = now, clock.reviews + 1
         clock["wait"] = bins * (1 + (periods - 1) // SEASONAL.refit_divisor)
         clock["bins_wanted"] = 1 + len(self.history_ticks) // SEASONAL.fewest_new_divisor
@@ -231,7 +235,7 @@ class SeasonalAdjustment(Transform):
             return
         clock, adjusted = self.clock, profile.adjusted(self.history_means, self.history_ticks)
         parts = np.array_split(adjusted, min(SEASONAL.misfit_parts, len(adjusted)))
-        self.fitted_level, clock["misfit"] = median(adjusted), min(map(_misfit, parts))
+        self.usual_level, clock["misfit"] = median(adjusted), min(map(_misfit, parts))
         clock["has_period"], clock["has_week"] = profile.has_period, profile.has_week
         profile = profile.latest()
         self.factors, self.shifts = profile.factors, profile.shifts

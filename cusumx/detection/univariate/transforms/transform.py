@@ -14,7 +14,7 @@ class Transform(Stateful):
 
     shown = False  # whether the regime holds the transformed values, and not the given ones
     has_jumped = False  # whether its last call began with a new profile that makes a step
-    fitted_level = math.nan  # the median of the adjusted values that a new profile was fitted to
+    usual_level = math.nan  # the median of its adjusted history, if its last call reviewed that
 
     @property
     def effect(self) -> str | None:
