@@ -32,7 +32,7 @@ class CleanedSeries:
     unit: float
     offset: float | None  # what was added before taking logs, if they were taken
     with_outliers: Floats  # the values before the outliers were replaced
-    outlier_distances: Floats  # how far each of those lies from its running median
+    deviations: Floats  # how far each of those lies above its running median
     span: float  # the range of the values, less a hundredth at each end
     positions: Floats | None = None  # those of a `TrendAxis`
     period: int = 0  # the values in one, if the series was seasonally adjusted
@@ -49,26 +49,29 @@ class CleanedSeries:
         """How large a level of `values` is in the series' own terms, on the scale of `values`."""
         return abs(self.centre / self.unit + level) if self.offset is None else 1 / self.unit
 
-    def usual_move(self, length: int) -> float:
+    def usual_move(self, length: int, beside: Floats) -> float:
         """How far the level often moves from `length` values to the next, if it was adjusted.
 
         No day follows the profile exactly. What it leaves is no change, however sure the search is.
+        The values `beside` the change are judged by themselves if they are many and calmer, so that
+        a turbulent week elsewhere in the series hides nothing.
         """
         if not self.period:
             return 0.0
         length = max(min(length, self.period), self.period // SEGMENTATION.shortest_move_divisor)
-        return self._usual_moves[min(length.bit_length(), len(self._usual_moves)) - 1]
+        power = min(length.bit_length(), len(self._usual_moves)) - 1
+        if len(beside) < SEGMENTATION.periods_to_stand_alone * self.period:
+            return self._usual_moves[power]
+        return min(self._usual_moves[power], float(_moves(beside, 1 << power).max()))
 
     @cached_property
     def _usual_moves(self) -> list[float]:
-        """A quantile of the gaps between the medians of successive blocks of 1, 2, 4... values."""
+        """A quantile of the moves between successive blocks of 1, 2, 4... values."""
         moves: list[float] = []
         for power in range(self.period.bit_length()):
-            length = 1 << power
-            blocks = self.values[: len(self.values) // length * length].reshape(-1, length)
-            if len(blocks) >= SEGMENTATION.fewest_blocks or not moves:
-                gaps = np.abs(np.diff(np.median(blocks, axis=1)))
-                moves.append(float(np.quantile(gaps, SEGMENTATION.move_quantile)))
+            if len(self.values) >> power >= SEGMENTATION.fewest_blocks or not moves:
+                own = _moves(self.values, 1 << power)
+                moves.append(float(np.quantile(own, SEGMENTATION.move_quantile)))
         return moves
 
     def in_own_units(self, levels: Floats) -> Floats:
@@ -110,11 +113,17 @@ def cleaned(
         unit=unit,
         offset=offset,
         with_outliers=scaled(work),
-        outlier_distances=np.abs(scaled(work) - scaled(medians)),
+        deviations=scaled(work) - scaled(medians),
         span=float(np.ptp(np.quantile(scaled(kept), [0.01, 0.99]))),
         period=seasonal.length if seasonal else 0,
         seasonal_range=swing / unit,
     )
+
+
+def _moves(values: Floats, length: int) -> Floats:
+    """The distances between the medians of successive blocks of this `length`."""
+    blocks = values[: len(values) // length * length].reshape(-1, length)
+    return np.abs(np.diff(np.median(blocks, axis=1)))
 
 
 def _rounding_variance(values: Floats, medians: Floats, grid: float) -> float:

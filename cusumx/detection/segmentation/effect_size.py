@@ -90,13 +90,16 @@ def _effect(a: Segment, b: Segment, change_type: ChangeType, clean: CleanedSerie
         return Change(start=a.end, kind=kind, strength=strength, before=before, after=after)
 
     height = abs(after - before)
-    beyond_usual = SEGMENTATION.beyond_usual_move * clean.usual_move(shorter)
+    longer = max(a, b, key=len)
+    usual_move = clean.usual_move(shorter, clean.values[longer.start : longer.end])
+    beyond_usual = SEGMENTATION.beyond_usual_move * usual_move
     if shorter < clean.period:
         beyond_usual = max(beyond_usual, SEGMENTATION.seasonal_range_share * clean.seasonal_range)
+    burst_sign = math.copysign(1, after - before if longer is a else before - after)
     least_step = max(
         beyond_usual,
         min(least_visible, SEGMENTATION.plain_step * noise),
-        _burst_height(clean.outlier_distances[a.start : b.end], noise, shorter),
+        _burst_height(burst_sign * clean.deviations[a.start : b.end], noise, shorter),
     )
     step = effect("increase" if after > before else "decrease", height / noise)
     moves_level = change_type.steps or change_type.ramps
@@ -144,11 +147,16 @@ def _rests_on_an_end(a: Segment, b: Segment, values: Floats, step: Change, noise
     return height < SEGMENTATION.end_errors * noise / math.sqrt(len(rest))
 
 
-def _burst_height(outlier_distances: Floats, noise: float, length: int) -> float:
-    """The height up to which a segment of this `length` may be a burst of the usual spikes."""
-    count = len(outlier_distances)
-    rank = count - SEGMENTATION.shortest - count // SEGMENTATION.spike_one_in
-    spike = float(np.partition(outlier_distances, rank)[rank])
+def _burst_height(deviations: Floats, noise: float, length: int) -> float:
+    """The height up to which a segment of this `length` may be a burst of the usual spikes.
+
+    The `deviations` are positive in the direction of that segment. Spikes that all go the other way
+    cannot make such a burst, so upward spikes hide no fall.
+    """
+    count = SEGMENTATION.shortest + len(deviations) // SEGMENTATION.spike_one_in
+    either_way = np.partition(np.abs(deviations), -count)[-count]
+    half = (count + 1) // 2
+    spike = float(min(either_way, np.partition(deviations, -half)[-half]))
     excess = spike - SEGMENTATION.gaussian_spike * noise
     return SEGMENTATION.burst_factor * excess / math.sqrt(length)
 

@@ -88,7 +88,7 @@ def segmented(
     boundaries = with_quick_moves(partition.boundaries, clean.values)
     if not period and is_binary(known):
         boundaries = with_rate_changes(known, boundaries, alpha)
-        clean = replace(clean, outlier_distances=np.zeros(len(known)))  # a rare 1 is no spike
+        clean = replace(clean, deviations=np.zeros(len(known)))  # a rare 1 is no spike
     shown = visible(boundaries, clean)
     lags = {1, period or 1}
     changes, segments = describer.described(shown)

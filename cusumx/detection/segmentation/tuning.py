@@ -107,6 +107,8 @@ class SegmentationTuning(NamedTuple):
     plain_step: float = 3.5
     # In a seasonal series, a change must be this many times the usual move over its span.
     beyond_usual_move: float = 1.5
+    # A segment of this many periods shows its own usual move, which is the largest within it.
+    periods_to_stand_alone: int = 7
     # One that lasts under a period must also be this share of the seasonal swing, to be seen in it.
     seasonal_range_share: float = 0.2
     # The usual move is this quantile of the gaps between the medians of successive blocks.

@@ -50,3 +50,23 @@ def test_a_quick_collapse_is_a_decrease_though_the_slope_changes_too(length, is_
         first = cusumx.segment(noisy(usual, seed, sd=0.02))[0]
         assert (first.kind, first.change_index) == ("decrease", pytest.approx(120, abs=2))
         assert first.after < first.before / 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_turbulent_weeks_elsewhere_hide_no_fall(seed):
+    times = times_of(42)
+    rng, days = np.random.default_rng(seed), np.arange(len(times)) // 24
+    level = np.where(days < 24, rng.lognormal(1, 0.8, 42)[days], 1.0)
+    level[38 * 24 :] = 0.65
+    found = segmented(noisy(usual_at(times[:24])[np.arange(len(times)) % 24] * level, seed), times)
+    assert (found[-1].change_index, found[-1].kind) == (38 * 24, "decrease")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_upward_spikes_hide_no_fall(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(0, 2, 600)  # about 0, so that logs cannot tame the spikes
+    values[rng.choice(np.arange(5, 565, 4), 46, replace=False)] += rng.uniform(50, 500, 46)
+    values[570:] -= 15
+    (fall,) = cusumx.segment(values)
+    assert (fall.change_index, fall.kind) == (570, "decrease")

@@ -33,6 +33,8 @@ KEYS = {
     "ratio": "is_on taken count negatives last_observed grid zeros zero_run zero_odds overall_mean "
     "slow_level recent triples near_level peaks elder younger elder_blocks younger_blocks "
     "promote_at current pending",
+    "slide": "usual ceiling block_length elder younger elder_blocks younger_blocks promote_at "
+    "current pending",
     "incidents": "open ended usual sign shift_size spread age last_depths deepest statistics runs",
     "joint": "names facts first_rows",
     "describer": "unreported",
