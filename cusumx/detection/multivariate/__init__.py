@@ -1,6 +1,6 @@
 """Multivariate online detection: the conformal CUSUM on rows, with a score that learns the change.
 
-docs/rows.md has the method and its proof. From the outside in:
+docs/method-joint.md has the method and its proof. From the outside in:
 
 stream.py          from rows to changes, by way of all that follows
 batches.py         rows that wait for the end of their batch, and are then shuffled

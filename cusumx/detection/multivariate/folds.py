@@ -3,7 +3,7 @@
 A row's score is its features' projection on a direction that is learnt from the folds before its
 own. That direction is the posterior mean of a recent shift, summed over several time scales. Given
 those folds, the scores of the row's own fold are fixed functions, so its conformal p-values are
-exactly uniform. docs/rows.md has the proof.
+exactly uniform. docs/method-joint.md has the proof.
 """
 
 import math

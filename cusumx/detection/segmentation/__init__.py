@@ -1,4 +1,6 @@
-"""Offline change detection: the segmentation of a whole series. docs/segment.md has the method.
+"""Offline change detection: the segmentation of a whole series.
+
+docs/method-segment.md has the method.
 
 series.py           joins the stages below, in this order
 seasonal.py         which seasonality the series has
