@@ -13,7 +13,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.timeseries.period import DAYS_A_WEEK, is_weekend
-from cusumx.detection.timeseries.period_table import PeriodTable, medians_along, moving_level
+from cusumx.detection.timeseries.period_table import PeriodTable, middles_of_rows, moving_level
 from cusumx.detection.timeseries.summer_time import clock_shifts
 from cusumx.detection.timeseries.tuning import PROFILE
 
@@ -111,14 +111,16 @@ def _column_medians(residuals: Floats) -> Floats:
     Of two middle values that are far apart, that nearer to 0 is taken. One odd period out of two
     then teaches nothing.
     """
-    low, high = medians_along(residuals, axis=0)
+    low, high = middles_of_rows(residuals.T)
     columns, known, gaps = np.arange(len(low)), ~np.isnan(low), high - low
     medians = (low + high) / 2
     if (gaps > 0).any():
         are_apart = gaps > PROFILE.apart_jumps * lower_quantile(_jumps(residuals - medians), 0.5)
         medians = np.where(are_apart, np.clip(0.0, low, high), medians)
-    if known.all() or not known.any():
-        return np.nan_to_num(medians)
+    if known.all():
+        return medians
+    if not known.any():
+        return np.zeros(len(medians))
     return np.interp(columns, columns[known], medians[known], period=len(columns))
 
 
@@ -150,7 +152,7 @@ def _predicted(residuals: Floats, weekly: tuple[Ints, Ints] | None) -> _Predicti
     groups, folds = weekly or (np.zeros(len(known), np.int64), None)
     unpredicted = between = 0.0
     bins = 0
-    for group in np.unique(groups):
+    for group in sorted(set(groups.tolist())):
         rows = groups == group
         own, is_known = scaled[rows], known[rows].astype(float)
         sums, counts = own.sum(axis=0), is_known.sum(axis=0)
@@ -167,8 +169,8 @@ def _predicted(residuals: Floats, weekly: tuple[Ints, Ints] | None) -> _Predicti
 
 def _fold_sums(table: Floats, folds: Ints) -> Floats:
     """For each row of a `table`, the sum of the rows in its fold. The `folds` are ascending."""
-    _, firsts, counts = np.unique(folds, return_index=True, return_counts=True)
-    return np.repeat(np.add.reduceat(table, firsts), counts, axis=0)
+    begins_fold = np.append(True, folds[1:] != folds[:-1])
+    return np.add.reduceat(table, begins_fold.nonzero()[0])[begins_fold.cumsum() - 1]
 
 
 def _normal_deviate_of_f(between: float, within: float, bins: int, rest: int) -> float:

@@ -1,10 +1,10 @@
 """A series laid out as a table, with a row for each seasonal period and a column for each phase."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.timeseries.period import DAYS_A_WEEK, HOURS_A_DAY, Period, weekday_of
@@ -52,12 +52,12 @@ class PeriodTable:
         periods = float(filled.sum() / filled.max())
         return cls(places, rows, columns, stride, lead, period.is_calendar, periods)
 
-    @property
+    @cached_property
     def weekdays(self) -> Ints:
         """The day of the week of each row."""
         return weekday_of(self.rows)
 
-    @property
+    @cached_property
     def weeks(self) -> Ints:
         """The number of each row's week, which begins on a Monday."""
         return (self.rows - self.weekdays) // DAYS_A_WEEK
@@ -75,10 +75,14 @@ class PeriodTable:
 
     def means(self, values: Floats) -> Floats:
         """The table of the mean of the `values` in each cell, with NaN for a cell that has none."""
-        size = len(self.rows) * self.columns
-        counts = np.bincount(self.places, minlength=size)
-        means = np.bincount(self.places, values, size) / np.where(counts, counts, np.nan)
-        return means.reshape(-1, self.columns)
+        sums = np.bincount(self.places, values, len(self._counts))
+        return (sums / self._counts).reshape(-1, self.columns)
+
+    @cached_property
+    def _counts(self) -> Floats:
+        """The number of values in each cell of the flattened table, or NaN if it has none."""
+        counts = np.bincount(self.places, minlength=len(self.rows) * self.columns)
+        return np.where(counts, counts, np.nan)
 
     def in_bins(self, table: Floats) -> Floats:
         """One row of a table, or one for each day of the week, as an entry for each bin."""
@@ -87,12 +91,13 @@ class PeriodTable:
         return np.roll(np.repeat(table.ravel(), self.stride), -self.lead)
 
 
-def medians_along(table: Floats, axis: int) -> tuple[Floats, Floats]:
-    """The two middle values of each row or column, leaving out NaN. They are NaN if all are."""
-    ordered = np.sort(table, axis=axis)  # which puts NaN last
-    last = np.maximum((~np.isnan(table)).sum(axis=axis, keepdims=True) - 1, 0)
-    low, high = (np.take_along_axis(ordered, at, axis) for at in (last // 2, (last + 1) // 2))
-    return low.squeeze(axis), high.squeeze(axis)
+def middles_of_rows(table: Floats) -> tuple[Floats, Floats]:
+    """The two middle values of each row, leaving out NaN. They are NaN if all are."""
+    ordered, width = np.sort(table), table.shape[1]  # sorting puts NaN last
+    if not np.isnan(ordered[:, -1]).any():
+        return ordered[:, (width - 1) // 2], ordered[:, width // 2]
+    rows, counts = np.arange(len(table)), width - np.isnan(ordered).sum(axis=1)
+    return ordered[rows, (counts - 1) // 2], ordered[rows, counts // 2]
 
 
 def moving_level(table: Floats, width: int, is_robust: bool = True) -> Floats:
@@ -102,22 +107,36 @@ def moving_level(table: Floats, width: int, is_robust: bool = True) -> Floats:
     they agree on one. So a steady trend leaves no residual there, and a step gives no slope.
     """
     cells = table.ravel()
-    known = np.flatnonzero(~np.isnan(cells))
-    spanned = cells[known[0] : known[-1] + 1]
-    width = min(width, len(spanned))
+    known = (~np.isnan(cells)).nonzero()[0]
+    first, end = int(known[0]), int(known[-1]) + 1
+    width = min(width, end - first)
     step = max(1, width // PROFILE.levels_a_window)
+    starts = np.arange(0, end - first - width + 1, step)
     if is_robust:
-        low, high = medians_along(sliding_window_view(spanned, width)[::step], axis=1)
+        low, high = middles_of_rows(_windows(cells[first:end], width, step, len(starts)))
         levels = (low + high) / 2
     else:
-        filled = np.interp(np.arange(known[0], known[-1] + 1), known, cells[known])
-        levels = sliding_window_view(filled, width)[::step].mean(axis=1)
-    centres = known[0] + (width - 1) / 2 + step * np.arange(len(levels))
-    centres, levels = centres[~np.isnan(levels)], levels[~np.isnan(levels)]
+        filled = np.interp(np.arange(first, end), known, cells[known])
+        levels = _windows(filled, width, step, len(starts)).mean(axis=1)
+    has_level = ~np.isnan(levels)
+    centres, levels = first + (width - 1) / 2 + starts[has_level], levels[has_level]
     if len(levels) > 1:
-        slopes, near = np.diff(levels) / np.diff(centres), width // step
-        first, last = (np.clip(0, own.min(), own.max()) for own in (slopes[:near], slopes[-near:]))
+        slopes, near = (levels[1:] - levels[:-1]) / (centres[1:] - centres[:-1]), width // step
         reach = table.size
-        levels = np.concatenate([[levels[0] - first * reach], levels, [levels[-1] + last * reach]])
+        earliest = levels[0] - _agreed_slope(slopes[:near]) * reach
+        latest = levels[-1] + _agreed_slope(slopes[-near:]) * reach
+        levels = np.concatenate([[earliest], levels, [latest]])
         centres = np.concatenate([[centres[0] - reach], centres, [centres[-1] + reach]])
     return np.interp(np.arange(table.size), centres, levels).reshape(table.shape)
+
+
+def _windows(cells: Floats, width: int, step: int, count: int) -> Floats:
+    """A view of `count` windows, as rows. NumPy's own function takes longer than their medians."""
+    strides = step * cells.itemsize, cells.itemsize
+    return np.ndarray((count, width), cells.dtype, cells, strides=strides)
+
+
+def _agreed_slope(slopes: Floats) -> float:
+    """The slope that is nearest to 0 if all have one sign, and otherwise 0."""
+    each = slopes.tolist()
+    return min(max(0.0, min(each)), max(each))

@@ -16,9 +16,8 @@ _HOURS = np.array([0, -1, 1])  # by which the pattern may be late
 def clock_shifts(residuals: Floats, component: Floats, cells_an_hour: int) -> Ints:
     """For each day, which is a row of `residuals`, the cells by which the `component` is late."""
     delays = _HOURS * cells_an_hour
-    costs = np.column_stack(
-        [np.nansum(np.abs(residuals - np.roll(component, delay)), axis=1) for delay in delays]
-    )
+    delayed = component[(np.arange(len(component)) - delays[:, None]) % len(component)]
+    costs = np.nansum(np.abs(residuals[:, None] - delayed), axis=2)  # for each day and each delay
     # A day's evidence is relative to its own misfit, so a holiday or an outage has little. It is
     # capped, and is less for a part of a day, so that no one day can move the clock.
     evidence = np.log(costs + 1e-6 * costs.mean() + 1e-300)
