@@ -24,7 +24,7 @@ from cusumx.detection.changes.record import Change
 QUIET, STOPPED, CLOSED = range(3)
 
 _ROOM = 1 << 13  # values that the buffer holds before the stream has to catch up
-_MOST_ARRAYS = 11
+_MOST_ARRAYS = 12
 
 # Places in the buffer. Each array has two: its address and its length. The values' bits come last.
 _OPEN, _STOPPED, _FIRST, _TAKEN, _MISSING, _ARRAYS = range(6)
