@@ -43,13 +43,18 @@ class Filter:
         """
         if change.kind == NO_DATA:
             return None
-        if change.recovers_wanted and (RECOVERY in self.only or self.takes_kind(change.kind)):
+        if change.recovers_wanted and (self.asks_for_recoveries or self.takes_kind(change.kind)):
             return None
         undone_kind = "decrease" if change.kind == "increase" else "increase"
         is_unwanted_end = change.ends_excursion and not self.takes_kind(undone_kind)
         if self.only and (change.kind not in self.only or is_unwanted_end):
             return "only"
         return None if self.is_large_enough(change) else "min_change"
+
+    @property
+    def asks_for_recoveries(self) -> bool:
+        """Whether the user has named recoveries, and so counts on one for each change."""
+        return RECOVERY in self.only
 
     def matters(self, change: Change) -> bool:
         """Whether a `change` has the least size, and matters in itself or for its recovery."""

@@ -71,6 +71,10 @@ class Period:
         periods, phases = np.divmod(indices, int(self.length))
         return periods * self.bins + phases * self.bins // int(self.length)
 
+    def day_at(self, tick: int) -> float:
+        """The days from 1970 to a `tick`, for a period of time."""
+        return tick / self.bins * self._binned_seconds / _SECONDS["d"]
+
     def check_suits(self, has_times: bool, name: str = "period") -> None:
         """Refuse a period of time for a table that has no times."""
         if self.seconds and not has_times:

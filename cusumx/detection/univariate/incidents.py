@@ -6,7 +6,6 @@ back says which one it undoes. `incident_watch.py` also follows the latest incid
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,29 +16,9 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
+from cusumx.detection.univariate.incident import ChangeReport, Incident, opened_incident
 from cusumx.detection.univariate.incident_watch import WATCH, follow_values, leeway
 from cusumx.detection.univariate.tuning import INCIDENTS
-
-
-class Incident(NamedTuple):
-    """A change of level, in the values that the method scans. It is saved as a row of floats."""
-
-    start: float  # the index of its first value
-    usual: float  # the level before it
-    shift: float  # from that level, at its alarm; negative for a fall
-    spread: float  # the mean of those on its two sides
-    plain_depth: float  # the distance from `usual` beyond which its end deserves an alarm
-    log10_statistic: float
-    is_wanted: float  # 1 if it has passed the filter, and otherwise 0
-
-    @property
-    def sign(self) -> int:
-        """+1 for a rise, and −1 for a fall."""
-        return 1 if self.shift > 0 else -1
-
-    def depth_at(self, level: float) -> float:
-        """How far a `level` is from the usual one, in the direction of the change."""
-        return self.sign * (within_huge(level) - self.usual)
 
 
 class Incidents(Stateful):
@@ -73,61 +52,59 @@ class Incidents(Stateful):
         return Incident._make(self._rows[-1].tolist())
 
     def noted(
-        self, shown: Change, scanned: Change, later: Floats, plain_from: float, wanted: Filter
+        self, report: ChangeReport, later: Floats, plain_from: float, wanted: Filter
     ) -> Change:
-        """Take an alarm, and return it with the start of any change that it undoes.
+        """Take an alarm, and return its change with the start of any other that it undoes.
 
-        `scanned` is the same change as `shown`, in the values that the method scans, and `later`
-        has those since it began. `plain_from` is its `plain_depth`.
+        `later` has the scanned values since it began, and `plain_from` is its `plain_depth`.
         """
-        shift = within_huge(scanned.after) - within_huge(scanned.before)
-        if shown.is_of_spread or not abs(shift) > 0:
+        shown, scanned = report.shown, report.scanned
+        usual, after = within_huge(scanned.before), within_huge(scanned.after)
+        if shown.is_of_spread or not abs(after - usual) > 0:
             return shown
-        self._reopen_if_at(scanned.before)
-        self._close_any_back_at(scanned.before)
-        incidents, usual = self.open, within_huge(scanned.before)
-        opposed = [own for own in incidents if own.sign * shift < 0]
-        is_wanted = wanted.matters(shown)
-        if undone := next((own for own in opposed if self._is_undone_at(own, scanned.after)), None):
-            if recovery := self.recovered(undone, shown, wanted):
+        self._reopen_if_at(usual)
+        self._close_any_back_at(usual)
+        incidents, is_wanted = self.open, wanted.matters(shown)
+        opposed = _opposed_to(after - usual, incidents)
+        if undone := next((own for own in opposed if self._is_undone_at(own, after)), None):
+            if recovery := self.recovered(undone, report, wanted):
                 return recovery
             incidents, opposed = self.open, []
-        if opposed and opposed[-1] == incidents[-1]:
-            if opposed[-1].depth_at(scanned.after) > 0:
+        if opposed and (latest := opposed[-1]) == incidents[-1]:
+            if latest.depth_at(after) <= 0:  # the level has crossed to the other side of its usual
+                incidents, usual = _without_crossed(incidents, report)
+                if latest.is_wanted and latest.sign < 0 and wanted.asks_for_recoveries:
+                    shown = replace(shown, recovers=int(latest.start), recovers_wanted=True)
+            elif latest.is_wanted or not is_wanted:
                 return shown  # a part of the way back
-            crossed = incidents.pop()
-            if shown.start - crossed.start < INCIDENTS.brief:
-                usual, shift = crossed.usual, within_huge(scanned.after) - crossed.usual
-        adds_to_latest = bool(incidents) and incidents[-1].sign * shift > 0
+            elif latest.was_brief(report) and after < INCIDENTS.back_ratio * latest.usual:
+                return replace(shown, ends_excursion=latest.sign > 0)
+        adds_to_latest = bool(incidents) and incidents[-1].sign * (after - usual) > 0
         if adds_to_latest and not is_wanted and self.depth_to_pass(wanted) < math.inf:
             return shown  # the filter is to judge the two together, from the start of the first
-        new = Incident(
-            start=shown.start,
-            usual=usual,
-            shift=shift,
-            spread=(scanned.spread_before + scanned.spread_after) / 2,
-            plain_depth=plain_from,
-            log10_statistic=shown.log10_statistic,
-            is_wanted=is_wanted,
-        )
-        self._keep([*incidents, new][-INCIDENTS.most_open :])
+        new = opened_incident(report, usual, plain_from, is_wanted)
+        self._keep([*incidents, new])
         depths = [*map(new.depth_at, later[::-1][:3].tolist()), 0.0, 0.0]  # newest first
         self.watch["last_depths"], self.watch["deepest"] = depths[:2], max(min(depths[:3]), 0.0)
         return shown
 
-    def recovered(self, incident: Incident, change: Change, wanted: Filter) -> Change | None:
-        """Close an `incident`, and return the `change` that undoes it, as a recovery.
+    def recovered(self, incident: Incident, report: ChangeReport, wanted: Filter) -> Change | None:
+        """Close an `incident`, and return the change that undoes it, as a recovery.
 
         To a user who was never told of an old change, its end is a change of its own. The result is
-        then None.
+        then None. A surge that ends a fall opens an incident too, or its end would seem a new fall.
         """
-        recovery = self._closed(incident, change)
+        recovery = self._closed(incident, report)
         is_linked = recovery.recovers_wanted or recovery.ends_excursion
-        stands_alone = wanted.matters(change) and not is_linked
-        return None if stands_alone else recovery
+        if wanted.matters(report.shown) and not is_linked:
+            return None
+        if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < report.scanned.after:
+            surge = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
+            self._keep([*self.open, surge])
+        return recovery
 
-    def _closed(self, incident: Incident, recovery: Change) -> Change:
-        """Close an `incident` and all since. Returns the `recovery`, marked as undoing it.
+    def _closed(self, incident: Incident, report: ChangeReport) -> Change:
+        """Close an `incident` and all since. Returns the reported change, marked as undoing it.
 
         If the filter dropped that incident but passed a later one, the recovery names the later.
         """
@@ -138,20 +115,23 @@ class Incidents(Stateful):
             (own for own in undone if own.is_wanted and own.sign == incident.sign), incident
         )
         return replace(
-            recovery,
+            report.shown,
             recovers=int(named.start),
             recovers_wanted=bool(named.is_wanted),
-            ends_excursion=recovery.start - incident.start < INCIDENTS.brief,
+            ends_excursion=incident.was_brief(report),
         )
 
-    def keep_deep_falls(self, usual: float) -> None:
-        """Forget the changes that a newly learnt seasonality may explain: all but deep falls.
+    def keep_deep_falls(self, usual: float, wanted: Filter) -> None:
+        """Forget the changes that a newly learnt seasonality may explain.
 
-        Those get this `usual` level, as their own was that of only one time of day.
+        Deep falls stay, and so do those whose recovery the user awaits. They get this `usual`
+        level, as their own was that of only one time of day.
         """
         usual, falls = within_huge(usual), []
         for own in self.open:
-            if min(own.usual, usual) > 0 and own.shift <= -INCIDENTS.plain_share * own.usual:
+            is_deep = own.shift <= -INCIDENTS.plain_share * own.usual
+            is_awaited = own.sign < 0 and own.is_wanted and wanted.asks_for_recoveries
+            if min(own.usual, usual) > 0 and (is_deep or is_awaited):
                 falls.append(
                     own._replace(usual=usual, shift=max(own.shift / own.usual, -1) * usual)
                 )
@@ -275,7 +255,7 @@ class Incidents(Stateful):
         """Open again the incident that ended with no alarm, if a change begins from its `level`."""
         for incident in map(Incident._make, self._ended.tolist()):
             if incident.depth_at(level) > INCIDENTS.most_left_share * abs(incident.shift):
-                self._keep([*self.open, incident][-INCIDENTS.most_open :])
+                self._keep([*self.open, incident])
         self._ended = self._ended[:0]
 
     def _close_any_back_at(self, level: float) -> None:
@@ -292,8 +272,9 @@ class Incidents(Stateful):
             self._keep(incidents)
 
     def _keep(self, incidents: list[Incident]) -> None:
-        """Hold these `incidents`, and begin to watch the last of them."""
-        self._rows = np.array(incidents, float).reshape(-1, len(Incident._fields))
+        """Hold the latest of these `incidents`, and begin to watch the last."""
+        rows = np.array(incidents[-INCIDENTS.most_open :], float)
+        self._rows = rows.reshape(-1, len(Incident._fields))
         self.watch = watch = new_struct(WATCH)
         if incidents:
             latest = incidents[-1]
@@ -305,24 +286,33 @@ class Incidents(Stateful):
             watch["shift_size"] = watch["deepest"] = watch["last_depths"] = abs(latest.shift)
 
 
-def plain_depth(change: Change, earlier: Floats, may_be_chance: bool) -> float:
-    """How deep a `change` must go, for its end to deserve an alarm: a large share of the level.
+def _without_crossed(
+    incidents: list[Incident], report: ChangeReport
+) -> tuple[list[Incident], float]:
+    """The `incidents` that stay open after a change has crossed the latest, and its usual level.
 
-    If its alarm `may_be_chance`, as one of the conformal method's on IID values may, it must also
-    go well outside the range of the `earlier` values. Otherwise the recoveries from false alarms
-    would add to their rate.
+    Brief rises never became usual, so a fall through them is measured from the level before them.
     """
-    if change.measure != "median":
-        return math.inf
-    usual, spread = within_huge(change.before), change.spread_before
-    is_fall = change.after < usual
-    edge = within_huge(float(earlier.min() if is_fall else earlier.max()))
-    clear = 2 * abs(edge - usual) if may_be_chance else INCIDENTS.plain_spreads * spread
-    if is_fall and usual > 0 and (edge > 0 or not may_be_chance):
-        # Positive values have little room to fall.
-        clear = min(
-            clear, usual - edge / 2 if may_be_chance else (1 - INCIDENTS.left_share) * usual
-        )
-    depth = max(INCIDENTS.plain_share * abs(usual), clear)
-    # An alarm that cannot be chance is believed, even if the change ends within three values.
-    return 0.0 if change.size >= depth and not may_be_chance else depth
+    *kept, crossed = incidents
+    if not crossed.was_brief(report):
+        return kept, within_huge(report.scanned.before)
+    while kept and crossed.sign > 0 and kept[-1].sign > 0 and kept[-1].was_brief(report):
+        if kept[-1].depth_at(report.scanned.after) > 0:
+            break
+        crossed = kept.pop()
+    return kept, crossed.usual
+
+
+def _opposed_to(shift: float, incidents: list[Incident]) -> list[Incident]:
+    """The `incidents` that a `shift` may undo, oldest first.
+
+    A shift that deepens a reported change undoes no older one that went unreported. That would
+    close the reported change too, and the user would never hear of its end.
+    """
+    opposed: list[Incident] = []
+    for incident in incidents:
+        if incident.sign * shift < 0:
+            opposed.append(incident)
+        elif incident.is_wanted:
+            opposed = [own for own in opposed if own.is_wanted]
+    return opposed

@@ -10,14 +10,14 @@ from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate, candidate_at
 from cusumx.detection.changes.record import Change
-from cusumx.detection.names import RECOVERY
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
 from cusumx.detection.online.stream import NO_TRACE, OnlineStream
 from cusumx.detection.stateful import require
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
+from cusumx.detection.univariate.incident import ChangeReport, plain_depth
 from cusumx.detection.univariate.incident_watch import HAS_DEEPENED, IS_BACK, NO_NEWS
-from cusumx.detection.univariate.incidents import Incidents, plain_depth
+from cusumx.detection.univariate.incidents import Incidents
 from cusumx.detection.univariate.methods import method_for
 from cusumx.detection.univariate.methods.method import Method
 from cusumx.detection.univariate.methods.shortcut import Shortcut
@@ -158,7 +158,7 @@ class UnivariateStream(OnlineStream):
         latest, indices = latest[len(latest) - count :], self.regime.indices[::-1][:count][::-1]
         self.regime.begin_with(latest.copy(), indices.copy())
         if not self.method.components and self.transform.context():
-            self.incidents.keep_deep_falls(self.transform.usual_level)
+            self.incidents.keep_deep_falls(self.transform.usual_level, self.wanted)
         self.method.switch_adjustment(self.regime, self.transform.components)
 
     def _alarm(self) -> list[Change]:
@@ -190,15 +190,16 @@ class UnivariateStream(OnlineStream):
             change = context.restated_lately(scanned, settled) if context else scanned
         earlier, incidents = regime.values[found.first : found.start], self.incidents
         regime.begin_with(regime.values[-settled:], regime.indices[-settled:])
+        report = ChangeReport(change, scanned, self.transform.day)
         undone = incidents.undone_with_latest(scanned.after) if undoes_latest else None
-        if undone and (recovery := incidents.recovered(undone, change, self.wanted)):
+        if undone and (recovery := incidents.recovered(undone, report, self.wanted)):
             return [recovery]
         if self.method.is_timed and incidents.goes_on_in(scanned, count):
             return self._deepened(settled) if incidents.has_grown_at(scanned.after) else []
         if not found.start:
             return [change]
         plain_from = plain_depth(scanned, earlier, may_be_chance=found.guarantee == "exact")
-        return [incidents.noted(change, scanned, regime.values, plain_from, self.wanted)]
+        return [incidents.noted(report, regime.values, plain_from, self.wanted)]
 
     def _depth_to_pass(self) -> float:
         return self.incidents.depth_to_pass(self.wanted)
@@ -211,7 +212,7 @@ class UnivariateStream(OnlineStream):
 
     def _awaits_recovery(self) -> bool:
         """Whether the user has asked for recoveries, and has been told of the latest incident."""
-        is_asked = RECOVERY in self.wanted.only and self.method.allows_for_dependence
+        is_asked = self.wanted.asks_for_recoveries and self.method.allows_for_dependence
         return is_asked and bool(self.incidents.latest.is_wanted)
 
     def _told(self, news: int, run: int) -> list[Change]:

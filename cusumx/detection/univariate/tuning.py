@@ -117,6 +117,8 @@ class MultiscaleTuning(NamedTuple):
 
     # Two shifts are alike if their heights are within this factor of each other.
     alike_factor: float = 2
+    # A shift and its undoing are one event if they are this many typical jumps tall.
+    excursion_jumps: float = 1.5
     # A change recurs if like ones came at `recurrences_needed` of this many last scheduled times.
     recurrences_checked: int = 7
     # That is a majority, so that a missed or an extra change does not break the schedule.
@@ -369,6 +371,10 @@ class IncidentTuning(NamedTuple):
     undershoot_share: float = 0.3
     # A change that is undone within this many values was brief, and never became the usual level.
     brief: int = 60
+    # So was a rise that is undone within this many days.
+    brief_days: float = 1.0
+    # The level must then be under this many times the earlier one.
+    back_ratio: float = 2.0
     # An alarm is the same change going on if it begins within this many values of the last one.
     continuation_gap: int = 4
     # Such a change is told again each time that it has grown by this factor.

@@ -167,8 +167,10 @@ class Auto(Method):
                 self.breakout.restart(regime.values)
         if state.by_ratio and (step := self.ratio.locate(regime)):
             _, carried = self._test_independence(regime, step)
-            is_rare = _run_odds(regime.values, step) >= self.breakout.state.threshold
-            is_needed = state.rate_cusum >= AUTO.not_iid or is_rare
+            odds = _run_odds(regime.values, step)
+            if step.start < AUTO.young_regime:  # whose ranks can show little, as after an outage
+                odds = max(odds, step.statistic)
+            is_needed = state.rate_cusum >= AUTO.not_iid or odds >= self.breakout.state.threshold
             is_step = self.components or self.ratio.is_step(regime, step)
             if is_needed and is_step and not self.ratio.is_usual_spike(regime, step):
                 if confirms(step):
@@ -234,6 +236,9 @@ class Auto(Method):
         if not self.multiscale.accept(regime, found, raised_here=raised_by is self.multiscale):
             self.breakout.restart(regime.values)
             return None
+        if found.guarantee == "exact" and self.multiscale.has_ended_excursion():
+            # An incident and its end are one event, which must not set the conformal method aside.
+            self.state.rate_cusum = max(0.0, self.state.rate_cusum - math.log(AUTO.excess_rate))
         self.conformal.correlation = carried
         self.breakout.restart(regime.values[found.start :])
         if self.state.rate_cusum < AUTO.not_iid and not self.state.by_conformal:

@@ -94,6 +94,12 @@ class SeasonalAdjustment(Transform):
             return f"{profile.calendar_name} seasonality was allowed for"
         return "seasonality was allowed for" if self.components else None
 
+    @property
+    def day(self) -> float:
+        if not (self.period.seconds and len(self.observed_ticks)):
+            return math.nan
+        return self.period.day_at(int(self.observed_ticks[-1]))
+
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
         has_time = len(seconds) and not math.isnan(seconds[0])
         if self.period.seconds and not (self.clock.has_begun or has_time):

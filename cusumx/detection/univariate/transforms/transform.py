@@ -42,6 +42,11 @@ class Transform(Stateful):
         """How many seasonal components are taken out, which can change with each call."""
         return 0
 
+    @property
+    def day(self) -> float:
+        """When the last scanned value came, in days from a fixed date, or NaN if unknown."""
+        return math.nan
+
     def latest(self) -> Floats:
         """The latest values that were scanned, as they would be transformed now."""
         return np.empty(0)

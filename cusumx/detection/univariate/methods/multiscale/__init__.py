@@ -117,6 +117,14 @@ class Multiscale(Stateful):
         """Whether the series has made a change like this one before."""
         return any(map(_shift_of(regime, found).is_like, self.shifts))
 
+    def has_ended_excursion(self) -> bool:
+        """Whether the last change has undone the one before it, and was too tall to be noise."""
+        if len(self.shifts) < 2:
+            return False
+        earlier, last = self.shifts[-2:]
+        is_tall = last.height > MULTISCALE.excursion_jumps * self.state.typical_jump
+        return last.sign != SPREAD and is_tall and last._replace(sign=-last.sign).is_like(earlier)
+
     def _change_point(self, regime: Regime, found: Candidate) -> int:
         """The start of a change, as a count of the values that this test has taken."""
         values_seen = self.state["scales"]["entries"][0]  # each is an entry of the first time scale

@@ -1,0 +1,90 @@
+"""Incidents that follow one another: each fall pages, and each page gets its recovery."""
+
+import numpy as np
+import pytest
+from metric_support import alarms, story, times_of, usual_at
+
+PAGER = {"only": ["decrease", "recovery"], "min_change": "50%"}
+TIMES = times_of(12, 5)
+START = 9 * 288 + 130
+
+
+def metric(*stretches, is_seasonal=False, seed=0):
+    """Counts, which from `START` on are multiplied by each (factor, length) in turn."""
+    usual = usual_at(TIMES) if is_seasonal else np.full(len(TIMES), 200.0)
+    factors = np.concatenate([np.ones(START), *(np.full(n, float(f)) for f, n in stretches)])
+    factors = np.append(factors, np.ones(len(TIMES) - len(factors)))
+    return np.random.default_rng(seed).poisson(usual * factors)
+
+
+def paged(values, **settings):
+    return story(alarms(values, TIMES, since=START, **PAGER | settings))
+
+
+@pytest.mark.parametrize("is_seasonal", [False, True])
+@pytest.mark.parametrize("factor", [0, 0.2])
+@pytest.mark.parametrize("gap", [6, 13, 48])
+def test_a_fix_that_does_not_hold_pages_again_at_once(gap, factor, is_seasonal):
+    values = metric((factor, 12), (1, gap), (factor, 8), is_seasonal=is_seasonal)
+    again = START + 12 + gap
+    found = alarms(values, TIMES, since=START, **PAGER)
+    assert story(found) == [
+        (START, "decrease", None),
+        (START + 12, "increase", START),
+        (again, "decrease", None),
+        (again + 8, "increase", again),
+    ]
+    assert found[2].index - again < 4
+
+
+@pytest.mark.parametrize("is_seasonal", [False, True])
+def test_the_end_of_a_surge_of_some_hours_pages_nobody(is_seasonal):
+    assert paged(metric((4, 100), is_seasonal=is_seasonal)) == []
+
+
+def test_the_end_of_a_rise_that_stood_for_days_is_a_fall():
+    assert paged(metric((4, 600))) == [(START + 600, "decrease", None)]
+
+
+def test_a_launch_that_mostly_fails_on_its_first_day_pages():
+    assert paged(metric((100, 100), (10, 600)))[0] == (START + 100, "decrease", None)
+
+
+def test_a_surge_ends_an_outage_and_its_own_end_is_no_fall():
+    assert paged(metric((0, 40), (4, 90))) == [
+        (START, "decrease", None),
+        (START + 40, "increase", START),
+    ]
+
+
+def test_an_outage_during_a_surge_ends_at_the_level_before_the_surge():
+    assert paged(metric((4, 70), (16, 70), (0, 30))) == [
+        (START + 140, "decrease", None),
+        (START + 170, "increase", START + 140),
+    ]
+
+
+@pytest.mark.parametrize("min_change", ["20%", "50%"])
+@pytest.mark.parametrize("hour", range(0, 24, 3))
+def test_no_page_for_a_new_series_first_evening_is_left_open(hour, min_change):
+    times = times_of(10, 5)[12 * hour :]
+    values = np.random.default_rng(hour).poisson(
+        200 * (1 - 0.7 * np.cos((np.arange(len(times)) + 12 * hour) * np.pi / 144))
+    )
+    still_open = []
+    for alarm in alarms(values, times, **PAGER | {"min_change": min_change}):
+        if alarm.recovers is None:
+            still_open.append(alarm.change_index)
+        else:
+            still_open = [start for start in still_open if start < alarm.recovers]
+    assert still_open == []
+
+
+def test_one_incident_does_not_deafen_the_conformal_method():
+    found = 0
+    for seed in range(20):
+        values = np.random.default_rng(seed).normal(size=1100)
+        values[384:576] += 4
+        values[960:] += 1
+        found += bool(alarms(values, None, since=960, arl=35_000))
+    assert found == 20
