@@ -138,9 +138,8 @@ class Check:
 
 
 def files_on_page() -> dict[str, str]:
-    """Each of the page's files, by the name that the paragraph above it gives first."""
-    paragraph, block = r"\n\n[^`\n]*`([\w.]+)`(?:.+\n)+", r"\n```(?:sh|jq)\n([^`]*)```"
-    return dict(re.findall(paragraph + block, PAGE.read_text()))
+    """Each of the page's files, by the title of its block."""
+    return dict(re.findall(r'```\w+ title="(.+)"\n([^`]*)```', PAGE.read_text()))
 
 
 def patiently() -> Iterator[None]:
@@ -215,6 +214,8 @@ def first_run(check: Check, folder: Path) -> None:
     expect("the first run learns the seasonality", "seasonality was allowed for" in said)
     expect("it finds the old outage and the old gap", {"decrease", "no data"} <= set(kinds))
     expect("it pages for neither", not check.alerts())
+    (folder / "state").unlink()
+    expect("a lost state fails the run", "state is missing" in check.run(code=1))
 
 
 def outage(check: Check, prometheus: Server, manager: Server) -> None:
@@ -249,6 +250,16 @@ def outage(check: Check, prometheus: Server, manager: Server) -> None:
     print("ok: the recovery resolves the alert")
 
 
+def second_outage(check: Check) -> None:
+    """The gauge falls again, to a tenth, just after its recovery."""
+    Exporter.level = USUAL / 10
+    check.run_until("MetricFell")
+    summary = check.alerts()["MetricFell"]["annotations"]["summary"]
+    expect("a second outage pages too, with its size", re.match("Fell by (89|90|91)% at", summary))
+    Exporter.level = USUAL
+    check.run_until()
+
+
 def silence(check: Check) -> None:
     """The gauge disappears for longer than the window of a query, and comes back."""
     check.set(STALE="14s")
@@ -278,6 +289,8 @@ def bad_queries(check: Check) -> None:
         check.set(QUERY=query)
         expect(f"the query {query} fails, and says why", words in check.run(code=1))
         expect("that pages", set(check.alerts()) == {"MetricCheckFailed"})
+    check.set(STEP="5m")
+    expect("a step with a unit fails, and says why", "numbers of seconds" in check.run(code=1))
 
 
 def main() -> None:
@@ -299,6 +312,7 @@ def main() -> None:
         query = "sum by (shop) (live_orders) + 0"
         live = Check(folder / "live", prometheus, manager, QUERY=query, STEP="1", HISTORY="500")
         outage(live, prometheus, manager)
+        second_outage(live)
         silence(live)
         unsent_incident(live, manager)
 
