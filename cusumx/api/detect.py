@@ -46,6 +46,7 @@ class Findings(Results[Finding]):
     1 change found in 210 observations.
     """
 
+    summary = ""
     _kind: type = Finding
 
     def in_time_order(self) -> "Findings":
@@ -223,7 +224,8 @@ def detect(
         schema = outcome.progress.schema
         found = Findings(with_own_objects(hit, frame, schema) for hit in listener.found)
         found._kind = mode.finding_type
-        found._conclude(data, schema, REPORTS[type(mode)].summary(outcome), listener.remarks)
+        found.summary = "\n".join([REPORTS[type(mode)].summary(outcome), *listener.remarks])
+        found._conclude(data, schema, listener.remarks)
     return found
 
 

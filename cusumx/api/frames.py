@@ -16,14 +16,13 @@ _Result = TypeVar("_Result", bound=Any)
 
 
 class Results(list[_Result]):
-    """A list of results, with a `summary`."""
+    """A list of results, which can become a frame."""
 
-    summary = ""
     _by: tuple[str, ...] = ()
     _library = "pandas"
 
-    def _conclude(self, data: Any, schema: Schema, summary: str, remarks: Sequence[str]) -> None:
-        self.summary, self._by = "\n".join([summary, *remarks]), tuple(schema.by or ())
+    def _conclude(self, data: Any, schema: Schema, remarks: Sequence[str]) -> None:
+        self._by = tuple(schema.by or ())
         if type(data).__module__.startswith("polars"):
             self._library = "polars"
         for remark in remarks:

@@ -1,6 +1,7 @@
 """``cusumx.segment``."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,15 @@ class ChangePoints(Results[ChangePoint]):
     """
 
     _result: SegmentedTable | None = None
+    _remarks: Sequence[str] = ()
+
+    @cached_property
+    def summary(self) -> str:
+        # Its last sentence may need a permutation test, so it is written only when it is read.
+        if self._result is None:
+            return ""
+        with called_from_python():
+            return "\n".join([segments.summary(self._result), *self._remarks])
 
     def to_frame(self) -> Any:
         """Convert the changes to a data frame.
@@ -82,7 +92,7 @@ class ChangePoints(Results[ChangePoint]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle leaves out what `figure` needs, so that it holds only public classes."""
-        return type(self), (list(self),), vars(self) | {"_result": None}
+        return type(self), (list(self),), vars(self) | {"summary": self.summary, "_result": None}
 
 
 def segment(
@@ -188,8 +198,8 @@ def segment(
             return found
         points = (point for series in result.series for point, _ in series.kept)
         found += (with_own_objects(point, frame, result.schema) for point in points)
-        found._result = result
-        found._conclude(data, result.schema, segments.summary(result), remarks)
+        found._result, found._remarks = result, remarks
+        found._conclude(data, result.schema, remarks)
     return found
 
 

@@ -155,7 +155,7 @@ def _why_approximate(series: SegmentedSeries) -> str | None:
         return f"neighbouring values are correlated ({found.correlation:+.1f})"
     if any(len(places) > 2 for places, _ in found.fits):
         return "the values trend"
-    return "a test finds a pattern in the values' order" if found.fails_test else None
+    return "a test finds a pattern in the values' order" if found.fails_test() else None
 
 
 def _worth_a_look(series: SegmentedSeries) -> list[str]:

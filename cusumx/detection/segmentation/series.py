@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -46,7 +47,9 @@ class Segmentation:
     is_per_time: bool = False  # whether slopes are per unit of the times
     is_steady: bool = True  # whether the series keeps close to that line
     correlation: float | None = None  # of neighbours within segments, if that is evident
-    fails_test: bool = False  # whether a test found the values within the segments not to be IID
+    # Whether a test finds that the values within the segments are not IID. The test takes half as
+    # long as all the rest and only words the summary, so it is run when this is first called.
+    fails_test: Callable[[], bool] = lambda: False
     near_miss: Change | None = None  # with no change, the one that came closest, if any did
     departure: Departure | None = None  # with no change, where the fit is plainly poor
     swings: list[Swing] = field(default_factory=list)  # large and slow, in a series that drifts
@@ -94,7 +97,6 @@ def segmented(
     changes, segments = describer.described(shown)
     if changes and exchangeability.rejects(finite, shown.starts, lags, alpha):
         correlation = _correlation(segments)
-        is_plain = correlation is None and not period
         return Segmentation(
             changes=changes,
             fits=[describer.points(segment) for segment in segments],
@@ -102,7 +104,7 @@ def segmented(
             seasonality=seasonality,
             is_per_time=axis.is_time,
             correlation=correlation,
-            fails_test=is_plain and _fails_within(segments, finite, alpha),
+            fails_test=_test_within(segments, finite, alpha),
             swings=describer.swings(segments),
             too_early=describer.too_early(segments[-1]),
         )
@@ -110,7 +112,6 @@ def segmented(
     whole = _one_segment(clean, merged(partition.boundaries))
     places, levels = describer.points(whole)
     correlation = _correlation([whole])
-    is_plain = correlation is None and not period
     missed = shown if shown.starts else visible(partition.near_miss or partition.boundaries, clean)
     return Segmentation(
         fits=[(places, levels)],
@@ -121,7 +122,7 @@ def segmented(
         is_per_time=axis.is_time,
         is_steady=_keeps_to_its_line(whole),
         correlation=correlation,
-        fails_test=is_plain and _fails_within([whole], finite, alpha),
+        fails_test=_test_within([whole], finite, alpha),
         near_miss=max(describer.described(missed)[0], key=lambda miss: miss.strength, default=None),
         departure=describer.departure(whole),
         swings=describer.swings([whole]),
@@ -179,14 +180,14 @@ def _keeps_to_its_line(segment: Segment) -> bool:
     return bool(segment.residuals.std() < rise / SEGMENTATION.steady_rise_divisor)
 
 
-def _fails_within(segments: list[Segment], values: Floats, alpha: float) -> bool:
-    """Whether a test finds that the values of the longest segment are not IID."""
+def _test_within(segments: list[Segment], values: Floats, alpha: float) -> Callable[[], bool]:
+    """A test of whether the values of the longest segment are not IID, to be run at most once."""
     segment = max(segments, key=len)
     own = values[segment.start : segment.end]
     if segment.slope or len(own) < exchangeability.fewest_values(alpha):
-        return False
+        return lambda: False
     eighths = [len(own) * k // 8 for k in range(1, 8)]
-    return exchangeability.rejects(own, eighths, [1], alpha)
+    return cache(lambda: exchangeability.rejects(own, eighths, [1], alpha))
 
 
 def _correlation(segments: list[Segment]) -> float | None:

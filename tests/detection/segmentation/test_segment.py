@@ -107,7 +107,8 @@ def test_the_interval_of_a_turn_covers_it(phi):
 )
 def test_shapes(values, changes):
     assert found_in(values) == near(*changes)
-    assert cusumx.segment(values).figure().image("png")
+    found = cusumx.segment(values)
+    assert found.figure().image("png") and "false finding" in found.summary
 
 
 def test_rare_events_that_become_common_are_an_increase():
@@ -151,6 +152,13 @@ def test_a_stricter_alpha_finds_less():
 )
 def test_the_summary_says_what_the_series_is_like(values, words):
     assert words in cusumx.segment(values).summary
+
+
+def test_the_summary_is_of_the_values_as_they_were_and_is_pickled_although_unread():
+    values = Z * np.exp(np.sin(T / 2.7))
+    expected, found = cusumx.segment(values).summary, cusumx.segment(values)
+    values[:] = np.nan
+    assert pickle.loads(pickle.dumps(found)).summary == found.summary == expected
 
 
 def test_many_series_keep_their_own_labels_times_and_indices():
