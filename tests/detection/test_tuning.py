@@ -10,6 +10,7 @@ from support import ROOT
 WING = ROOT / "cusumx" / "detection"
 TUNING_FILES = sorted(WING.rglob("tuning.py"))
 CODE = "".join(path.read_text(encoding="utf-8") for path in WING.rglob("*.py"))
+USED = set(re.findall(r"\b(?=(\w+\.\w+))", CODE))  # each pair of names joined by a dot
 
 
 def constants_in(path):
@@ -28,4 +29,4 @@ def test_each_constant_has_a_sentence_and_a_use(path):
     constants = dict(constants_in(path))
     assert constants
     assert [name for name, above in constants.items() if not re.fullmatch(r"# .*\.", above)] == []
-    assert [name for name in constants if not re.search(rf"\b{name}\b", CODE)] == []
+    assert [name for name in constants if name not in USED] == []

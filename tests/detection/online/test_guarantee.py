@@ -12,6 +12,7 @@ import cusumx
 from cusumx.bets.bank import BUILT_IN
 from cusumx.core import rank_tree
 from cusumx.detection.online.model import CalibratedModel
+from cusumx.detection.online.stream import NO_TRACE
 
 from support import assert_mean
 
@@ -30,6 +31,18 @@ def gaps(values, arl, **options):
     return np.diff([alarm.index for alarm in alarms], prepend=-1)
 
 
+def scanned_gaps(values, arl):
+    """The conformal method's `gaps`, without the description of each alarm, which is most work."""
+    method, ends = cusumx.Detector(arl, method="conformal")._stream.method, [0]
+    done = 0
+    while done < len(values):
+        count, is_alarm = method.scan(values[done:], values[done:], done, NO_TRACE)
+        done += count
+        if is_alarm:
+            ends.append(done)
+    return np.diff(ends)
+
+
 def autoregression(phi, size):
     return signal.lfilter([1], [1, -phi], np.random.default_rng(0).normal(size=size))
 
@@ -38,7 +51,10 @@ def autoregression(phi, size):
     ("noise", "arl", "size"), [*((noise, 100, 2e6) for noise in NOISES), ("poisson", 1000, 2e7)]
 )
 def test_the_arl_is_as_asked_on_any_noise(noise, arl, size):
-    found = gaps(NOISES[noise](np.random.default_rng(0), int(size)), arl, method="conformal")
+    values = NOISES[noise](np.random.default_rng(0), int(size))
+    found = scanned_gaps(values * 1.0, arl)
+    reported = gaps(values[: len(values) // 20], arl, method="conformal")
+    assert reported.tolist() == found[found.cumsum() <= len(values) // 20].tolist()
     assert 4 * stats.sem(found) < 0.03 * arl
     assert_mean(found, arl)
 
