@@ -24,9 +24,9 @@ from cusumx.detection.univariate.tuning import AUTOREGRESSION
 
 _ORDER = 3  # of the autoregression; the code below is written out for three lags
 
-# The work past an alarm is wasted, so one call takes about as many values as have passed without
-# one, between these bounds.
-_FEWEST_AHEAD, _MOST_AHEAD = 256, 1 << 16
+# The work past an alarm is wasted, so each call takes twice as many values as the last, up to the
+# most. An alarm cuts that to an eighth, and to no more than the first call took.
+_FEWEST_AHEAD, _FIRST_AHEAD, _MOST_AHEAD = 16, 256, 1 << 16
 
 _FIT = state_type(
     fitted="f8",  # values that the spreads rest on
@@ -62,23 +62,23 @@ class ForecastErrors(Transform):
         self.memory = new_struct(_MEMORY)
         self.memory["key"] = ~key_from(seed)  # not the key of the method that follows
         self._earlier = self.memory  # as it was before the last call
-        self._quiet = 0  # values since the last alarm
+        self._ahead = _FIRST_AHEAD  # values that the next call takes
 
     @property
     def effect(self) -> str:
         return "the values were transformed"
 
     def apply(self, values: Floats, first: int, seconds: Floats) -> Floats:
-        values = values[: _FEWEST_AHEAD + min(self._quiet, _MOST_AHEAD)]
+        values = values[: self._ahead]
         self._earlier = copied(self.memory)
-        self._quiet += len(values)
+        self._ahead = min(self._ahead + len(values), _MOST_AHEAD)
         errors = np.empty(len(values))
         _forecast_errors(self.memory.base, values, errors)
         return errors
 
     def restart(self, used: Floats) -> bool:
         self.memory = self._earlier
-        self._quiet = 0
+        self._ahead = min(max(self._ahead // 8, _FEWEST_AHEAD), _FIRST_AHEAD)
         _forecast_errors(self.memory.base, used, np.empty(len(used)))
         self.memory["fits"]["since"] = self.memory["held"] = 0
         return True
