@@ -252,7 +252,8 @@ def _outweighs_autocorrelation(
     """Whether the shift at `start` is too large for dependence that is only mild to explain."""
     if correlation.value + AUTO.sure_errors / math.sqrt(len(values)) >= AUTO.strong_autocorrelation:
         return False
-    before, after = np.split(values.clip(-HUGE, HUGE), [start])
+    clipped = values.clip(-HUGE, HUGE)
+    before, after = clipped[:start], clipped[start:]
     error = before.std() * math.sqrt((1 / len(before) + 1 / len(after)) / correlation.efficiency)
     errors_needed = math.sqrt(AUTO.tall_errors**2 + 2 * max(0.0, math.log(arl / AUTO.tall_arl)))
     return bool(abs(after.mean() - before.mean()) > errors_needed * error)

@@ -66,9 +66,10 @@ class Breakout(Stateful):
     def restart(self, values: Floats) -> None:
         """Begin a new regime with these values."""
         self.state["earlier"], self.state["run"] = len(values), 0
-        for extremes, sign in zip(self.state["extremes"], (1, -1), strict=True):
-            outward = np.append(sign * values.clip(-HUGE, HUGE), [-np.inf, -np.inf])
-            extremes[:] = np.sort(outward)[::-1][:2]
+        ordered, extremes = np.sort(values.clip(-HUGE, HUGE)), self.state["extremes"]
+        extremes[:] = -np.inf  # which stays where there are fewer than two values
+        extremes[_ABOVE, : len(values)] = ordered[::-1][:2]
+        extremes[_BELOW, : len(values)] = -ordered[:2]
 
     def after_restoring(self) -> None:
         require(self.state.side in (_ABOVE, _BELOW), min(self.state.earlier, self.state.run) >= 0)

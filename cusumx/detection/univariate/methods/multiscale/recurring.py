@@ -52,12 +52,21 @@ def recurs(shift: Shift, earlier: list[Shift], slack: float) -> bool:
     lags = [shift.index_of_start - other.index_of_start for other in alike]
     if len(lags) < MULTISCALE.recurrences_needed:
         return False
-    # The period may be one of the three shortest lags, or a gap between two of them. Each of these
-    # candidates has a row below, and each lag a column.
-    periods = np.array([*lags[:3], lags[1] - lags[0], lags[2] - lags[1]])[:, None]
-    multiples = np.rint(np.array(lags) / np.maximum(periods, 1)).astype(np.int64)
-    on_time = np.abs(lags - multiples * periods) <= np.rint(slack * periods)
-    on_time &= (multiples >= 1) & (multiples <= MULTISCALE.recurrences_checked)
-    on_time &= periods >= MULTISCALE.shortest_schedule
-    times_met = (len(set(row[met])) for row, met in zip(multiples, on_time, strict=True))
-    return max(times_met) >= MULTISCALE.recurrences_needed
+    # The period may be one of the three shortest lags, or a gap between two of them.
+    periods = {*lags[:3], lags[1] - lags[0], lags[2] - lags[1]}
+    return any(
+        _times_met(period, lags, slack) >= MULTISCALE.recurrences_needed
+        for period in periods
+        if period >= MULTISCALE.shortest_schedule
+    )
+
+
+def _times_met(period: int, lags: list[int], slack: float) -> int:
+    """How many of the first few multiples of a `period` have one of the `lags` close to them."""
+    met, allowed = set(), round(slack * period)
+    for lag in lags:
+        multiple = round(lag / period)
+        is_checked = 1 <= multiple <= MULTISCALE.recurrences_checked
+        if is_checked and abs(lag - multiple * period) <= allowed:
+            met.add(multiple)
+    return len(met)
