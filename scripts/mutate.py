@@ -24,6 +24,14 @@ ROOT = Path(__file__).parents[1]
 PATIENCE = 400  # seconds, after which a mutant counts as caught in a loop
 
 _OF_ROWS = "detection/multivariate detection/test_pins.py"
+_OF_METRICS = (
+    "detection/univariate/test_incidents.py detection/univariate/test_slides.py "
+    "detection/univariate/test_outages.py"
+)
+_OF_PROFILES = (
+    f"detection/timeseries/test_profile.py detection/segmentation/test_calendar.py {_OF_METRICS}"
+)
+_OF_THE_GATE = "detection/changes/test_gate.py detection/pipeline/test_runs.py"
 
 # For each package, the tests that bear on it, with the likeliest to fail first. A file has those of
 # the first entry that its path begins with.
@@ -35,13 +43,29 @@ TESTS = {
     "detection/report/multivariate": _OF_ROWS,
     "detection/report/row": _OF_ROWS,
     "detection/report/column": _OF_ROWS,
+    "detection/univariate/incident": _OF_METRICS,
+    "detection/univariate/seasonal_context": _OF_METRICS,
+    "detection/univariate/methods/ratio": _OF_METRICS,
+    "detection/univariate/methods/slide": _OF_METRICS,
+    "detection/univariate/transforms/seasonal": _OF_METRICS,
+    "detection/timeseries/components": _OF_PROFILES,
+    "detection/timeseries/period_table": _OF_PROFILES,
+    "detection/timeseries/profile": _OF_PROFILES,
+    "detection/timeseries/summer_time": _OF_PROFILES,
+    "detection/changes/recent": _OF_THE_GATE,
+    "detection/changes/direction": _OF_THE_GATE,
+    "detection/pipeline/runs": _OF_THE_GATE,
+    "detection/pipeline/silence": "detection/pipeline/test_silence.py",
     "detection/segmentation": "detection/segmentation detection/test_pins.py",
     "detection/pipeline": "detection/pipeline test_promises.py api/test_detect.py "
     "cli/test_exports.py cli/test_detect.py",
     "detection": "detection test_promises.py api/test_detect.py cli/test_detect.py",
     "core": "core models studies calibration bets detection api test_promises.py",
+    "table/formats/benchmarks": "table/test_benchmark_tools.py table/test_histories.py",
     "table": "table cli/test_inputs.py cli/test_exports.py detection/pipeline test_promises.py",
     "bets": "api/test_learning.py bets",
+    "studies/data_files": "studies/test_real_data.py",
+    "studies/scores": "studies/test_real_data.py api/test_learning.py",
     "studies": "api/test_learning.py studies",
 }
 SWAPS = {
@@ -103,13 +127,13 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
             yield Mutant(path, node, text)
 
 
-def package_of(path: Path) -> str:
-    return next(name for name in TESTS if path.as_posix().startswith(f"cusumx/{name}"))
+def tests_of(path: Path) -> str:
+    return next(TESTS[name] for name in TESTS if path.as_posix().startswith(f"cusumx/{name}"))
 
 
-def passes(copy: Path, package: str) -> bool:
+def passes(copy: Path, tests: str) -> bool:
     command = [sys.executable, "-m", "pytest", "-xq", "-k", "not memory_does_not_grow"]
-    command += [f"tests/{name}" for name in TESTS[package].split()]
+    command += [f"tests/{name}" for name in tests.split()]
     options = {"cwd": copy, "env": os.environ | {"PYTHONPATH": str(copy)}, "timeout": PATIENCE}
     try:
         return not subprocess.run(command, capture_output=True, **options).returncode
@@ -121,7 +145,7 @@ def survives(mutant: Mutant, copies: Queue[Path]) -> bool:
     copy, source = copies.get(), (ROOT / mutant.path).read_text()
     try:
         (copy / mutant.path).write_text(mutant.applied_to(source))
-        survived = passes(copy, package_of(mutant.path))
+        survived = passes(copy, tests_of(mutant.path))
         print("SURVIVED" if survived else "killed  ", mutant, flush=True)
         return survived
     finally:
@@ -144,10 +168,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         ignored = shutil.ignore_patterns(".*", "results", "__pycache__")
         own = [shutil.copytree(ROOT, Path(folder, str(n)), ignore=ignored) for n in range(workers)]
-        if not all(pool.map(lambda copy: passes(copy, "detection/multivariate"), own)):
-            sys.exit("The tests fail without any mutant.")
         for copy in own:
             copies.put(copy)
+        # Tests that fail or run out of time anyway would seem to kill every mutant.
+        selections = sorted({tests_of(mutant.path) for mutant in chosen})
+        if not all(pool.map(lambda tests: passes(own[0], tests), selections)):
+            sys.exit("The tests fail, or take too long, without any mutant.")
         survivors = sum(pool.map(lambda mutant: survives(mutant, copies), chosen))
     print(f"{survivors} survived, of {len(chosen)} tried, of {len(mutants):,} possible.")
     sys.exit(survivors > 0)
