@@ -6,6 +6,7 @@ the statistic is a martingale, and x after it. The error then falls with the squ
 spacing, and two grids extrapolate it away.
 """
 
+import hashlib
 import math
 
 import numpy as np
@@ -16,9 +17,21 @@ from cusumx.core.steps import StepFunction
 _FEWEST_CELLS, _MOST_CELLS = 200, 450
 _SR_FLOOR = -7.0  # a Shiryaev–Roberts statistic under e⁻⁷ is as good as 0
 
+# The run lengths that have been solved for. Each point of a sweep, and each detector with the same
+# spec, asks for the same ones again.
+_SOLVED: dict[tuple[bytes, float, bool, bool], float] = {}
+
 
 def run_length(steps: StepFunction, threshold: float, sr: bool, changed: bool) -> float:
     """The mean time to the first alarm: under Q1 if `changed`, otherwise under Q0."""
+    digest = hashlib.sha256(np.array([steps.log_ratios, steps.q0, steps.q1]).tobytes()).digest()
+    key = digest, threshold, sr, changed
+    if key not in _SOLVED:
+        _SOLVED[key] = _extrapolated(steps, threshold, sr, changed)
+    return _SOLVED[key]
+
+
+def _extrapolated(steps: StepFunction, threshold: float, sr: bool, changed: bool) -> float:
     top, bottom = math.log(threshold), 0.0
     if sr:
         lowest = steps.log_ratios[np.searchsorted(steps.edges, 1 - 1e-9)]
