@@ -5,6 +5,9 @@ the series less its moving average is cut into periods, and each period is predi
 the others. The score is the share of the variance that this explains.
 """
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
 from cusumx.core.arrays import Floats
@@ -19,12 +22,13 @@ def period_of(values: Floats, least: float = SEASONALITY.strong_share) -> int | 
     series = _regularised(values[: SEASONALITY.most_values])
     if series is None:
         return None
-    lengths = {_refined(series, peak) for peak in _spectral_peaks(series)}
-    shares = {length: _explained(series, length) for length in lengths}
+    explained = cache(partial(_explained, series))  # as nearby peaks try the same lengths
+    lengths = {_refined(peak, len(series), explained) for peak in _spectral_peaks(series)}
+    shares = {length: explained(length) for length in lengths}
     top = max(shares, key=lambda length: shares[length], default=0)
     for length in (multiple * top for multiple in SEASONALITY.multiples):
         if 0 < (SEASONALITY.fewest_periods - 1) * length < len(series):
-            shares[length] = _explained(series, length)
+            shares[length] = explained(length)
     unexplained = 1 - max(shares.values(), default=0.0)
     about_as_good = 1 - SEASONALITY.unexplained_ratio * unexplained - SEASONALITY.unexplained_slack
     enough = max(least, about_as_good)
@@ -60,14 +64,14 @@ def _spectral_peaks(series: Floats) -> list[float]:
     return [length for length in (*lengths, *doubles) if SEASONALITY.shortest <= length <= longest]
 
 
-def _refined(series: Floats, length: float) -> int:
+def _refined(length: float, n: int, explained: Callable[[int], float]) -> int:
     """The whole number near `length` that fits best, or a rounder one that fits about as well."""
-    resolution = length**2 / len(series)  # of the periodogram, at this wavelength
+    resolution = length**2 / n  # of the periodogram of n values, at this wavelength
     reach = min(1 + int(resolution / 8), SEASONALITY.widest_refinement)
 
     def merit(tried: int) -> float:
         is_round = tried % SEASONALITY.round_length == 0
-        return _explained(series, tried) + (SEASONALITY.round_bonus if is_round else 0.0)
+        return explained(tried) + (SEASONALITY.round_bonus if is_round else 0.0)
 
     shortest = max(SEASONALITY.shortest, round(length) - reach)
     return max(range(shortest, round(length) + reach + 1), key=merit)

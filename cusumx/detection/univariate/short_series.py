@@ -5,6 +5,7 @@ high threshold. These functions find the longest ARL that would do, by running t
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _TRIALS = 9  # simulated series, of which most must raise an alarm
 _ARLS = [size * 10.0**power for power in range(11, 0, -1) for size in (3, 1)]
 
 
+@cache
 def arl_for_length(count: int, arl: float) -> float | None:
     """The longest ARL, up to `arl`, at which a blatant step halfway through is mostly found."""
     if count >= _ENOUGH:
