@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from cusumx.table.sources.unreadable import ReportedLines
 
 Texts = NDArray[np.bytes_]
 """Short cells as UTF-8, without their padding."""
@@ -50,6 +53,7 @@ class Hints:
     with_commits: bool = False  # whether batches are to have them
     has_repeats: bool = False  # whether rows may share a time because they are repeats of one run
     longest_wait: float = math.inf  # seconds of silence, after which a pipe's few rows must do
+    reported: "ReportedLines | None" = None  # the unreadable lines of a growing log
 
     @property
     def values(self) -> Sequence[str]:

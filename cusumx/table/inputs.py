@@ -1,7 +1,7 @@
 """The inputs that make up one table: files in the order given, or a frame in memory."""
 
 import os
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -112,7 +112,7 @@ class Files:
         mention_the_rest(self._found, remark)
         held = FileRemarks()
         try:
-            yield from self._tables(hints, held.on if len(self._paths) > 1 else lambda _: remark)
+            yield from self._tables(hints, remark, held)
         finally:
             held.pass_on(remark)
 
@@ -120,14 +120,16 @@ class Files:
         with about(self._name_of_all):
             check_order(self._data, remark)
 
-    def _tables(self, hints: Hints, remark_on: Callable[[str], Remark]) -> Iterator[OpenInput]:
+    def _tables(self, hints: Hints, remark: Remark, held: FileRemarks) -> Iterator[OpenInput]:
         found = False
         for place, path in enumerate(self._paths, 1):
             name, is_last = _name(path), place == len(self._paths)
-            said = remark_on(name)
+            said = held.on(name) if len(self._paths) > 1 else remark
             with self._opened(path, hints, self.growing and is_last) as source:
                 if self._skips_lines:
-                    source.unreadable = UnreadableLines(said, source.is_pipe)
+                    # These warnings are not held, as a line may be judged after its file is closed.
+                    warn = partial(_say_of, name, remark) if len(self._paths) > 1 else remark
+                    source.unreadable = UnreadableLines(warn, source.is_pipe, hints.reported)
                 try:
                     with about(name):
                         reader = long_form(reader_for(source, hints, said), hints, said)
@@ -177,6 +179,10 @@ class Files:
         self.files = [file.path for file in read]
         with about(self._name_of_all):
             return OpenInput(history_of(gathering, read, hints, remark), self._name_of_all, 0)
+
+
+def _say_of(name: str, remark: Remark, text: str) -> None:
+    remark(text.replace(": ", f": {name}: ", 1))
 
 
 def _is_pipe(path: str) -> bool:

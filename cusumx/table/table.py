@@ -103,6 +103,11 @@ class Table:
         return sum(lines.count for lines in self._unreadable)
 
     @property
+    def newly_skipped_lines(self) -> int:
+        """How many of those lines no earlier call has reported."""
+        return sum(lines.new_count for lines in self._unreadable)
+
+    @property
     def lacks_times(self) -> bool:
         """Whether the rows so far show that no column tells the seconds between them."""
         return not self.time or self.timeline.kind in (NUMBER, UNREADABLE)

@@ -38,6 +38,11 @@ class Duration:
             f"{option(name)} must be a time such as 90s, 15m, 2h or 1d, not {quoted(given)}"
         )
 
+    @classmethod
+    def about(cls, seconds: float) -> Self:
+        """A measured time, rounded for a message."""
+        return cls(round(seconds) if seconds >= 10 else float(f"{seconds:.3g}"))
+
     def __str__(self) -> str:
         """The time in the largest unit, up to days, of which it is a whole number."""
         unit = next((unit for unit in "dhm" if self.seconds % _SECONDS[unit] == 0), "s")

@@ -138,5 +138,6 @@ def mismatch(inputs: Inputs, cause: str) -> InputError:
     """The refusal of a file that is not the log."""
     return InputError(
         f"{inputs.name}: {cause} that the state has seen; if the log was rotated and every row "
-        "is new, pass --append"
+        "is new, pass --append; if an old line or --missing has changed, undo that, or give "
+        "--state another path"
     )

@@ -11,6 +11,7 @@ from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.series import LastValue, Series
 from cusumx.table.batch import Batch, Label, Schema
+from cusumx.table.sources.unreadable import ReportedLines
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Progress:
     rows_judged_again: int = 0  # how many such rows this call takes before any new one
     # Under ``--stale``, by each series' key.
     last_values: dict[tuple[str, Label], LastValue] = field(default_factory=dict)
+    reported: ReportedLines = field(default_factory=ReportedLines)  # of a growing log
 
     @property
     def series(self) -> list[Series]:

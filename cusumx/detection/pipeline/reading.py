@@ -112,7 +112,7 @@ class Reading:
             values=max(0, progress.values - start.earlier_values),
             alarms=self._outbox.alarms,
             removed=self._outbox.removed,
-            skipped_lines=self._table.skipped_lines,
+            skipped_lines=self._table.newly_skipped_lines,
         )
 
     def _new_rows(self, stack: ExitStack) -> Iterator[Batch]:
@@ -190,6 +190,8 @@ class Reading:
             if silences := self._start.silences:
                 is_timed = not self._table.lacks_times
                 hits += silences.in_rows(chunk.series, chunk.values, chunk.batch, is_timed)
+                if silences.warning:
+                    self._remark(silences.warning)
             elif self._progress.last_values and not np.isnan(chunk.values).all():
                 self._progress.last_values.pop(chunk.series.key, None)  # as it is out of date
         return hits
@@ -211,6 +213,9 @@ class Reading:
             self._saver.has_news |= bool(self._progress.last_values)
         self._outbox.flush()
         self._progress.log.end()
+        if self._start.inputs.growing:
+            self._progress.reported.forget_the_absent()
+            self._saver.has_news |= bool(self._table.newly_skipped_lines and self._progress.series)
         if len(self._start.inputs.files) > 1 and self._progress.series:
             self._saver.has_news = True  # of where each file begins, even with no new row
         self._saver.save()

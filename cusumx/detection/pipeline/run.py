@@ -1,5 +1,6 @@
 """One call of ``detect``: open the state and the table, see that they agree, and read."""
 
+import re
 from collections import deque
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
@@ -25,6 +26,10 @@ from cusumx.table.tidy.timeline import Sorting
 
 if TYPE_CHECKING:
     from cusumx.detection.pipeline.state_file import StateFile
+
+# The flags that a state keeps to, and those that would change the rows of a log that it has seen.
+_SETTINGS = re.compile(r"--(arl|batch|by|column|method|period|time|transform)\b")
+_READING = re.compile(r"--(decimal|missing)\b")
 
 
 class DetectRun:
@@ -80,6 +85,8 @@ class DetectRun:
         if start.silences:
             hints = replace(hints, longest_wait=start.silences.limit.seconds)
             request.inputs.on_piped = partial(self._on_piped, start, start.silences)
+        if request.inputs.growing:
+            hints = replace(hints, reported=start.progress.reported)
         remarks = deque[str]()
         try:
             table = Table(start.inputs, hints, start.progress.schema, remarks)
@@ -124,6 +131,7 @@ class DetectRun:
                 Schema(header=old.header, columns=old.columns, time=old.time),
                 rows_judged_again=earlier.log.whole.rows,
                 last_values=earlier.last_values,
+                reported=earlier.reported,
             )
         return Start(
             progress=progress,
@@ -159,9 +167,19 @@ class DetectRun:
             progress.keep_first_rows(table.names, table.too_few_rows())
 
     def _remark(self, text: str) -> None:
+        if self._advises_against_state(text):
+            text += " To change that flag, give --state a new path."
         if text not in self._said:
             self._said.add(text)
             self._listener.remark(text)
+
+    def _advises_against_state(self, text: str) -> bool:
+        """Whether a remark suggests a flag that the next call with this state would refuse."""
+        if self._request.state is None:
+            return False
+        return bool(
+            _SETTINGS.search(text) or (self._request.inputs.growing and _READING.search(text))
+        )
 
 
 def _deliver(hits: list[LocatedChange], start: Start) -> None:

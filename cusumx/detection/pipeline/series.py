@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online.stream import OnlineStream
+from cusumx.errors import quoted
 from cusumx.table.batch import Batch, Label, Position, Texts
+from cusumx.table.messages import named
 
 # One of a series' first values, with its time as `Batch.instants` and `Batch.seconds` have it.
 FIRST_VALUE = np.dtype([(name, "f8") for name in ("index", "value", "instant", "wall")])
@@ -59,6 +61,12 @@ class Series(ABC):
     def label(self) -> Label:
         """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
+
+    @property
+    def name(self) -> str:
+        """The series, as a message calls it: its column, and each label that it has."""
+        labels = ", ".join(f"{key} {quoted(cell)}" for key, cell in self.group.items() if cell)
+        return named(self.column, ()) + (f" for {labels}" if labels else "")
 
     @property
     def key(self) -> tuple[str, Label]:

@@ -6,6 +6,7 @@ of a call with a state, it is the wall clock.
 """
 
 import math
+from collections import Counter
 from dataclasses import replace
 from time import time as wall_clock
 
@@ -17,6 +18,7 @@ from cusumx.detection.names import NO_DATA
 from cusumx.detection.online.duration import Duration
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import LastValue, LocatedChange, Series
+from cusumx.errors import option
 from cusumx.table.batch import Batch, Position
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.cells.recognising import has_zone
@@ -24,6 +26,7 @@ from cusumx.table.cells.time_grammar import DATED
 from cusumx.table.cells.times import Clock
 
 _WESTERNMOST_ZONE = 12 * 3600  # seconds behind UTC
+_FEWEST_GAPS = 5  # that show a series' usual interval
 
 
 class SilenceWatch:
@@ -36,6 +39,8 @@ class SilenceWatch:
         self._due = self._began + limit.seconds  # before which no series on a pipe can be silent
         self._piped_at: float | None = None  # when a pipe last gave any bytes
         self._latest_instant = -math.inf  # of any row of this call
+        self._gaps, self._long_gaps = Counter[Series](), Counter[Series]()  # in this call
+        self.warning: str | None = None  # of the first series for which the limit is too short
         for series in progress.series:
             if series.key not in progress.last_values and len(series.indices):
                 self._begin_with_saved(series)
@@ -68,6 +73,7 @@ class SilenceWatch:
         earlier = math.nan if last is None or last.instant is None else last.instant
         reached = np.fmax.accumulate(np.append(earlier, instants[places]))
         ends_silence = np.diff(reached) > self.limit.seconds
+        self._check_limit(series, np.diff(reached))
         ends_silence[0] |= bool(last and last.is_overdue)
         hits = []
         for number in np.flatnonzero(ends_silence).tolist():
@@ -115,6 +121,27 @@ class SilenceWatch:
             for series, last in self._sending()
             if last.instant is not None and last.instant < oldest
         ]
+
+    def _check_limit(self, series: Series, gaps: Floats) -> None:
+        """Set the `warning` if most of a series' `gaps`, with the earlier ones, are silences."""
+        gaps = gaps[gaps > 0]
+        long = gaps[gaps > self.limit.seconds]
+        self._gaps[series] += len(gaps)
+        self._long_gaps[series] += len(long)
+        if self.warning or not len(long):
+            return
+        if self._gaps[series] < _FEWEST_GAPS:
+            usual = series.interval  # which is known if the ARL is a time
+        elif 2 * self._long_gaps[series] > self._gaps[series]:
+            usual = float(np.median(long))
+        else:
+            return
+        if usual > self.limit.seconds:
+            self.warning = (
+                f"Warning: {series.name} usually has a value every {Duration.about(usual)}, so "
+                f"{option('stale', str(self.limit))} counts its ordinary gaps as silences; give a "
+                f"longer limit, such as {Duration.about(3 * usual)}."
+            )
 
     def _sending(self) -> list[tuple[Series, LastValue]]:
         """The series that have had a value, and no alarm for a silence since."""

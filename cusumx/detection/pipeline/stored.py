@@ -26,6 +26,7 @@ from cusumx.errors import InputError
 from cusumx.table.batch import Schema
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.inputs import Inputs
+from cusumx.table.sources.unreadable import ReportedLines
 
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
 _Mark = tuple[Count, _Checksum, _Checksum | Literal[-1], Literal[0, 1]]
@@ -55,6 +56,7 @@ class _ThirdTable(_SecondTable):
     latest_times: list[str | None]  # for each label
     first_rows: dict[str, list[str]] | None
     last_values: tuple[LastValue | None, ...] = ()  # of each stream, under --stale; from format 6
+    unreadable: tuple[_Checksum, ...] = ()  # the lines that have been reported; from format 6
 
 
 class _FirstColumn(Entries):
@@ -81,6 +83,8 @@ def as_saved(progress: Progress, inputs: Inputs) -> Saved:
     }
     if progress.last_values:
         table["last_values"] = [progress.last_values.get(series.key) for series in every]
+    if checksums := progress.reported.checksums():
+        table["unreadable"] = checksums
     extras = [{f"table.{name}": getattr(series, name) for name in _ARRAYS} for series in every]
     if progress.settings.arl_time:
         for series, parts in zip(every, extras, strict=True):
@@ -120,6 +124,7 @@ def progress_in(saved: Saved) -> Progress:
     if isinstance(table, _ThirdTable):
         latest = table.latest_times
         progress.first_rows = table.first_rows
+        progress.reported = ReportedLines(table.unreadable)
         require(len(table.last_values) in (0, len(every)))
         lasts = zip(every, table.last_values, strict=False)
         progress.last_values = {series.key: last for series, last in lasts if last}

@@ -1,6 +1,9 @@
 """The lines of one input that cannot be read, which a monitor skips and anything else refuses."""
 
+import re
+import zlib
 from bisect import bisect_right, insort
+from collections.abc import Iterable
 
 from cusumx.errors import InputError
 from cusumx.table.batch import Remark
@@ -8,6 +11,31 @@ from cusumx.table.batch import Remark
 _NAMED = 5  # lines that get a warning each; later warnings come at each power of ten
 _WINDOW = 200  # successive lines, of which at most half may be unreadable
 _KEPT = 10_000  # numbers of the latest such lines
+_ADVICE = re.compile(r"; (?:correct it|remove it|give ).*")
+
+
+class ReportedLines:
+    """The unreadable lines of a growing log that have been reported, which a state remembers.
+
+    Each is known by a checksum of its number and its fault, which stay when the log is rotated.
+    """
+
+    def __init__(self, earlier: Iterable[int] = ()) -> None:
+        self._earlier = frozenset(earlier)
+        self._met: set[int] = set()
+
+    def is_new(self, fault: str) -> bool:
+        """Note a line by the `fault` that names it, and say whether no earlier call met it."""
+        self._met.add(checksum := zlib.crc32(ascii(fault).encode()))
+        return checksum not in self._earlier
+
+    def forget_the_absent(self) -> None:
+        """Keep only the lines that this call has met, now that it has read the whole log."""
+        self._earlier &= self._met
+
+    def checksums(self) -> list[int]:
+        """What to save."""
+        return sorted(self._earlier | self._met)
 
 
 class UnreadableLines:
@@ -15,9 +43,18 @@ class UnreadableLines:
 
     An input that `is_live` is refused as soon as most of its latest lines are unreadable. Any other
     is judged at its end, so that an old burst in a growing log does not stop every later call.
+
+    A growing log has its `reported` lines, which get no second warning. Nor do its warnings say how
+    to mend a line, since that would add a row among those that the state has seen.
     """
 
-    def __init__(self, remark: Remark | None = None, is_live: bool = False) -> None:
+    def __init__(
+        self,
+        remark: Remark | None = None,
+        is_live: bool = False,
+        reported: ReportedLines | None = None,
+    ) -> None:
+        self._reported = reported
         self._remark = remark
         self._is_live = is_live
         self._lines: list[int] = []  # ascending
@@ -25,6 +62,7 @@ class UnreadableLines:
         self._is_swamped = False
         self._rows = self._last_line = 0  # of those that were read
         self.count = 0
+        self.new_count = 0  # of those that no earlier call has reported
 
     @property
     def are_skipped(self) -> bool:
@@ -39,10 +77,15 @@ class UnreadableLines:
         insort(self._lines, line)
         del self._lines[:-_KEPT]
         self._is_swamped |= self._is_live and self._are_most_up_to(line)
-        if self.count <= _NAMED:
+        if self._reported:
+            if not self._reported.is_new(fault := _ADVICE.sub("", reason)):
+                return
+            reason = f"{fault}; leave it as it is, since the state goes on without it"
+        self.new_count = count = self.new_count + 1
+        if count <= _NAMED:
             self._remark(f"Warning: skipped an unreadable line: {reason}.")
-        elif str(self.count).rstrip("0") == "1":
-            self._remark(f"Warning: skipped {self.count:,} unreadable lines so far: {reason}.")
+        elif str(count).rstrip("0") == "1":
+            self._remark(f"Warning: skipped {count:,} unreadable lines so far: {reason}.")
 
     def note_read(self, rows: int, last_line: int) -> None:
         """Note so many `rows` that could be read."""
@@ -65,4 +108,7 @@ class UnreadableLines:
         return within > _WINDOW / 2
 
     def _refusal(self, which: str) -> InputError:
-        return InputError(f"{which} unreadable, which is too many to skip: {self._latest_reason}")
+        reason = self._latest_reason
+        if self._reported:
+            reason += "; if earlier calls skipped such lines, give --state another path too"
+        return InputError(f"{which} unreadable, which is too many to skip: {reason}")

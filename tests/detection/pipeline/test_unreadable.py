@@ -1,6 +1,7 @@
 """A monitor skips a line that it cannot read, unless most are like that."""
 
 import json
+import re
 
 import pytest
 
@@ -99,3 +100,33 @@ def test_a_state_of_very_few_rows_does_not_keep_it_for_the_next_call(here):
         (here / "f").write_text("".join(["time,host,ms\n", *part]))
         said = cli("detect", "f", *STATE, "--append").stdout
     assert "292 new observations (after 7 rows seen before)" in said
+
+
+@pytest.mark.parametrize("fault", ["number", "ragged", "bytes", "quote", "json"])
+def test_a_growing_log_warns_once_of_each_line_and_advises_no_change(here, fault):
+    lines, bad = FAULTS[fault]
+    log, warned = [*lines[:50], bad, *lines[50:99], bad, *lines[99:]], []
+    for end in (50, 51, 51, 60, 150, 200):
+        (here / "f").write_bytes(b"".join(log[:end]))
+        said = cli("detect", "f", *STATE).output
+        assert "correct it" not in said and "--missing" not in said
+        warned += (new := re.findall(r"unreadable line: line (\d+)", said))
+        assert ("Skipped 1 unreadable line." in said) == bool(new)
+    assert warned == ["51", "101"]
+
+
+def test_a_rotated_log_warns_only_of_its_new_lines(here):
+    bad = FAULTS["number"][1]
+    (here / "f").write_bytes(with_lines(CSV[:100], 50, bad))
+    cli("detect", "f", *STATE)
+    (here / "f").rename(here / "old")
+    (here / "f").write_bytes(with_lines([CSV[0], *CSV[100:]], 9, bad))
+    assert re.findall(r"line: line (\d+)", cli("detect", "old", "f", *STATE).stderr) == ["10"]
+    assert "unreadable" not in cli("detect", "f", *STATE).output
+
+
+def test_advice_that_a_state_would_refuse_says_so(here):
+    (here / "f").write_bytes(with_lines(CSV, 50, b"1767571248,-9999\n" * 3))
+    assert "--missing -9999. To change that flag, give" in cli("detect", "f", *STATE).stderr
+    assert "--missing has changed" in refusal("detect", "f", *STATE, "--missing", -9999)
+    assert "--missing -9999.\n" in cli("detect", "f").stderr
