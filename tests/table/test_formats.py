@@ -14,7 +14,7 @@ import pytest
 
 from cusumx.errors import InputError
 
-from support import detected, read_table, stepped
+from support import cli, detected, read_table, stepped
 
 VALUES = stepped().tolist()
 VALUES[5] = None
@@ -205,3 +205,43 @@ def test_native_histograms_and_infos_are_named_and_not_dropped_in_silence(tmp_pa
     reply["data"]["result"].pop()
     with pytest.raises(InputError, match="only native histograms"):
         read_table(saved(tmp_path / "t", json.dumps(reply)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"date": "2025-03-01", "runs": [\n{"v":40.1},\n{"v":15.2}]}',
+        '{"runs": [\r\n\r\n{"v":40.1}\r\n,{"v":15.2}\r\n]}',
+        '{"runs": [{"v":40.1},\n{"v":15.2}\n]}',
+        '{"runs": [\n{\n"v":40.1\n},\n{\n"v":15.2\n}]}',
+        '{"all":\n{"runs": [{"v":40.1}, {"v":15.2}]}\n}',
+        '{"date": "2025-03-01",\n"runs": [{"v":40.1}, {"v":15.2}]}',
+    ],
+)
+def test_a_json_document_may_break_its_lines_anywhere(here, text):
+    (here / "f").write_bytes(text.encode())
+    assert read_table("f")[0].values[0].tolist() == [40.1, 15.2]
+    assert "in 2 observations" in cli("detect", "f", "--state", "state").stdout
+
+
+@pytest.mark.parametrize("cut", ['{"v":', '{"v": 1,', '{"v": ['])
+def test_json_lines_whose_first_record_is_cut_short_are_no_document(cut):
+    said = cli("detect", "-", stdin=cut + '\n{"v": 2}\n{"v": 3}\n{"v": 1}\n').stdout
+    assert "in 3 observations" in said and "Skipped 1 " in said
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "hints"),
+    [
+        ("year", range(2015, 2025), {}),
+        ("week", range(1, 11), {}),
+        ("build", range(100, 200, 10), {"time": "build"}),
+    ],
+)
+def test_an_array_of_numbered_times_goes_with_the_nested_arrays(here, name, times, hints):
+    north, south = stepped(size=20).reshape(2, 10).tolist()
+    content = {name: list(times), "north": {"orders": north}, "south": {"orders": south}}
+    (here / "f").write_text(json.dumps(content))
+    batch, table = read_table("f", **hints)
+    assert (table.time, table.columns, table.by) == (name, ["orders"], ["key"])
+    assert sorted(batch.values[0]) == sorted(north + south)

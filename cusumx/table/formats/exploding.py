@@ -5,6 +5,7 @@ of one length are columns. Nested keys become ``a.b``, and a short array is name
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import reduce
@@ -14,7 +15,7 @@ from typing import Any
 
 from cusumx.errors import InputError, listed
 from cusumx.table.cells.kinds import content_of, number_in
-from cusumx.table.cells.recognising import is_time, ticks_like_a_clock
+from cusumx.table.cells.recognising import counts_time, is_time, ticks_like_a_clock
 from cusumx.table.formats.layout.heading import check_width
 
 MAX_DEPTH = 32
@@ -25,6 +26,7 @@ Flat = dict[str, str]
 """A row's cells, by name."""
 
 _FEWEST_ROWS = 10  # of scalars; a shorter array is a part of one record
+_JUDGED = 100  # numbers of an array, which show whether it counts time
 _WORDS = {None: "", True: "true", False: "false"}
 _HEADER = re.compile(r"(.*\.)?(columns|column_names|fields|headers?|labels)\.\d+")
 _POSITION = re.compile(r"(^|\.)\d+(\.|$)")
@@ -123,7 +125,12 @@ class Explosion:
 
     def _chosen(self, tables: dict[str, list[Flat]]) -> dict[str, list[Flat]]:
         """The table that best fits what is wanted, or else the longest, and those like it."""
-        times = {name: rows for name, rows in tables.items() if _holds_only_times(rows)}
+        uses = Counter(key for rows in tables.values() for key in rows[0])
+        times = {
+            name: rows
+            for name, rows in tables.items()
+            if _holds_only_times(rows) or self._numbers_the_others(rows, uses)
+        }
         others = {name: rows for name, rows in tables.items() if name not in times} or tables
         best = max(others.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))
         keys, used = best[0].keys(), []
@@ -134,6 +141,19 @@ class Explosion:
                 used.append(name)
         self.left_out |= dict.fromkeys(name for name in tables if name not in (*like, *used))
         return like
+
+    def _numbers_the_others(self, rows: list[Flat], uses: Counter[str]) -> bool:
+        """Whether a table is one column of years or steps, whose name no other table `uses`."""
+        if len(rows[0]) != 1 or len(rows) < _FEWEST_ROWS:
+            return False
+        (name,) = rows[0]
+        if uses[name] > 1 or name.casefold() in self.values:
+            return False
+        numbers = [number_in(row.get(name, "")) for row in rows[:_JUDGED]]
+        known = [number for number in numbers if number is not None]
+        return len(known) == len(numbers) and (
+            name.casefold() in self.wanted or counts_time(name, known, first=True)
+        )
 
     def _split(
         self,

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,18 @@ def _is_part_of_record(opening: str) -> bool:
     return first[:1] not in "{[" and first.rstrip().endswith("}") and rest.startswith('{"')
 
 
+def _goes_on(first: str, rest: str) -> bool:
+    """Whether a `first` line that is not whole JSON begins a document, and is no broken record."""
+    lines = [found[0] for found in islice(_FILLED.finditer(rest), 2)]
+    if not (lines and first.rstrip().endswith(("[", "{", ":", ","))):
+        return False
+    try:
+        is_record = isinstance(parsed(lines[0]), dict)
+    except InputError:
+        return True
+    return not is_record or lines[-1].startswith((",", "]", "}"))
+
+
 class _Json(FileReader):
     """A reader of JSON, whose columns are those that an `Explosion` has met."""
 
@@ -134,9 +146,9 @@ class JsonLines(_Json):
         try:
             record = parsed(first)
         except InputError:  # a faulty or unfinished record, or the start of a longer document
-            return first[0] == "{" and (
-                rest.lstrip("\n").startswith("{") or (source.growing and "[" not in first)
-            )
+            if first[0] != "{" or _goes_on(first, rest):
+                return False
+            return rest.lstrip("\n").startswith("{") or (source.growing and "[" not in first)
         return bool(rest.strip()) or (first[0] == "{" and len(Explosion().rows(record)) < 2)
 
     def __init__(self, source: Source, hints: Hints, remark: Remark) -> None:
