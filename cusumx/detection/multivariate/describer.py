@@ -48,6 +48,7 @@ class DriftDescriber(Stateful):
         self._numbers = np.zeros(width, bool)  # the columns of numbers, watched or excluded
         # The last alarm's index and window, until it is revised.
         self._open: tuple[int, AlarmWindow] | None = None
+        self._batch_ends: dict[int, int] = {}  # of the batches in that window, by their starts
 
     def at_alarm(
         self, index: int, window: AlarmWindow, roles: Ints, names: Names
@@ -65,6 +66,11 @@ class DriftDescriber(Stateful):
             self._remember(window, found)
         return found
 
+    def note_batch(self, start: int, end: int) -> None:
+        """Note the next batch, whose rows all have the index `start`, so as to compare it whole."""
+        if self._open and len(self._open[1].after) < JOINT.followed_rows:
+            self._batch_ends[start] = end
+
     def look_back(self, names: Names, end: float = math.inf) -> None:
         """Revise the last alarm, with the rows that followed it up to the index `end`."""
         if self._open:
@@ -77,9 +83,10 @@ class DriftDescriber(Stateful):
             if not found:  # the later rows may have drowned a brief burst
                 rows, found = at_alarm, self._drifts(window, at_alarm, names, JOINT.burst_errors)
             last = max(int(window.after.indices[len(rows) - 1]), index)
+            stop, self._batch_ends = self._batch_ends.get(last, last + 1), {}
             # A later change may have begun before this alarm came.
             self.revised[index] = Revision(
-                found, int(min(last + 1, end if end > window.start else math.inf))
+                found, int(min(stop, end if end > window.start else math.inf))
             )
             self._remember(window, found)
 

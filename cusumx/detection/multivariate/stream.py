@@ -275,6 +275,7 @@ class MultivariateStream(OnlineStream):
             self._add_first_rows(rows, self.seen)
             return None
         rows = rows[shuffle_of(rows[:, ensemble.reference.roles > 0], [self.settings.seed, first])]
+        self.describer.note_batch(first, self.seen)
         indices, done, found = np.full(len(rows), first), 0, None
         while done < len(rows):
             count, raised = ensemble.take(rows[done:], indices[done:], NO_TRACE)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -177,3 +178,13 @@ def test_an_episode_takes_no_rows_from_before_its_latest():
     episode.follow(np.zeros((2, 1)), np.array([0, 10]))
     episode.follow(np.ones((2, 1)), np.array([0, 20]))
     assert episode.after.indices.tolist() == [0, 10, 20]
+
+
+@pytest.mark.parametrize("batches", [2, 6])
+def test_the_rows_after_a_change_are_compared_in_whole_batches(here, batches):
+    rows = np.random.default_rng(0).normal(size=(150 * (6 + batches), 2))
+    rows[900:, 0] += 2
+    np.savetxt(here / "f", rows, "%.3f", ",", header="a,b", comments="")
+    said = cli("detect", "f", "--joint", "--batch", 150).stdout
+    before, after = map(int, re.search(r"(\d+) before, (\d+) after", said).groups())
+    assert after == min(len(rows) - before, 600)
