@@ -217,6 +217,8 @@ def detect(
         (tell if as_json else click.echo)(report.summary(outcome))
         if plot and outcome and report.sketches:
             plots.write(plot, report.image(outcome, plot.suffix[1:].lower()))
+        elif plot:
+            report.remark(f"Note: there are no new rows to draw, so {plot} was not written.")
         return outcome
 
     try:

@@ -41,7 +41,8 @@ class FileRemarks:
 def named(column: str, label: Label) -> str:
     """A series, as a message calls it."""
     what = f"column {quoted(column)}" if column else "the rows"
-    return " of ".join([what, *map(quoted, label)])
+    cells = ", ".join(quoted(cell) for cell in label if cell)
+    return f"{what} of {cells}" if cells else what
 
 
 def once_for_all(remarks: list[str]) -> list[str]:

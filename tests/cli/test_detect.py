@@ -227,3 +227,23 @@ def test_a_column_without_values_is_called_so_and_gets_no_guarantee():
 def test_a_straight_line_has_no_cycle(noise):
     line = np.arange(400) + noise * np.random.default_rng(0).normal(size=400)
     assert "cycle" not in cli("detect", "-", stdin="\n".join(map(str, line))).stderr
+
+
+def test_a_plot_of_no_new_rows_says_that_it_was_not_written(here):
+    (here / "f").write_text("\n".join(map(str, range(20))) + "\n")
+    cli("detect", "f", "--state", "state")
+    said = cli("detect", "f", "--state", "state", "--plot", "x.png").stderr
+    assert "no new rows to draw, so x.png was not written" in said
+    assert not (here / "x.png").exists()
+
+
+def test_a_running_total_gets_advice_that_finds_its_outage(here):
+    orders = np.random.default_rng(0).poisson(np.repeat([100, 10], [500, 40]))
+    totals = np.concatenate([orders[:200].cumsum(), orders[200:].cumsum()])  # with one restart
+    np.savetxt(here / "totals", totals, "%d")
+    np.savetxt(here / "orders", orders, "%d")
+    assert "looks like a running total" in cli("detect", "totals").stderr
+    assert "running total" not in cli("detect", "orders").stderr
+    advised = cli("detect", "totals", "--transform", "diff")
+    assert re.search(r"decrease +row 501 ", advised.stdout)
+    assert "running total" not in advised.stderr

@@ -17,10 +17,12 @@ from cusumx.detection.univariate import short_series
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import counted, either, option
 from cusumx.table.batch import Batch, Position, Remark
-from cusumx.table.messages import dead_feed, named, once_for_all
+from cusumx.table.messages import dead_feed, once_for_all
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 16  # first values of a series
+# A running total has risen at least so many times, and so many times for each fall or reset.
+_FEWEST_RISES, _RISES_A_FALL = 30, 50
 
 
 class UnivariateReviewer(Reviewer[Series]):
@@ -53,6 +55,9 @@ class UnivariateReviewer(Reviewer[Series]):
         for text in once_for_all(list(filter(None, map(self._dead_feed, every)))):
             self._remark(text)
         buffers = {series: own.observations() for series, own in self._buffers.items()}
+        totals = [series for series, own in buffers.items() if _is_running_total(series, own)]
+        self._say_first(map(_running_total, totals))
+        buffers = {series: own for series, own in buffers.items() if series not in totals}
         if buffers and not alarmed:
             longest = max(every, key=lambda series: series.stream.seen - series.stream.missing)
             steps = (_early_step(series, values) for series, values in buffers.items())
@@ -74,7 +79,24 @@ class UnivariateReviewer(Reviewer[Series]):
             # If it fell silent before this call, only the last value's place is still known.
             return self._silent_since.get(series) or Position(series.where(index).row + 1, None)
 
-        return dead_feed(_named(series), series.indices, series.stream.seen, where)
+        return dead_feed(series.name, series.indices, series.stream.seen, where)
+
+
+def _is_running_total(series: Series, values: Floats) -> bool:
+    """Whether a series that is watched as it stands hardly ever falls, as a counter does."""
+    values = values[np.isfinite(values)]
+    if series.stream.settings.transform == "diff" or (values < 0).any():
+        return False
+    steps = np.diff(values)
+    return bool((steps > 0).sum() >= max(_FEWEST_RISES, _RISES_A_FALL * (steps < 0).sum()))
+
+
+def _running_total(series: Series) -> str:
+    return (
+        f"Note: {series.name} hardly ever falls, so it looks like a running total, in which even "
+        "an outage may raise no alarm. If it is one, give its increase in each interval instead, "
+        f"as Prometheus's rate() does, or use {option('transform', 'diff')}."
+    )
 
 
 def _trend(series: Series, values: Floats) -> str | None:
@@ -82,7 +104,7 @@ def _trend(series: Series, values: Floats) -> str | None:
     if not has_smooth_trend(values[~np.isnan(values)]):
         return None
     return (
-        f"Note: {_named(series)} trends or turns, and detect reports only steps; "
+        f"Note: {series.name} trends or turns, and detect reports only steps; "
         f"{either('cusumx segment', 'cusumx.segment')} looks at the whole series, slopes included."
     )
 
@@ -91,7 +113,7 @@ def _too_short(series: Series) -> str | None:
     stream = series.stream
     count = stream.seen - stream.missing
     if not count:
-        return f"Warning: {_named(series)} has no values; every cell is missing."
+        return f"Warning: {series.name} has no values; every cell is missing."
     if (arl := short_series.arl_for_length(count, stream.settings.arl)) == stream.settings.arl:
         return None
     cure = f"no {option('arl')} would help"
@@ -110,7 +132,7 @@ def _early_step(series: Series, values: Floats) -> str | None:
     arl = short_series.arl_for_step(values, start, series.stream.settings)
     cure = f"{option('arl', round(arl))} would find it" if arl else "segment may find it"
     return (
-        f"Note: {_named(series)} seems to jump after its first {start} values, but that history "
+        f"Note: {series.name} seems to jump after its first {start} values, but that history "
         f"is too short for an alarm at this ARL; {cure}."
     )
 
@@ -124,10 +146,6 @@ def _seasonality(series: Series, values: Floats, buffer: WarmUpBuffer) -> str | 
         return None
     period = as_time_if_round(length, float(np.median(buffer.gaps())))
     return (
-        f"Note: {_named(series)} has strong seasonality, with a period of {length:,} rows; "
+        f"Note: {series.name} has strong seasonality, with a period of {length:,} rows; "
         f"with {option('period', period)}, smaller changes can be seen through it."
     )
-
-
-def _named(series: Series) -> str:
-    return named(series.column, series.label)

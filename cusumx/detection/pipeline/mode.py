@@ -18,7 +18,7 @@ from cusumx.detection.pipeline.request import Options, Request
 from cusumx.detection.pipeline.series import LocatedChange, Series
 from cusumx.errors import either
 from cusumx.table.batch import Batch, Remark
-from cusumx.table.messages import named, once_for_all
+from cusumx.table.messages import once_for_all
 from cusumx.table.table import Table
 
 _Series = TypeVar("_Series", bound=Series)
@@ -66,7 +66,7 @@ class Reviewer(ABC, Generic[_Series]):
             if text := series.stream.warning(either("--transform {}", "transform={!r}")):
                 self._warned.add(series)
                 has_name = series.column or series.label
-                where = f"in {named(series.column, series.label)}, " if has_name else ""
+                where = f"in {series.name}, " if has_name else ""
                 warnings.append(f"Warning: {where}{text}.")
         for text in once_for_all(warnings):
             self._remark(text)

@@ -19,7 +19,6 @@ from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_tim
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.errors import counted, option, quoted
 from cusumx.table.batch import Batch, Remark
-from cusumx.table.messages import named
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 21  # first cells of a series
@@ -84,7 +83,7 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         """Give the first of these series' like remarks, with a count of the others."""
         if said := [(series, text) for series, text in texts.items() if text]:
             series, text = said[0]
-            where = f"in {named(series.column, series.label)}, " if series.label else ""
+            where = f"in {series.name}, " if series.label else ""
             others = f" The same goes for {len(said) - 1:,} more series." if len(said) > 1 else ""
             self._remark(f"{word}: {where}{text}.{others}")
 

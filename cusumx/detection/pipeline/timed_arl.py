@@ -16,7 +16,6 @@ from cusumx.detection.online.settings import LONGEST_ARL, SHORTEST_ARL
 from cusumx.detection.pipeline.series import FIRST_VALUE, Series
 from cusumx.errors import InputError, option
 from cusumx.table.batch import Batch
-from cusumx.table.messages import named
 
 TIMES_NEEDED = 12  # distinct ones
 
@@ -83,7 +82,7 @@ def _interval(instants: Floats, series: Series) -> float:
     distinct, counts = np.unique(instants[~np.isnan(instants)], return_counts=True)
     if len(distinct) < 2:
         raise InputError(
-            f"the first {_MOST_VALUES:,} values of {named(series.column, series.label)} have one "
+            f"the first {_MOST_VALUES:,} values of {series.name} have one "
             f"time, and so no interval; give {option('arl')} as a number of observations"
         )
     return float(f"{np.median(np.diff(distinct) / counts[:-1]):.6g}")

@@ -40,8 +40,7 @@ def converted_arl(progress: Progress) -> str:
 def _arl_at_interval(series: Series) -> str:
     arl, interval = series.stream.settings.arl, series.interval
     least = " (the least allowed)" if arl == SHORTEST_ARL else ""
-    shown = Duration(round(interval) if interval >= 10 else float(f"{interval:.3g}"))
-    return f"{arl:,.0f} observations{least}, at one every {shown}"
+    return f"{arl:,.0f} observations{least}, at one every {Duration.about(interval)}"
 
 
 def not_shown(removed: Counter[str], noun: str) -> str:

@@ -1,5 +1,7 @@
 """The table, the summary and the figure of ``detect`` in its univariate mode."""
 
+from datetime import UTC, datetime
+
 from cusumx.detection.names import NO_DATA
 from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.progress import Progress
@@ -8,10 +10,13 @@ from cusumx.detection.report.alarms import AlarmReport, before_and_after, size_o
 from cusumx.detection.report.summary import converted_arl, guarantee_of, not_shown, what_was_read
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import counted
-from cusumx.table.messages import named
+from cusumx.table.batch import Position
+from cusumx.table.cells.kinds import as_texts, number_in
+from cusumx.table.cells.recognising import ticks_a_second
+from cusumx.table.cells.times import Clock
 from cusumx.text import printable
 
-_MOST_AWAY = 10  # series that the summary names
+_MOST_NAMED = 10  # series, in one sentence of the summary
 
 
 class UnivariateReport(AlarmReport):
@@ -48,6 +53,7 @@ class UnivariateReport(AlarmReport):
         return [
             f"{_found(outcome)} {not_shown(outcome.removed, 'alarm')}".rstrip(),
             _still_away(progress),
+            _still_silent(progress),
             f"Watched {read} {guarantee}".rstrip(),
             converted_arl(progress),
         ]
@@ -64,16 +70,36 @@ def _still_away(progress: Progress) -> str:
     """The series that have not come back to their usual level, and since when."""
     away = []
     for series in progress.series:
-        name, last = named(series.column, series.label), progress.last_values.get(series.key)
         assert isinstance(series.stream, UnivariateStream)
         if (start := series.stream.away_since()) is not None:
-            away.append(f"{name} since {when(*series.where(start))}")
-        if last and last.is_overdue:
-            silence = f"with no data since {when(*last.position)}"
-            away.append(f"{name}, {silence}" if start is None else f"{away.pop()}, {silence}")
-    if len(away) > _MOST_AWAY:
-        away[_MOST_AWAY:] = [f"and {len(away) - _MOST_AWAY:,} more series"]
-    return f"Still away from the usual level: {'; '.join(away)}." if away else ""
+            away.append(f"{series.name} since {_moment(series.where(start))}")
+    return _list_of("Still away from the usual level", away)
+
+
+def _still_silent(progress: Progress) -> str:
+    """The series whose silence has had an alarm and has not ended."""
+    silent = [
+        f"{series.name}, with no data since {_moment(last.position)}"
+        for series in progress.series
+        if (last := progress.last_values.get(series.key)) and last.is_overdue
+    ]
+    return _list_of("Still silent", silent)
+
+
+def _list_of(heading: str, items: list[str]) -> str:
+    if len(items) > _MOST_NAMED:
+        items = [*items[:_MOST_NAMED], f"and {len(items) - _MOST_NAMED:,} more series"]
+    return f"{heading}: {'; '.join(items)}." if items else ""
+
+
+def _moment(position: Position) -> str:
+    """A place in the data, with a Unix time written as a date."""
+    row, time = position
+    if time and (ticks := number_in(time)) and (unit := ticks_a_second(ticks, ticks)):
+        times = Clock(None).read(as_texts([time]))  # 202501060930 is a date in its own digits
+        if abs(times.instants[0] - ticks / unit) < 1:
+            time = f"{datetime.fromtimestamp(ticks / unit, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return when(row, time)
 
 
 def _found(outcome: Outcome) -> str:

@@ -81,7 +81,8 @@ def test_a_whole_file_has_gaps_and_series_that_end_early_by_its_own_times(here):
     assert told(alarms) == [("a", 59, "silent"), ("a", 75, "resumed"), ("b", 83, "silent")]
     assert alarms[1]["recovers"] == alarms[0]["change_row"] == 46
     printed = cli("detect", *flags, "--fail-on-alarm", "--plot", "f.svg", code=3).stdout
-    assert f"level: column 'orders' of 'b', with no data since {START + 60 * 83}" in printed
+    silent = "column 'orders' for host 'b', with no data since 2026-01-05 01:23:00 UTC (row 155)"
+    assert f"Still silent: {silent}." in printed and "Still away" not in printed
     assert "data again" in printed
     assert detected("f") == []
 
@@ -172,3 +173,20 @@ def test_a_pipe_that_is_silent_from_its_start(here, pipe):
 def test_refusals(here, flags, words):
     (here / "f").write_text("step,x\n" + "".join(f"{n},{n % 7}.5\n" for n in range(50)))
     assert words in refusal("detect", "f", *flags)
+
+
+def test_a_limit_under_the_usual_interval_gets_one_warning(here):
+    (here / "f").write_text(HEADER + rows([*range(0, 100, 5), *range(200, 300, 5)], "ab"))
+    said = cli("detect", "f", "--stale", "2m").stderr
+    assert said.count("usually has a value every 5m, so --stale 2m") == said.count("as 15m.") == 1
+    assert "usually" not in cli("detect", "f", "--stale", "5m").stderr
+
+
+def test_the_summary_names_a_series_by_the_labels_that_it_has(here, clock):
+    labels = [{"job": "shop", "region": "eu"}, {"job": "mail"}]
+    result = [{"metric": own, "values": [[START, "1"]]} for own in labels]
+    (here / "reply").write_text(json.dumps({"data": {"resultType": "matrix", "result": result}}))
+    clock.minute = 60
+    said = cli("detect", *SCHEDULED).stdout
+    assert "column 'value' for job 'shop', region 'eu', with no data since 2026-01-05" in said
+    assert "column 'value' for job 'mail', with no data since" in said
