@@ -220,3 +220,11 @@ def test_in_a_simulated_history_just_the_steps_fail():
     values = replay.history(replay.MACHINES[1], 30, np.random.default_rng(0))[:, :40]
     values[-3:, :10] *= replay.STEP
     assert replay.ours([values]) == [set(range(10))]
+
+
+@pytest.mark.parametrize(("factor", "is_mentioned"), [(1.4, True), (1.06, False), (0.6, False)])
+def test_a_far_slower_newest_run_that_may_be_a_spike_passes_with_a_mention(factor, is_mentioned):
+    spiky = history([1.5, *[1] * 20], repeats=5, seed=1, name="flush")
+    found = gate(history([factor], repeats=5), spiky)
+    assert list(found) == []
+    assert ("a step in 'parse'. More runs will tell." in found.summary) == is_mentioned
