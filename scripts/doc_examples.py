@@ -12,8 +12,9 @@ They use the `cusumx` and the `python` that are on the PATH. A page marks its ex
 <!-- not run -->      The next block is skipped.
 <!-- from: FILE -->   The next image is a copy of FILE, which the page's examples must write.
 
-Spaces at the end of a line, and blank lines at the end of an output, are not compared.
-This script needs only Python and bash.
+Spaces at the end of a line, and blank lines at the end of an output, are not compared. Nor are
+the lines of progress that a study prints on a slow machine.
+This script needs only Python and bash, and for --update also Pillow, which comes with Matplotlib.
 """
 
 import argparse
@@ -37,11 +38,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 600  # seconds for any one example
+FIGURE_WIDTH, FIGURE_COLOURS = 1100, 128  # at most, which keeps the docs' files small
 
 FENCE = re.compile(r"(?P<indent> *)(?P<fence>`{3,}|~{3,}) *(?P<language>[\w-]*)(?P<rest>[^`]*)")
 TITLE = re.compile(r'title="([^"]+)"')
 ORIGIN = re.compile(r"<!-- from: (.+?) -->")
 IMAGE = re.compile(r'\]\(([^)\s]+)|src="([^"]+)"')
+PROGRESS = re.compile(r"^.+: [\d,]+ of [\d,]+ (?:runs|points)\n", re.MULTILINE)
 NOT_RUN = "<!-- not run -->"
 
 
@@ -198,7 +201,7 @@ class Workspace:
         process = self.start(command, stdin=subprocess.DEVNULL, **streams)
         with time_limit(process):
             output, _ = process.communicate()
-        return process.returncode, output
+        return process.returncode, PROGRESS.sub("", output)
 
     def _check_block(self, block: Block) -> Iterator[Fault]:
         if not block.is_run:
@@ -259,9 +262,23 @@ class Workspace:
             yield Fault(figure.line, f"No example wrote {figure.origin}.")
         elif redraw:
             figure.image.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(drawn, figure.image)
+            copy_small(drawn, figure.image)
         elif not figure.image.is_file():
             yield Fault(figure.line, f"{figure.image} is missing. Draw it with --update.")
+
+
+def copy_small(drawn: Path, image: Path) -> None:
+    """Copy a figure. A PNG gets fewer colours, and is scaled down if it is wide."""
+    if drawn.suffix != ".png":
+        shutil.copyfile(drawn, image)
+        return
+    from PIL import Image
+
+    with Image.open(drawn) as original:
+        picture = original.convert("RGB")
+    picture.thumbnail((FIGURE_WIDTH, picture.height), Image.Resampling.LANCZOS)
+    picture = picture.quantize(FIGURE_COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    picture.save(image, optimize=True)
 
 
 def stop(process: subprocess.Popen) -> None:

@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
+from cusumx.cli import progress
 from scripts import doc_examples
 
 RIGHT = """
@@ -102,7 +104,25 @@ def test_update_leaves_an_output_with_an_ellipsis_to_the_writer(page):
 
 
 def test_update_copies_a_figure_as_it_was_at_that_point_of_the_page(page):
-    figure = '<!-- from: a.png -->\n<img src="figures/b.png" alt="B">\n'
-    page.write_text(f"```sh\necho 1 > a.png\n```\n{figure}```sh\necho 2 > a.png\n```")
+    figure = '<!-- from: a.svg -->\n<img src="figures/b.svg" alt="B">\n'
+    page.write_text(f"```sh\necho 1 > a.svg\n```\n{figure}```sh\necho 2 > a.svg\n```")
     assert doc_examples.main(["--update", str(page)]) == 0
-    assert (page.parent / "figures/b.png").read_text() == "1\n"
+    assert (page.parent / "figures/b.svg").read_text() == "1\n"
+
+
+def test_update_makes_a_png_small(page):
+    Image.new("RGBA", (2200, 800), "red").save(large := page.parent / "large.png")
+    page.write_text(f"```sh\ncp {large} a.png\n```\n<!-- from: a.png -->\n![B](b.png)\n")
+    assert doc_examples.main(["--update", str(page)]) == 0
+    with Image.open(page.parent / "b.png") as small:
+        assert (small.size, small.mode) == ((1100, 400), "P")
+
+
+@pytest.mark.parametrize("unit", [" runs", " points"])
+def test_lines_of_progress_are_not_compared(page, monkeypatch, capsys, unit):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    with progress.ProgressDisplay().part("gauss-mean: ARL 100", 20_000, unit) as advance:
+        advance(1500)
+    (line,) = capsys.readouterr().err.splitlines()
+    page.write_text(f"```console\n$ echo a; echo '{line}' >&2; echo b\na\nb\n```")
+    assert doc_examples.main([str(page)]) == 0
