@@ -136,7 +136,7 @@ class Workload:
             output = Output(self._out, transaction, self._study, self._latex, self._code.record())
             yield output
             output.finish()
-        click.echo(f"Results are in {click.format_filename(self._out)}", err=True)
+        click.echo(f"The results are in the folder '{click.format_filename(self._out)}'.", err=True)
 
     def sweep(
         self, rows: Callable[[Spec], list[Row]], view: View, as_json: bool = False, **details: Any

@@ -76,10 +76,10 @@ def _laid_out(grid: Grid) -> tuple["Canvas", list["Axes"]]:
     return figure, panels
 
 
-def plain_ticks(*log_axes: "Axis", sparse: bool = False) -> None:
+def plain_ticks(*log_axes: "Axis", sparse: bool = False, short: float = 100) -> None:
     """Label logarithmic axes with ordinary numbers, more of them where the range is short.
 
-    The labels are `sparse` if the panel is narrow.
+    A range is `short` up to that factor. The labels are `sparse` if the panel is narrow.
     """
     from matplotlib.ticker import FuncFormatter
 
@@ -88,9 +88,9 @@ def plain_ticks(*log_axes: "Axis", sparse: bool = False) -> None:
 
     for axis in log_axes:
         low, high = axis.get_view_interval()
-        leading = "" if high > 100 * low else "25" if high > 4 * low else "23456789"
+        leading = "" if high > short * low else "25" if high > 4 * low else "23456789"
         if sparse and axis.axis_name == "x":  # type: ignore[attr-defined]
-            leading = "" if high > 100 * low else "3" if high > 4 * low else "2357"
+            leading = "" if high > short * low else "3" if high > 4 * low else "2357"
         axis.set_major_formatter(FuncFormatter(partial(tick, "1")))
         axis.set_minor_formatter(FuncFormatter(partial(tick, leading)))
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -115,3 +116,15 @@ def test_an_exponent_has_an_honest_error():
     assert 1 < errors.mean() / values.std() < 1.3
     assert exponent(x, y + 1, 1e-6 * y).se > 0.005  # no power law
     assert exponent(x[:2], y[:2], y[:2]) is None
+
+
+def test_a_sweep_prints_plain_headings_and_draws_filled_markers(here, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Output, "figure", lambda _, canvas, stem: drawn.append(canvas))
+    flags = "--sims", 100, "--false-alarm", 0.2, "--set", "n0=20", "--set", "n1=20,30"
+    _, header, first, *_ = cli("power", "gauss-mean", *flags).stdout.splitlines()
+    cells = dict(zip(*(re.split(" {2,}", line.strip()) for line in (header, first)), strict=True))
+    share = float(rows_of(here / "results/gauss-mean/sweep.csv")[0]["false_alarm"])
+    assert float(cells["false alarm, %"].split()[0]) == pytest.approx(100 * share) != 0
+    assert "median final value, log10" in cells
+    assert "none" not in [line.get_markerfacecolor() for line in drawn[0].axes[0].get_lines()]

@@ -81,7 +81,9 @@ def _arrange(layout: Page, canvas: "Canvas", panels: list["Axes"]) -> None:
     for axes in panels:
         axes.set_ylabel(wrapped(axes.get_ylabel(), layout.height + 0.2), size=_TEXT)
     left = max(map(_room_on_the_left, panels)) + _MARGIN
-    gap = 0.3 if layout.shared else left + 0.08
+    # The last label of one x axis must stay clear of the first label of the next.
+    widest_tick = max(map(_widest_x_tick, panels))
+    gap = max(0.3, 0.8 * widest_tick) if layout.shared else left + 0.08
     width = (WIDTH - left - _RIGHT - gap * (across - 1)) / across
     for axes in panels:
         axes.set_title(wrapped(axes.get_title(), width + 0.3), size=_TEXT)
@@ -157,6 +159,12 @@ def _room_on_the_left(axes: "Axes") -> float:
     labels = [tick.get_text() for tick in ticks if low <= tick.get_position()[1] <= high]
     widest = max((_width_of(label, _TEXT) for label in labels), default=0.0)
     return _TICKS + widest + 0.09 + _height_of(axes.get_ylabel(), _TEXT)
+
+
+def _widest_x_tick(axes: "Axes") -> float:
+    low, high = sorted(axes.get_xlim())
+    ticks = (tick for tick in axes.get_xticklabels() if low <= tick.get_position()[0] <= high)
+    return max((_width_of(tick.get_text(), _TEXT) for tick in ticks), default=0.0)
 
 
 def _tallest_tick(axes: "Axes") -> str:

@@ -80,7 +80,7 @@ def trade_off(study: Power) -> "Canvas":
             plain_ticks(axes.yaxis)
         else:
             axes.set_ylim(bottom=0)
-        plain_ticks(axes.xaxis)
+        plain_ticks(axes.xaxis, short=1000)  # these labels are narrow, so more of them fit
     return canvas
 
 

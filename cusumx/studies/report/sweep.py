@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 12
 _UNEQUAL = 1.5  # rates of false alarms that differ by this factor make delays incomparable
 _WIDE = 8  # values that span this factor get a logarithmic axis, and an exponent
+_PROCESS = Column("process", "Method", names_row=True)
 
 
 @dataclass(frozen=True)
@@ -95,28 +96,29 @@ class Sweep:
         """Write the table, the figure and the record."""
         output.table(f"{self._name}/sweep.csv", self.rows())
         keys = [Column(f"set {key}", _heading_for(key), names_row=True) for key in self._keys]
-        process = Column("process", "Method", names_row=True)
         printed = [
             {f"set {key}": value for key, value in point.items()}
             | row
             | {"process": self._labels.get(row.get("process", ""))}
             for point, row in self._rows
         ]
-        shown = [*keys, *self._own_settings, process, *self._view.shown]
+        shown = [*keys, *self._own_settings, _PROCESS, *self._view.shown]
         output.latex(f"{self._name}/sweep", tabular(shown, printed))
         output.record(f"{self._name}/sweep.json", self._specs, **details)
         output.figure(self._draw(), f"{self._name}/sweep")
 
     def describe(self) -> str:
         """The main columns, and the exponents of those that have standard errors."""
-        own = [column.key for column in self._own_settings]
-        own += ["process", *(column.key for column in self._view.shown)]
-        own = [key for key in own if any(row.get(key) is not None for _, row in self._rows)]
-        own = [key for key in own if key == "arl" or key not in self._keys]
-        table = [[*self._keys, *(key.replace("arl", "ARL").replace("_", " ") for key in own)]]
+        own = [
+            column
+            for column in (*self._own_settings, _PROCESS, *self._view.shown)
+            if any(row.get(column.key) is not None for _, row in self._rows)
+            and (column.key == "arl" or column.key not in self._keys)
+        ]
+        table = [[*self._keys, *(_in_lower_case(column.heading) for column in own)]]
         for point, row in self._rows:
             row = row | {"process": self._labels.get(row.get("process", ""))}
-            table.append([*map(_shown, point.values()), *(_cell(row, key) for key in own)])
+            table.append([*map(_shown, point.values()), *(_cell(row, column) for column in own)])
         text = f"{self._name}: {counted(len(self._specs), 'point')}\n"
         text += columns(table, ">" * len(table[0]))
         fits = [
@@ -212,8 +214,8 @@ class Sweep:
         )
         with page(layout) as (canvas, panels):
             for axes, (title, own) in zip(panels, drawn.items(), strict=True):
-                for line in own:
-                    self._plot(axes, line)
+                for line, size in zip(own, np.linspace(7.5, 4, len(own)), strict=True):
+                    self._plot(axes, line, size if len(own) > 1 else 5)
                 axes.set(
                     title=plain(title, 90),
                     xlabel=swept.removeprefix("the "),
@@ -227,18 +229,18 @@ class Sweep:
                 plain_ticks(panels[0].yaxis)
         return canvas
 
-    def _plot(self, axes: "Axes", line: _Line) -> None:
+    def _plot(self, axes: "Axes", line: _Line, marker_size: float) -> None:
         """Draw a `line`, with bars of two standard errors. Values that are words are not joined.
 
-        The markers are hollow, so that lines which coincide all show.
+        Later lines are given a smaller `marker_size`, so that lines which coincide all show.
         """
         words = any(isinstance(point[self._swept], str) for point, _ in self._rows)
         x = np.array([wrapped(plain(_shown(x), 48), 0.9) for x in line.x] if words else line.x)
         order = np.arange(len(x)) if words else x.argsort()
         y, bars = np.array(line.y)[order], 2 * np.nan_to_num(line.errors)[order]
         colour = line.style["color"]
-        style: dict[str, Any] = line.style | {"markerfacecolor": "none", "markeredgecolor": colour}
-        style |= {"markeredgewidth": 1, "markersize": 6} | ({"linestyle": ""} if words else {})
+        style: dict[str, Any] = line.style | {"markersize": marker_size}
+        style |= {"linestyle": ""} if words else {}
         axes.errorbar(x[order], y, bars, fmt="none", color=colour, linewidth=0.8)
         axes.plot(x[order], y, **style)
 
@@ -263,9 +265,16 @@ def _shown(value: Any) -> str:
     return f"{value:,}" if isinstance(value, int) else figure(value)
 
 
-def _cell(row: Row, key: str) -> str:
-    se = row.get(f"{key}_se")
-    text = with_error(row[key], se) if se else _shown(row.get(key))
-    if key == "arl" and row.get("arl_is_lower_bound"):
+def _in_lower_case(heading: str) -> str:
+    """A heading without its first capital, unless that begins an abbreviation."""
+    return heading if heading[:2].isupper() else heading[0].lower() + heading[1:]
+
+
+def _cell(row: Row, column: Column) -> str:
+    value, se = row.get(column.key), row.get(f"{column.key}_se")
+    if value is not None and column.factor != 1:
+        value *= column.factor
+    text = with_error(value, column.factor * se) if se and value is not None else _shown(value)
+    if column.key == "arl" and row.get("arl_is_lower_bound"):
         return f">= {text} (median {_shown(row['median_run_length'])})"
     return text
