@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.first_runs import first_run, write_log
-from benchmarks.speed import ROOT, Cost, process, race
+from benchmarks.speed import ROOT, Cost, job, process, race
 from benchmarks.tables import show
 
 RELEASE = os.environ.get("RELEASE", "f84ab62")
@@ -31,14 +31,18 @@ def _detect(file: str, root: Path) -> Cost:
     return process("-m", "cusumx", "detect", file, PYTHONPATH=str(root))[0]
 
 
-def _write_metric(name: str, rows: int, seconds: int) -> None:
-    """A metric that is high by day, with a value every so many `seconds`."""
+def _write_metric(name: str, rows: int, seconds: int, hosts: int = 1) -> None:
+    """A metric that is high by day, with a value from each host every so many `seconds`."""
     elapsed = seconds * np.arange(rows)
-    noise = np.random.default_rng(0).lognormal(0, 0.1, rows)
+    noise = np.random.default_rng(0).lognormal(0, 0.1, (hosts, rows))
     values = (900 - 650 * np.cos(2 * np.pi * elapsed / 86_400)) * noise
     times = np.datetime_as_string(np.datetime64("2024-01-01T00:00:00") + elapsed)
-    lines = map("{},{:.1f}\n".format, times.tolist(), values.tolist())
-    Path(name).write_text("time,requests\n" + "".join(lines))
+    with Path(name).open("w") as file:
+        file.write("time,requests\n" if hosts == 1 else "time,host,requests\n")
+        for when, row in zip(times.tolist(), values.T.tolist(), strict=True):
+            for host, value in enumerate(row):
+                label = "" if hosts == 1 else f"web-{host},"
+                file.write(f"{when},{label}{value:.1f}\n")
 
 
 WORK = {
@@ -49,6 +53,8 @@ WORK = {
     "`detect`, 10⁶ IID rows, one a second": partial(_detect, "seconds.csv"),
     "`detect`, 10⁶ seasonal rows, one a minute": partial(_detect, "minutes.csv"),
     "`detect`, five years of seasonal rows, one an hour": partial(_detect, "hours.csv"),
+    "`detect`, 1,000 IID series of 2,000 minutes": partial(_detect, "hosts.csv"),
+    "`detect`, 100 seasonal series of four weeks, by the hour": partial(_detect, "fleet.csv"),
 }
 
 
@@ -62,6 +68,8 @@ def main() -> None:
         write_log("seconds.csv", 1_000_000)
         _write_metric("minutes.csv", 1_000_000, 60)
         _write_metric("hours.csv", 5 * 365 * 24, 3600)
+        _write_metric("fleet.csv", 28 * 24, 3600, hosts=100)
+        job("write hosts")
         rows = []
         for work, measure in WORK.items():
             turns = [(measure(ROOT), measure(Path(folder, "old"))) for _ in range(ROUNDS)]
