@@ -1,6 +1,8 @@
-"""Medians: of an array, and of the few values that a compiled loop has at hand."""
+"""Medians and quantiles: of an array, and of the few values that a compiled loop has at hand."""
 
 import math
+
+import numpy as np
 
 from cusumx.core.arrays import Floats
 from cusumx.core.jit import inlined
@@ -15,6 +17,12 @@ def median(values: Floats) -> float:
     ordered.sort()
     low, high = float(ordered[(len(values) - 1) // 2]), float(ordered[len(values) // 2])
     return low if low == high or low == -math.inf else low / 2 + high / 2
+
+
+def lower_quantile(values: Floats, share: float) -> float:
+    """NumPy's quantile with ``method="lower"``, in a small part of its time on a few `values`."""
+    place = int(share * (len(values) - 1))
+    return float(np.partition(values, place)[place])
 
 
 @inlined

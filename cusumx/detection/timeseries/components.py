@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
+from cusumx.core.medians import lower_quantile
 from cusumx.detection.timeseries.period import DAYS_A_WEEK, is_weekend
 from cusumx.detection.timeseries.period_table import PeriodTable, middles_of_rows, moving_level
 from cusumx.detection.timeseries.summer_time import clock_shifts
@@ -68,11 +69,11 @@ def _period_component(means: Floats, layout: PeriodTable, required: Requirements
     # A median over a period cannot follow the level until the seasonality has been taken out, so
     # the first pass takes a mean. That blurs any step, which the medians then sharpen.
     residuals = means - moving_level(means, layout.columns, is_robust=False)
-    if required.share and _predicted(residuals, None).errors < required.errors / 2:
+    if required.share and _predicted(residuals).errors < required.errors / 2:
         return None
     for _ in range(PROFILE.median_passes):
         residuals = means - moving_level(means - _column_medians(residuals), layout.columns)
-    predicted = _predicted(residuals, None)
+    predicted = _predicted(residuals)
     needed = required.share + PROFILE.chance_fit / layout.periods**2
     if required.share and (predicted.share < needed or predicted.errors < required.errors):
         return None
@@ -97,7 +98,7 @@ def _week_component(adjusted: Floats, layout: PeriodTable, required: Requirement
         }
         if len(learnt) < len(set(groups.tolist())):
             continue
-        predicted = _predicted(residuals, (group_of_row, layout.weeks))
+        predicted = _predicted(residuals, weekly=(group_of_row, layout.weeks))
         if predicted.share > best and predicted.errors >= required.errors:
             best = predicted.share
             medians = {group: _column_medians(residuals[group_of_row == group]) for group in learnt}
@@ -131,7 +132,7 @@ class _Prediction(NamedTuple):
     errors: float  # the F statistic of the differences between its bins, as a normal deviate
 
 
-def _predicted(residuals: Floats, weekly: tuple[Ints, Ints] | None) -> _Prediction:
+def _predicted(residuals: Floats, weekly: tuple[Ints, Ints] | None = None) -> _Prediction:
     """Cross-validate the means of the columns, leaving out one row at a time.
 
     With `weekly`, each row has a group, which has means of its own, and a week. Whole weeks are
@@ -178,19 +179,15 @@ def _normal_deviate_of_f(between: float, within: float, bins: int, rest: int) ->
     if min(bins, rest) < 1:
         return 0.0
     root = (between / bins / max(within / rest, 1e-12)) ** (1 / 3)
-    a, b = 2 / (9 * bins), 2 / (9 * rest)
-    return ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root**2)
+    # The cube root of a mean square is nearly normal, with these variances.
+    top_variance, bottom_variance = 2 / (9 * bins), 2 / (9 * rest)
+    excess = (1 - bottom_variance) * root - (1 - top_variance)
+    return excess / math.sqrt(top_variance + bottom_variance * root**2)
 
 
 def _jumps(table: Floats) -> Floats:
     """The distances between the successive known cells of a `table`."""
     return np.abs(np.diff(table[~np.isnan(table)]))
-
-
-def lower_quantile(sizes: Floats, share: float) -> float:
-    """The lower quantile, which takes a small part of the time that NumPy's own does."""
-    place = int(share * (len(sizes) - 1))
-    return float(np.partition(sizes, place)[place])
 
 
 def _advanced(table: Floats, delays: Ints) -> Floats:

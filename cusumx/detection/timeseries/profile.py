@@ -13,12 +13,8 @@ from typing import Self
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
-from cusumx.detection.timeseries.components import (
-    Components,
-    Requirements,
-    fitted_components,
-    lower_quantile,
-)
+from cusumx.core.medians import lower_quantile
+from cusumx.detection.timeseries.components import Components, Requirements, fitted_components
 from cusumx.detection.timeseries.period import DAYS_A_WEEK, Period
 from cusumx.detection.timeseries.period_table import PeriodTable, moving_level
 from cusumx.detection.timeseries.tuning import PROFILE
@@ -124,10 +120,8 @@ def _multiplicative(
     best = replace(in_logs, factors=factors, shifts=offset * (factors - 1), offset=offset)
     if layout.periods < PROFILE.periods_to_compare:
         return best, 0.0
-    level, least = (
-        lower_quantile(best.adjusted(values, ticks), 0.5),
-        _error(best, layout, values, ticks),
-    )
+    level = lower_quantile(best.adjusted(values, ticks), 0.5)
+    least = _error(best, layout, values, ticks)
     expected = level * best.factors + best.shifts
     for larger in (multiple * offset for multiple in PROFILE.offset_multiples):
         factors = (expected + larger) / (level + larger)
@@ -160,6 +154,6 @@ def _offset_for(values: Floats) -> float | None:
     if ordered[0] < 0:
         return None
     gaps = np.diff(ordered)
-    ceiling = ordered[int(PROFILE.clipped_quantile * (len(ordered) - 1))]
+    ceiling = lower_quantile(ordered, PROFILE.clipped_quantile)
     share_of_mean = PROFILE.offset_share * np.minimum(ordered, ceiling).mean()
     return float(share_of_mean + min(PROFILE.offset_steps * gaps[gaps > 0].min(), ceiling)) or None

@@ -8,6 +8,7 @@
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.core.medians import lower_quantile
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
 from cusumx.detection.timeseries.tuning import PREPROCESSING
 
@@ -21,7 +22,7 @@ def mean_absolute_deviation(values: Floats, centre: float) -> float:
 def typical_jump(values: Floats, order: int = 1) -> float:
     """The winsorised mean size of the differences of this `order`."""
     jumps = np.abs(np.diff(values, order))
-    cap = np.quantile(jumps, PREPROCESSING.jump_quantile, method="lower")
+    cap = lower_quantile(jumps, PREPROCESSING.jump_quantile)
     return float((np.minimum(jumps, cap) / len(jumps)).sum())
 
 

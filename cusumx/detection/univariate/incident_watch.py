@@ -48,7 +48,8 @@ def follow_values(
     for i in range(len(values)):
         if math.isnan(values[i]):
             continue
-        if not is_telling[i]:  # it counts for nothing, but lies within any run that is under way
+        if not is_telling[i]:
+            # A value in a trough is no evidence, but it lies within any run that is under way.
             for news in (IS_BACK, HAS_DEEPENED):
                 watch.runs[news] += 1 if watch.runs[news] else 0
             continue

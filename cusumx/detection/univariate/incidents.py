@@ -278,11 +278,8 @@ class Incidents(Stateful):
         self.watch = watch = new_struct(WATCH)
         if incidents:
             latest = incidents[-1]
-            watch["usual"], watch["sign"], watch["spread"] = (
-                latest.usual,
-                latest.sign,
-                latest.spread,
-            )
+            watch["usual"], watch["sign"] = latest.usual, latest.sign
+            watch["spread"] = latest.spread
             watch["shift_size"] = watch["deepest"] = watch["last_depths"] = abs(latest.shift)
 
 

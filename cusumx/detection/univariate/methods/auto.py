@@ -73,6 +73,14 @@ _MULTISCALE_STATE, _BREAKOUT_STATE, _RATIO_STATE, _SLIDE_STATE, _AUTO_STATE = ra
 )
 
 
+class _Proposal(NamedTuple):
+    """A change that one of the tests has found, and that nothing speaks against."""
+
+    found: Candidate
+    carried: RankAutocorrelation  # the estimate with which the next regime is to begin
+    raised_by: Multiscale | RatioTest | None = None  # if that test learns from its own alarms
+
+
 class Auto(Method):
     """The default method. All its tests take every value, and `propose` chooses among alarms."""
 
@@ -135,52 +143,14 @@ class Auto(Method):
         return Shortcut.if_possible(_take_one, arrays, first)
 
     def propose(self, regime: Regime, confirms: Confirmation) -> Candidate | None:
-        state, conformal = self.state, self.conformal
-        if state.by_conformal:
-            found = conformal.locate(regime)
-            correlation, carried = conformal.correlations(regime, found.start)
-            if not correlation.is_dependent(self._arl):
-                conformal.tally.upheld += 1
-                found = found._replace(guarantee="exact")
-                return self._accepted(regime, found, carried)
-            state.rate_cusum = AUTO.after_autocorrelation
-            if _outweighs_autocorrelation(regime.values, found.start, correlation, self._arl):
-                return self._accepted(regime, found, carried)
-        if state.by_multiscale and (step := self.multiscale.locate(regime)):
-            if self.is_timed and step.start == len(regime.values) - 1 > step.first + 1:
-                # Two values have moved. The taller alone would give a size that nothing else has.
-                step = step._replace(start=step.start - 1)
-            _, carried = self._test_independence(regime, step)
-            is_needed = state.rate_cusum >= AUTO.not_iid
-            if is_needed and not self.ratio.is_usual_spike(regime, step) and confirms(step):
-                return self._accepted(regime, step, carried, raised_by=self.multiscale)
-        if state.by_breakout and (step := self.breakout.locate(regime)):
-            correlation, carried = self._test_independence(regime, step)
-            is_needed = state.rate_cusum >= AUTO.not_iid or step.start < AUTO.young_regime
-            earlier = conformal.betting.ranked - self.breakout.state.run
-            if self.components:  # such values are not ranked
-                earlier = self.breakout.state.earlier
-            is_informed = earlier * correlation.efficiency >= AUTO.fewest_effective_values
-            if is_needed and is_informed and not self.multiscale.has_precedent(regime, step):
-                if confirms(step):
-                    return self._accepted(regime, step, carried)
-                self.breakout.restart(regime.values)
-        if state.by_ratio and (step := self.ratio.locate(regime)):
-            _, carried = self._test_independence(regime, step)
-            odds = _run_odds(regime.values, step)
-            if step.start < AUTO.young_regime:  # whose ranks can show little, as after an outage
-                odds = max(odds, step.statistic)
-            is_needed = state.rate_cusum >= AUTO.not_iid or odds >= self.breakout.state.threshold
-            is_step = self.components or self.ratio.is_step(regime, step)
-            if is_needed and is_step and not self.ratio.is_usual_spike(regime, step):
-                if confirms(step):
-                    return self._accepted(regime, step, carried, raised_by=self.ratio)
-                self.ratio.disregard()
-        if state.by_slide and (fall := self.slide.locate(regime)):
-            _, carried = self._test_independence(regime, fall)
-            if state.rate_cusum >= AUTO.not_iid and confirms(fall):
-                return self._accepted(regime, fall, carried)
-        return None
+        proposal = (
+            self._from_conformal(regime)
+            or self._from_multiscale(regime, confirms)
+            or self._from_breakout(regime, confirms)
+            or self._from_ratio(regime, confirms)
+            or self._from_slide(regime, confirms)
+        )
+        return self._accepted(regime, proposal) if proposal else None
 
     def describe(self, regime: Regime, found: Candidate) -> Change:
         if (
@@ -214,6 +184,78 @@ class Auto(Method):
             auto=self.state.base,
         )
 
+    @property
+    def _looks_iid(self) -> bool:
+        """Whether the conformal method is in use, and has not been set aside."""
+        return bool(self.state.rate_cusum < AUTO.not_iid)
+
+    def _from_conformal(self, regime: Regime) -> _Proposal | None:
+        """The conformal method's alarm, unless autocorrelation may explain it."""
+        if not self.state.by_conformal:
+            return None
+        found = self.conformal.locate(regime)
+        correlation, carried = self.conformal.correlations(regime, found.start)
+        if not correlation.is_dependent(self._arl):
+            self.conformal.tally.upheld += 1
+            return _Proposal(found._replace(guarantee="exact"), carried)
+        self.state.rate_cusum = AUTO.after_autocorrelation
+        if _outweighs_autocorrelation(regime.values, found.start, correlation, self._arl):
+            return _Proposal(found, carried)
+        return None
+
+    def _from_multiscale(self, regime: Regime, confirms: Confirmation) -> _Proposal | None:
+        """The multiscale method's alarm, if the values are not IID."""
+        if not (self.state.by_multiscale and (step := self.multiscale.locate(regime))):
+            return None
+        if self.is_timed and step.start == len(regime.values) - 1 > step.first + 1:
+            # Two values have moved. The taller alone would give a size that nothing else has.
+            step = step._replace(start=step.start - 1)
+        _, carried = self._test_independence(regime, step)
+        if self._looks_iid or self.ratio.is_usual_spike(regime, step) or not confirms(step):
+            return None
+        return _Proposal(step, carried, raised_by=self.multiscale)
+
+    def _from_breakout(self, regime: Regime, confirms: Confirmation) -> _Proposal | None:
+        """The breakout test's alarm, if the values are not IID or the regime is young."""
+        if not (self.state.by_breakout and (step := self.breakout.locate(regime))):
+            return None
+        correlation, carried = self._test_independence(regime, step)
+        is_needed = not self._looks_iid or step.start < AUTO.young_regime
+        earlier = self.conformal.betting.ranked - self.breakout.state.run
+        if self.components:  # such values are not ranked
+            earlier = self.breakout.state.earlier
+        is_informed = earlier * correlation.efficiency >= AUTO.fewest_effective_values
+        if not (is_needed and is_informed) or self.multiscale.has_precedent(regime, step):
+            return None
+        if confirms(step):
+            return _Proposal(step, carried)
+        self.breakout.restart(regime.values)
+        return None
+
+    def _from_ratio(self, regime: Regime, confirms: Confirmation) -> _Proposal | None:
+        """The ratio test's alarm, if the values are not IID, or if IID ones could hardly do so."""
+        if not (self.state.by_ratio and (step := self.ratio.locate(regime))):
+            return None
+        _, carried = self._test_independence(regime, step)
+        odds = _run_odds(regime.values, step)
+        if step.start < AUTO.young_regime:  # whose ranks can show little, as after an outage
+            odds = max(odds, step.statistic)
+        is_needed = not self._looks_iid or odds >= self.breakout.state.threshold
+        is_step = self.components or self.ratio.is_step(regime, step)
+        if not (is_needed and is_step) or self.ratio.is_usual_spike(regime, step):
+            return None
+        if confirms(step):
+            return _Proposal(step, carried, raised_by=self.ratio)
+        self.ratio.disregard()
+        return None
+
+    def _from_slide(self, regime: Regime, confirms: Confirmation) -> _Proposal | None:
+        """The slide test's alarm, if the values are not IID."""
+        if not (self.state.by_slide and (fall := self.slide.locate(regime))):
+            return None
+        _, carried = self._test_independence(regime, fall)
+        return _Proposal(fall, carried) if not self._looks_iid and confirms(fall) else None
+
     def _test_independence(
         self, regime: Regime, found: Candidate
     ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
@@ -223,14 +265,9 @@ class Auto(Method):
             self.state.rate_cusum = max(self.state.rate_cusum, AUTO.after_autocorrelation)
         return correlation, carried
 
-    def _accepted(
-        self,
-        regime: Regime,
-        found: Candidate,
-        carried: RankAutocorrelation,
-        raised_by: Multiscale | RatioTest | None = None,
-    ) -> Candidate | None:
+    def _accepted(self, regime: Regime, proposal: _Proposal) -> Candidate | None:
         """Begin a new regime in all the tests, unless the change recurs or is negligible."""
+        found, raised_by = proposal.found, proposal.raised_by
         self.ratio.begin_regime(regime, found, raised_here=raised_by is self.ratio)
         self.slide.begin_regime(regime, found)
         if not self.multiscale.accept(regime, found, raised_here=raised_by is self.multiscale):
@@ -239,9 +276,9 @@ class Auto(Method):
         if found.guarantee == "exact" and self.multiscale.has_ended_excursion():
             # An incident and its end are one event, which must not set the conformal method aside.
             self.state.rate_cusum = max(0.0, self.state.rate_cusum - math.log(AUTO.excess_rate))
-        self.conformal.correlation = carried
+        self.conformal.correlation = proposal.carried
         self.breakout.restart(regime.values[found.start :])
-        if self.state.rate_cusum < AUTO.not_iid and not self.state.by_conformal:
+        if self._looks_iid and not self.state.by_conformal:
             self.conformal.forget()  # or it would find the same change again
         return found
 

@@ -99,10 +99,8 @@ class RatioTest(Stateful):
     def is_step(self, regime: Regime, found: Candidate) -> bool:
         """Whether a change is too large or too sharp for a daily cycle that is not yet known."""
         whole = found.sign * self._log_ratio(regime, found)
-        near = regime.values[max(found.first, found.start - 3) : found.start + 3]
-        sharp = found.sign * self._log_of_sides(
-            *np.split(near, [min(3, found.start - found.first)])
-        )
+        just_before = regime.values[max(found.first, found.start - 3) : found.start]
+        sharp = found.sign * self._log_of_sides(just_before, regime.values[found.start :][:3])
         return whole >= math.log(RATIO.gradual_ratio) or sharp >= RATIO.sharp_share * whole
 
     def is_usual_spike(self, regime: Regime, found: Candidate) -> bool:
@@ -175,28 +173,42 @@ def take(state: Struct, value: float, observed: float) -> bool:
     state.count += 1
     if observed < 0:
         state.negatives += 1
-    value, x, triples = min(max(value, 0.0), HUGE), state.recent, state.triples
+    value = min(max(value, 0.0), HUGE)
+    _remember(state, value)
+    offset = offset_of(state)
+    passed = _is_run_of_zeros(state, observed) and state.near_level > offset and _has_ratios(state)
+    passed = _judge_runs(state, offset, passed)
+    _follow_levels(state, value, offset)
+    return passed
+
+
+@inlined
+def _remember(state: Struct, value: float) -> None:
+    """Add a `value` to the recent ones, and at every third one their median to the triples."""
+    x, triples = state.recent, state.triples
     x[4], x[3], x[2], x[1], x[0] = x[3], x[2], x[1], x[0], value
     if state.count == 1:
         state.slow_level = state.near_level = value
         for j in range(_TRIPLES):
             triples[j] = value
-    ends_triple = state.taken % 3 == 0
-    if ends_triple:
+    if state.taken % 3 == 0:
         for j in range(_TRIPLES - 1, 0, -1):
             triples[j] = triples[j - 1]
         triples[0] = median_of_three(x[0], x[1], x[2])
         state.near_level = middle_of_six(triples[2:8])[1]
 
-    offset = offset_of(state)
-    passed = _is_run_of_zeros(state, observed) and state.near_level > offset and _has_ratios(state)
+
+@inlined
+def _judge_runs(state: Struct, offset: float, passed: bool) -> bool:
+    """Take the contrasts of each width. Returns whether one passed its limit, or had `passed`."""
+    x, triples = state.recent, state.triples
     for number in range(len(_WIDTHS)):
         level = state.near_level
         if number == 0:
             least, most = min(x[0], x[1], x[2]), max(x[0], x[1], x[2])
         elif number == 1:
             least, most = min(least, x[3], x[4]), max(most, x[3], x[4])
-        elif ends_triple:
+        elif state.taken % 3 == 0:
             least = min(triples[0], triples[1], triples[2], triples[3])
             most = max(triples[0], triples[1], triples[2], triples[3])
             level = middle_of_six(triples[4:])[1]
@@ -213,7 +225,6 @@ def take(state: Struct, value: float, observed: float) -> bool:
                 state.peaks[contrast] = max(state.peaks[contrast], ratio)
         if state.taken % width == 0:
             _end_blocks(state, number)
-    _follow_levels(state, value, offset)
     return passed
 
 

@@ -3,8 +3,8 @@
 The mean of each bin goes into a history. The profile is reviewed after every period at first, and
 later less often. It is fitted again if the history has grown, or if it has stopped fitting.
 
-Unless the user has named a period, the values are left as they are until the
-history shows seasonality, since residuals from a profile are not IID even if the values are.
+Unless the user has named a period, the values are left as they are until the history shows
+seasonality, since residuals from a profile are not IID even if the values are.
 """
 
 import math
@@ -13,15 +13,11 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask, Struct, Structs, new_struct
 from cusumx.core.jit import kernel
-from cusumx.core.medians import median
+from cusumx.core.medians import lower_quantile, median
 from cusumx.detection import stateful
 from cusumx.detection.stateful import COUNT_LIMIT, require, state_type
 from cusumx.detection.timeseries.components import Requirements
-from cusumx.detection.timeseries.period import (
-    DAY,
-    DAYS_A_WEEK,
-    Period,
-)
+from cusumx.detection.timeseries.period import DAY, DAYS_A_WEEK, Period
 from cusumx.detection.timeseries.profile import Profile, fitted_profile
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
 from cusumx.detection.univariate.regime import RECENT
@@ -256,8 +252,8 @@ class SeasonalAdjustment(Transform):
 
 def _misfit(adjusted: Floats) -> float:
     """How far some `adjusted` values lie from their median, by a high quantile."""
-    distances = np.sort(np.abs(adjusted.clip(-HUGE, HUGE) - within_huge(median(adjusted))))
-    return float(distances[int(SEASONAL.misfit_quantile * (len(distances) - 1))])
+    distances = np.abs(adjusted.clip(-HUGE, HUGE) - within_huge(median(adjusted)))
+    return lower_quantile(distances, SEASONAL.misfit_quantile)
 
 
 def _differ(old: Floats, new: Floats) -> bool:
