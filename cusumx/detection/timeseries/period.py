@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,19 +42,19 @@ class Period:
             f"not {quoted(given)}"
         )
 
-    @property
+    @cached_property
     def seconds(self) -> int | None:
         """The length in seconds, if the period is one of time."""
         if isinstance(self.length, str):
             return int(self.length[:-1]) * _SECONDS[self.length[-1]]
         return None
 
-    @property
+    @cached_property
     def is_calendar(self) -> bool:
         """Whether it is a day or a week. Both are cut into days, which the model tells apart."""
         return self.seconds in (_SECONDS["d"], _SECONDS["w"])
 
-    @property
+    @cached_property
     def bins(self) -> int:
         """How many bins the period, or a day of it, is cut into."""
         if self.seconds:
@@ -67,7 +68,7 @@ class Period:
         They follow from the values' `indices`, or for a period of time from their `seconds`.
         """
         if self.seconds:
-            return np.floor(seconds * (self.bins / self._binned_seconds) + _EARLY).astype(np.int64)
+            return np.floor(seconds * self._bins_a_second + _EARLY).astype(np.int64)
         periods, phases = np.divmod(indices, int(self.length))
         return periods * self.bins + phases * self.bins // int(self.length)
 
@@ -82,6 +83,10 @@ class Period:
                 f"a {name} of {self.length} needs a time column; "
                 f"name one with {option('time')}, or give the {name} as a number of rows"
             )
+
+    @cached_property
+    def _bins_a_second(self) -> float:
+        return self.bins / self._binned_seconds
 
     @property
     def _binned_seconds(self) -> int:

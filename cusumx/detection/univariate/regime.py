@@ -37,13 +37,10 @@ class Regime(Stateful):
 
     def extend(self, values: Floats, first: int) -> None:
         """Add the values whose indices begin at `first`."""
-        if count := missing_in(values):
-            places = np.flatnonzero(~np.isnan(values))[-RECENT:]
-        else:
-            places = np.arange(max(0, len(values) - RECENT), len(values))
+        places = last_present(values, RECENT)
         self._value_chunks.append(values[places])
         self._index_chunks.append(places + first)
-        self.since_alarm += len(values) - count
+        self.since_alarm += len(values) - missing_in(values)
         if max(len(self._value_chunks), len(places)) > _MOST_WAITING:
             self._join()
 
@@ -69,6 +66,14 @@ class Regime(Stateful):
         if len(self._value_chunks) > 1:
             self._value_chunks = [np.concatenate(self._value_chunks)[-RECENT:]]
             self._index_chunks = [np.concatenate(self._index_chunks)[-RECENT:]]
+
+
+def last_present(values: Floats, count: int) -> Ints:
+    """The places of the last `count` of the `values` that are not missing."""
+    first = max(0, len(values) - count)
+    if missing_in(values[first:]):
+        return np.flatnonzero(~np.isnan(values))[-count:]
+    return np.arange(first, len(values))
 
 
 def missing_in(values: Floats) -> int:

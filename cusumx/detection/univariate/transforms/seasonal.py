@@ -20,7 +20,7 @@ from cusumx.detection.timeseries.components import Requirements
 from cusumx.detection.timeseries.period import DAY, DAYS_A_WEEK, Period
 from cusumx.detection.timeseries.profile import Profile, fitted_profile
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
-from cusumx.detection.univariate.regime import RECENT
+from cusumx.detection.univariate.regime import RECENT, last_present, missing_in
 from cusumx.detection.univariate.seasonal_context import SeasonalContext
 from cusumx.detection.univariate.transforms.transform import Transform
 from cusumx.detection.univariate.tuning import SEASONAL
@@ -117,7 +117,7 @@ class SeasonalAdjustment(Transform):
             return
         self._unscanned = values[count:], ticks[count:]
         kept = RECENT if self.components else SEASONAL.values_to_switch
-        present = np.flatnonzero(~np.isnan(values[:count]))[-kept:]
+        present = last_present(values[:count], kept)
         if len(present):
             self.observed = np.concatenate([self.observed, values[present]])[-kept:]
             self.observed_ticks = np.concatenate([self.observed_ticks, ticks[present]])[-kept:]
@@ -166,8 +166,9 @@ class SeasonalAdjustment(Transform):
             return self.period.ticks(first + np.arange(count), seconds)
         no_indices = np.empty(0, np.int64)
         seconds = seconds[:count] if len(seconds) else np.full(count, np.nan)
-        if not (unknown := np.isnan(seconds)).any():
+        if not missing_in(seconds):
             return self.period.ticks(no_indices, seconds)
+        unknown = np.isnan(seconds)
         known = self.period.ticks(no_indices, seconds[~unknown])
         return np.append(self.clock.tick, known)[np.cumsum(~unknown)]
 
