@@ -455,10 +455,10 @@ class CalibrationResult(Result, Calibrated):
 
 
 def _columns(rows: list[Row]) -> Columns:
-    """What does not exist is NaN, or among words an empty one."""
+    """The `rows` as columns. An absent cell is NaN, or in a column of text an empty string."""
 
     def column(cells: list[Any]) -> NDArray[Any]:
         nothing = "" if any(isinstance(cell, str) for cell in cells) else np.nan
         return np.array([nothing if cell is None else cell for cell in cells])
 
-    return {key: column([row[key] for row in rows]) for key in header_of(rows)}
+    return {key: column([row.get(key) for row in rows]) for key in header_of(rows)}

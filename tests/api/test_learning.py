@@ -80,6 +80,12 @@ def test_the_share_that_ever_alarms_is_the_gamblers_ruin():
     assert "1/c = 0.125" in repr(result)
 
 
+def test_the_summary_under_ville_has_no_share_for_the_reference():
+    wrong = {"procedure": "ville", "threshold": 8, "n0": 20, "data.pre": {"dist": "cauchy"}}
+    summary = cusumx.validity(SPEC.replace(**wrong), 20).summary
+    assert summary["process"][np.isnan(summary["ever_alarmed"])].tolist() == ["lrm_q0"]
+
+
 @pytest.mark.parametrize("command", ["run --set arl=100", "calibrate --arl 50", "efficiency"])
 def test_ville_has_no_arl(here, command):
     assert "no ARL" in refusal(*command.split(), "gauss-mean", "--set", "procedure=ville")
