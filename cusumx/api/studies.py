@@ -22,7 +22,7 @@ from cusumx.api.results import (
     RunResult,
     ValidityResult,
 )
-from cusumx.errors import InputError, about
+from cusumx.errors import InputError, about, called_from_python
 from cusumx.simulation.runner import current_runner
 from cusumx.spec.schema import Sampler, Score, Spec
 from cusumx.spec.values import above, probability, whole_number, word
@@ -114,7 +114,8 @@ def run(
     spec = prepared(
         spec, seed, bets=bets, score=score, train=train, sample=sample, reads_files=values is None
     )
-    paths.check(spec, values)
+    with called_from_python():
+        paths.check(spec, values)
     if values is None:
         try_users_code(spec, spec.n0, spec.n1)
     name_unused("run" if values is None else "run on observations", spec)
@@ -170,7 +171,8 @@ def validity(
     ['cep']
     """
     spec = prepared(spec, seed, bets=bets, score=score, train=train, sample=sample)
-    validity_study.check(spec)
+    with called_from_python():
+        validity_study.check(spec)
     try_users_code(spec, spec.n0, 0)
     name_unused("validity", spec)
     with current_runner() as runner:
@@ -246,7 +248,8 @@ def efficiency(
     spec = prepared(
         spec, seed, bets=bets, score=score, train=train, sample=sample, detectors=detectors
     )
-    efficiency_study.check(spec, arls, n0s, source)
+    with called_from_python():
+        efficiency_study.check(spec, arls, n0s, source)
     try_users_code(spec, max(n0s, default=spec.n0), spec.n1)
     with current_runner() as runner:
         found = efficiency_study.study(spec, simulations(sims), arls, n0s, runner, source)
@@ -329,7 +332,8 @@ def power(
     spec = prepared(
         spec, seed, bets=bets, score=score, train=train, sample=sample, detectors=detectors
     )
-    power_study.check(spec, target)
+    with called_from_python():
+        power_study.check(spec, target)
     try_users_code(spec, spec.n0, spec.n1)
     with current_runner() as runner:
         return PowerResult(**vars(power_study.study(spec, simulations(sims), target, runner)))
@@ -379,7 +383,8 @@ def bound(
     with about("epsilon"):
         epsilon = probability(epsilon)
     spec = prepared(spec, seed, reads_files=False)
-    bound_study.check(spec)
+    with called_from_python():
+        bound_study.check(spec)
     name_unused("bound", spec)
     with current_runner() as runner:
         return BoundResult(**vars(bound_study.study(spec, epsilon, simulations(sims), runner)))

@@ -27,8 +27,6 @@ DEFAULT_ARLS = (100.0, 300.0, 1000.0, 3000.0, 10_000.0)
 DELAY_LEVELS = (0.05, 0.5, 0.95)
 
 _LONGEST = MAX_OBSERVATIONS // PATIENCE
-_TOO_LONG = f"an ARL over {_LONGEST:,} is too long to simulate; lower --arl"
-
 OWN_THRESHOLD = "its own"  # the method of calibration of a detector that keeps its threshold
 
 
@@ -81,14 +79,14 @@ def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int], calibrate_on: C
     if not spec.n1:
         raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
     if max(n0s, default=0) + spec.n1 > MAX_OBSERVATIONS:
-        raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower --n0")
+        raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower {option('n0')}")
     if spec.procedure == "ville":
         raise InputError(
             f"procedure: {NO_ARL} to compare at; validity gives its false alarms, and run its delay"
         )
     check_streams(spec, max(n0s, default=spec.n0) + spec.n1, spec.n1)
     if max(arls, default=0) > _LONGEST:
-        raise InputError(_TOO_LONG)
+        raise _too_long()
     try:
         check_streams(spec, round(PATIENCE * max(_targets(spec, arls))), 0)
     except InputError as error:
@@ -165,6 +163,10 @@ class _Outcomes(NamedTuple):
     false_delays: Ints
 
 
+def _too_long() -> InputError:
+    return InputError(f"an ARL over {_LONGEST:,} is too long to simulate; lower {option('arl')}")
+
+
 def _targets(spec: Spec, arls: Sequence[float]) -> list[float]:
     own = [spec.arl] if spec.arl and spec.arl <= _LONGEST else []
     return sorted(set(arls or [*DEFAULT_ARLS, *own]))
@@ -185,7 +187,7 @@ def _reachable_targets(
                 raise
             continue
         if found.arl > 1.01 * _LONGEST:
-            raise InputError(_TOO_LONG)
+            raise _too_long()
         targets.append(_Target(arl, found.arl, found))
     return targets
 

@@ -153,3 +153,17 @@ def test_a_mean_that_is_cut_off_has_its_median_beside_it():
     assert result.table["stopped"][2] > 0
     assert f"(median {median[2]:.0f})" in repr(result)
     assert "symmetric log" in result.figure("decay").axes[0].get_ylabel()
+
+
+@pytest.mark.parametrize(
+    ("study", "arguments", "cure"),
+    [
+        ("run", {"train": 5}, "give score='nearest-neighbour'"),
+        ("efficiency", {"arl": 1e7}, "lower arl="),
+        ("efficiency", {"n0": 10**7}, "lower n0="),
+        ("power", {"false_alarm": None, "calibrate_on": "data"}, "calibrate_on='data' sets"),
+    ],
+)
+def test_a_refusal_names_arguments_and_not_flags(study, arguments, cure):
+    with pytest.raises(cusumx.InputError, match=cure):
+        getattr(cusumx, study)(cusumx.load_spec("gauss-mean"), **arguments)
