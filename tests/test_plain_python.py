@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import cusumx
 from benchmarks.false_alarms import ROWS
 from cusumx.core.jit import forced
-from cusumx.core.medians import median, median_of_five, middle_of_six
+from cusumx.core.medians import median, middle_of_six
 from cusumx.core.uniforms import uniform
 
 import pinned
@@ -144,4 +144,4 @@ def test_python_can_call_an_inlined_function():
         assert uniform(0, 1) == (0xE220A8397B1DCDAF >> 11) / 2**53  # SplitMix64's first output
     for six in np.random.default_rng(0).integers(5, size=(300, 6)) * 1.0:
         assert middle_of_six(six) == (np.sort(six)[1], np.median(six), np.sort(six)[4])
-        assert median_of_five(*six[:5]) == median(six[:5]) == np.median(six[:5])
+        assert median(six[:5]) == np.median(six[:5])

@@ -50,7 +50,7 @@ def prepared(
         spec = load_spec(spec)
     if not isinstance(spec, Spec):
         raise InputError("spec must be what cusumx.load_spec returns, or what it takes")
-    changes = _score_changes(spec, score, train)
+    changes = _score_changes(score, train)
     if seed is not None:
         with about("seed"):
             changes["seed"] = whole_number(seed)
@@ -70,7 +70,7 @@ def prepared(
     return with_rows(spec) if reads_files and spec.sample is None else spec
 
 
-def _score_changes(spec: Spec, score: Score | None, train: int | None) -> dict[str, Any]:
+def _score_changes(score: Score | None, train: int | None) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     with about("score"):
         if isinstance(score, str | Mapping):

@@ -39,9 +39,3 @@ def middle_of_six(six: Floats) -> tuple[float, float, float]:
     b1, b2, b3 = min(d, e, f), median_of_three(d, e, f), max(d, e, f)
     third, fourth = min(a3, b3, max(a1, b2), max(a2, b1)), max(a1, b1, min(a3, b2), min(a2, b3))
     return min(a2, b2, max(a1, b1)), (third + fourth) / 2, max(a2, b2, min(a3, b3))
-
-
-@inlined
-def median_of_five(a: float, b: float, c: float, d: float, e: float) -> float:
-    """The median of five numbers, which is neither the least nor the greatest of the first four."""
-    return median_of_three(max(min(a, b), min(c, d)), min(max(a, b), max(c, d)), e)

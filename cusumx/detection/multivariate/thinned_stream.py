@@ -146,14 +146,12 @@ class ThinnedStream(Stateful):
             rows, indices = rows[count:], indices[count:]
         return False
 
-    def watch(self, roles: Ints) -> bool:
-        """Watch the columns with these `roles` from now on. Returns whether they are new."""
-        if np.array_equal(roles, self.history.roles):
-            return False
-        self.history.roles = roles
-        self.history.fit()
-        self.betting.forget()
-        return True
+    def watch(self, roles: Ints) -> None:
+        """Watch the columns with these `roles` from now on. If that is new, the bets restart."""
+        if not np.array_equal(roles, self.history.roles):
+            self.history.roles = roles
+            self.history.fit()
+            self.betting.forget()
 
     def confirms_alarm(self) -> bool:
         """Whether this alarm closely follows an unconfirmed one. If not, it awaits confirmation."""
