@@ -36,6 +36,12 @@ def check_processes(spec: Spec) -> None:
         )
 
 
+def check_has_change(spec: Spec) -> None:
+    """Refuse a spec in whose streams there is no delay to measure."""
+    if not spec.n1:
+        raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
+
+
 def check_streams(spec: Spec, n0: int, n1: int) -> None:
     """Refuse a spec that cannot give streams of `n0` steps before a change and `n1` after it."""
     if spec.sample is None:

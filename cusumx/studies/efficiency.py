@@ -18,7 +18,7 @@ from cusumx.simulation.user_detector import OWN_ALARM
 from cusumx.spec.schema import MAX_OBSERVATIONS, NO_ARL, Spec
 from cusumx.studies import alarm_times, fairness, playing
 from cusumx.studies.alarm_times import Bands, Thresholds
-from cusumx.studies.checks import check_streams
+from cusumx.studies.checks import check_has_change, check_streams
 from cusumx.studies.estimates import Estimate, mean, quantile
 from cusumx.studies.playing import CalibrateOn
 from cusumx.studies.thresholds import Threshold, for_arl, with_threshold_error
@@ -76,8 +76,7 @@ def keeps_own_threshold(row: Performance) -> bool:
 
 def check(spec: Spec, arls: Sequence[float], n0s: Sequence[int], calibrate_on: CalibrateOn) -> None:
     """Refuse a spec that this study cannot use."""
-    if not spec.n1:
-        raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
+    check_has_change(spec)
     if max(n0s, default=0) + spec.n1 > MAX_OBSERVATIONS:
         raise InputError(f"n0 + n1 must be at most {MAX_OBSERVATIONS:,}; lower {option('n0')}")
     if spec.procedure == "ville":

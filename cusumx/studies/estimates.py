@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats
 
+QUANTILE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # those of a boxplot
+
 _SAME = 1e-9  # values this close, relative to the largest, are one point of a lattice
 
 

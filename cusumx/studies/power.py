@@ -13,8 +13,8 @@ from cusumx.simulation import MAX_SIMS
 from cusumx.simulation.runner import Runner
 from cusumx.spec.schema import Spec
 from cusumx.studies import playing
-from cusumx.studies.checks import check_streams
-from cusumx.studies.estimates import NO_ESTIMATE, Estimate, mean, quantile, share
+from cusumx.studies.checks import check_has_change, check_streams
+from cusumx.studies.estimates import NO_ESTIMATE, QUANTILE_LEVELS, Estimate, mean, quantile, share
 from cusumx.studies.playing import LN10, CalibrateOn, Purpose, alarm_sources, simulate
 from cusumx.studies.power_thresholds import (
     FEWEST_ALARMS,
@@ -28,8 +28,6 @@ from cusumx.studies.thresholds import (
     threshold_error,
     with_threshold_error,
 )
-
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # of the quantiles
 
 
 class OperatingPoint(NamedTuple):
@@ -58,22 +56,22 @@ class Contender:
     finals: Floats  # log10 of the process at the end of each run
     growths: Floats | None = None  # log10 of that value over the one at the change
     # What the threshold's error adds to that of each of the `delay_quantiles`.
-    threshold_errors: tuple[float, ...] = (0.0,) * len(LEVELS)
+    threshold_errors: tuple[float, ...] = (0.0,) * len(QUANTILE_LEVELS)
 
     @property
     def delay_quantiles(self) -> list[Estimate]:
-        """At the `LEVELS`. One that lies among the misses is infinite."""
+        """The quantiles of the delay. One that lies among the misses is infinite."""
         pairs = zip(_quantiles(self.delays), self.threshold_errors, strict=True)
         return [estimate.widened(error) for estimate, error in pairs]
 
     @property
     def final_quantiles(self) -> list[Estimate]:
-        """At the `LEVELS`."""
+        """The quantiles of the `finals`."""
         return _quantiles(self.finals)
 
     @property
     def growth_quantiles(self) -> list[Estimate]:
-        """At the `LEVELS`."""
+        """The quantiles of the `growths`."""
         return _quantiles(self.growths)
 
 
@@ -101,8 +99,7 @@ class Power:
 
 def check(spec: Spec, target: FalseAlarmTarget) -> None:
     """Refuse what this study cannot use."""
-    if not spec.n1:
-        raise InputError("n1: there is no delay without observations after a change; set n1 > 0")
+    check_has_change(spec)
     check_streams(spec, spec.n0 + spec.n1, spec.n1)  # as the paired streams draw together
     if target.by == "change" and not spec.n0:
         flag = option("false_alarm_by", "change")
@@ -237,5 +234,5 @@ def _delays(spec: Spec, times: Ints) -> Floats:
 
 def _quantiles(values: Floats | None) -> list[Estimate]:
     if values is None or not len(values):
-        return [NO_ESTIMATE] * len(LEVELS)
-    return [quantile(values, level) for level in LEVELS]
+        return [NO_ESTIMATE] * len(QUANTILE_LEVELS)
+    return [quantile(values, level) for level in QUANTILE_LEVELS]

@@ -13,11 +13,10 @@ from cusumx.simulation.runner import SMALL_BLOCK, Runner
 from cusumx.spec.data import refuse_data
 from cusumx.spec.schema import Spec
 from cusumx.studies.checks import check_streams
-from cusumx.studies.estimates import Estimate, mean, two_sample_test
+from cusumx.studies.estimates import QUANTILE_LEVELS, Estimate, mean, two_sample_test
 from cusumx.studies.playing import LN10, Purpose, calibration_spec, play, simulate
 from cusumx.studies.streams import draw
 
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
 UNIFORM = "uniform"  # what a bet is tested against with no soft model: itself, on uniform p-values
 
@@ -26,7 +25,7 @@ _ALARMED = "alarmed: "  # begins the key of what is not 0 where a stream alarmed
 
 @dataclass(frozen=True)
 class Summary:
-    """One process's quantiles at `LEVELS`, and its test `against` the LRM under Q0."""
+    """One process's quantiles, and its test `against` the LRM under Q0."""
 
     process: str
     quantiles: list[float]
@@ -95,7 +94,7 @@ def summarise(finals: dict[str, Floats], rivals: Collection[str] = ()) -> list[S
     reference, summaries = np.sort(finals[against]), []
     for process, values in finals.items():
         values = reference if process == against else np.sort(values)
-        summary = Summary(process, np.quantile(values, LEVELS).tolist())
+        summary = Summary(process, np.quantile(values, QUANTILE_LEVELS).tolist())
         if process != against and process not in rivals:
             distance, p_value = two_sample_test(values, reference)
             summary = replace(summary, against=against, ks_distance=distance, ks_p_value=p_value)
@@ -111,7 +110,7 @@ def _against_uniform(spec: Spec, finals: dict[str, Floats], runner: Runner) -> l
     summaries = []
     for process, reference in _gathered(blocks, tuple(finals), sims).items():
         distance, p_value = two_sample_test(np.sort(finals[process]), np.sort(reference))
-        quantiles = np.quantile(finals[process], LEVELS).tolist()
+        quantiles = np.quantile(finals[process], QUANTILE_LEVELS).tolist()
         summaries.append(Summary(process, quantiles, UNIFORM, distance, p_value))
     return summaries
 

@@ -141,11 +141,10 @@ def describe(study: Bound) -> str:
     """The bounds beside the simulated quantiles, and whether the theorem holds."""
     spec, names = study.spec, labels(study.spec)
     table = [("after the change", f"{_level(study)} quantile", "bound", "share over the bound")]
-    for name, part in ((_GAP, study.gap), (_ANOMALOUS, study.anomalous)):
-        if part:
-            bound = figure(part.bound, 5) if part.bound else "none"
-            rate = with_error(*part.violation_rate) if part.violation_rate else "-"
-            table.append((name, with_error(*part.quantile), bound, rate))
+    for name, part in _parts(study).items():
+        bound = figure(part.bound, 5) if part.bound else "none"
+        rate = with_error(*part.violation_rate) if part.violation_rate else "-"
+        table.append((name, with_error(*part.quantile), bound, rate))
     for (one, other), gap in study.statistic_gaps.items():
         name = f"largest gap of the statistics, {names[one]} and {names[other]}"
         table.append((name, with_error(*gap), "", ""))

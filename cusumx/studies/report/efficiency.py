@@ -10,10 +10,10 @@ from cusumx.errors import counted
 from cusumx.studies.alarm_times import BAND_LEVELS
 from cusumx.studies.efficiency import DELAY_LEVELS, Efficiency, Performance, keeps_own_threshold
 from cusumx.studies.report import efficiency_figures
-from cusumx.studies.report.latex import Column, tabular
-from cusumx.studies.report.output import Output, Row, cells_of, labelled
+from cusumx.studies.report.latex import PROCESS_COLUMN, Column, tabular
+from cusumx.studies.report.output import Output, Row, cells_of, labelled, quantile_key
 from cusumx.studies.report.processes import labels
-from cusumx.studies.report.sweep import Curve, View
+from cusumx.studies.report.sweep import Curve, View, misses_few
 from cusumx.wording import columns, figure, with_error
 
 _ARL = Column("arl", "Obtained ARL", at_least_if="arl_is_lower_bound")
@@ -24,7 +24,7 @@ _TARGET = Column("target_arl", "Target ARL", names_row=True)
 SWEPT = View(
     "Mean delay",
     "mean delay of the changes found",
-    [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
+    [Curve("delay", follows_power=misses_few)],
     shown=(
         _ARL,
         _DELAY,
@@ -70,7 +70,7 @@ def latex(study: Efficiency) -> str:
 
 def _printed_columns(study: Efficiency) -> list[Column]:
     keys = [_N0] if len(study.bands) > 1 else []
-    keys += [_TARGET, Column("process", "Method", names_row=True)]
+    keys += [_TARGET, PROCESS_COLUMN]
     if efficiency_figures.has_rivals(study):
         return [
             *keys,
@@ -84,7 +84,7 @@ def _printed_columns(study: Efficiency) -> list[Column]:
 
 
 def _band_rows(study: Efficiency) -> Iterator[Row]:
-    names = [f"log10_growth_q{round(100 * level):02}" for level in BAND_LEVELS]
+    names = [f"log10_growth_{quantile_key(level)}" for level in BAND_LEVELS]
     for band in study.bands:
         for process, quantiles in zip(study.spec.processes, band.quantiles, strict=True):
             for step, own in zip(band.steps.tolist(), quantiles.T.tolist(), strict=True):
@@ -109,16 +109,18 @@ def _cells(row: Performance) -> Row:
     cells["threshold"] = row.calibration.threshold
     estimates = {"arl": row.arl, "delay": row.delay, "missed": row.missed}
     for level, estimate in zip(DELAY_LEVELS, row.delay_quantiles, strict=True):
-        estimates[f"delay_q{round(100 * level):02}"] = estimate
+        estimates[f"delay_{quantile_key(level)}"] = estimate
     cells |= cells_of(estimates)
     cells["calibrated_arl"] = row.calibration.arl
     cells["arl_is_lower_bound"], cells["stopped"] = row.stopped > 0, row.stopped
-    cells["median_run_length"], cells["median_run_length_se"] = row.median_run
-    cells["false_alarm_rate"], cells["false_alarm_rate_se"] = row.rate
-    cells["matched_threshold"], *matched = row.matched
-    for name, estimate in zip(("false_alarm_rate", "delay", "missed"), matched, strict=True):
-        cells[f"matched_{name}"], cells[f"matched_{name}_se"] = estimate
-    return cells
+    cells |= cells_of({"median_run_length": row.median_run, "false_alarm_rate": row.rate})
+    cells["matched_threshold"] = row.matched.threshold
+    matched = {
+        "matched_false_alarm_rate": row.matched.rate,
+        "matched_delay": row.matched.delay,
+        "matched_missed": row.matched.missed,
+    }
+    return cells | cells_of(matched)
 
 
 def describe(study: Efficiency) -> str:

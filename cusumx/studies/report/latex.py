@@ -46,6 +46,9 @@ class Column:
     longest: int | None = None  # an infinite value is shown as more than this
 
 
+PROCESS_COLUMN = Column("process", "Method", names_row=True)
+
+
 class _Set(NamedTuple):
     """A column that has been typeset. One with errors takes two of LaTeX's columns."""
 

@@ -137,6 +137,11 @@ def cells_of(estimates: Mapping[str, Estimate]) -> Row:
     return cells
 
 
+def quantile_key(level: float) -> str:
+    """What a column's name calls the quantile at this `level`, such as ``q05``."""
+    return f"q{round(100 * level):02}"
+
+
 def labelled(spec: Spec, rows: Iterable[Row]) -> list[Row]:
     """The `rows`, with each process under the name by which a person knows it."""
     names = printed_names(spec)

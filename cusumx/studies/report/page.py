@@ -13,13 +13,14 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from cusumx.drawing.panels import Grid, drawing
+from cusumx.studies.report.latex import TEXT_WIDTH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from cusumx.drawing.canvas import Canvas
 
-WIDTH = 345 / 72.27  # inches, as are all lengths here but the sizes of type
+WIDTH = TEXT_WIDTH / 72.27  # inches, as are all lengths here but the sizes of type
 
 _TITLE, _TEXT, _SMALL = 10.5, 9.0, 8.5  # in points
 _MARGIN = 0.06

@@ -9,7 +9,7 @@ from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.drawing.panels import GUIDE, extremes
 from cusumx.errors import counted
 from cusumx.studies.paths import Paths
-from cusumx.studies.report.latex import Column, tabular
+from cusumx.studies.report.latex import PROCESS_COLUMN, Column, tabular
 from cusumx.studies.report.output import Output, Row, labelled
 from cusumx.studies.report.page import Page, page
 from cusumx.studies.report.processes import labels, only_markers, setting, styles
@@ -57,7 +57,7 @@ def rows(study: Paths) -> list[Row]:
 
 def latex(study: Paths) -> str:
     """Each process's alarms and delay, as LaTeX."""
-    printed = [Column("process", "Method", names_row=True), Column("threshold", "Threshold")]
+    printed = [PROCESS_COLUMN, Column("threshold", "Threshold")]
     printed += [Column("alarms", "Alarms"), Column("first_alarm", "First alarm")]
     return tabular([*printed, _FALSE_ALARMS, _DELAY], labelled(study.spec, rows(study)))
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from cusumx.core.procedures import PROCEDURE_NAMES
 from cusumx.errors import counted
-from cusumx.studies.estimates import Estimate
-from cusumx.studies.power import LEVELS, Contender, OperatingPoint, Power
+from cusumx.studies.estimates import QUANTILE_LEVELS, Estimate
+from cusumx.studies.power import Contender, OperatingPoint, Power
 from cusumx.studies.report import power_figures
-from cusumx.studies.report.latex import Column, tabular
-from cusumx.studies.report.output import Output, Row, cells_of, labelled
+from cusumx.studies.report.latex import PROCESS_COLUMN, Column, tabular
+from cusumx.studies.report.output import Output, Row, cells_of, labelled, quantile_key
 from cusumx.studies.report.processes import labels
-from cusumx.studies.report.sweep import Curve, View
+from cusumx.studies.report.sweep import Curve, View, misses_few
 from cusumx.wording import columns, figure, with_error
 
 _FALSE_ALARM = Column("false_alarm", "False alarm, %", 100)
@@ -22,7 +22,7 @@ _DELAY = Column("delay", "Mean delay")
 SWEPT = View(
     "Mean delay",
     "mean delay, a miss counting as n1",
-    [Curve("delay", follows_power=lambda row: row["missed"] < 0.05)],
+    [Curve("delay", follows_power=misses_few)],
     false_alarms=(_FALSE_ALARM, "% false"),
     shown=(
         _FALSE_ALARM,
@@ -32,7 +32,7 @@ SWEPT = View(
     ),
 )
 
-_MEDIAN = LEVELS.index(0.5)
+_MEDIAN = QUANTILE_LEVELS.index(0.5)
 
 
 def write(study: Power, output: Output) -> None:
@@ -62,8 +62,8 @@ def rows(study: Power) -> list[Row]:
 
 def _cells(own: Contender) -> Row:
     def at_levels(name: str, quantiles: list[Estimate]) -> dict[str, Estimate]:
-        pairs = zip(LEVELS, quantiles, strict=True)
-        return {f"{name}_q{round(100 * level):02}": estimate for level, estimate in pairs}
+        pairs = zip(QUANTILE_LEVELS, quantiles, strict=True)
+        return {f"{name}_{quantile_key(level)}": estimate for level, estimate in pairs}
 
     estimates = _estimates(own.outcome) | at_levels("delay", own.delay_quantiles)
     estimates |= at_levels("log10_final", own.final_quantiles)
@@ -115,7 +115,7 @@ def _printed_columns(study: Power) -> list[Column]:
             Column("delay_q25", "Delay, 25%", optional=1, longest=n1),
             Column("delay_q75", "Delay, 75%", optional=1, longest=n1),
         ]
-    return [Column("process", "Method", names_row=True), *false_alarms, _MISSED, delay, *last]
+    return [PROCESS_COLUMN, *false_alarms, _MISSED, delay, *last]
 
 
 def describe(study: Power) -> str:

@@ -13,7 +13,7 @@ from cusumx.drawing.panels import plain, plain_ticks
 from cusumx.errors import counted
 from cusumx.spec.schema import Spec
 from cusumx.studies.estimates import Estimate, exponent
-from cusumx.studies.report.latex import Column, tabular
+from cusumx.studies.report.latex import PROCESS_COLUMN, Column, tabular
 from cusumx.studies.report.output import Output, Row
 from cusumx.studies.report.page import Page, page, wrapped
 from cusumx.studies.report.processes import key_in_words, labels, line_style, styles
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _MOST_PANELS = 12
 _UNEQUAL = 1.5  # rates of false alarms that differ by this factor make delays incomparable
 _WIDE = 8  # values that span this factor get a logarithmic axis, and an exponent
-_PROCESS = Column("process", "Method", names_row=True)
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class Sweep:
             | {"process": self._labels.get(row.get("process", ""))}
             for point, row in self._rows
         ]
-        shown = [*keys, *self._own_settings, _PROCESS, *self._view.shown]
+        shown = [*keys, *self._own_settings, PROCESS_COLUMN, *self._view.shown]
         output.latex(f"{self._name}/sweep", tabular(shown, printed))
         output.record(f"{self._name}/sweep.json", self._specs, **details)
         output.figure(self._draw(), f"{self._name}/sweep")
@@ -111,7 +110,7 @@ class Sweep:
         """The main columns, and the exponents of those that have standard errors."""
         own = [
             column
-            for column in (*self._own_settings, _PROCESS, *self._view.shown)
+            for column in (*self._own_settings, PROCESS_COLUMN, *self._view.shown)
             if any(row.get(column.key) is not None for _, row in self._rows)
             and (column.key == "arl" or column.key not in self._keys)
         ]
@@ -243,6 +242,11 @@ class Sweep:
         style |= {"linestyle": ""} if words else {}
         axes.errorbar(x[order], y, bars, fmt="none", color=colour, linewidth=0.8)
         axes.plot(x[order], y, **style)
+
+
+def misses_few(row: Row) -> bool:
+    """Whether so few changes were missed that the `row`'s mean delay may join a fit."""
+    return bool(row["missed"] < 0.05)
 
 
 def _heading_for(key: str) -> str:

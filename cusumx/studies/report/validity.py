@@ -11,8 +11,9 @@ import numpy as np
 from cusumx.drawing.panels import plain
 from cusumx.errors import InputError, counted
 from cusumx.spec.schema import Spec
+from cusumx.studies.estimates import QUANTILE_LEVELS
 from cusumx.studies.report.latex import Column, tabular
-from cusumx.studies.report.output import Output, Row, labelled
+from cusumx.studies.report.output import Output, Row, labelled, quantile_key
 from cusumx.studies.report.page import Page, page, wrapped
 from cusumx.studies.report.processes import (
     initials_explained,
@@ -22,7 +23,7 @@ from cusumx.studies.report.processes import (
     setting,
 )
 from cusumx.studies.report.sweep import Curve, View
-from cusumx.studies.validity import LEVELS, UNIFORM, Summary, Validity
+from cusumx.studies.validity import UNIFORM, Summary, Validity
 from cusumx.wording import columns, with_error
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ SWEPT = View(
 
 _SUMMARY = "summary"
 _SIGNIFICANT = 0.001
-_QUANTILES = [f"q{round(100 * level):02}" for level in LEVELS]
+_QUANTILES = [quantile_key(level) for level in QUANTILE_LEVELS]
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def describe(case: Case) -> str:
     names = labels(case.spec)
     against = next(s.against for s in case.summaries if s.against)
     reference = "uniform p-values" if against == UNIFORM else f"the {names[against]}"
-    lines = [("process", *(f"{level:.0%}" for level in LEVELS), f"against {reference}")]
+    lines = [("process", *(f"{level:.0%}" for level in QUANTILE_LEVELS), f"against {reference}")]
     for s in case.summaries:
         verdict = "" if s.process == against else "other bets"
         if s.ks_p_value is not None:
