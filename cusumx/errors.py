@@ -47,8 +47,13 @@ def quoted(value: object) -> str:
 
 def listed(names: Sequence[str]) -> str:
     """Some names as a message shows them: quoted, and not too many."""
-    more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
-    return ", ".join(map(quoted, names[:30])) + more
+    return first_few(list(map(quoted, names)), most=30)
+
+
+def first_few(texts: Sequence[str], most: int = 5) -> str:
+    """The first `most` of some `texts`, joined by commas, and then the number of the others."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -16,7 +16,7 @@ from cusumx.table.formats.benchmarks.gathering import Gathering, allows_tools, m
 from cusumx.table.formats.benchmarks.tool import Tool
 from cusumx.table.formats.frame import Frame
 from cusumx.table.formats.reader import NoData, Peeked, Reader
-from cusumx.table.messages import FileRemarks
+from cusumx.table.messages import FileRemarks, with_file
 from cusumx.table.sources.folders import InputFile, check_order, files_in, mention_the_rest
 from cusumx.table.sources.source import OnPiped, Source
 from cusumx.table.sources.unreadable import UnreadableLines
@@ -182,7 +182,7 @@ class Files:
 
 
 def _say_of(name: str, remark: Remark, text: str) -> None:
-    remark(text.replace(": ", f": {name}: ", 1))
+    remark(with_file(text, name))
 
 
 def _is_pipe(path: str) -> bool:

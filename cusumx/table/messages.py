@@ -35,7 +35,12 @@ class FileRemarks:
         for kind, text in self._firsts.items():
             first, *others = self._files[kind]
             more = f" (and likewise {counted(len(others), 'more file')})" if others else ""
-            remark(text.replace(": ", f": {first}{more}: ", 1))
+            remark(with_file(text, first + more))
+
+
+def with_file(remark: str, file: str) -> str:
+    """A `remark` with the name of the `file` that it is about, after its "Note:" or "Warning:"."""
+    return remark.replace(": ", f": {file}: ", 1)
 
 
 def named(column: str, label: Label) -> str:

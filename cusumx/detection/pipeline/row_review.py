@@ -19,6 +19,7 @@ from cusumx.detection.pipeline.warm_up import MOST_BUFFERS, WarmUpBuffer, as_tim
 from cusumx.detection.timeseries.seasonality import period_of
 from cusumx.errors import counted, option, quoted
 from cusumx.table.batch import Batch, Remark
+from cusumx.table.messages import once_for_all
 from cusumx.table.table import Table
 
 _BUFFERED = 1 << 21  # first cells of a series
@@ -80,12 +81,14 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         self._say_once("Warning", {series: series.stream.warning("") for series in unsuited})
 
     def _say_once(self, word: str, texts: dict[MultivariateSeries, str | None]) -> None:
-        """Give the first of these series' like remarks, with a count of the others."""
-        if said := [(series, text) for series, text in texts.items() if text]:
-            series, text = said[0]
-            where = f"in {series.name}, " if series.label else ""
-            others = f" The same goes for {len(said) - 1:,} more series." if len(said) > 1 else ""
-            self._remark(f"{word}: {where}{text}.{others}")
+        """Give the first series' text as a note or a warning, with a count of the other series."""
+        remarks = []
+        for series, text in texts.items():
+            if text:
+                where = f"in {series.name}, " if series.label else ""
+                remarks.append(f"{word}: {where}{text}.")
+        for remark in once_for_all(remarks):
+            self._remark(remark)
 
     def _release(self) -> list[LocatedChange]:
         """The alarms that have waited, as all the rows so far describe them."""

@@ -9,11 +9,11 @@ from cusumx.detection.pipeline.runs import RunIndex
 from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report.alarms import before_and_after
 from cusumx.detection.segmentation.exchangeability import fewest_values
-from cusumx.errors import counted, option, quoted
+from cusumx.errors import counted, first_few, option, quoted
 from cusumx.table.messages import named
 from cusumx.wording import figure
 
-_MOST_NAMED = 5
+_MOST_UNDONE = 5  # changes that get a line each
 _MOST_DIRECTIONS = 6
 _LONGEST_NAME = 200  # characters; benchmarks often differ only in their last parameter
 _RUN_IS = {
@@ -78,7 +78,7 @@ def _without_direction(result: SegmentedTable) -> str:
     unknown.sort(key=lambda series: not series.undecided)
     names = [_name(own, result) + (" (which changed)" if own.undecided else "") for own in unknown]
     return (
-        f"Not judged, since nothing tells whether a rise is better or worse: {_some(names)}. "
+        f"Not judged, since nothing tells whether a rise is better or worse: {first_few(names)}. "
         f"Say which with {option('higher_is_better')} or {option('lower_is_better')}."
     )
 
@@ -109,14 +109,16 @@ def _commits(result: SegmentedTable) -> str:
         return ""
     names = [quoted(commit) for commit, _ in commits.most_common()]
     subject = "The change" if commits.total() == 1 else "The changes"
-    return f"{subject} began at {'commit' if len(names) == 1 else 'the commits'} {_some(names)}."
+    return (
+        f"{subject} began at {'commit' if len(names) == 1 else 'the commits'} {first_few(names)}."
+    )
 
 
 def _undone(result: SegmentedTable) -> list[str]:
     every = [(series, undone) for series in result.series for undone in series.undone]
     every.sort(key=lambda pair: -pair[1].change.relative_size)
     lines = []
-    for series, (change, end) in every[:_MOST_NAMED]:
+    for series, (change, end) in every[:_MOST_UNDONE]:
         before, after = before_and_after(change)
         lines.append(
             f"Undone, so not counted: {_name(series, result)} went from {before} to {after} at "
@@ -133,7 +135,7 @@ def _doubted(result: SegmentedTable) -> str:
         return ""
     return (
         f"Not counted, as the scatter between runs or one noisy run may give it: a step in "
-        f"{_some(names)}. More runs will tell."
+        f"{first_few(names)}. More runs will tell."
     )
 
 
@@ -145,7 +147,7 @@ def _absent(result: SegmentedTable, runs: RunIndex, last_runs: int) -> str:
         newest = series.rows.runs[~np.isnan(series.values)].max(initial=-1)
         if max(runs.count - last_runs, 0) <= newest < runs.count - 1:
             names.append(_name(series, result))
-    return f"The newest run has no value for {_some(names)}." if names else ""
+    return f"The newest run has no value for {first_few(names)}." if names else ""
 
 
 def _name(series: SegmentedSeries, result: SegmentedTable) -> str:
@@ -153,8 +155,3 @@ def _name(series: SegmentedSeries, result: SegmentedTable) -> str:
         name = ", ".join(filter(None, series.label))
         return repr(name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "...")
     return named(series.column, series.label)
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

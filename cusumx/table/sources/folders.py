@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from cusumx.errors import InputError
+from cusumx.errors import InputError, first_few
 from cusumx.table.batch import Remark
 
 Role = Literal["named", "data", "other", "hidden"]
@@ -20,7 +20,6 @@ What is "hidden" is never opened: its name begins with a dot, or it is no regula
 _NO_DATA = {".md", ".rst", ".html", ".css", ".svg", ".png", ".jpg", ".pdf", ".py", ".sh", ".prof"}
 _HASH = re.compile(r"g?[0-9a-f]{6,}")
 _NUMBERED = re.compile(r"[a-g]?\d+[a-f]?")
-_MOST_NAMED = 5  # files in one message
 _FEWEST_IN_A_GLOB = 6  # files, which are in the order of their names by chance once in 720 times
 
 
@@ -72,23 +71,17 @@ def short_names(paths: Sequence[str]) -> list[str]:
     return ["/".join(own[shared:]) for own in parts]
 
 
-def some_of(paths: Sequence[str]) -> str:
-    """The first few paths in full, and the number of the others."""
-    more = f" and {len(paths) - _MOST_NAMED:,} more" if len(paths) > _MOST_NAMED else ""
-    return ", ".join(paths[:_MOST_NAMED]) + more
-
-
 def mention_the_rest(files: Sequence[InputFile], remark: Remark) -> None:
     """Name what folders hold besides their data, with a warning for what may be data too."""
     rest = [file for file in files if file.role in ("other", "hidden")]
     doubtful = {f.path: None for f in rest if f.role == "other" and type_of(f.path) not in _NO_DATA}
     if doubtful:
         remark(
-            f"Warning: left out {some_of(list(doubtful))}, since only a folder's commonest type "
+            f"Warning: left out {first_few(list(doubtful))}, since only a folder's commonest type "
             "of file is read; to read other files too, name them."
         )
     if others := [file.path for file in rest if file.path not in doubtful]:
-        remark(f"Note: left out {some_of(others)}, as hidden or not data.")
+        remark(f"Note: left out {first_few(others)}, as hidden or not data.")
 
 
 def check_order(files: Sequence[InputFile], remark: Remark) -> None:

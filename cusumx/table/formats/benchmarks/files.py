@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from cusumx.errors import about
+from cusumx.errors import about, first_few
 from cusumx.table.batch import Hints, Remark
 from cusumx.table.formats.benchmarks.gathering import Gathering, is_text
 from cusumx.table.formats.benchmarks.history import RunHistory
 from cusumx.table.messages import FileRemarks
-from cusumx.table.sources.folders import InputFile, check_order, some_of
+from cusumx.table.sources.folders import InputFile, check_order
 from cusumx.table.sources.source import Source
 
 
@@ -36,7 +36,7 @@ def gather(
         else:
             held.on(file.name)(f"Warning: it is left out, since it holds no results of {title}.")
     if others:
-        remark(f"Note: took no results from {some_of(others)}.")
+        remark(f"Note: took no results from {first_few(others)}.")
     held.pass_on(remark)
     return read
 
