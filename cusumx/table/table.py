@@ -113,6 +113,11 @@ class Table:
         return not self.time or self.timeline.kind in (NUMBER, UNREADABLE)
 
     @property
+    def has_dates(self) -> bool:
+        """Whether the rows so far have times that are not plain numbers, such as years or steps."""
+        return self.timeline.kind not in (None, NUMBER)
+
+    @property
     def schema(self) -> Schema:
         """The schema: what was saved, with what the rows so far have settled."""
         saved = self._saved

@@ -15,6 +15,7 @@ from cusumx.core.jit import LONG, count_below, inlined, kernel
 from cusumx.detection.multivariate.roles import CATEGORY
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE, within_huge
+from cusumx.table.cells.categories import CODE_STEP
 
 _SCORE, _EQUALS, _OTHER, _NEW, _MISSING, _ANY_MISSING = range(6)  # the kinds of inputs
 _KIND, _COLUMN, _SPAN_START, _SPAN_END = range(4)  # the places in a row of `RowInputs.kinds`
@@ -24,7 +25,6 @@ _LAST_DIGITS = 1e-3  # the most that printing a float32 is taken to have moved i
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, JOINT.knots))) / 2  # the knots', closer in the tails
 _CELLS = 2048  # in the table of normal quantiles
 _SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / _CELLS) for k in range(_CELLS)])
-_CODE_STEP = 2.0**852  # between the codes that `table` gives to texts, which are far above `HUGE`
 
 _Span = tuple[int, int]
 
@@ -171,7 +171,8 @@ def read(inputs: RowInputs, row: Floats, z: Floats) -> None:
 @inlined
 def _bucket_of(code: float, buckets: float) -> float:
     """Which of so many arbitrary `buckets` a category falls in, or NaN if it is missing."""
-    return (code / _CODE_STEP if code > HUGE else code) // 1 % buckets
+    # The code of a text is far above `HUGE`, and a number that serves as a category is below it.
+    return (code / CODE_STEP if code > HUGE else code) // 1 % buckets
 
 
 @inlined

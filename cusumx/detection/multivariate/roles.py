@@ -6,8 +6,7 @@ from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE
 from cusumx.table.cells.categories import TIME, are_mixed_codes, is_code
-from cusumx.table.cells.recognising import counts_time, is_a_feature
-from cusumx.table.cells.time_grammar import EARLIEST_UNIX_TIME
+from cusumx.table.cells.recognising import EARLIEST_UNIX_TIME, counts_time, is_a_feature
 from cusumx.table.tidy.columns import is_identifier_name
 
 PASSED_OVER, NUMBER, CATEGORY = range(3)

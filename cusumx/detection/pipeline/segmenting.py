@@ -21,7 +21,6 @@ from cusumx.detection.timeseries.period import checked_period, named_period
 from cusumx.errors import InputError, counted, either, option
 from cusumx.simulation.runner import ProgressBar, no_progress
 from cusumx.table.batch import Batch, Hints, Label, Remark, RunFacts, Schema
-from cusumx.table.cells.time_grammar import NUMBER
 from cusumx.table.inputs import Inputs
 from cusumx.table.messages import dead_feed, named, once_for_all
 from cusumx.table.splitting import by_label, gathered
@@ -116,7 +115,7 @@ def segment_table(
         length,
         [],
         gate,
-        has_dates=table.timeline.kind not in (None, NUMBER),
+        has_dates=table.has_dates,
         runs=None if gate.last else runs,
         tool=facts.tool if facts else None,
     )
@@ -157,7 +156,7 @@ def _read(
     batches, runs = _batches(table, with_seconds), None
     if (table.facts or gate.last or gate.last_runs) and (every := list(batches)):
         rows = Batch.joined(every)
-        runs, numbers = runs_of(rows, table.facts, table.timeline.kind not in (None, NUMBER))
+        runs, numbers = runs_of(rows, table.facts, table.has_dates)
         batches = iter([replace(rows, runs=numbers)])
     parts: dict[int, list[Batch]] = {}
     for batch in batches:

@@ -12,6 +12,7 @@ from cusumx.table.cells.recognising import is_time
 # Codes lie between this and twice this, where no measurement does.
 _FIRST = 2.0**900
 TIME = _FIRST  # the one code of every time
+CODE_STEP = _FIRST / 2**48  # between neighbouring codes, each of which holds a hash of 48 bits
 
 _MOST_NAMES = 1000
 _MOST_NUMBERED = 20  # categories that are numbers, in a column where others are texts
@@ -78,4 +79,4 @@ def normal_form(text: str) -> str:
 def code_of(text: str) -> float:
     """The code of this very spelling."""
     digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()
-    return _FIRST * (1 + (1 + int.from_bytes(digest)) / 2**48)
+    return _FIRST + CODE_STEP * (1 + int.from_bytes(digest))

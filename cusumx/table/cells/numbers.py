@@ -159,8 +159,8 @@ class Numbers:
                 factors, key=lambda f: abs(size + math.log(f) - self._sizes.get(key, size))
             )
             self._sizes[key] = size + math.log(factor)
-            if factor != 1:  # rounded, so that 1.19 s ties with 1190 ms
-                values[place] = float(f"{float(values[place]) * factor:.15g}")
+            if factor != 1:
+                values[place] = units.converted(float(values[place]), factor)
 
     def _learn_decimal(self, cells: Cells) -> Refusal | None:
         """Settle the mark by the first cell with just one reading, or failing that by custom."""

@@ -23,7 +23,11 @@ _LIKELY_NAMES = re.compile(
     r"|period|step|index|row|id|n|unnamed 0|index level 0|zeit"
 )
 _BASIC = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])(\d\d){0,4}\.0")
-_SECONDS = (6e8, 4e9)  # since 1970
+
+# A number is a Unix time if it falls between 1989 and 2096, in seconds or in one of their usual
+# fractions. Those bounds are less than a factor of 1000 apart, so at most one unit fits.
+EARLIEST_UNIX_TIME, LATEST_UNIX_TIME = 6e8, 4e9
+TICKS_A_SECOND = 1.0, 1e3, 1e6, 1e9
 
 
 def is_time(cell: str) -> bool:
@@ -90,9 +94,11 @@ def ticks_like_a_clock(values: list[float]) -> bool:
 
 
 def ticks_a_second(low: float, high: float) -> float | None:
-    """How many of them make a second, if numbers in this range are Unix times."""
-    units = (1, 1e3, 1e6, 1e9)
-    return next((u for u in units if _SECONDS[0] < low / u <= high / u < _SECONDS[1]), None)
+    """How many units make a second, if the numbers from `low` to `high` are Unix times."""
+    for ticks in TICKS_A_SECOND:
+        if EARLIEST_UNIX_TIME < low / ticks <= high / ticks < LATEST_UNIX_TIME:
+            return ticks
+    return None
 
 
 def words_of(name: str) -> str:

@@ -22,7 +22,12 @@ import numpy as np
 
 from cusumx.core.jit import inlined
 from cusumx.table.cells.floats import Bytes
-from cusumx.table.cells.recognising import MONTHS
+from cusumx.table.cells.recognising import (
+    EARLIEST_UNIX_TIME,
+    LATEST_UNIX_TIME,
+    MONTHS,
+    TICKS_A_SECOND,
+)
 
 # What a text proves to be. A NUMBER, such as a step or a year, has an order but no date.
 UNREADABLE, EMPTY, DATED, YEARLESS, CLOCK_ONLY, NUMBER = range(6)
@@ -45,11 +50,6 @@ PARTS = 16
 
 _MORNING, _AFTERNOON = 1, 2
 _NO_ZONE, _ZONE_HOURS, _WHOLE_ZONE = range(3)  # how much of the time zone has been read
-
-# A number is a Unix time if it falls between 1989 and 2096, in seconds or in one of their usual
-# fractions. Those bounds are less than a factor of 1000 apart, so at most one unit fits.
-EARLIEST_UNIX_TIME, _LATEST_UNIX_TIME = 6e8, 4e9
-_TICKS_A_SECOND = 1.0, 1e3, 1e6, 1e9
 
 # ISO 8601's basic form has no separators: YYYYMMDD, and perhaps hh, hhmm or hhmmss after that.
 _DATE_DIGITS, _CLOCK_DIGITS = 8, 6
@@ -96,8 +96,8 @@ def parse(text: Bytes, day_first: bool, parts: Any) -> tuple[float, float, float
     begins_as_number = _ZERO <= text[0] <= _NINE or text[0] == _MINUS
     if date_fields == 1 and not (clock_fields or words) and begins_as_number:
         number = (whole + fraction) * (-1 if text[0] == _MINUS else 1)
-        for ticks in _TICKS_A_SECOND:
-            if EARLIEST_UNIX_TIME < number / ticks < _LATEST_UNIX_TIME:
+        for ticks in TICKS_A_SECOND:
+            if EARLIEST_UNIX_TIME < number / ticks < LATEST_UNIX_TIME:
                 return number / ticks, number / ticks, DATED, 0.0
         return number, math.nan, NUMBER, 0.0
 

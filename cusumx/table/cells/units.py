@@ -74,6 +74,11 @@ def factors(unit: str, into: str) -> tuple[float, ...]:
     return found
 
 
+def converted(value: float, factor: float) -> float:
+    """A `value` times the `factor` between two units, rounded so that 1.19 s ties with 1190 ms."""
+    return float(f"{value * factor:.15g}")
+
+
 def _sizes(unit: str) -> dict[str, float]:
     """The unit's size for each thing that it may measure: ``m`` may be a minute or a metre."""
     unit = _EACH.sub("", unit)

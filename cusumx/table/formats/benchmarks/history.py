@@ -141,11 +141,11 @@ def _times(runs: list[StoredRun]) -> list[str]:
 
 
 def _converted(values: Floats, factors: Floats) -> Floats:
-    """Each row times its factor, and rounded, so that 1.19 s ties with 1190 ms."""
+    """The `values`, with each row converted in place by its own factor between units."""
     rows = np.flatnonzero(factors != 1)
-    with np.errstate(over="ignore"):
-        products = values[rows] * factors[rows, None]
-    values[rows] = np.reshape([float(f"{x:.15g}") for x in products.flat], products.shape)
+    pairs = zip(values[rows].tolist(), factors[rows].tolist(), strict=True)
+    converted = [units.converted(value, factor) for row, factor in pairs for value in row]
+    values[rows] = np.reshape(converted, (len(rows), values.shape[1]))
     return values
 
 
