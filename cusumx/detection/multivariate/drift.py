@@ -11,7 +11,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints, Mask
 from cusumx.core.medians import median
 from cusumx.detection.changes.record import Drift
-from cusumx.detection.multivariate.evidence import Evidence, evidence_in, once_and_new
+from cusumx.detection.multivariate.evidence import NEW_SHARE, Evidence, evidence_in, once_and_new
 from cusumx.detection.multivariate.gradual_start import normal_scores_of, step_squares
 from cusumx.detection.multivariate.range_breaks import is_far_from_range
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
@@ -19,8 +19,6 @@ from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.rounding import HUGE, are_one_level, within_huge
 from cusumx.detection.timeseries.scale import mean_absolute_deviation, winsorised_sd
 from cusumx.table.cells.categories import is_code
-
-_NEW_CATEGORIES = "share of new categories"
 
 
 def errors_needed_at(arl: float) -> float:
@@ -104,7 +102,7 @@ def _strengths(evidence: dict[int, list[Evidence]]) -> dict[int, float]:
 def _as_of_a_number(evidence: Evidence) -> Evidence:
     """Whole numbers may be codes, but a coarse meter's new readings are a move in its level."""
     is_reading = evidence.measure == "share" and evidence.code % 1 != 0
-    if is_reading or evidence.measure == _NEW_CATEGORIES:
+    if is_reading or evidence.measure == NEW_SHARE:
         return Evidence(evidence.strength, "level")
     return evidence
 
@@ -144,7 +142,7 @@ def _measure_of_level(before: Floats, after: Floats) -> str:
 def _of_a_share(column: int, measure: str, code: float, before: Floats, after: Floats) -> Drift:
     if not math.isnan(code):
         earlier, later = int((before == code).sum()), int((after == code).sum())
-    elif measure == _NEW_CATEGORIES:
+    elif measure == NEW_SHARE:
         earlier, later = once_and_new(np.append(before, after), len(before))
     else:
         earlier, later = int(np.isnan(before).sum()), int(np.isnan(after).sum())

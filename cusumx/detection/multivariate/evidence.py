@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Mask
+from cusumx.detection.multivariate.gradual_start import normal_scores_of
 from cusumx.detection.multivariate.roles import CATEGORY, NUMBER
 from cusumx.detection.multivariate.tuning import JOINT
 from cusumx.detection.timeseries.ranges import median_beyond_range
-from cusumx.detection.timeseries.ranks import rank_scores
+
+MISSING_SHARE, NEW_SHARE = "share missing", "share of new categories"  # the names of two measures
 
 
 class Evidence(NamedTuple):
@@ -39,7 +41,7 @@ def evidence_in(cells: Floats, n: int, roles: Ints) -> dict[int, list[Evidence]]
     evidence: dict[int, list[Evidence]] = {c: [] for c in np.flatnonzero(roles).tolist()}
     for column in np.flatnonzero((roles > 0) & np.isnan(cells).any(axis=1)).tolist():
         strength = _share_strength(np.isnan(cells[column]), n)
-        evidence[column].append(Evidence(strength, "share missing"))
+        evidence[column].append(Evidence(strength, MISSING_SHARE))
     for column in np.flatnonzero(roles == CATEGORY).tolist():
         evidence[column] += _of_categories(cells[column], n)
     numbers = np.flatnonzero(roles == NUMBER)
@@ -66,7 +68,7 @@ def _of_categories(cells: Floats, n: int) -> Iterator[Evidence]:
             yield Evidence(math.sqrt(max(0, deviance - penalty)), "share", float(codes[place]))
     once, new = once_and_new(cells, n)
     if new / k > once / n:
-        yield Evidence(math.sqrt(_deviance(once, n, new, k)), "share of new categories")
+        yield Evidence(math.sqrt(_deviance(once, n, new, k)), NEW_SHARE)
 
 
 def once_and_new(cells: Floats, n: int) -> tuple[int, int]:
@@ -108,8 +110,8 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
     """Compare the normal scores of the ranks on the two sides, in each row of `cells`."""
     is_present = ~np.isnan(cells)
     scores = np.zeros(cells.shape)
-    for place, own in enumerate(is_present):
-        scores[place, own] = rank_scores(cells[place, own])
+    for place, own in enumerate(cells):
+        scores[place] = normal_scores_of(own)
     earlier, later = is_present[:, :n].sum(axis=1), is_present[:, n:].sum(axis=1)
     is_enough = (earlier > JOINT.fewest_earlier_cells) & (later > 0)
     earlier, later = earlier.clip(1), later.clip(1)
@@ -153,8 +155,8 @@ def _culprit(ranked: _Ranked, n: int) -> tuple[int, float] | None:
 
 def _tied_strength(cells: Floats, n: int) -> float:
     """The plainest difference in the share of the cells that lie above one of their few values."""
-    values = np.unique(cells[~np.isnan(cells)])
     present = cells[~np.isnan(cells)]
+    values = np.unique(present)
     earlier = int((~np.isnan(cells[:n])).sum())
     cuts = values[:-1][:: 1 + len(values) // JOINT.most_coded_values]
     return max((_share_strength(present > cut, earlier) for cut in cuts), default=0.0)

@@ -54,11 +54,10 @@ class RangeBreaks(Stateful):
         self._latest = np.full((width, JOINT.range_lag), np.nan)  # a ring for each column
 
     def begin(self, usual: Floats) -> None:
-        """Take the ranges from some `usual` rows in any order, without two spikes at each end."""
-        for facts, cells in zip(self._facts, np.sort(usual.T.clip(-HUGE, HUGE)), strict=True):
-            if len(cells := cells[~np.isnan(cells)]) >= JOINT.fewest_reference_rows:
-                facts[_LOW], facts[_HIGH] = cells[2], cells[-3]
-                facts[_MOVES] = np.count_nonzero(np.diff(cells))
+        """Take the ranges from some `usual` rows, which may be in any order."""
+        for facts, cells in zip(self._facts, usual.T, strict=True):
+            if found := _trimmed_range(cells):
+                facts[_LOW], facts[_HIGH], facts[_MOVES] = found
 
     def take(self, rows: Floats, numbers: Mask) -> None:
         """Take the next `rows`, whose columns of `numbers` are followed."""
@@ -87,11 +86,19 @@ class RangeBreaks(Stateful):
 
 def is_far_from_range(earlier: Floats, level: float) -> bool:
     """Whether a `level` is as far from the `earlier` values as a break has to be."""
-    cells = np.sort(earlier[~np.isnan(earlier)].clip(-HUGE, HUGE))
+    found = _trimmed_range(earlier)
+    return found is not None and _far_side(*found, within_huge(level)) != 0
+
+
+def _trimmed_range(cells: Floats) -> tuple[float, float, float] | None:
+    """The least and the greatest of the `cells`, but for two spikes at each end, and their moves.
+
+    The moves are counted in sorted order. With too few cells, there is no range.
+    """
+    cells = np.sort(cells[~np.isnan(cells)].clip(-HUGE, HUGE))
     if len(cells) < JOINT.fewest_reference_rows:
-        return False
-    moves = float(np.count_nonzero(np.diff(cells)))
-    return _far_side(float(cells[2]), float(cells[-3]), moves, within_huge(level)) != 0
+        return None
+    return float(cells[2]), float(cells[-3]), float(np.count_nonzero(np.diff(cells)))
 
 
 @kernel(per="rows", microseconds=20, patience=LONG, same_types=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cusumx.detection.changes.record import Change, Drift
+from cusumx.detection.multivariate.evidence import MISSING_SHARE
 from cusumx.detection.multivariate.roles import CATEGORY
 from cusumx.detection.pipeline.row_series import MultivariateSeries
 from cusumx.detection.pipeline.series import Series
@@ -106,7 +107,7 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
     largest = max(panel.drifts, key=lambda drift: drift.size, default=None)
     name = column_name(str(stream.columns[column]))
     is_few = len(np.unique(sample[:, column])) <= _FEW_VALUES
-    if largest and largest.measure == "share missing":
+    if largest and largest.measure == MISSING_SHARE:
         column_panel.draw_shares(
             axes, column_panel.only_gaps(log), column_panel.only_gaps(usual), {}
         )
