@@ -61,6 +61,10 @@ class SegmentedSeries:
         """The series' cell in each column that the table is split by."""
         return tuple(self.group.values())
 
+    def is_worse(self, change: Change) -> bool | None:
+        """Whether a `change` in this series is for the worse, or None if that is not known."""
+        return self.direction.is_worse(change) if self.direction else None
+
     @property
     def lacks_direction(self) -> bool:
         """Whether the series has values that differ, and nothing tells which are better."""
@@ -248,8 +252,8 @@ def _sift(series: SegmentedSeries, first: int, wanted: Filter, result: Segmented
 def _objection(
     series: SegmentedSeries, found: Change, wanted: Filter, result: SegmentedTable
 ) -> str | None:
-    is_worse = series.direction.is_worse(found) if series.direction else None
-    return wanted.objection(found) if result.gate.wants(is_worse) else "only"
+    """The name of the setting that removes a change, or None if the change is wanted."""
+    return wanted.objection(found) if result.gate.wants(series.is_worse(found)) else "only"
 
 
 def _sift_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> None:
@@ -320,7 +324,7 @@ def _point(series: SegmentedSeries, found: Change) -> ChangePoint:
         earliest_time=earliest_time,
         latest_time=latest_time,
         strength=found.strength,
-        worse=series.direction.is_worse(found) if series.direction else None,
+        worse=series.is_worse(found),
     )
 
 

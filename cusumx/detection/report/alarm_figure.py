@@ -18,6 +18,7 @@ from cusumx.detection.report.series_panel import (
     draw_envelope,
     draw_starts,
     fit_scale,
+    grid_for,
     label_changes,
     lasting_levels,
     name_panel,
@@ -25,7 +26,7 @@ from cusumx.detection.report.series_panel import (
 from cusumx.detection.report.sketch import Sketch
 from cusumx.detection.report.time_axis import TimeAxis
 from cusumx.detection.univariate.stream import UnivariateStream
-from cusumx.drawing.panels import GUIDE, Grid, drawing
+from cusumx.drawing.panels import GUIDE, drawing
 from cusumx.errors import counted
 from cusumx.wording import figure
 
@@ -49,19 +50,15 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
     """The figure, as the content of a file with that suffix."""
     drawn, schema = chosen(sketches), progress.schema
     streams = (series.stream for series in drawn)
-    decided = all(
+    statistic_decides = all(
         isinstance(s, UnivariateStream) and s.method.statistic_decides(s.regime) for s in streams
     )
-    across = 2 if decided and len(drawn) <= 2 else 1
-    heading = ""
-    if left_out := len(sketches) - len(drawn):
-        which = "changed most" if sketches[drawn[0]].changes else "come first"
-        heading = f"The {len(drawn)} series that {which}; {left_out:,} left out"
-    height = 2.8 if len(drawn) * across == 1 else 1.9 if len(drawn) <= 2 else 1.3
-    grid = Grid(len(drawn) * across, 1, 8.5, height, title_lines=2, heading=heading, footer=1)
+    panels_each = 2 if statistic_decides and len(drawn) <= 2 else 1
+    any_changed = any(sketches[series].changes for series in drawn)
+    grid = grid_for(len(drawn), len(sketches), any_changed, panels_each)
     with drawing(grid) as (canvas, panels):
         for place, series in enumerate(drawn):
-            own, sketch = panels[across * place : across * (place + 1)], sketches[series]
+            own, sketch = panels[panels_each * place : panels_each * (place + 1)], sketches[series]
             _draw_series(
                 own[0], series, sketch, schema.units.get((series.column, series.label), "")
             )
@@ -72,7 +69,7 @@ def image(sketches: dict[Series, Sketch], progress: Progress, suffix: str) -> by
             labelled = label_changes(own[0], sketch.changes, sketch, ALARM_LABEL)
             for axes in own:
                 mark_changes(axes, sketch.changes, sketch.axis, labelled)
-        add_legend(canvas, panels[:across])
+        add_legend(canvas, panels[:panels_each])
     return canvas.image(suffix)
 
 

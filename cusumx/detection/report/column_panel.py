@@ -8,6 +8,7 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.report.series_panel import FIT, SERIES, after_gaps
 from cusumx.detection.report.sketch import Sketch
+from cusumx.detection.report.time_axis import LARGEST_DRAWN
 from cusumx.drawing.labels import fitted
 from cusumx.drawing.panels import GUIDE
 from cusumx.table.cells.categories import is_code
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 _MOST_BINS = 100
 _QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 _COLOURS = "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00"  # of the shares
-_FARTHEST = 1e300
 _LONGEST_NAME = 1.1  # inches, so that five fit in a legend
 
 
@@ -118,5 +118,5 @@ def _name_of(value: float, names: dict[float, str]) -> str:
 
 
 def _quantiles(cells: Floats) -> Floats:
-    cells = cells[(np.abs(cells) < _FARTHEST) & ~is_code(cells)]
+    cells = cells[(np.abs(cells) < LARGEST_DRAWN) & ~is_code(cells)]
     return np.quantile(cells, _QUANTILES) if len(cells) else np.full(len(_QUANTILES), np.nan)

@@ -9,7 +9,8 @@ from cusumx.detection.pipeline.segmenting import SegmentedSeries, SegmentedTable
 from cusumx.detection.report import series_panel as panel
 from cusumx.detection.report.segments import by_size
 from cusumx.detection.report.sketch import Sketch
-from cusumx.drawing.panels import Grid, drawing
+from cusumx.detection.report.time_axis import LARGEST_DRAWN
+from cusumx.drawing.panels import drawing
 from cusumx.errors import counted
 
 if TYPE_CHECKING:
@@ -26,12 +27,7 @@ def drawn(result: SegmentedTable) -> "Canvas":
     every = result.series
     if len(every) > (panel.MOST_SERIES if result.schema.by else panel.MOST_COLUMNS):
         every = by_size(result)[: panel.MOST_SERIES]
-    heading = ""
-    if left_out := len(result.series) - len(every):
-        which = "changed most" if every[0].kept else "come first"
-        heading = f"The {len(every)} series that {which}; {left_out:,} left out"
-    height = 2.8 if len(every) == 1 else 1.9 if len(every) == 2 else 1.3
-    grid = Grid(len(every), 1, 8.5, height, title_lines=2, heading=heading, footer=1)
+    grid = panel.grid_for(len(every), len(result.series), any(series.kept for series in every))
     with drawing(grid) as (canvas, panels):
         for axes, series in zip(panels, every, strict=True):
             _draw(axes, series, result)
@@ -46,7 +42,7 @@ def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None
     points = np.hstack(
         [np.empty((2, 0)), *(np.c_[fit, [np.nan] * 2] for fit in map(np.array, series.found.fits))]
     )
-    points[1, np.abs(points[1]) > 1e300] = np.nan
+    points[1, np.abs(points[1]) > LARGEST_DRAWN] = np.nan
     points[0] = axis.places(points[0])
     name = "fit, less the cycle" if series.found.period else "fit"
     axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)

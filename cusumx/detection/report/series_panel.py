@@ -9,9 +9,11 @@ import numpy as np
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
 from cusumx.detection.report.alarms import size_of
+from cusumx.detection.report.drift import column_name
 from cusumx.detection.report.sketch import Envelope, Sketch
-from cusumx.detection.report.time_axis import TimeAxis
+from cusumx.detection.report.time_axis import LARGEST_DRAWN, TimeAxis
 from cusumx.drawing.labels import PlaceLabel, fitted, label_places, set_title, size_in_inches
+from cusumx.drawing.panels import Grid
 from cusumx.table.batch import Label
 from cusumx.wording import figure
 
@@ -35,9 +37,20 @@ _STEPS_BESIDE = 9
 _LEAST_GAP = 0.002  # as a share of the axis
 
 
+def grid_for(drawn: int, total: int, any_changed: bool, panels_each: int = 1) -> Grid:
+    """The layout for `drawn` series out of a `total`, with a heading if some are left out."""
+    heading = ""
+    if left_out := total - drawn:
+        which = "changed most" if any_changed else "come first"
+        heading = f"The {drawn} series that {which}; {left_out:,} left out"
+    panels = drawn * panels_each
+    height = 2.8 if panels == 1 else 1.9 if drawn <= 2 else 1.3
+    return Grid(panels, 1, 8.5, height, title_lines=2, heading=heading, footer=1)
+
+
 def name_panel(axes: "Axes", column: str, label: Label, unit: str, news: str) -> None:
     """Give a panel its title, which ends with the `news`, and name its vertical axis."""
-    name = f"column {column}" if column.isdecimal() else column
+    name = column_name(column)
     set_title(axes, ", ".join((*label, name)), news)
     axes.set_ylabel(fitted(f"{name} ({unit})" if unit else name, size_in_inches(axes)[1] + 0.4))
 
@@ -54,7 +67,9 @@ def add_legend(canvas: "Canvas", panels: Iterable["Axes"]) -> None:
 def lasting_levels(sketch: Sketch, stretches: Iterable[tuple[int, float]]) -> list[float]:
     """The levels of those `stretches`, given by their lengths, that are too long to be spikes."""
     shortest = _SPIKE / 2 * (sketch.end - sketch.first)
-    return [level for length, level in stretches if length >= shortest and abs(level) < 1e300]
+    return [
+        level for length, level in stretches if length >= shortest and abs(level) < LARGEST_DRAWN
+    ]
 
 
 def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.changes.record import Change
-from cusumx.detection.report.time_axis import TimeAxis
+from cusumx.detection.report.time_axis import LARGEST_DRAWN, TimeAxis
 from cusumx.table.batch import Batch
 
 _BINS = 4000  # about two a pixel
@@ -38,7 +38,7 @@ class Envelope:
             return
         if indices is None:
             indices = np.arange(len(values)) + self._next
-        values = np.where(np.abs(values) < 1e300, values, np.nan)
+        values = np.where(np.abs(values) < LARGEST_DRAWN, values, np.nan)
         self._parts.append(np.stack([indices, values, values, values]))
         self._next, self._size = int(indices[-1]) + 1, self._size + len(values)
         if self._size > self._most // 2:
@@ -58,7 +58,7 @@ class Envelope:
 
 def log_statistic(trace: Floats) -> Floats:
     """A statistic as it is drawn."""
-    return np.log10(np.clip(trace, 0.1, 1e300))
+    return np.log10(np.clip(trace, 0.1, LARGEST_DRAWN))
 
 
 class Sketch:
@@ -87,7 +87,7 @@ class Sketch:
             pairwise([self.first, *starts, self.end]), afters, strict=True
         ):
             inside = samples[at.searchsorted(start) : at.searchsorted(end)]
-            level, spread = after if abs(after) < 1e300 else math.nan, math.nan
+            level, spread = after if abs(after) < LARGEST_DRAWN else math.nan, math.nan
             if len(inside) > 2 or (len(inside) and math.isnan(after)):
                 level = float(np.median(inside))
                 spread = float(np.abs(inside / len(inside) - level / len(inside)).sum())

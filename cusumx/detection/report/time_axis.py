@@ -16,6 +16,8 @@ from cusumx.table.cells.times import Clock
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LARGEST_DRAWN = 1e300  # on either axis; a larger value could overflow as the limits are worked out
+
 _NAMES = 400  # of rows, such as commits, that are kept to label an axis with no times
 _GAPS = 200  # the longest, whose two ends are kept
 _SLIP = 0.02  # the share of its span by which time may run backwards, as when clocks go back
@@ -51,7 +53,10 @@ class _Knots:
     def is_ordered(self) -> bool:
         """Whether the places rise, but for small slips."""
         places = self._places
-        if len(places) < 2 or not 0 < (span := float(places[-1]) - float(places[0])) < 1e300:
+        if (
+            len(places) < 2
+            or not 0 < (span := float(places[-1]) - float(places[0])) < LARGEST_DRAWN
+        ):
             return False
         return bool((np.maximum.accumulate(places) - places).max() <= _SLIP * span)
 
