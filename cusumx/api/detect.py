@@ -214,12 +214,12 @@ def detect(
             reference=usual,
             stale=options.longest_silence,
         )
-        watch = DetectRun(request, listener)
+        detection = DetectRun(request, listener)
         try:
-            watch.run()
+            detection.run()
         except NoData:
             return Findings()
-        outcome = watch.outcome()
+        outcome = detection.outcome()
         assert outcome
         schema = outcome.progress.schema
         found = Findings(with_own_objects(hit, frame, schema) for hit in listener.found)

@@ -210,10 +210,10 @@ def detect(
     )
     tell = partial(click.echo, err=True)
     report = REPORTS[type(mode)](deliver if state else click.echo, tell, as_json, plot is not None)
-    watch = DetectRun(request, report)
+    detection = DetectRun(request, report)
 
     def conclude() -> "Outcome | None":
-        outcome = watch.outcome()
+        outcome = detection.outcome()
         (tell if as_json else click.echo)(report.summary(outcome))
         if plot and outcome and report.sketches:
             plots.write(plot, report.image(outcome, plot.suffix[1:].lower()))
@@ -222,7 +222,7 @@ def detect(
         return outcome
 
     try:
-        watch.run()
+        detection.run()
     except (KeyboardInterrupt, SystemExit):  # how the watch on a pipe usually ends
         conclude()
         raise

@@ -26,7 +26,7 @@ _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 class Commands(click.Group):
-    """A group whose commands share those endings."""
+    """A group of commands that turns each failure or interruption into a message and a code."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)

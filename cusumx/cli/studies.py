@@ -26,8 +26,9 @@ from cusumx.studies.report.output import Output, Row
 from cusumx.studies.report.sweep import Sweep, View
 from cusumx.studies.unused import say_unused, unused_keys
 
-_FLAGS = {"arls": "--arl", "n0s": "--n0"}  # where they are not spelt as the keys of a record
-_SAME = dict.fromkeys(("threshold", "arl"), THRESHOLD_KEYS)
+_FLAGS = {"arls": "--arl", "n0s": "--n0"}  # the flags whose keys in a record are spelt otherwise
+# The keys of a spec that a flag overrides, where those are more than the key of its own name.
+_OVERRIDDEN_KEYS = dict.fromkeys(("threshold", "arl"), THRESHOLD_KEYS)
 
 
 class Workload:
@@ -61,7 +62,7 @@ class Workload:
             raise InputError("--resume goes on with a sweep; give --set with several values")
         self._flags = {key: value for key, value in flags.items() if value is not None}
         for flag in self._flags:
-            self.refuse_keys(f"--{flag} says the same", *_SAME.get(flag, [flag]))
+            self.refuse_keys(f"--{flag} says the same", *_OVERRIDDEN_KEYS.get(flag, [flag]))
         if len({point.cells.get("name") for point in self._points}) > 1:
             raise InputError("--set name: a sweep has one folder, so give it one name")
         self._code = OwnCode(own_bets, own_detectors)

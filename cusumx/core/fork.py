@@ -8,9 +8,10 @@ from cusumx.core.arrays import Floats
 
 
 class Fork(NamedTuple):
-    """The first stream takes `length` steps. The rest continues it from step `shared` instead.
+    """The layout of an array that holds two streams, whose first `shared` steps are the same.
 
-    So with 2 and 4, the steps a b c d e f hold the streams a b c d and a b e f.
+    The first `length` steps are the first stream. The others are the end of the second. So if
+    `shared` is 2 and `length` is 4, the steps a b c d e f hold the streams a b c d and a b e f.
     """
 
     shared: int

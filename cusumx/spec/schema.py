@@ -86,6 +86,7 @@ class Spec:
     bets: tuple[Bet, ...] = field(default=(), repr=False)
     score: Score | None = field(default=None, repr=False)
     given: frozenset[str] = field(default=frozenset(), repr=False)  # keys not left to their default
+    # The threshold and the ARL as they were last checked, which show which of the two is new.
     settled: tuple[float | None, float | None] = field(default=(None, None), repr=False)
     ramp: int = field(default=0, repr=False)
     correlation: float = field(default=0.0, repr=False)
@@ -94,7 +95,10 @@ class Spec:
     detectors: tuple[UserDetector, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        """Make ``dataclasses.replace`` work. It brings along the `settled` threshold and ARL."""
+        """Check the fields, which ``dataclasses.replace`` may have changed.
+
+        If that has set a threshold where there was an ARL, or the reverse, the new one is kept.
+        """
         threshold, arl = self.threshold, self.arl
         if threshold is not None and arl is not None:
             if self.settled not in ((threshold, None), (None, arl)):

@@ -69,7 +69,7 @@ def after_no_change(
 def after_change(
     spec: Spec, n0: int, thresholds: Thresholds, sims: int, runner: Runner
 ) -> tuple[Times, Bands]:
-    """The delay, or 0 for a miss. And the bands of the first runs."""
+    """Each run's delay, or 0 for a miss, and the quantiles of the growth in the first runs."""
     steps = np.unique(np.linspace(0, spec.n1, _BAND_STEPS + 1).round().astype(np.int64))
     task, label = partial(_delays, n0=n0, thresholds=thresholds, steps=steps), f"changes at {n0:,}"
     delays, paths, kept = [], [], 0
@@ -108,6 +108,7 @@ def _delays(
 
 
 def _steps_after(n0: int, sources: dict[str, AlarmSource], thresholds: Thresholds) -> Ints:
+    """(process, threshold, run): the steps from n0 to the next alarm, or 0 if there is none."""
     times = [
         sources[process].first_alarms(np.ravel(own).tolist(), after=n0)
         for process, own in thresholds.items()

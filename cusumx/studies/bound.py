@@ -47,7 +47,8 @@ class Bound:
     def theorem_holds(self) -> bool | None:
         """Whether Theorem 5's stated bound holds here.
 
-        None if there is no theorem, or if only a simulation that is too close to call.
+        It is None if the theorem does not apply, or if only the simulation could tell and its
+        result is too close to `epsilon`.
         """
         gap = self.gap
         if self.exact_violation_rate is not None:
@@ -79,7 +80,7 @@ def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
     alone, length = replace(spec, bets=()), spec.n0 + spec.n1
     blocks = simulate(runner, _block, alone, sims, length, (Purpose.BOUND,), spec.name)
     gaps, counts, *others = np.hstack(list(blocks))
-    apart = {
+    statistic_gaps = {
         pair: quantile(values, 1 - epsilon)
         for pair, values in zip(combinations(spec.model.processes, 2), others, strict=True)
     }
@@ -89,7 +90,7 @@ def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
         return Bounded(values, quantile(values, 1 - epsilon), bound, rate)
 
     if reason := _why_no_theorem(spec):
-        return Bound(spec, epsilon, bounded(gaps, None), None, reason, apart)
+        return Bound(spec, epsilon, bounded(gaps, None), None, reason, statistic_gaps)
     pair = spec.model.pairs[0]
     before, after = (math.exp(side.log_density(np.ones(1))[0]) for side in (pair.pre, pair.post))
     coin = Coin(before, after, spec.n0, spec.n1)
@@ -100,7 +101,7 @@ def study(spec: Spec, epsilon: float, sims: int, runner: Runner) -> Bound:
         bounded(gaps, float(np.ptp(pair.log_ratio(np.array([0.0, 1.0])))) * height),
         bounded(counts, height),
         None,
-        apart,
+        statistic_gaps,
         corrected_bound=coin.step * coin.corrected_height(epsilon),
         exact_violation_rate=coin.chance_above(height),
     )
@@ -124,5 +125,5 @@ def _block(spec: Spec, rng: np.random.Generator, runs: int) -> Floats:
     lrm, ctm = later["lrm"], later["ctm"]
     gaps = (model.log_path(lrm) - model.log_path(ctm))[:, 1:].max(axis=1)
     statistics = [model.log_statistic(own, spec.procedure)[:, 1:] for own in later.values()]
-    apart = [np.abs(one - other).max(axis=1) for one, other in combinations(statistics, 2)]
-    return np.array([gaps, (np.abs(lrm[0] - ctm[0]) > 1e-9).sum(axis=1), *apart])
+    statistic_gaps = [np.abs(one - other).max(axis=1) for one, other in combinations(statistics, 2)]
+    return np.array([gaps, (np.abs(lrm[0] - ctm[0]) > 1e-9).sum(axis=1), *statistic_gaps])

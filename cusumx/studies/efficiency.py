@@ -214,7 +214,10 @@ def _calibrations(
 def _matched(
     spec: Spec, n0: int, thresholds: Thresholds, arls: list[float], runner: Runner
 ) -> Thresholds:
-    """Each rival's thresholds at the CTM's rate after `n0`, on the data. The others keep theirs."""
+    """The thresholds that give each rival the CTM's rate of false alarms after `n0`, on the data.
+
+    The soft model's processes, and detectors that have a threshold of their own, keep theirs.
+    """
     matched = dict(thresholds)
     detectors = [own.name for own in spec.detectors if not own.has_own_threshold]
     if not (spec.bets or detectors):

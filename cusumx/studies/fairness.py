@@ -22,16 +22,17 @@ from cusumx.studies.playing import Purpose, simulate, watch_unchanged, with_only
 from cusumx.studies.streams import draw
 from cusumx.studies.thresholds import Threshold, candidate_thresholds
 
-_ALARMS = 3000  # that an incidence is measured on, which makes it good to about 2%
+_ALARMS = 3000  # an incidence is measured on this many alarms, for an error of about 2%
 _MOST_STEPS = 3e7  # in one measurement, or a tenth of this if each step is slow
 _FEWEST_RUNS = 200
 _PILOT_SHARE = 8  # the pilot has one run in so many
 _PILOT_DOUBT = 1.5  # the factor by which a rate of the pilot may be wrong
-_COARSE, _FINE = 36, 64  # thresholds that the pilot tries, and then the runs for each target
+# The pilot tries a coarse grid of thresholds, and the main simulation a fine one for each target.
+_COARSE, _FINE = 36, 64
 
 
 def incidence(delays: Ints, span: int) -> Estimate:
-    """First alarms for each step waited, from the runs' `delays`. 0 is none within the `span`."""
+    """First alarms for each step waited. A delay of 0 means no alarm within the `span`."""
     alarmed = delays > 0
     waited = np.where(alarmed, delays, span)
     rate = float(alarmed.sum() / waited.sum())

@@ -37,9 +37,9 @@ _Result = TypeVar("_Result")
 
 
 class Purpose(IntEnum):
-    """What follows the seed, so that no two simulations share their draws. Calibration has 0.
+    """A number that is appended to the user's seed, so that no two simulations share their draws.
 
-    A number decides what a seed shows, so never change one.
+    Calibration uses 0. Changing a number would change the results of every seed, so never do that.
     """
 
     VALIDITY = 1
@@ -121,7 +121,7 @@ def play(
 ) -> tuple[Floats, dict[str, Floats]]:
     """The p-values, and the log bets of every process.
 
-    If `only_ends` of the processes are wanted, the CeP's bets come multiplied together.
+    With `only_ends`, only the processes' final values are wanted, so the CeP's log bets are summed.
     """
     p, bets = _model_bets(spec, streams, only_ends)
     uniform = no_change and spec.is_exchangeable

@@ -25,7 +25,7 @@ from cusumx.studies.thresholds import (
 FalseAlarmBy = Literal["end", "change"]
 
 _CURVE = (0.01, 0.03, 0.1, 0.3)  # further chances of a false alarm, for the figure
-FEWEST_ALARMS = 400  # that the main threshold rests on, which makes its chance good to 5%
+FEWEST_ALARMS = 400  # the main threshold rests on this many, for a relative error of 5%
 _CURVE_ALARMS = 10  # a further chance is left out if fewer would set its threshold
 
 

@@ -45,7 +45,7 @@ class Streams:
 
 
 def draw(spec: Spec, rng: np.random.Generator, runs: int, n0: int, n1: int) -> Streams:
-    """Streams with a change after `n0` steps. The order of the draws fixes what a seed shows."""
+    """Streams with a change after `n0` steps. Reordering the draws would change every result."""
     return scored(spec, observations(spec, rng, runs, spec.train + n0, n1), rng)
 
 
@@ -85,8 +85,8 @@ def _drawn(
 def _by_quantiles(spec: Spec, rng: np.random.Generator, runs: int, n0: int, n1: int) -> Floats:
     """Streams whose values are the quantiles at a Gaussian AR(1) series' levels.
 
-    On a ramp, a value lies so far from the old quantile towards the new. Discrete values cannot,
-    and are the new one with that chance.
+    At step k of a ramp of r steps, a value lies the share k/r of the way from the old quantile to
+    the new one. A discrete value cannot lie between them, so it is the new one with the chance k/r.
     """
     from scipy.signal import lfilter
     from scipy.special import ndtr

@@ -20,7 +20,9 @@ from cusumx.studies.streams import draw
 REFERENCE = "lrm_q0"  # the LRM on data from Q0, where the spec's data are not
 UNIFORM = "uniform"  # what a bet is tested against with no soft model: itself, on uniform p-values
 
-_ALARMED = "alarmed: "  # begins the key of what is not 0 where a stream alarmed
+# Under Ville's procedure, each process has a second array of final values, whose key has this
+# prefix. It is positive for the streams that raised an alarm.
+_ALARMED = "alarmed: "
 
 
 @dataclass(frozen=True)

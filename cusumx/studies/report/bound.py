@@ -29,7 +29,7 @@ _GAP, _ANOMALOUS = "largest ln(LRM / CTM)", "anomalous steps"
 
 
 def _is_smooth(row: Row) -> bool:
-    """Whether a row's quantile may join a fit. One on a lattice moves in steps, and may not."""
+    """Whether a row's quantile may be fitted by a power law, which a discrete one may not."""
     return not row["on_a_lattice"]
 
 

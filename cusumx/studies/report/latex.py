@@ -49,7 +49,7 @@ class Column:
 PROCESS_COLUMN = Column("process", "Method", names_row=True)
 
 
-class _Set(NamedTuple):
+class _TypesetColumn(NamedTuple):
     """A column that has been typeset. One with errors takes two of LaTeX's columns."""
 
     column: Column
@@ -71,7 +71,7 @@ def tabular(columns: Sequence[Column], rows: Sequence[_Row], remarks: Iterable[s
     for rank in sorted({column.optional for column in columns} - {0}, reverse=True):
         if _width([*keys, *values]) > TEXT_WIDTH:
             values = [value for value in values if value.column.optional != rank]
-    parts: list[list[_Set]] = [[]]
+    parts: list[list[_TypesetColumn]] = [[]]
     for value in values:
         if parts[-1] and _width([*keys, *parts[-1], value]) > TEXT_WIDTH:
             parts.append([])
@@ -95,7 +95,7 @@ def _signature(body: bytes) -> bytes:
     return f"% Written by cusumx; checksum {hashlib.sha256(body).hexdigest()[:12]}.\n".encode()
 
 
-def _key_columns(columns: list[Column], rows: Sequence[_Row]) -> list[_Set]:
+def _key_columns(columns: list[Column], rows: Sequence[_Row]) -> list[_TypesetColumn]:
     """The columns that name the rows. All but the last show a value only where a group begins."""
     keys = [_typeset(column, rows) for column in columns]
     if _width(keys) > _WIDEST_KEYS:
@@ -111,7 +111,7 @@ def _key_columns(columns: list[Column], rows: Sequence[_Row]) -> list[_Set]:
     return keys
 
 
-def _typeset(column: Column, rows: Sequence[_Row]) -> _Set:
+def _typeset(column: Column, rows: Sequence[_Row]) -> _TypesetColumn:
     pairs = [_cell(column, row) for row in rows]
     width = max(value.width for value, _ in pairs)
     is_text = any(isinstance(row.get(column.key), str | bool) for row in rows)
@@ -124,7 +124,9 @@ def _typeset(column: Column, rows: Sequence[_Row]) -> _Set:
         )
     longest_word = max(words(word).width for word in column.heading.split())
     heading = lines_of(column.heading, min(max(width, longest_word, 45.0), _WIDEST_TEXT))
-    return _Set(column, alignment, heading, cells, max(width, *(line.width for line in heading)))
+    return _TypesetColumn(
+        column, alignment, heading, cells, max(width, *(line.width for line in heading))
+    )
 
 
 def _cell(column: Column, row: _Row) -> tuple[Typeset, Typeset]:
@@ -154,11 +156,11 @@ def _is_empty(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def _width(columns: Sequence[_Set]) -> float:
+def _width(columns: Sequence[_TypesetColumn]) -> float:
     return sum(column.width for column in columns) + _GAP * (len(columns) - 1)
 
 
-def _one_table(columns: list[_Set], keys: int) -> str:
+def _one_table(columns: list[_TypesetColumn], keys: int) -> str:
     alignment = r"@{\quad}".join(column.alignment for column in columns)
     lines = [rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}", r"\toprule"]
     depth = max(len(column.heading) for column in columns)
@@ -174,7 +176,7 @@ def _one_table(columns: list[_Set], keys: int) -> str:
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
-def _heading(column: _Set, level: int, is_last: bool) -> str:
+def _heading(column: _TypesetColumn, level: int, is_last: bool) -> str:
     """The line of a heading at this `level`, which counts up from -1 at the bottom."""
     text = column.heading[level].source if len(column.heading) >= -level else ""
     if not column.column.names_row:

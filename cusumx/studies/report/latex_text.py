@@ -50,7 +50,8 @@ def words(text: str) -> Typeset:
         mark = found[0]
         if mark in _COMMANDS:
             return rf"\{_COMMANDS[mark]}{{}}"
-        return f"{{{mark}}}" if mark in "[*" else f"\\{mark}"  # a line's end would take these two
+        # After the \\ that ends a row, LaTeX would read a bare [ or * as part of that command.
+        return f"{{{mark}}}" if mark in "[*" else f"\\{mark}"
 
     text = printable(text)
     source = re.sub(r"[\\~^<>|&%$#_{}\[*]", spelt, text).replace("–", "--")

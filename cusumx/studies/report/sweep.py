@@ -37,7 +37,7 @@ class Curve:
     column: str
     label: str = ""
     beside: str = ""  # a column without which this one is not worth drawing
-    follows_power: Callable[[Row], bool] = lambda _: True  # whether a point may join a fit
+    follows_power: Callable[[Row], bool] = lambda _: True  # whether a power law may use a point
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def _is_plain_distance(row: Row) -> bool:
-    """Whether it is clear of sampling noise, and of its ceiling at 1."""
+    """Whether a row's KS distance is well above sampling noise, and well below its maximum of 1."""
     return bool(row["ks_p_value"] < _SIGNIFICANT and row["ks_distance"] < 0.5)
 
 
@@ -60,7 +60,7 @@ class Case:
 
     @classmethod
     def of(cls, study: Validity) -> Self:
-        """Let go of the final values."""
+        """The case of a `study`, which leaves out its final values to save memory."""
         return cls(study.spec, study.sims, study.summaries)
 
 
@@ -95,7 +95,7 @@ def _alarmed(summary: Summary, spec: Spec) -> Row:
 
 
 def swept_rows(study: Validity) -> list[Row]:
-    """The summary's rows, with the most that the error of a difference of two shares can be."""
+    """The summary's rows, with an upper bound on the standard error of each KS distance."""
     error = math.sqrt(0.5 / study.sims)
     return [row | {"ks_distance_se": error if row["against"] else None} for row in rows(study)]
 
