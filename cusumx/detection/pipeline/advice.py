@@ -20,7 +20,7 @@ from cusumx.table.batch import Batch, Position, Remark
 from cusumx.table.messages import dead_feed, once_for_all
 from cusumx.table.table import Table
 
-_BUFFERED = 1 << 16  # first values of a series
+_BUFFERED = 1 << 16  # the notes are based on up to this many first values of a series
 # A running total has risen at least so many times, and so many times for each fall or reset.
 _FEWEST_RISES, _RISES_A_FALL = 30, 50
 
@@ -83,7 +83,7 @@ class UnivariateReviewer(Reviewer[Series]):
 
 
 def _is_running_total(series: Series, values: Floats) -> bool:
-    """Whether a series that is watched as it stands hardly ever falls, as a counter does."""
+    """Whether a series that is not differenced hardly ever falls, as a counter does."""
     values = values[np.isfinite(values)]
     if series.stream.settings.transform == "diff" or (values < 0).any():
         return False

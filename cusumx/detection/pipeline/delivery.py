@@ -37,7 +37,11 @@ class Outbox:
         self.removed: Counter[str] = Counter()  # by the name of the setting that removed them
 
     def set_pace(self, holds: bool, may_wait: bool) -> None:
-        """If it `holds` alarms, they wait for `flush`. If they `may_wait`, so may the listener."""
+        """Say when alarms are delivered.
+
+        If the outbox `holds` them, the listener gets none until `flush`. If they `may_wait`, the
+        listener need not print them until then, and so can sort them by size.
+        """
         self._holds, self._may_wait = holds, may_wait
 
     def add(self, hits: list[LocatedChange]) -> None:
@@ -80,7 +84,7 @@ class Saver:
         self._inputs = inputs
         self._outbox = outbox
         self._due = time.monotonic() + _SAVE_EVERY
-        self.has_news = False  # whether the progress is ahead of the file, and sound
+        self.has_news = False  # whether the progress is ahead of the file, and safe to save
 
     def save_with(self, hits: list[LocatedChange]) -> None:
         """Deliver alarms that no new row has raised, and save that they have been."""

@@ -43,7 +43,7 @@ class Start(NamedTuple):
 
 
 class Reading:
-    """One pass through a table. Call `follow`; if that is interrupted, `outcome` still serves."""
+    """One pass over a table. Call `follow`, and then `outcome`, which works after an interrupt."""
 
     def __init__(
         self,
@@ -85,7 +85,8 @@ class Reading:
                 for batch in self._new_rows(stack):
                     if len(batch):
                         self._take(batch)
-                    if self._table.skipped_lines:  # which must not be kept, to be read again
+                    # The saved first rows are read again later, so they must all be readable.
+                    if self._table.skipped_lines:
                         self._progress.first_rows = None
                     if self._arrival.is_live and self._start.silences:
                         self._saver.save_with(self._start.silences.on_open_pipe())
@@ -126,7 +127,7 @@ class Reading:
         return self._arrival.new_rows(self._remarked(batches), table, progress.log, self._overlap)
 
     def _remarked(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        """Give each batch after what the table had to say while it was read."""
+        """The `batches`. The notes that arose as one was read are passed on before it."""
         for batch in batches:
             self._pass_on_remarks()
             yield batch
@@ -152,7 +153,7 @@ class Reading:
                 for chunk in chunks:
                     self._listener.values(chunk.series, chunk.batch, chunk.values, chunk.trace)
             direction = -1 if batch.rows[0] > batch.rows[-1] else 1
-            hits.sort(key=lambda hit: (direction * hit.finding.row, _turn_in_row(hit)))
+            hits.sort(key=lambda hit: (direction * hit.finding.row, _order_within_row(hit)))
             self._outbox.add(self._reviewer.passed_on(hits))
             if self._has_state:
                 progress.count(batch, labels)
@@ -161,7 +162,7 @@ class Reading:
         self._reviewer.after_batch((chunk.series for chunk in chunks), hits)
 
     def _fed(self, chunks: list[SeriesChunk]) -> list[LocatedChange]:
-        """Feed the `chunks`, once their series have any ARL that their times now show."""
+        """Feed the `chunks`, and return their alarms. An ARL that is a time is converted first."""
         if not (converter := self._arl_converter):
             return fed(chunks)
         first_to_alarm = {
@@ -217,7 +218,7 @@ class Reading:
             self._progress.reported.forget_the_absent()
             self._saver.has_news |= bool(self._table.newly_skipped_lines and self._progress.series)
         if len(self._start.inputs.files) > 1 and self._progress.series:
-            self._saver.has_news = True  # of where each file begins, even with no new row
+            self._saver.has_news = True  # where each file begins is saved, even with no new row
         self._saver.save()
         if self._start.file:
             self._start.file.journal.clear()
@@ -234,7 +235,7 @@ class Reading:
             self._remark(self._table.remarks.popleft())
 
 
-def _turn_in_row(hit: LocatedChange) -> int:
+def _order_within_row(hit: LocatedChange) -> int:
     """The order of the alarms at one row: a silence ends, the level changes, a silence begins."""
     if hit.change.kind != NO_DATA:
         return 1

@@ -16,7 +16,9 @@ from cusumx.detection.multivariate.tuning import JOINT
 def restated(
     change: Change, end: int, earlier: Sequence[Change], rows: Floats, reference: Floats | None
 ) -> Change:
-    """The `change` as the `rows` up to the index `end` show it, if they are kept and bear it out.
+    """The `change`, with its drifts measured on the `rows` up to the index `end`.
+
+    It is returned as it is if the `rows` end too soon, or do not confirm its drifts.
 
     `earlier` has the changes that were reported before it. The result's `nearest_before` and
     `nearest_after` count the rows that were compared, and the first is 0 for the `reference`.

@@ -22,7 +22,7 @@ from cusumx.table.batch import Batch, Remark
 from cusumx.table.messages import once_for_all
 from cusumx.table.table import Table
 
-_BUFFERED = 1 << 21  # first cells of a series
+_BUFFERED = 1 << 21  # seasonality is looked for in up to this many first cells of a series
 _KEPT = 1 << 22  # cells of a whole file, from which its alarms are restated
 
 

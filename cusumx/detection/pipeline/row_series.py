@@ -1,4 +1,4 @@
-"""A series whose observations are whole rows, and whose alarms later rows can revise."""
+"""A multivariate series, whose observations are rows, and whose alarms later rows can revise."""
 
 from dataclasses import replace
 
@@ -36,9 +36,10 @@ class MultivariateSeries(Series):
     def revised(
         self, hits: list[LocatedChange], rows: Floats, reference: Floats | None
     ) -> list[LocatedChange]:
-        """The alarms as the later rows describe them, from the first `rows` where those reach.
+        """The alarms, described again now that the rows after them are known.
 
-        They are exact only if the later rows too look independent.
+        `rows` has the first rows of the series. A change that lies within them is measured on them.
+        An alarm's guarantee stays exact only if the later rows too look independent.
         """
         stream, revised = self.stream, []
         stream.look_back()

@@ -33,7 +33,7 @@ _READING = re.compile(r"--(decimal|missing)\b")
 
 
 class DetectRun:
-    """One call of ``detect``. Call `run`; if that is interrupted, `outcome` still serves."""
+    """One call of ``detect``. Call `run`, and then `outcome`, which works after an interrupt."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
         self._request = request
@@ -117,7 +117,7 @@ class DetectRun:
             )
 
     def _start(self, file: "StateFile | None") -> Start:
-        """The progress that the state has, or else none."""
+        """Where a pass begins: from the saved state if there is one, and otherwise afresh."""
         request, settings = self._request, self._request.settings
         saved = file.load(settings, request.spec, request.chose_method) if file else None
         progress = saved or Progress(CalibratedModel.for_settings(settings, request.spec), settings)

@@ -54,7 +54,7 @@ class SegmentedSeries:
     kept: list[tuple[ChangePoint, Change]] = field(default_factory=list)
     undone: list[UndoneChange] = field(default_factory=list)
     is_doubted: bool = False  # whether a recent step failed the gate's test
-    undecided: int = 0  # changes that would be kept or not, were their direction known
+    undecided: int = 0  # how many changes cannot be judged, as the better direction is unknown
 
     @property
     def label(self) -> Label:
@@ -142,10 +142,10 @@ def segment_table(
                 result.series.append(series)
     _check_directions(result)
     if result.runs and gate.last_runs:
-        _sift_by_runs(result, result.runs.count - gate.last_runs, wanted)
+        _filter_by_runs(result, result.runs.count - gate.last_runs, wanted)
     else:
         for series in result.series:
-            _sift(series, _first_of_last_values(series, gate.last), wanted, result)
+            _filter(series, _first_of_last_values(series, gate.last), wanted, result)
     if runs and gate.last and (warning := _values_are_not_runs(result, runs, gate.last)):
         remark(warning)
     for text in once_for_all(list(filter(None, map(_dead_feed, result.series)))):
@@ -183,7 +183,7 @@ def _batches(table: Table, with_seconds: bool) -> Iterator[Batch]:
 def _by_run(
     rows: Batch, runs: RunIndex | None, facts: RunFacts | None
 ) -> tuple[Batch, list[RunMedians | None]]:
-    """One label's rows with one for each run, if there are `runs`, and each column's medians."""
+    """One label's rows, reduced to one for each run if there are `runs`, and their medians."""
     if runs is None or rows.runs is None:
         return rows, [None] * len(rows.values)
     quartiles = facts.quartiles[rows.rows - 1] if facts else None
@@ -236,7 +236,7 @@ def _values_are_not_runs(result: SegmentedTable, runs: RunIndex, last: int) -> s
     return warning
 
 
-def _sift(series: SegmentedSeries, first: int, wanted: Filter, result: SegmentedTable) -> None:
+def _filter(series: SegmentedSeries, first: int, wanted: Filter, result: SegmentedTable) -> None:
     """Keep each change from the index `first` on, or note the setting that removes it."""
     for found in series.found.changes:
         too_old = "last_runs" if result.gate.last_runs else "last"
@@ -256,7 +256,7 @@ def _objection(
     return wanted.objection(found) if result.gate.wants(series.is_worse(found)) else "only"
 
 
-def _sift_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> None:
+def _filter_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> None:
     """Test the changes from `first_run` on, filter them, and set aside those that were undone."""
     judged = [
         (series, RunSeries(series.values, series.medians.quartiles))
@@ -273,7 +273,7 @@ def _sift_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> Non
             series.is_doubted = any(
                 not _objection(series, change, wanted, result) for change in recent.doubted
             )
-        _sift(series, first, wanted, result)
+        _filter(series, first, wanted, result)
         # Unless one side is asked for, a change and its undoing are both listed.
         steps = [change for _, change in series.kept if wanted.only or result.gate.verdicts]
         if passing and not _objection(series, passing, wanted, result):
@@ -283,7 +283,7 @@ def _sift_by_runs(result: SegmentedTable, first_run: int, wanted: Filter) -> Non
             if end := undoing(of_runs, change, earlier, wanted):
                 series.undone.append(UndoneChange(change, end))
                 series.kept = [pair for pair in series.kept if pair[1] is not change]
-                series.found = _without_hints(series.found)
+                series.found = _without_guesses(series.found)
 
 
 def _revised(found: Segmentation, recent: RecentChanges) -> Segmentation:
@@ -297,11 +297,11 @@ def _revised(found: Segmentation, recent: RecentChanges) -> Segmentation:
             shortened = np.unique(places.clip(max=step.start - 1))
             fits.append((shortened, np.interp(shortened, places, levels)))
     fits.append((np.array([step.start, found.fits[-1][0][-1]]), np.full(2, step.after)))
-    return _without_hints(replace(found, fits=fits))
+    return _without_guesses(replace(found, fits=fits))
 
 
-def _without_hints(found: Segmentation) -> Segmentation:
-    """A segmentation without its guesses at what the gate has since explained."""
+def _without_guesses(found: Segmentation) -> Segmentation:
+    """A segmentation without its trend and its possible changes, which the gate has explained."""
     return replace(found, trend=None, near_miss=None, departure=None, too_early=None)
 
 

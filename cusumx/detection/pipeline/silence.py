@@ -26,7 +26,7 @@ from cusumx.table.cells.time_grammar import DATED
 from cusumx.table.cells.times import Clock
 
 _WESTERNMOST_ZONE = 12 * 3600  # seconds behind UTC
-_FEWEST_GAPS = 5  # that show a series' usual interval
+_FEWEST_GAPS = 5  # it takes this many gaps to show a series' usual interval
 
 
 class SilenceWatch:
@@ -185,7 +185,10 @@ class SilenceWatch:
 def _alarm(
     series: Series, at: Position, file: str | None, recovers: int | None = None
 ) -> LocatedChange:
-    """The alarm `at` the last value before a silence, or at the first after one it `recovers`."""
+    """The alarm for a silence, which stands `at` the last value before it.
+
+    The alarm for its end stands at the first value after it, and `recovers` is the other's row.
+    """
     change = Change(start=-1, kind=NO_DATA, guarantee="exact")
     return LocatedChange(
         replace(series.finding(change, at, at, file), recovers=recovers), series, change

@@ -17,9 +17,9 @@ from cusumx.detection.pipeline.series import FIRST_VALUE, Series
 from cusumx.errors import InputError, option
 from cusumx.table.batch import Batch
 
-TIMES_NEEDED = 12  # distinct ones
+TIMES_NEEDED = 12  # the interval is taken from this many distinct times
 
-_MOST_VALUES = 5000  # after which fewer distinct times must do
+_MOST_VALUES = 5000  # after this many values, it is taken from the times that there are
 
 
 class ArlConverter:

@@ -77,7 +77,7 @@ def _draw_series(axes: "Axes", series: Series, sketch: Sketch, unit: str) -> Non
     draw_envelope(axes, sketch.values, sketch.axis, SERIES)
     starts, ends, levels, _ = map(list, zip(*sketch.stretches(), strict=True))
     settings = series.stream.settings
-    if settings.transform != "diff":  # its regimes are of the slope
+    if settings.transform != "diff":  # differences have regimes of slope, not of level
         left, right = sketch.axis.places(starts), sketch.axis.places(ends)
         axes.hlines(levels, left, right, color=FIT, linewidth=1.6, label="median")
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(series.stream.model.arl)}"

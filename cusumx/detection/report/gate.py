@@ -59,7 +59,7 @@ def _short(commit: str) -> str:
 
 
 def _assumed(result: SegmentedTable) -> str:
-    """What was taken to be better, if the user asked for changes by that."""
+    """The sentence on which direction is better, if the user asked for worse or better changes."""
     if not result.gate.verdicts:
         return ""
     directions = list(dict.fromkeys(own.direction for own in result.series if own.direction))

@@ -124,14 +124,17 @@ def _draw_column(axes: "Axes", panel: _Panel, sketch: Sketch, rows: RowSketch) -
 def _draw_statistics(
     axes: "Axes", series: MultivariateSeries, sketch: Sketch, rows: RowSketch | None
 ) -> None:
-    """The statistic of every row, and those of the thinned streams that alarmed or stood in."""
+    """Draw the statistic of the stream of every row, and that of any thinned stream that alarmed.
+
+    If every column is excluded from the first, all the thinned streams are drawn.
+    """
     model = series.stream.model
     level = math.log10(model.threshold)
-    has_rested = not series.stream.ensemble.dense.history.roles.any()
+    all_excluded = not series.stream.ensemble.dense.history.roles.any()
     drawn = {}
     for stride, envelope in rows.statistics.items() if rows else ():
         peaks = envelope.bins()[2]
-        if len(peaks) and (peaks.max() >= level or has_rested):
+        if len(peaks) and (peaks.max() >= level or all_excluded):
             drawn[stride] = envelope
     for stride, envelope in drawn.items():
         draw_envelope(axes, envelope, sketch.axis, _THINNED[stride], f"one row in {stride}")

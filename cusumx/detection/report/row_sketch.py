@@ -12,7 +12,7 @@ _MOST_ROWS, _MOST_CELLS = 1 << 17, 1 << 21
 class RowSketch:
     """A random sample of the rows from the index `first` on, which thins as they come.
 
-    `statistics` has that of each thinned stream, by its stride.
+    `statistics` has the test statistic of each thinned stream, by its stride.
     """
 
     def __init__(self, first: int, width: int) -> None:

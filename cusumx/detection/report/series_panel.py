@@ -73,7 +73,10 @@ def lasting_levels(sketch: Sketch, stretches: Iterable[tuple[int, float]]) -> li
 
 
 def fit_scale(axes: "Axes", sketch: Sketch, levels: list[float]) -> str:
-    """Let a few huge spikes leave the panel, lest they flatten all else. Says if they do."""
+    """Limit the vertical axis, if a few huge spikes would flatten the rest of the series.
+
+    Returns the words that say so in the title, which are empty if the axis is left as it is.
+    """
     _, least, greatest, samples = sketch.values.bins()
     if len(samples) < 100:
         return ""
@@ -148,7 +151,7 @@ def label_changes(
 
 
 def draw_starts(axes: "Axes", starts: Floats, labelled: list[float], **style: Any) -> None:
-    """Draw a line at each change. Lest many hide the series, only `labelled` ones are then bold."""
+    """Draw a line at each change. If there are many, only the `labelled` ones are bold."""
     style |= {"transform": axes.get_xaxis_transform(), "zorder": 0.9}
     is_bold = np.isin(starts, labelled) | (len(starts) <= MOST_LABELS)
     axes.vlines(starts[is_bold], 0, 1, linewidth=0.9, **style)
