@@ -50,7 +50,7 @@ class Hints:
     pattern: str | None = None
     schema: "Schema | None" = None  # what an earlier call settled
     joint: bool = False  # whether categories count as values too
-    with_commits: bool = False  # whether batches are to have them
+    with_commits: bool = False  # whether batches are to have each row's commit
     has_repeats: bool = False  # whether rows may share a time because they are repeats of one run
     longest_wait: float = math.inf  # seconds of silence, after which a pipe's few rows must do
     reported: "ReportedLines | None" = None  # the unreadable lines of a growing log
@@ -103,8 +103,8 @@ class Batch:
     labels: Ints  # places in the table's list of labels
     rows: Ints  # from 1, in the order of the files
     times: Texts | None = None
-    instants: Floats | None = None  # those as numbers, for their order; NaN where there is none
-    seconds: Floats | None = None  # and by the clock on the wall; NaN where there is no date
+    instants: Floats | None = None  # the times as numbers, for their order; NaN if there is none
+    seconds: Floats | None = None  # the local times in seconds; NaN where there is no date
     inputs: Ints | None = None  # places in `files`
     files: Sequence[str | None] = (None,)
     commits: Texts | None = None

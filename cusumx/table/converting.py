@@ -1,4 +1,4 @@
-"""From the blocks of one file to batches: totals out, and cells to labels and numbers."""
+"""From the blocks of one file to batches: leaving out totals, and reading labels and numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ class Settled:
 
 
 class Converter:
-    """Turns one file's blocks into batches. The next may have its own decimal mark and totals."""
+    """Turns one file's blocks into batches. Each file has its own decimal mark and totals."""
 
     def __init__(self, part: OpenInput, settled: Settled, remark: Remark) -> None:
         self._remark, self._unreadable = remark, part.unreadable

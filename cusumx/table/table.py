@@ -55,7 +55,7 @@ class Table:
         self.labels = self._labels.names
         self.names: list[str] = []
         self._unreadable: list[UnreadableLines] = []  # of each input so far
-        self._is_settled = False  # whether the columns are, so that no later file can add one
+        self._is_settled = False  # whether the columns are fixed, so that no file can add one
         self._blocks = self._read(self.remarks.append)
         try:
             self._head = self._first_blocks()

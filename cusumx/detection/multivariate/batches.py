@@ -48,14 +48,17 @@ class Batches(Stateful):
         return count, count < len(rows)
 
     def began_late(self, later: Floats | None) -> bool:
-        """Whether it is the first batch of time, and begins later than that of the `later` rows."""
+        """Whether this is the first batch of time, and lacks the start of its period.
+
+        That is judged by where in its own period the next batch begins, whose times are `later`.
+        """
         first, _, previous = self._times.tolist()
         if later is None or self._period.seconds is None or not math.isnan(previous):
             return False
         return bool(first % 1 > self._in_periods(later[:1])[0] % 1 + JOINT.batch_slack)
 
     def seems_whole(self) -> bool:
-        """Whether it is a batch of time that has come about as far as the last one did."""
+        """Whether this batch of time has come about as far into its period as the last one did."""
         first, latest, previous = self._times.tolist()
         if math.isnan(previous):
             return first == latest or latest - first > 1 - 2 * JOINT.batch_slack
@@ -104,8 +107,9 @@ class Batches(Stateful):
 def shuffle_of(rows: Floats, seed: list[int]) -> Ints:
     """Places that put the `rows` in a random order, whichever order they came in.
 
-    They are sorted, and then shuffled. The gaps between them stir the seed, as otherwise every
-    stream at one seed would get its ranks in one order. No change of units alters those.
+    The rows are sorted, and then shuffled. The seed is mixed with the pattern of the gaps between
+    them, as otherwise every stream at one seed would get its ranks in one order. That pattern is
+    the same in any units.
     """
     order = np.lexsort(rows.T)
     with np.errstate(all="ignore"):
@@ -121,5 +125,5 @@ def is_thinned(count: int) -> bool:
 
 
 def _share_kept(count: int) -> float:
-    """The power of a half that leaves at most about the longest batch, of so many rows."""
+    """The share that is kept of `count` rows. It halves until they fit the longest batch."""
     return 0.5 ** (max(count - 1, 0) // JOINT.longest_batch).bit_length()

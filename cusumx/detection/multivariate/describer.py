@@ -96,6 +96,7 @@ class DriftDescriber(Stateful):
     def _drifts(
         self, window: AlarmWindow, rows: Floats, names: Names, more: float = 0.0
     ) -> tuple[Drift, ...]:
+        """The drifts in some `rows`. To be named, a column may need `more` standard errors."""
         usual = self._usual(window)
         collapses = collapses_between(usual, rows, self._numbers & (window.roles == 0))
         return *collapses, *drifts_between(usual, rows, window.roles, names, self._needed + more)

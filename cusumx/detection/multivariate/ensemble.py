@@ -52,7 +52,9 @@ class Ensemble(Stateful):
         self.has_exclusions = False
         self._judged = 0  # how many rows the autocorrelation test has taken
         self._next_check = 0
-        self.presumes = False  # whether that test rests on the reference, whose order is on trial
+        # Whether that test still assumes the autocorrelation that the reference showed. The first
+        # rows may yet contradict it.
+        self.presumes = False
 
     @property
     def dense(self) -> ThinnedStream:
@@ -112,8 +114,8 @@ class Ensemble(Stateful):
         self._update_exclusions()
         self._plan_check()
         for stream in self.streams[1:]:
-            rests = stream.stride == JOINT.fallback_stride and not self.has_exclusions
-            while not rests and stream.draw_from(self.dense, is_traced):
+            is_paused = stream.stride == JOINT.fallback_stride and not self.has_exclusions
+            while not is_paused and stream.draw_from(self.dense, is_traced):
                 if raised := self._review(stream):
                     # Finish this check after the next row. By the next regular check, the dense
                     # stream would have dropped rows that the thinned ones have yet to draw from.
@@ -122,7 +124,7 @@ class Ensemble(Stateful):
         return None
 
     def is_borne_out(self, window: AlarmWindow, rows: Floats, indices: Ints) -> bool:
-        """Whether the change in a `window` would have lasted, if these `rows` followed."""
+        """Whether the change in a `window` is still evident once these later `rows` are added."""
         trial, features = window.copy(), self.dense.history.features
         assert features
         trial.follow(rows, indices)
@@ -151,9 +153,9 @@ class Ensemble(Stateful):
         )
 
     def _begin_thinned(self, are_usual: bool) -> None:
-        """Begin the thinned streams, with the rows that the dense one holds if they `are_usual`.
+        """Begin the thinned streams. They inherit the dense one's history if its rows `are_usual`.
 
-        A short stretch of a log is not: it may be all of one hour, or of one user.
+        A short stretch of a log is not a fair sample, as it may all be of one hour or of one user.
         """
         for stream in self.streams[1:]:
             stream.begin_like(self.dense)
@@ -289,7 +291,10 @@ class Ensemble(Stateful):
                 self._excuse_step(stream.window, end=np.inf)
 
     def _excuse_step(self, window: AlarmWindow, end: float) -> None:
-        """Tell the autocorrelation test, once, of a `window`'s step, by its rows up to `end`."""
+        """Keep the step in a `window` from counting as autocorrelation. This is done only once.
+
+        The step is measured on the window's rows up to the index `end`.
+        """
         before, window.just_before = window.just_before, window.just_before[:0]
         if len(before) < JOINT.fewest_beside_step:
             return
@@ -299,7 +304,10 @@ class Ensemble(Stateful):
             self._autocorrelation.excuse_steps(scores.of(before), scores.of(after))
 
     def _too_dependent(self) -> Mask:
-        """For each stream, the most autocorrelated columns, without which it tolerates the rest."""
+        """The columns that each stream must exclude, to keep its autocorrelation tolerable.
+
+        The most autocorrelated columns are the first to go.
+        """
         squares = self._autocorrelation.correlations(JOINT.steps_before_exclusion) ** 2
         found = np.zeros(squares.shape, bool)
         if squares.any():

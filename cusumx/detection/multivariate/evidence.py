@@ -132,9 +132,10 @@ def _ranked(cells: Floats, n: int) -> _Ranked:
 
 
 def _culprit(ranked: _Ranked, n: int) -> tuple[int, float] | None:
-    """The column whose shift best explains a broken link, and the strength of that.
+    """The column whose shift best explains a broken correlation, and the strength of that shift.
 
-    A wide column may double and stay within its range, but no longer be what the others predict.
+    A column with a large variance may double and stay within its range, and yet no longer be what
+    the other columns predict.
     """
     if not 2 <= len(ranked.scores) <= n / JOINT.rows_a_column:
         return None

@@ -92,7 +92,7 @@ class History(Stateful):
         )
 
     def make_room(self, seed: int, ranked: int) -> int:
-        """Refit or thin, if that is due. Returns how many rows may come before it is again.
+        """Refit or thin, if that is due. Returns how many rows may come before it is next due.
 
         The thinning is random, by the `seed` and by how many rows have ever been `ranked`.
         """

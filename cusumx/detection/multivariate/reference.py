@@ -77,7 +77,10 @@ class Reference(Stateful):
         )
 
     def _is_sorted(self, rows: Floats) -> bool:
-        """Whether a column is in order. One with few values may be, like the hours of one day."""
+        """Whether the `rows` were sorted by one of their columns of numbers.
+
+        A column with few values, such as the hours of one day, may be in order without that.
+        """
         numbers = rows[:, self.roles == NUMBER]
         rises = (numbers[1:] > numbers[:-1]).sum(axis=0)
         falls = (numbers[1:] < numbers[:-1]).sum(axis=0)

@@ -18,10 +18,10 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Scores(Stateful):
-    """Two scores for each cell: one for its level, and the size of that for its spread.
+    """Two scores for each cell: one for location, and the absolute value of that for scale.
 
-    A number's level is its distance from a usual median, which counts in logs when it is far. A
-    category's is an arbitrary number of its own. A column that is passed over scores 0.
+    A number's first score is its distance from the reference's median, on a log scale when it is
+    far. A category's is an arbitrary number of its own. A column that is passed over scores 0.
     """
 
     _roles: Ints = stateful.array("roles")
@@ -46,7 +46,7 @@ class Scores(Stateful):
                 self._spreads[column] = max(spread, 1 / HUGE)
 
     def of(self, rows: Floats) -> Floats:
-        """For each row, the levels of its cells and then their sizes."""
+        """For each row, the first scores of all its cells, and then their absolute values."""
         z = (rows.clip(-HUGE, HUGE) - self._centres) / self._spreads
         # Single precision is enough, and its logarithm is several times as quick.
         sizes = np.log((1 + np.minimum(np.abs(z), _FARTHEST) / 2).astype(np.float32))

@@ -65,7 +65,7 @@ class MultivariateStream(OnlineStream):
 
     @property
     def has_reference(self) -> bool:
-        """Whether it was given one, and did not make one of its first rows."""
+        """Whether the stream was given a reference, and did not make one of its first rows."""
         return self.ensemble.has_begun and not self.began
 
     @property
@@ -266,8 +266,8 @@ class MultivariateStream(OnlineStream):
     def _judge(self, batches: Batches) -> Change | None:
         """Take the open batch, in random order. It gives one alarm at most.
 
-        After a true one the rest is left out. The change may have come within this batch, and the
-        next would then differ from it.
+        If the rest of the batch confirms an alarm, those rows are not taken. The change may have
+        come within this batch, and the next batch would then differ from it.
         """
         ensemble, first = self.ensemble, self.seen - batches.count
         rows = batches.close()

@@ -48,7 +48,7 @@ class TracePart(NamedTuple):
 
 
 class ThinnedStream(Stateful):
-    """One row from each block of `stride`. It has come through `count` of those blocks."""
+    """A stream that takes one row from each block of `stride` rows, and has had `count` blocks."""
 
     count: int = stateful.number("counts")
     fresh: int = stateful.number("counts")
@@ -127,7 +127,7 @@ class ThinnedStream(Stateful):
     def draw_from(self, dense: "ThinnedStream", is_traced: bool) -> bool:
         """Take a random row of each block that is complete. Returns whether an alarm stopped it."""
         oldest = dense.count - len(dense.recent)
-        if self.count * self.stride < oldest:  # it has rested, so its history is out of date
+        if self.count * self.stride < oldest:  # it was paused, so its history is out of date
             self.forget(int(dense.recent.indices[0]))
             self.count = -(-oldest // self.stride)
         blocks = np.arange(self.count, dense.count // self.stride)
@@ -194,10 +194,11 @@ class ThinnedStream(Stateful):
         return self._window_from(start, now, roles, usual[-JOINT.usual_rows :].copy())
 
     def locate_drift(self, window: AlarmWindow, columns: Mask, since: int) -> AlarmWindow | None:
-        """A denser stream's `window`, if a change in its `columns` began before all that it keeps.
+        """A longer `window` for a denser stream, if the change began before all that it searched.
 
-        The change point is sought after the index `since`, at which the last change began. The
-        rows before that show the usual level too, unless that change outweighs this one.
+        The change point in the `columns` is sought after the index `since`, at which the last
+        change began. The rows before that show the usual level too, unless that change outweighs
+        this one.
         """
         first = int(self.recent.indices.searchsorted(since))
         rows = self.recent.rows[first:]

@@ -17,7 +17,7 @@ from cusumx.table.cells.floats import floats
 from cusumx.table.cells.kinds import Cells, as_strings, number_in
 from cusumx.table.cells.spelling import quantity_of
 
-_MOST_DOUBTFUL = 2000  # cells such as 1,234, after which custom settles the decimal mark
+_MOST_DOUBTFUL = 2000  # after this many cells such as 1,234, the delimiter settles the decimal mark
 
 
 class UnitColumn(NamedTuple):
@@ -163,7 +163,7 @@ class Numbers:
                 values[place] = units.converted(float(values[place]), factor)
 
     def _learn_decimal(self, cells: Cells) -> Refusal | None:
-        """Settle the mark by the first cell with just one reading, or failing that by custom."""
+        """Settle the decimal mark by the first unambiguous cell, or else by the delimiter."""
         if not _has_a_mark(cells):
             return None
         strings, doubtful, some_plain = as_strings(cells), [], False

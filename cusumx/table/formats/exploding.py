@@ -34,7 +34,10 @@ _POSITION = re.compile(r"(^|\.)\d+(\.|$)")
 
 @dataclass
 class Explosion:
-    """`wanted` are the columns that were named, and the other fields are what it has met."""
+    """Turns JSON values into rows, and remembers the columns that it has met.
+
+    `wanted` are the columns that the user, or a saved state, has named.
+    """
 
     wanted: Collection[str] = ()
     values: Collection[str] = ()  # those of them that are to be watched
@@ -135,7 +138,9 @@ class Explosion:
         best = max(others.values(), key=lambda rows: (len(self._wanted_in(rows[0])), len(rows)))
         keys, used = best[0].keys(), []
         like = {n: rows for n, rows in others.items() if 2 * len(rows[0].keys() & keys) > len(keys)}
-        for name, column in times.items():  # wherever they stand, they go with rows of their length
+        # An array of times, anywhere in the document, is joined to the tables if it has their
+        # length. So {"t": [t1, t2], "a": {"x": [1, 2]}} gives the rows (t1, 1) and (t2, 2).
+        for name, column in times.items():
             if name not in like and all(len(rows) == len(column) for rows in like.values()):
                 like = {n: list(map(or_, column, rows)) for n, rows in like.items()}
                 used.append(name)

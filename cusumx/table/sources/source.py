@@ -56,7 +56,7 @@ class Source:
         self.growing, self.unfinished = growing and not self.is_pipe, False
         self._chunks = self._raw_chunks()
         self._zipped = False
-        self.unreadable = UnreadableLines()  # which a monitor replaces, to have them skipped
+        self.unreadable = UnreadableLines()  # these are refused, unless the caller replaces it
 
     def __enter__(self) -> Self:
         return self

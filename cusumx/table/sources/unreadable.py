@@ -1,4 +1,4 @@
-"""The lines of one input that cannot be read, which a monitor skips and anything else refuses."""
+"""The lines of one input that cannot be read, which ``detect`` may skip and all else refuses."""
 
 import re
 import zlib
