@@ -1,17 +1,15 @@
 """What a table is told, what it remembers, and what it gives."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cusumx.core.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from cusumx.table.sources.unreadable import ReportedLines
 
 Texts = NDArray[np.bytes_]
 """Short cells as UTF-8, without their padding."""
@@ -31,6 +29,30 @@ class Position(NamedTuple):
 
     row: int
     time: str | None
+
+
+class ReportedLines:
+    """The unreadable lines of a growing log that have been reported, which a state remembers.
+
+    Each is known by a checksum of its number and its fault, which stay when the log is rotated.
+    """
+
+    def __init__(self, earlier: Iterable[int] = ()) -> None:
+        self._earlier = frozenset(earlier)
+        self._met: set[int] = set()
+
+    def is_new(self, fault: str) -> bool:
+        """Note a line by the `fault` that names it, and say whether no earlier call met it."""
+        self._met.add(checksum := zlib.crc32(ascii(fault).encode()))
+        return checksum not in self._earlier
+
+    def forget_the_absent(self) -> None:
+        """Keep only the lines that this call has met, now that it has read the whole log."""
+        self._earlier &= self._met
+
+    def checksums(self) -> list[int]:
+        """What to save."""
+        return sorted(self._earlier | self._met)
 
 
 @dataclass(frozen=True)
@@ -53,7 +75,7 @@ class Hints:
     with_commits: bool = False  # whether batches are to have each row's commit
     has_repeats: bool = False  # whether rows may share a time because they are repeats of one run
     longest_wait: float = math.inf  # seconds of silence, after which a pipe's few rows must do
-    reported: "ReportedLines | None" = None  # the unreadable lines of a growing log
+    reported: ReportedLines | None = None  # the unreadable lines of a growing log
 
     @property
     def values(self) -> Sequence[str]:

@@ -10,8 +10,7 @@ from cusumx.detection.pipeline.log import Log
 from cusumx.detection.pipeline.mode import Mode
 from cusumx.detection.pipeline.modes import mode_for
 from cusumx.detection.pipeline.series import LastValue, Series
-from cusumx.table.batch import Batch, Label, Schema
-from cusumx.table.sources.unreadable import ReportedLines
+from cusumx.table.batch import Batch, Label, ReportedLines, Schema
 
 
 @dataclass

@@ -23,10 +23,9 @@ from cusumx.detection.state.header import Count, Entries
 from cusumx.detection.stateful import Arrays, damaged, require, taken, taken_rows
 from cusumx.detection.univariate.stream import UnivariateStream
 from cusumx.errors import InputError
-from cusumx.table.batch import Schema
+from cusumx.table.batch import ReportedLines, Schema
 from cusumx.table.cells.kinds import as_texts
 from cusumx.table.inputs import Inputs
-from cusumx.table.sources.unreadable import ReportedLines
 
 _Checksum = Annotated[int, Field(ge=0, lt=1 << 32)]
 _Mark = tuple[Count, _Checksum, _Checksum | Literal[-1], Literal[0, 1]]

@@ -1,41 +1,15 @@
 """The lines of one input that cannot be read, which ``detect`` may skip and all else refuses."""
 
 import re
-import zlib
 from bisect import bisect_right, insort
-from collections.abc import Iterable
 
 from cusumx.errors import InputError
-from cusumx.table.batch import Remark
+from cusumx.table.batch import Remark, ReportedLines
 
 _NAMED = 5  # lines that get a warning each; later warnings come at each power of ten
 _WINDOW = 200  # successive lines, of which at most half may be unreadable
 _KEPT = 10_000  # numbers of the latest such lines
 _ADVICE = re.compile(r"; (?:correct it|remove it|give ).*")
-
-
-class ReportedLines:
-    """The unreadable lines of a growing log that have been reported, which a state remembers.
-
-    Each is known by a checksum of its number and its fault, which stay when the log is rotated.
-    """
-
-    def __init__(self, earlier: Iterable[int] = ()) -> None:
-        self._earlier = frozenset(earlier)
-        self._met: set[int] = set()
-
-    def is_new(self, fault: str) -> bool:
-        """Note a line by the `fault` that names it, and say whether no earlier call met it."""
-        self._met.add(checksum := zlib.crc32(ascii(fault).encode()))
-        return checksum not in self._earlier
-
-    def forget_the_absent(self) -> None:
-        """Keep only the lines that this call has met, now that it has read the whole log."""
-        self._earlier &= self._met
-
-    def checksums(self) -> list[int]:
-        """What to save."""
-        return sorted(self._earlier | self._met)
 
 
 class UnreadableLines:
