@@ -1,4 +1,4 @@
-"""`JointDetector` on long logs whose rows are alike, or whose change is slow."""
+"""`JointDetector` on long logs whose rows are autocorrelated, or whose change is slow."""
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor

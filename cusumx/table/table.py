@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cusumx.errors import InputError, about, listed, quoted
-from cusumx.table.batch import Batch, Hints, Remark, Schema
+from cusumx.table.batch import Batch, Hints, Label, Remark, Schema
 from cusumx.table.cells.categories import Categories
 from cusumx.table.cells.kinds import Cells, as_strings, content_of
 from cusumx.table.cells.time_grammar import DATED, NUMBER, UNREADABLE
@@ -27,11 +27,15 @@ from cusumx.table.tidy import grouping
 from cusumx.table.tidy.columns import find, name_of
 from cusumx.table.tidy.labels import Labels
 from cusumx.table.tidy.sample import Sample
-from cusumx.table.tidy.shape import shape_of
+from cusumx.table.tidy.shape import Shape, shape_of
 from cusumx.table.tidy.timeline import Sorting, Timeline, undated
 
 _JUDGED = 20_000  # rows that are read before the columns are chosen, unless a pipe is slow
 _FEWEST = 12  # rows that even a slow pipe is waited for, if they may hold labels
+# Rows that share their times may be several series. It takes this many times to tell.
+_FEWEST_TIMES = 3 * _FEWEST
+_MOSTLY_DISTINCT = 0.8  # the share of rows with a time of their own that marks a single series
+_MOST_ROWS_IN_DOUBT = 5000  # a longer table is judged as it is, however few its times
 
 
 class Table:
@@ -60,38 +64,62 @@ class Table:
         try:
             self._head = self._first_blocks()
             self._is_settled = True
-            part, blocks = self._head[0][0], [block for _, block in self._head]
-            with about(part.name):
-                files = len({own.number for own, _ in self._head})
-                self._sample = Sample(self.names, blocks, part.reader.inherited, files)
-                said = self.remarks.append
-                with _advising(part):
-                    self._shape = shape_of(
-                        part.reader, self._sample, hints, schema, self._evidence, said
-                    )
-            if not (part.reader.facts or hints.joint or self._has_times()):
-                inputs.check_order(said)
+            self._first_reader = reader = self._head[0][0].reader
+            self._sample, self._shape = self._judge_first_blocks(hints)
+            if not (reader.facts or hints.joint or self._has_times()):
+                inputs.check_order(self.remarks.append)
         except BaseException:
             self.close()
             raise
-        shape, names, self._first_reader = self._shape, self.names, part.reader
-        self.has_open_labels, self.is_whole = part.reader.has_open_labels, part.reader.is_whole
+
+        shape, names = self._shape, self.names
+        self.has_open_labels, self.is_whole = reader.has_open_labels, reader.is_whole
+        self.facts = reader.facts
         self.columns = [name_of(place, names) for place in shape.values]
         self.by = [name_of(place, names) for place in shape.by]
         self.time = "+".join(name_of(place, names) for place in shape.time.places)
         self.passed_over = [name_of(place, names) for place in shape.passed_over]
         self._clock = Clock(schema.day_first)
-        # A format with open labels may add keys, which are empty for the series so far.
-        is_open = schema.by is not None and self.has_open_labels
-        self._sets_key = schema.by is None or (is_open and self.by[: len(schema.by)] == schema.by)
-        more = ("",) * (len(self.by) - len(schema.by or ())) if is_open and self._sets_key else ()
-        self._units = {
-            (column, label + more): unit for (column, label), unit in schema.units.items()
-        }
         self.timeline = Timeline(self.time, self._clock, self.remarks.append, inputs.is_pipe)
-        self.facts = part.reader.facts
-        for label, unit in self.facts.units.items() if self.facts else ():
-            self._units |= {(column, label): unit for column in self.columns}
+        # Whether this table's label columns replace the saved ones.
+        self._sets_key = schema.by is None or self._extends_saved_labels()
+        self._units = self._known_units()
+
+    def _judge_first_blocks(self, hints: Hints) -> tuple[Sample, Shape]:
+        """A sample of the first rows, and the roles of the columns that it shows."""
+        first_input = self._head[0][0]
+        blocks = [block for _, block in self._head]
+        files = len({part.number for part, _ in self._head})
+        with about(first_input.name):
+            sample = Sample(self.names, blocks, first_input.reader.inherited, files)
+            with _advising(first_input):
+                shape = shape_of(
+                    first_input.reader,
+                    sample,
+                    hints,
+                    self._saved,
+                    self._evidence,
+                    self.remarks.append,
+                )
+        return sample, shape
+
+    def _extends_saved_labels(self) -> bool:
+        """Whether a format with open labels has the saved label columns, and perhaps more."""
+        saved = self._saved.by
+        return saved is not None and self.has_open_labels and self.by[: len(saved)] == saved
+
+    def _known_units(self) -> dict[tuple[str, Label], str]:
+        """The unit of each column and series that the saved schema or the format itself gives."""
+        # A label column that was added since is empty for the series so far.
+        added = len(self.by) - len(self._saved.by or ()) if self._extends_saved_labels() else 0
+        units = {
+            (column, label + ("",) * added): unit
+            for (column, label), unit in self._saved.units.items()
+        }
+        if self.facts:
+            for label, unit in self.facts.units.items():
+                units |= {(column, label): unit for column in self.columns}
+        return units
 
     def _has_times(self) -> bool:
         """Whether a column orders the rows, as one of commits does not."""
@@ -140,17 +168,24 @@ class Table:
         self._blocks.close()
 
     def too_few_rows(self) -> list[tuple[str, ...]]:
-        """The table's first rows, if they are too few to show whether it holds several series."""
+        """The table's first rows, if they are too few to show whether it holds several series.
+
+        That is in doubt only if a column could hold labels, and nothing has chosen them yet.
+        """
         shape, blocks = self._shape, [block for _, block in self._head]
-        rows, places = sum(map(len, blocks)), range(len(self.names))
-        if shape.by or not shape.candidates or self._first_reader.defaults.columns or rows > 5000:
+        rows = sum(map(len, blocks))
+        labels_are_open = shape.candidates and not (shape.by or self._first_reader.defaults.columns)
+        names_are_distinct = len(set(self.names)) == len(self.names)
+        if not (labels_are_open and names_are_distinct) or rows > _MOST_ROWS_IN_DOUBT:
             return []
-        cells = [[cell for block in blocks for cell in as_strings(block.column(p))] for p in places]
-        times = len(set(zip(*(cells[place] for place in shape.time.places), strict=True))) or rows
-        few = (rows < _FEWEST or times < min(3 * _FEWEST, 0.8 * rows)) and len(
-            set(self.names)
-        ) == len(self.names)
-        return list(zip(*cells, strict=True)) if few else []
+        cells = [
+            [cell for block in blocks for cell in as_strings(block.column(place))]
+            for place in range(len(self.names))
+        ]
+        time_cells = [cells[place] for place in shape.time.places]
+        distinct_times = len(set(zip(*time_cells, strict=True))) or rows
+        few_times_repeat = distinct_times < min(_FEWEST_TIMES, _MOSTLY_DISTINCT * rows)
+        return list(zip(*cells, strict=True)) if rows < _FEWEST or few_times_repeat else []
 
     def are_the_same(self, some: list[str], others: list[str]) -> bool:
         """Whether two lists of names mean the same columns."""

@@ -224,9 +224,10 @@ def test_a_column_without_values_is_called_so_and_gets_no_guarantee():
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])
-def test_a_straight_line_has_no_cycle(noise):
+def test_a_straight_line_is_not_called_seasonal(noise):
     line = np.arange(400) + noise * np.random.default_rng(0).normal(size=400)
-    assert "cycle" not in cli("detect", "-", stdin="\n".join(map(str, line))).stderr
+    result = cli("detect", "-", stdin="\n".join(map(str, line)))
+    assert "seasonal" not in (result.stdout + result.stderr).lower()
 
 
 def test_a_plot_of_no_new_rows_says_that_it_was_not_written(here):

@@ -148,7 +148,7 @@ class MultivariateStream(OnlineStream):
         if self.ensemble.has_begun and (dependent := self.ensemble.dependent()).any():
             return f"neighbouring rows are not independent in {self._listed(dependent)}"
         if self._seasonal_column is not None:
-            return f"{quoted(self.columns[self._seasonal_column])} has a cycle"
+            return f"{quoted(self.columns[self._seasonal_column])} is seasonal"
         return self._shortfall()
 
     def caveat(self, why: str, rate: str) -> str:
@@ -159,13 +159,13 @@ class MultivariateStream(OnlineStream):
             return None
         excluded = self.ensemble.excluded()
         text = (
-            f"neighbouring rows are alike in {self._listed(excluded)}, so a small or brief change "
-            "there may be missed"
+            f"neighbouring rows are not independent in {self._listed(excluded)}, so a small or "
+            "brief change there may be missed"
         )
         if self.batches:
             return text
         return (
-            f"{text}; try {option('batch')} for rows that cycle or come in sorted runs, or "
+            f"{text}; try {option('batch')} for rows that are seasonal or come in sorted runs, or "
             + either("--all-columns in place of --joint", "detect with columns='all'")
             + " for metrics over time"
         )

@@ -44,7 +44,7 @@ class MultivariateMode(Mode):
 
 def _refuse_univariate_options(options: Options) -> None:
     reasons = {
-        "period": f"for rows that cycle, give {option('batch')}",
+        "period": f"for seasonal rows, give {option('batch')}",
         "only": "a change in rows has no one kind",
         "stale": "it watches each column alone",
         "method": "it is a method itself",

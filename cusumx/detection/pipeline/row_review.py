@@ -132,6 +132,6 @@ class MultivariateReviewer(Reviewer[MultivariateSeries]):
         # Requests come at uneven times, so it is their mean pace that counts.
         batch = as_time_if_round(length, float(buffer.gaps().mean()))
         return (
-            f"{quoted(stream.columns[column])} has a cycle of {length:,} rows; with "
-            f"{option('batch', batch)}, whole cycles are compared"
+            f"{quoted(stream.columns[column])} is seasonal, with a period of {length:,} rows; with "
+            f"{option('batch', batch)}, whole periods are compared"
         )

@@ -142,7 +142,7 @@ def _draw_statistics(
     highest = max((envelope.bins()[2].max() for envelope in drawn.values()), default=level)
     axes.set_ylim(top=level + min(max(1.0, highest - level + 0.3), level))
     news = f"{counted(len(sketch.changes), 'alarm')} at ARL {figure(model.arl)}"
-    set_title(axes, ", ".join((*series.label, "whole rows")), news)
+    set_title(axes, ", ".join((*series.label, "all columns together")), news)
 
 
 def _marked(panel: _Panel, sketch: Sketch) -> list[Change]:

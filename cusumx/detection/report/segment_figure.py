@@ -44,7 +44,7 @@ def _draw(axes: "Axes", series: SegmentedSeries, result: SegmentedTable) -> None
     )
     points[1, np.abs(points[1]) > LARGEST_DRAWN] = np.nan
     points[0] = axis.places(points[0])
-    name = "fit, less the cycle" if series.found.period else "fit"
+    name = "fit without seasonality" if series.found.period else "fit"
     axes.plot(*points, color=panel.FIT, linewidth=1.6, label=name)
     for swing in series.found.swings:
         ends = axis.places([swing.first, swing.last]), [swing.first_value, swing.last_value]

@@ -183,7 +183,7 @@ def _worth_a_look(series: SegmentedSeries) -> list[str]:
         lines.append(
             f"The fit is poorest at {when(*series.rows.where(far.place))}, where the series has "
             f"{figure(far.value)} and the fit {figure(far.level)}. "
-            "Wandering and spikes are no change."
+            "Slow drift and spikes do not count as changes."
         )
     return lines
 

@@ -1,4 +1,4 @@
-"""Whole rows in batches, and the cycles that call for them."""
+"""Multivariate detection in batches, and the seasonality that calls for them."""
 
 import json
 import pickle
@@ -84,7 +84,10 @@ FLAGS = "--joint", "--reference", "usual.csv", "--arl", 1e6
 
 
 def test_a_cycle_gets_a_note_that_names_its_batch(days):
-    assert "has a cycle of 400 rows; with --batch 1d" in cli("detect", "log.csv", *FLAGS).stderr
+    assert (
+        "is seasonal, with a period of 400 rows; with --batch 1d"
+        in cli("detect", "log.csv", *FLAGS).stderr
+    )
 
 
 def test_days_are_judged_whole_in_one_file_or_many_and_across_calls(days):
@@ -118,7 +121,7 @@ def test_a_noisy_wave_is_a_cycle_and_only_the_first_rows_are_kept_to_find_it(mon
     rows = logs.daily(np.random.default_rng(0), 9000, 240)[list("abcd")]
     monkeypatch.setattr(reading, "gathered", lambda batches, *_, **__: in_parts(batches))
     found = cusumx.detect(rows, joint=True, arl=1e6)
-    assert "'d' has a cycle of 240 rows; with batch=240" in found.summary
+    assert "'d' is seasonal, with a period of 240 rows; with batch=240" in found.summary
     assert set(kept) == {6000}
     assert {alarm.guarantee for alarm in found} == {"approximate"}
 

@@ -1,4 +1,4 @@
-"""Whole rows: the guarantee, the delay, and real tables."""
+"""Multivariate detection: the guarantee, the delay, and real tables."""
 
 import copy
 import json

@@ -1,4 +1,4 @@
-"""Whole rows of a long log: slow drift, and rows that are alike."""
+"""Multivariate detection on a long log: slow drift, and autocorrelated rows."""
 
 import pickle
 
