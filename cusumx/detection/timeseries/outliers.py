@@ -52,15 +52,23 @@ def _without_upward_spikes(values: Floats, usual: Floats, limit: Floats) -> Floa
     """Cut down each value that is more than its `limit` above the `usual` level, unless it lasts.
 
     A level lasts if three values in a row reach it. The highest such level at each place is the
-    morphological opening of the series.
+    morphological opening of the series. A spike on a plateau is cut down to the plateau, and any
+    other to the median of the nearby values that are no spikes. The opening and the `usual` level
+    both lean towards a cluster of spikes, and would leave a small false step in its place.
     """
     if len(values) < 3:
         return values
     run_minima = np.minimum(np.minimum(values[:-2], values[1:-1]), values[2:])
     padded = np.pad(run_minima, 2, constant_values=-np.inf)
     opening = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
-    ceiling = np.maximum(opening, usual)
-    return np.where(values - ceiling > limit, ceiling, values)
+    is_spike = values - np.maximum(opening, usual) > limit
+    if not is_spike.any():
+        return values
+    medians_of_others = _median_within(values[~is_spike], PREPROCESSING.spike_window)
+    latest_other = np.maximum(np.cumsum(~is_spike) - 1, 0)
+    level = medians_of_others[latest_other]
+    is_on_plateau = opening - level > limit
+    return np.where(is_spike, np.where(is_on_plateau, opening, level), values)
 
 
 def is_one_spike(values: Floats) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cusumx
+from cusumx.detection.segmentation.cleaning import cleaned
 from cusumx.detection.segmentation.series import segmented
 
 from support import INPUTS, cli
@@ -49,3 +50,16 @@ def test_spikes_close_together_neither_hide_a_step_nor_reverse_it():
             values[first + np.array(places)] += height
             found = [(c.change_index, c.kind) for c in cusumx.segment(values)]
             assert found == [(30, "increase")], (places, first, height)
+
+
+@pytest.mark.parametrize("height", [-60, 900])
+def test_what_replaces_a_cluster_of_spikes_does_not_lean_towards_them(height):
+    rng, spikes = np.random.default_rng(0), np.array([20, 21, 23, 24])
+    replacements = []
+    for _ in range(400):
+        values = rng.normal(size=60)
+        values[spikes] += height
+        clean = cleaned(values, offset=None)
+        replacements.append(clean.in_own_units(clean.values)[spikes].mean())
+    standard_error = np.std(replacements) / np.sqrt(len(replacements))
+    assert abs(np.mean(replacements)) < 4 * standard_error
