@@ -17,14 +17,12 @@ from cusumx.detection.changes.tuning import DESCRIPTION
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
 
 
-def like_for_like(
-    adjusted: Change, earlier: Floats, later: Floats, expected: Floats, spans_periods: bool = False
-) -> Change:
+def like_for_like(adjusted: Change, earlier: Floats, later: Floats, expected: Floats) -> Change:
     """The change that was found in `adjusted` values, in the `earlier` and `later` observed ones.
 
     `expected` has the values that the later rows would have had without the change. If the earlier
     rows are at other hours, and so have another median, the usual level at the later hours takes
-    its place. That cannot be needed if each side `spans_periods`.
+    its place. Even over several periods, an odd part of one can move the median that much.
     """
     if min(earlier.min(), later.min()) >= 0:
         expected = np.maximum(expected, 0.0)
@@ -39,11 +37,7 @@ def like_for_like(
     else:
         size = abs(plain.after - usual)
     is_alike = abs(plain.before - usual) <= DESCRIPTION.like_hours_misfit * size
-    if (
-        is_alike
-        or (spans_periods and plain.kind == adjusted.kind)
-        or (adjusted.is_of_slope and not size)
-    ):
+    if is_alike or (adjusted.is_of_slope and not size):
         return plain
     seasonal = replace(plain, before=usual, is_seasonal=True, nearest_before=0)
     if keeps_its_kind:

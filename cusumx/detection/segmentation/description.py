@@ -150,10 +150,7 @@ class SegmentDescriber:
         if self.seasonal is None:
             return change
         expected = self._expected(change.before, later)
-        spans_periods = min(count_before, count_after) >= self.seasonal.values_for_all_phases
-        stated = like_for_like(
-            change, self.observed[earlier], self.observed[later], expected, spans_periods
-        )
+        stated = like_for_like(change, self.observed[earlier], self.observed[later], expected)
         is_step = not (stated.is_of_slope or stated.is_of_spread)
         return None if is_step and not self._shows(stated, b.end - a.end, a.end) else stated
 

@@ -48,12 +48,6 @@ class Seasonality:
         return max(1, round(len(self.ticks) / periods))
 
     @property
-    def values_for_all_phases(self) -> int:
-        """From so many values on, a median hardly depends on the phase at which they begin."""
-        longest_period = self.length * (DAYS_A_WEEK if self.profile.has_week else 1)
-        return SEGMENTATION.plain_periods * longest_period
-
-    @property
     def name(self) -> str:
         """What a summary calls it."""
         if self.period.is_calendar:

@@ -193,8 +193,6 @@ class SegmentationTuning(NamedTuple):
 
     # Beside a step, the two medians may miss the levels there by this share of its height, in all.
     level_misfit: float = 0.1
-    # In a seasonal series, the plain medians are given if each side spans this many periods.
-    plain_periods: int = 3
     # With no change, a line is drawn if it leaves under the variance over this unexplained.
     line_variance_divisor: float = 3
     # A series keeps to its line if its residuals have an autocorrelation under this.

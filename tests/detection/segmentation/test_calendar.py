@@ -70,3 +70,13 @@ def test_upward_spikes_hide_no_fall(seed):
     values[570:] -= 15
     (fall,) = cusumx.segment(values)
     assert (fall.change_index, fall.kind) == (570, "decrease")
+
+
+@pytest.mark.parametrize("hours", [0, 6, 12, 18])
+def test_an_odd_part_of_a_day_does_not_misstate_a_step(hours):
+    times = times_of(8, minutes=15)[: 4 * (7 * 24 + hours)]
+    wave = 200 - 60 * np.cos(2 * np.pi * np.arange(len(times)) / 96)
+    start = 4 * (3 * 24 + 9)
+    values = noisy(wave * np.where(np.arange(len(times)) < start, 1, 1.3))
+    (step,) = segmented(values, times)
+    assert step.after / step.before == pytest.approx(1.3, abs=0.04)
