@@ -32,7 +32,8 @@ change. The classes of the studies' results are listed so that you can look up t
 but of those only `RunResult` can be imported by name.
 
 "The paper" is *Validity and efficiency of the conformal CUSUM procedure*, by Vovk, Nouretdinov and
-Gammerman. The [glossary](glossary.md) explains its terms."""
+Gammerman. The [glossary](glossary.md) explains its terms. The examples that call `to_frame` or
+build a data frame need pandas, which cusumx does not install: run `pip install pandas`."""
 
 CHAPTERS = {
     "Finding changes in a table": "segment ChangePoints ChangePoint detect Findings Finding "

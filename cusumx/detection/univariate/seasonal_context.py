@@ -90,6 +90,26 @@ class SeasonalContext:
         usual = self._usual(change.before, slice(-count, None))
         return replace(change, before=usual, after=median(self.observed[-count:]), is_seasonal=True)
 
+    def was_so_before(self, change: Change, count: int, age: int) -> bool:
+        """Whether the last `count` values are like those of the last comparable period.
+
+        That period must be from before the `change`, which began `age` values ago. A profile that
+        does not know the weekends would otherwise take each of them for a deeper fall.
+        """
+        if age > len(self.ticks):
+            return False
+        periods_since = max(int(self.ticks[-1] - self.ticks[-age]) // self.period.bins, 0)
+        like_period = self._in_like_period(self.ticks[-count:], least_lag=periods_since + 1)
+        shift = change.after - change.before
+        later = self.observed[-count:]
+        return len(like_period) > 0 and not is_borne_out(shift, later, [like_period])
+
+    def since_trough(self, level: float, count: int) -> int:
+        """How many of the last `count` values have come since a trough, at this `level`."""
+        expected = self.profile.expected(level, self.ticks[-count:][::-1])
+        in_trough = np.flatnonzero(expected < SEASONAL.trough_share * level)
+        return max(int(in_trough[0]), 1) if level > 0 and len(in_trough) else count
+
     def _usual(self, level: float, places: slice) -> float:
         """The median that is expected at some `places` of the observed values, at this `level`."""
         usual = median(self.profile.expected(level, self.ticks[places]))
@@ -180,15 +200,18 @@ class SeasonalContext:
         tried = (hour, hour), (-hour, -hour), (0, hour), (0, -hour)
         return min(map(misfit, tried)) < SEASONAL.off_time_share * misfit((0, 0))
 
-    def _in_like_period(self, ticks: Ints) -> Floats:
-        """The bins' means at the same phases in the period before, or on the last day like this.
+    def _in_like_period(self, ticks: Ints, least_lag: int = 1) -> Floats:
+        """The bins' means at the same phases in an earlier period, or on the last day like this.
 
-        A weekday is like a weekday, and a day of a weekend is like another.
+        A weekday is like a weekday, and a day of a weekend is like another. That period lies at
+        least `least_lag` periods back.
         """
-        bins, lag = self.period.bins, 1
+        bins, lag = self.period.bins, least_lag
         if self.period.is_calendar:
-            kinds = is_weekend(weekday_of(ticks[0] // bins - np.arange(DAYS_A_WEEK + 1)))
-            lag += int(np.argmax(kinds[1:] == kinds[0]))
+            day = ticks[:1] // bins
+            earlier_days = day - least_lag - np.arange(DAYS_A_WEEK)
+            is_like = is_weekend(weekday_of(earlier_days)) == is_weekend(weekday_of(day))
+            lag += int(np.argmax(is_like))
         first, last = ticks[0], min(ticks[-1], ticks[0] + bins - 1)
         moved = self.history_ticks + lag * bins
         return self.history_means[(first <= moved) & (moved <= last)]

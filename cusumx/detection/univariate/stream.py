@@ -234,7 +234,10 @@ class UnivariateStream(OnlineStream):
 
     def _deepened(self, run: int) -> list[Change]:
         """The latest incident at the level of the last `run` values, if it passes the filter."""
-        incident, later = self.incidents.latest, self.regime.values[-run:]
+        incident, context = self.incidents.latest, self.transform.context()
+        if context:  # hours at which next to nothing is expected cannot show the level
+            run = context.since_trough(incident.usual, run)
+        later = self.regime.values[-run:]
         scanned = Change(
             start=int(incident.start),
             kind="increase" if incident.sign > 0 else "decrease",
@@ -247,11 +250,12 @@ class UnivariateStream(OnlineStream):
             latest_after=len(later),
             was_filtered=not incident.is_wanted,
         )
-        context = self.transform.context()
         change = context.restated_lately(scanned, len(later)) if context else scanned
         if incident.sign * (change.after - change.before) <= 0:
             return []
         if not self.wanted.matters(change):
+            return []
+        if context and context.was_so_before(change, len(later), age=self.seen - change.start):
             return []
         self.incidents.mark_told(after)
         return [change]

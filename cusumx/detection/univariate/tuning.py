@@ -176,6 +176,15 @@ class AutoTuning(NamedTuple):
     tall_errors: float = 3.0
     # Above this ARL that number rises, so that such alarms stay as rare as the ARL asks.
     tall_arl: float = 1e4
+    # In seasonally adjusted values, a conformal alarm stands only if at most this share of the
+    # earlier values reach the new median.
+    tall_step_share: float = 0.02
+    # So many values must have come since the step, so that a spike is none.
+    shortest_tall_step: int = 3
+    # Before they are ranked, adjusted values are dithered by up to this share of a typical jump.
+    dither: float = 0.05
+    # The conformal method holds at most this many such values, which leaves room for the profile.
+    adjusted_history: int = 1 << 13
 
 
 class LocalisationTuning(NamedTuple):

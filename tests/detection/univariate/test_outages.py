@@ -305,5 +305,6 @@ def test_wild_values_give_a_state_that_loads_and_goes_on(wild):
 
 def test_the_state_stays_under_a_megabyte():
     times = times_of(100, 1)
-    (detector := cusumx.Detector()).update_many(noisy(usual_at(times)), times)
+    distinct = usual_at(times) + np.random.default_rng(0).normal(0, 30, len(times))
+    (detector := cusumx.Detector(arl=1e9)).update_many(distinct, times)
     assert len(pickle.dumps(detector)) < 1e6 / 2

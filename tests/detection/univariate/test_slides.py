@@ -47,8 +47,11 @@ def test_a_slide_pages_before_it_ends_and_its_recovery_names_it(minutes, days, s
 def test_a_slide_is_given_its_true_start_and_observed_levels(minutes, days):
     times, level, start, _ = course(minutes, days)
     values = noisy(usual_at(times) * level)
-    alarm = alarms(values, times, since=start)[0]
-    latest = slice(alarm.index - 8, alarm.index + 1)
+    # The first tenth of the fall may already draw an alarm as a step.
+    alarm = next(own for own in alarms(values, times, since=start) if own.after < 0.7 * own.before)
+    # The new level is that of the last nine values, without any that came before the night's end.
+    night = np.flatnonzero(usual_at(times[: alarm.index]) < 0.3 * usual_at(times).mean())
+    latest = slice(max(alarm.index - 8, night[-1] + 1), alarm.index + 1)
     assert abs(alarm.change_index - start) < 0.1 * days * 1440 / minutes
     assert alarm.after == np.median(values[latest])
     assert alarm.before == pytest.approx(np.median(usual_at(times)[latest]), rel=0.1)

@@ -6,7 +6,8 @@ too often. That is tested by Page's CUSUM for the rate of a Poisson process: for
 
 The breakout test covers for both methods where a regime is too young for them. In a series with
 times, the ratio test looks for outages and surges too, and the slide test for slow falls.
-Seasonally adjusted values are never IID.
+Seasonally adjusted values never count as IID. If they show no autocorrelation, the conformal method
+still finds tall steps in them, long before the multiscale one has learnt what is usual.
 """
 
 import math
@@ -16,8 +17,9 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
 from cusumx.core.jit import LONG, array_at, inlined, kernel
+from cusumx.core.medians import median
 from cusumx.detection import stateful
-from cusumx.detection.changes.describe import Candidate
+from cusumx.detection.changes.describe import SPREAD, Candidate
 from cusumx.detection.changes.record import Change
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
@@ -41,9 +43,10 @@ from cusumx.detection.univariate.methods.shortcut import (
 )
 from cusumx.detection.univariate.methods.slide import SlideTest
 from cusumx.detection.univariate.regime import Regime
-from cusumx.detection.univariate.tuning import AUTO
+from cusumx.detection.univariate.tuning import AUTO, CONFORMAL
 
 _TOO_SHORT = f"it takes {AUTO.fewest_for_exact} values to tell whether they are independent"
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # whose multiples have evenly spread fractional parts
 
 _STATE = state_type(
     rate_cusum="f8",
@@ -113,7 +116,9 @@ class Auto(Method):
 
     def switch_adjustment(self, regime: Regime, components: int) -> None:
         earlier, self.state["components"] = self.components, components
-        self.state["rate_cusum"] = AUTO.after_autocorrelation
+        self.state["rate_cusum"] = 0.0 if components else AUTO.after_autocorrelation
+        if earlier != components:
+            self.conformal.correlation = RankAutocorrelation()
         self.conformal.forget()
         self.multiscale.go_on_from(regime.values, relearns=earlier != components)
         self.breakout.restart(regime.values)
@@ -135,7 +140,7 @@ class Auto(Method):
         arrays, states = self.conformal.arrays(), self._states()
         count, stopped = _take_many(arrays, states, values, observed, first, trace)
         if not count:
-            self.conformal.make_room()
+            self.conformal.make_room(_history_bound(self.state))
         return count, stopped
 
     def shortcut(self, first: int) -> Shortcut | None:
@@ -149,6 +154,7 @@ class Auto(Method):
             or self._from_breakout(regime, confirms)
             or self._from_ratio(regime, confirms)
             or self._from_slide(regime, confirms)
+            or self._from_adjusted_ranks(regime, confirms)
         )
         return self._accepted(regime, proposal) if proposal else None
 
@@ -187,11 +193,11 @@ class Auto(Method):
     @property
     def _looks_iid(self) -> bool:
         """Whether the conformal method is in use, and has not been set aside."""
-        return bool(self.state.rate_cusum < AUTO.not_iid)
+        return bool(self.state.rate_cusum < AUTO.not_iid and not self.components)
 
     def _from_conformal(self, regime: Regime) -> _Proposal | None:
         """The conformal method's alarm, unless autocorrelation may explain it."""
-        if not self.state.by_conformal:
+        if not self.state.by_conformal or self.components:
             return None
         found = self.conformal.locate(regime)
         correlation, carried = self.conformal.correlations(regime, found.start)
@@ -222,7 +228,7 @@ class Auto(Method):
         correlation, carried = self._test_independence(regime, step)
         is_needed = not self._looks_iid or step.start < AUTO.young_regime
         earlier = self.conformal.betting.ranked - self.breakout.state.run
-        if self.components:  # such values are not ranked
+        if self.components:  # such values are not always ranked
             earlier = self.breakout.state.earlier
         is_informed = earlier * correlation.efficiency >= AUTO.fewest_effective_values
         if not (is_needed and is_informed) or self.multiscale.has_precedent(regime, step):
@@ -256,6 +262,21 @@ class Auto(Method):
         _, carried = self._test_independence(regime, fall)
         return _Proposal(fall, carried) if not self._looks_iid and confirms(fall) else None
 
+    def _from_adjusted_ranks(self, regime: Regime, confirms: Confirmation) -> _Proposal | None:
+        """The conformal method's alarm on seasonally adjusted values, if it is for a tall step.
+
+        Errors of the profile can raise such an alarm too, but they make only small steps.
+        """
+        if not (self.state.by_conformal and self.components):
+            return None
+        found = self.conformal.locate(regime)
+        correlation, carried = self._test_independence(regime, found)
+        if found.sign == SPREAD or correlation.is_dependent(self._arl):
+            return None
+        if not _is_tall_step(regime.values, found) or self.ratio.is_usual_spike(regime, found):
+            return None
+        return _Proposal(found, carried) if confirms(found) else None
+
     def _test_independence(
         self, regime: Regime, found: Candidate
     ) -> tuple[RankAutocorrelation, RankAutocorrelation]:
@@ -278,7 +299,7 @@ class Auto(Method):
             self.state.rate_cusum = max(0.0, self.state.rate_cusum - math.log(AUTO.excess_rate))
         self.conformal.correlation = proposal.carried
         self.breakout.restart(regime.values[found.start :])
-        if self._looks_iid and not self.state.by_conformal:
+        if (self._looks_iid or self.components) and not self.state.by_conformal:
             self.conformal.forget()  # or it would find the same change again
         return found
 
@@ -296,12 +317,35 @@ def _outweighs_autocorrelation(
     return bool(abs(after.mean() - before.mean()) > errors_needed * error)
 
 
+def _is_tall_step(values: Floats, found: Candidate) -> bool:
+    """Whether the median after a change lies beyond nearly all of many values before it."""
+    earlier, later = np.split(found.sign * values, [found.start])
+    if len(earlier) < AUTO.young_regime or len(later) < AUTO.shortest_tall_step:
+        return False
+    return bool(np.mean(earlier >= median(later)) <= AUTO.tall_step_share)
+
+
 def _run_odds(values: Floats, found: Candidate) -> float:
     """The odds against IID values making a run that is so long, and so far out by its ranks."""
     earlier, run = np.split(found.sign * values, [found.start])
     as_far_out = int(np.count_nonzero(earlier >= run.min()))
     lengths = np.arange(1, len(run) + 1)
     return float(np.prod((len(earlier) + lengths) / (as_far_out + lengths)))
+
+
+@inlined
+def _history_bound(state: Struct) -> int:
+    """The most values that the conformal method may hold."""
+    return AUTO.adjusted_history if state.components else CONFORMAL.history
+
+
+@inlined
+def _dithered(adjusted: float, index: int, scales: Struct) -> float:
+    """An `adjusted` value, moved by a small amount that depends on its `index`.
+
+    Values that tied before the adjustment would otherwise be ranked by its rounding errors.
+    """
+    return float(adjusted + AUTO.dither * scales.typical_jump * (index * _GOLDEN_RATIO % 1))
 
 
 # The loops are fused because an alarm of one changes the others' state, so none can run
@@ -320,7 +364,7 @@ def _scan(
     """Give `values` to all the tests, as `Method.scan` does, until the tree is full."""
     scales, ratios, state = states.multiscale[0], states.ratio[0], states.auto[0]
     for i in range(len(values)):
-        if ranking.is_full(ranks.tree):
+        if ranking.is_full(ranks.tree, _history_bound(state)):
             return i, False
         if math.isnan(values[i]):
             if len(trace):
@@ -334,9 +378,10 @@ def _scan(
             states.slide[0], ratios.triples, ratio.offset_of(ratios)
         )
         state.by_conformal = False
-        if state.components:
-            state.rate_cusum = AUTO.after_autocorrelation
-        elif ranking.take(ranks, values[i], first + i):
+        # Dependent adjusted values are not ranked, as none of their alarms could stand.
+        is_ranked = not state.components or state.rate_cusum < AUTO.not_iid
+        score = _dithered(values[i], first + i, scales) if state.components else values[i]
+        if is_ranked and ranking.take(ranks, score, first + i):
             state.by_conformal = state.rate_cusum < AUTO.not_iid
             state.rate_cusum = min(state.rate_cusum + math.log(AUTO.excess_rate), AUTO.ceiling)
         if len(trace):

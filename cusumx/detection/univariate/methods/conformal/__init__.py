@@ -75,7 +75,7 @@ class Conformal(Method):
             values = self.model.scores(values[: _SCORED_AHEAD + self.tree[0, rank_tree.SIZE]])
         count, stopped = ranking.take_many(self.arrays(), values, first, trace)
         if not count:
-            self.make_room()
+            self.make_room(CONFORMAL.history)
         return count, stopped
 
     def shortcut(self, first: int) -> Shortcut | None:
@@ -87,11 +87,11 @@ class Conformal(Method):
         """What the compiled code works on."""
         return ranking.Ranking(self.betting.arrays(), self.tree, self.tally.base)
 
-    def make_room(self) -> None:
-        """Grow the tree, or at its bound halve the history. A random half is still IID."""
-        if self.tree[0, rank_tree.SIZE] < CONFORMAL.history:
+    def make_room(self, bound: int) -> None:
+        """Grow the tree, or at this `bound` halve the history. A random half is still IID."""
+        if self.tree[0, rank_tree.SIZE] < bound:
             self.tree = rank_tree.grown(self.tree)
-        while (size := int(self.tree[0, rank_tree.SIZE])) >= CONFORMAL.history:
+        while (size := int(self.tree[0, rank_tree.SIZE])) >= bound:
             seed = [self.settings.seed, self.betting.ranked, size]
             self.tree = rank_tree.halved(self.tree, seed)
 

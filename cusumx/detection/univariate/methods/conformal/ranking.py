@@ -53,7 +53,7 @@ def flattened(ranking: Ranking) -> tuple[Floats | Ints | Structs, ...]:
 def _scan(ranking: Ranking, scores: Floats, first: int, trace: Floats) -> tuple[int, bool]:
     """Scan `scores`, as `Method.scan` does. The scan also ends when the tree is full."""
     for i in range(len(scores)):
-        if is_full(ranking.tree):
+        if is_full(ranking.tree, CONFORMAL.history):
             return i, False
         alarmed = not math.isnan(scores[i]) and take(ranking, scores[i], first + i)
         if len(trace):
@@ -97,9 +97,9 @@ def ranking_at(buffer: Ints) -> Ranking:
 
 
 @inlined
-def is_full(tree: Ints) -> bool:
-    """Whether Python has to make room for the next score."""
-    return tree[0, SIZE] >= CONFORMAL.history or not has_room(tree)
+def is_full(tree: Ints, bound: int) -> bool:
+    """Whether Python has to make room for the next score, in a history with this `bound`."""
+    return tree[0, SIZE] >= bound or not has_room(tree)
 
 
 @inlined
