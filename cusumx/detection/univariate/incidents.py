@@ -139,8 +139,12 @@ class Incidents(Stateful):
         self._ended = self._ended[:0]
 
     def close_latest(self) -> None:
-        """Close the latest incident without an alarm."""
+        """Close the latest incident without an alarm, which may yet come late."""
         self._ended = self._rows[-1:]
+        self.drop_latest()
+
+    def drop_latest(self) -> None:
+        """Forget the latest incident."""
         self._keep(self.open[:-1])
 
     def mark_told(self, level: float) -> None:

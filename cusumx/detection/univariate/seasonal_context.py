@@ -143,7 +143,8 @@ class SeasonalContext:
         moves_anyway = is_borne_out(shift, np.array([usual]), [expected_before])
         if is_told:
             return as_a_step and not moves_anyway and (over_a_period or not len(like_period))
-        if is_long or (moves_anyway and len(like_period)) or self._may_be_weekend(count, usual):
+        needs_like_period = len(like_period) and (moves_anyway or self.is_unlearnt_weekend())
+        if is_long or needs_like_period or self._may_be_weekend(count, usual):
             return over_a_period
         return as_a_step or over_a_period
 
@@ -162,6 +163,12 @@ class SeasonalContext:
         if widens:
             return after > SEASONAL.least_scale_ratio * before * max(growth, 1.0)
         return SEASONAL.least_scale_ratio * after < before * min(growth, 1.0)
+
+    def is_unlearnt_weekend(self) -> bool:
+        """Whether it is now a weekend, which the profile still expects to be like a weekday."""
+        if self.knows_weekends or not self.period.is_calendar:
+            return False
+        return bool(is_weekend(weekday_of(self.ticks[-1:] // self.period.bins))[0])
 
     def _may_be_weekend(self, count: int, usual: float) -> bool:
         """Whether a modest change in the last `count` values came as a weekend began or ended."""

@@ -189,7 +189,11 @@ class UnivariateStream(OnlineStream):
             scanned = _as_slide(scanned, found.slid_from, regime.values[-settled:])
             change = context.restated_lately(scanned, settled) if context else scanned
         earlier, incidents = regime.values[found.first : found.start], self.incidents
+        is_weekend = undoes_latest and self._is_only_the_weekend(found, change)
         regime.begin_with(regime.values[-settled:], regime.indices[-settled:])
+        if is_weekend:
+            incidents.drop_latest()
+            return []
         report = ChangeReport(change, scanned, self.transform.day)
         undone = incidents.undone_with_latest(scanned.after) if undoes_latest else None
         if undone and (recovery := incidents.recovered(undone, report, self.wanted)):
@@ -200,6 +204,16 @@ class UnivariateStream(OnlineStream):
             return [change]
         plain_from = plain_depth(scanned, earlier, may_be_chance=found.guarantee == "exact")
         return [incidents.noted(report, regime.values, plain_from, self.wanted)]
+
+    def _is_only_the_weekend(self, found: Candidate, change: Change) -> bool:
+        """Whether the end of an incident would pass for a new `change`, but is a usual weekend.
+
+        Until the weekends have been learnt, a working week can be a rise that the filter hides.
+        """
+        context = self.transform.context()
+        if not (context and context.is_unlearnt_weekend()) or self.incidents.latest.is_wanted:
+            return False
+        return self.wanted.matters(change) and not self._is_borne_out(found)
 
     def _depth_to_pass(self) -> float:
         return self.incidents.depth_to_pass(self.wanted)

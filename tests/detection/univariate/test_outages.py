@@ -136,6 +136,15 @@ def test_the_first_weekends_page_nobody():
     assert alarms(noisy(usual), times, only="decrease", min_change="50%") == []
 
 
+@pytest.mark.parametrize("first_day", range(7))
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_a_second_weekend_that_is_as_low_as_the_first_pages_nobody(minutes, first_day):
+    times = times_of(14, minutes, first=MONDAY + np.timedelta64(first_day, "D"))
+    usual = usual_at(times) * np.where((times - MONDAY).astype(int) // 1440 % 7 >= 5, 0.4, 1)
+    week = len(times) // 2
+    assert alarms(noisy(usual), times, since=week, only="decrease", min_change="50%") == []
+
+
 def test_the_profile_is_fitted_again_only_when_that_may_help(monkeypatch):
     fits, fit = [], seasonal.fitted_profile
     monkeypatch.setattr(seasonal, "fitted_profile", lambda *given: fits.append(1) or fit(*given))
