@@ -26,7 +26,8 @@ PATIENCE = 400  # seconds, after which a mutant counts as caught in a loop
 _OF_ROWS = "detection/multivariate detection/test_pins.py"
 _OF_METRICS = (
     "detection/univariate/test_incidents.py detection/univariate/test_slides.py "
-    "detection/univariate/test_outages.py"
+    "detection/univariate/test_outages.py detection/univariate/test_ratio.py "
+    "detection/univariate/test_seasonal_context.py detection/univariate/test_modest_steps.py"
 )
 _OF_PROFILES = (
     f"detection/timeseries/test_profile.py detection/segmentation/test_calendar.py {_OF_METRICS}"

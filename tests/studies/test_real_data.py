@@ -124,6 +124,20 @@ def test_an_index_is_left_out_and_a_column_of_labels_is_named(folder, label):
     assert "'target' has one value before the change" in cli("run", "study/real.yaml").stderr
 
 
+def test_an_unnamed_first_column_of_measurements_is_no_index(folder):
+    expected = cusumx.run("study/real.yaml").table["p_value"]
+    for name in ("before.csv", "after.csv"):
+        (folder / name).write_text((folder / name).read_text().removeprefix("a"))
+    np.testing.assert_array_equal(cusumx.run("study/real.yaml").table["p_value"], expected)
+
+
+def test_columns_with_other_names_are_matched_by_position(folder):
+    expected = cusumx.run("study/real.yaml").table["p_value"]
+    after = folder / "after.csv"
+    after.write_text(after.read_text().replace("a,b,c", "x,y,z"))
+    np.testing.assert_array_equal(cusumx.run("study/real.yaml").table["p_value"], expected)
+
+
 def test_a_delimiter_at_the_end_of_each_line_adds_no_column(folder):
     expected = repr(cusumx.run("study/real.yaml"))
     (folder / "after.csv").write_text((folder / "after.csv").read_text().replace("\n", ",\n"))

@@ -137,6 +137,22 @@ def test_runs_that_were_appended_to_one_file_stay_apart(name, tmp_path):
     assert len(set(np.bincount(table.facts.runs))) == 1
 
 
+def test_gos_events_may_split_a_line_and_two_packages_may_take_turns(tmp_path):
+    def output(package, text):
+        return {"Action": "output", "Package": package, "Output": text}
+
+    events = [
+        output("a", "goos: linux\npkg: a\nBenchmarkA-2 \t"),
+        output("b", "goos: linux\npkg: b\nBenchmarkB-2 \t"),
+        output("a", "10 \t 7 ns/op\n"),
+        output("b", "10 \t 9 ns/op\n"),
+        {"Action": "pass", "Package": "b"},
+        {"Action": "pass", "Package": "a"},
+    ]
+    found, _ = series_in(write(tmp_path / "events", "\n".join(map(json.dumps, events))))
+    assert found == {"BenchmarkA, a": [7], "BenchmarkB, b": [9]}
+
+
 def test_gos_configuration_gives_commits_dates_and_directions(tmp_path):
     text = "".join(
         f"commit: c{day}\ndate: 2025-01-0{day}\nUnit hits better=higher\n"

@@ -70,7 +70,7 @@ class Incidents(Stateful):
             if recovery := self.recovered(undone, report, wanted):
                 return recovery
             incidents, opposed = self.open, []
-        if opposed and (latest := opposed[-1]) == incidents[-1]:
+        if opposed and (latest := opposed[-1]) is incidents[-1]:
             if latest.depth_at(after) <= 0:  # the level has crossed to the other side of its usual
                 incidents, usual = _without_crossed(incidents, report)
                 if latest.is_wanted and latest.sign < 0 and wanted.asks_for_recoveries:
@@ -160,9 +160,10 @@ class Incidents(Stateful):
             return False
         is_soon = self.watch.age - count <= INCIDENTS.continuation_gap
         deepens = self.latest.depth_at(change.after) > self.latest.depth_at(change.before) > 0
-        if is_soon and deepens:
-            self.watch["age"] = 1
-        return bool(is_soon and deepens)
+        if not (is_soon and deepens):
+            return False
+        self.watch["age"] = 1
+        return True
 
     def has_grown_at(self, level: float) -> bool:
         """Whether the latest incident is worth telling again, now that it is at this `level`."""
@@ -245,7 +246,8 @@ class Incidents(Stateful):
         if incident.sign > 0 and level <= 0 < incident.usual:
             return False
         size, usual = abs(incident.shift), abs(incident.usual)
-        deepest = max(self.watch.deepest, size) if incident == self.latest else size
+        is_watched = incident.start == self.latest.start
+        deepest = max(self.watch.deepest, size) if is_watched else size
         overshoot = deepest
         if incident.sign > 0:
             overshoot = min(

@@ -146,6 +146,14 @@ def test_an_allocation_that_was_undone_passes_and_a_new_rate_of_failures_does_no
     assert cusumx.segment({"failures": [0] * 91 + [1, 1, 1, 0, 1, 1, 1, 1, 0]}, **GATE)
 
 
+@pytest.mark.parametrize(("between", "earliest"), [(1, 38), (1.04, 37)])
+def test_the_interval_of_a_new_step_takes_in_a_run_between_the_two_levels(between, earliest):
+    frame = history([between, 1.3, 1.3], repeats=3, noise=0.01)
+    (change,) = gate(frame)
+    assert change.change_time == "c38x"
+    assert frame.commit[change.earliest_row - 1] == f"c{earliest}x"
+
+
 def test_numbered_revisions_are_commits():
     frame = history([1.5] * 2, repeats=3).assign(commit=np.arange(1000, 1040).repeat(3))
     assert [change.change_time for change in cusumx.segment(frame, **GATE)] == [1038]

@@ -4,6 +4,12 @@ import numpy as np
 import pytest
 from metric_support import alarms, story, times_of, usual_at
 
+from cusumx.detection.changes.filter import Filter
+from cusumx.detection.changes.record import Change
+from cusumx.detection.univariate.incident import ChangeReport
+from cusumx.detection.univariate.incidents import Incidents
+from cusumx.errors import InputError
+
 PAGER = {"only": ["decrease", "recovery"], "min_change": "50%"}
 TIMES = times_of(12, 5)
 START = 9 * 288 + 130
@@ -48,6 +54,42 @@ def test_the_end_of_a_rise_that_stood_for_days_is_a_fall():
 
 def test_a_launch_that_mostly_fails_on_its_first_day_pages():
     assert paged(metric((100, 100), (10, 600)))[0] == (START + 100, "decrease", None)
+
+
+def test_a_brief_rise_that_halves_and_stays_far_above_the_old_level_has_not_ended():
+    assert paged(metric((10, 40), (4.6, 600)))[0] == (START + 40, "decrease", None)
+
+
+def test_a_second_fall_long_after_the_first_has_a_start_of_its_own():
+    found = alarms(metric((0.6, 300), (0.1, 100)), TIMES, since=START)
+    assert story(found)[:2] == [(START, "decrease", None), (START + 300, "decrease", None)]
+
+
+def reported(start, before, after):
+    kind = "increase" if after > before else "decrease"
+    change = Change(
+        start=start, kind=kind, before=before, after=after, spread_before=1, spread_after=1
+    )
+    return ChangeReport(change, change, day=0)
+
+
+@pytest.mark.parametrize(("lowest", "undone"), [(50, None), (0, 10)])
+def test_a_fall_that_deepened_is_undone_by_two_thirds_of_its_whole_depth(lowest, undone):
+    incidents = Incidents()
+    incidents.noted(reported(10, 100, 50), np.full(3, 50.0), np.inf, Filter())
+    incidents.follow(np.full(20, float(lowest)), np.ones(20, bool), np.inf)
+    rise = incidents.noted(reported(40, lowest, 78), np.full(3, 78.0), np.inf, Filter())
+    assert rise.recovers == undone
+
+
+@pytest.mark.parametrize(("start", "before"), [(-1, 100), (10, np.nan)])
+def test_a_restored_incident_that_cannot_be_is_refused(start, before):
+    incidents = Incidents()
+    incidents.noted(reported(10, 100, 50), np.full(3, 50.0), np.inf, Filter())
+    incidents.after_restoring()
+    incidents._rows[0, :2] = start, before
+    with pytest.raises(InputError, match="do not agree"):
+        incidents.after_restoring()
 
 
 def test_a_surge_ends_an_outage_and_its_own_end_is_no_fall():
