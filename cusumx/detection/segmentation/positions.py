@@ -6,6 +6,9 @@ import numpy as np
 
 from cusumx.core.arrays import Floats, Ints
 from cusumx.detection.segmentation.tuning import SEGMENTATION
+from cusumx.detection.timeseries.rounding import HUGE
+
+_LEAST_GAP_SHARE = 1e-13  # of the span of the times, which leaves each gap a few digits
 
 
 class TrendAxis(NamedTuple):
@@ -36,5 +39,11 @@ def trend_axes(indices: Ints, times: Floats | None) -> list[TrendAxis]:
 
 
 def _can_carry_a_slope(times: Floats) -> bool:
-    """Whether every value has a time, later than the one before. Repeats share theirs."""
-    return bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
+    """Whether every value has a time, later than the one before. Repeats share theirs.
+
+    One wild time can make the others too close together, beside the whole span, to tell apart.
+    """
+    if not (np.abs(times) < HUGE).all():
+        return False
+    gaps = np.diff(times)
+    return bool(gaps.min() > _LEAST_GAP_SHARE * np.ptp(times))
