@@ -53,6 +53,21 @@ def test_the_first_slip(times, place):
     assert slip(times) == place
 
 
+@pytest.mark.parametrize("form", ["{:.18e}", "{:.10E}", "{:.11g}"])
+@pytest.mark.parametrize("mark", ".,")
+def test_numbers_in_scientific_notation_are_numbers_or_unix_times(form, mark):
+    def read(numbers):
+        return Clock().read(as_texts([form.format(x).replace(".", mark) for x in numbers]))
+
+    steps, seconds = [-2.5, 0, 0.5, 3, 20, 1e5], [1.7e9, 1.7e9 + 60, 1.7e9 + 120]
+    assert read(steps).instants.tolist() == steps
+    assert read(seconds).wall.tolist() == seconds
+
+
+def test_the_round_number_that_r_writes_with_an_exponent_keeps_its_place():
+    assert slip(["99999", "1e+05", "100001"]) is None
+
+
 def test_once_the_day_is_known_to_come_first_closer_dates_do_not_swap_it():
     clock = Clock()
     clock.read(as_texts(["30/12/2023", "31/12/2023"]))

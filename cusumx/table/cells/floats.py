@@ -34,11 +34,11 @@ def floats(texts: Texts, decimal: str) -> tuple[Floats, Ints]:
 @kernel(per="cells", microseconds=0.6)
 def _floats(cells: Bytes, decimal: int, out: Floats) -> None:
     for row in range(len(cells)):
-        out[row] = _float(cells[row], decimal)
+        out[row] = float_in(cells[row], decimal)
 
 
 @inlined
-def _float(cell: Bytes, decimal: int) -> float:
+def float_in(cell: Bytes, decimal: int) -> float:
     """The number in a cell, or NaN unless it is plain: up to 19 digits, and a modest exponent."""
     end = len(cell)
     while end and not cell[end - 1]:

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from cusumx.core.jit import inlined
-from cusumx.table.cells.floats import Bytes
+from cusumx.table.cells.floats import Bytes, float_in
 from cusumx.table.cells.recognising import (
     EARLIEST_UNIX_TIME,
     LATEST_UNIX_TIME,
@@ -72,7 +72,7 @@ _WORD_LETTERS = 3
 _MONTH_CODES = np.array([int.from_bytes(name.encode()) for name in MONTHS])
 _AM, _PM = int.from_bytes(b"am"), int.from_bytes(b"pm")
 _WEEK_CODES = int.from_bytes(b"wee"), int.from_bytes(b"wk")
-_A, _M, _P, _Q, _W, _Z = b"ampqwz"
+_A, _E, _M, _P, _Q, _W, _Z = b"aempqwz"
 _ZERO, _FIVE, _NINE, _COLON, _PLUS, _MINUS, _POINT, _COMMA, _SPACE = b"059:+-., "
 _LOWER = 32  # the bit that makes a letter lower case
 
@@ -89,17 +89,16 @@ def parse(text: Bytes, day_first: bool, parts: Any) -> tuple[float, float, float
         end -= 1
     if not end:
         return math.nan, math.nan, EMPTY, 0.0
+    if _ends_in_exponent(text, end):
+        mark = _COMMA if text[1] == _COMMA or text[2] == _COMMA else _POINT
+        return _as_number(float_in(text, mark))
     date_fields, clock_fields, words, whole, fraction = _split(text, end, parts)
     if date_fields == _TOO_MANY:
         return math.nan, math.nan, UNREADABLE, 0.0
 
     begins_as_number = _ZERO <= text[0] <= _NINE or text[0] == _MINUS
     if date_fields == 1 and not (clock_fields or words) and begins_as_number:
-        number = (whole + fraction) * (-1 if text[0] == _MINUS else 1)
-        for ticks in TICKS_A_SECOND:
-            if EARLIEST_UNIX_TIME < number / ticks < LATEST_UNIX_TIME:
-                return number / ticks, number / ticks, DATED, 0.0
-        return number, math.nan, NUMBER, 0.0
+        return _as_number((whole + fraction) * (-1 if text[0] == _MINUS else 1))
 
     hour = parts[_HOUR]
     if parts[_MERIDIEM]:
@@ -116,6 +115,25 @@ def parse(text: Bytes, day_first: bool, parts: Any) -> tuple[float, float, float
         return math.nan, math.nan, UNREADABLE, may_swap
     wall = DAY * days + seconds
     return wall - parts[_ZONE_SIGN] * 60 * parts[_ZONE], wall, kind, may_swap
+
+
+@inlined
+def _ends_in_exponent(text: Bytes, end: int) -> bool:
+    """Whether a `text` is in scientific notation, as NumPy writes all numbers and R round ones."""
+    if end < len("1e+05") or text[end - 4] | _LOWER != _E:
+        return False
+    return bool(text[end - 3] in (_PLUS, _MINUS) and _ZERO <= text[end - 5] <= _NINE)
+
+
+@inlined
+def _as_number(number: float) -> tuple[float, float, float, float]:
+    """What `parse` gives for a plain `number`, which may be a Unix time."""
+    if math.isnan(number):
+        return math.nan, math.nan, UNREADABLE, 0.0
+    for ticks in TICKS_A_SECOND:
+        if EARLIEST_UNIX_TIME < number / ticks < LATEST_UNIX_TIME:
+            return number / ticks, number / ticks, DATED, 0.0
+    return number, math.nan, NUMBER, 0.0
 
 
 @inlined

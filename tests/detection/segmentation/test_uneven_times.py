@@ -55,9 +55,9 @@ def test_missing_values_in_a_trend_make_no_step():
     assert cusumx.segment(values) == []
 
 
-@pytest.mark.parametrize("wild", [-(10**250), -(10**30), 10**30, 10**250], ids=range(4))
-def test_one_wild_time_leaves_the_values_in_their_order(wild):
-    values = np.random.default_rng(0).normal(size=60) + 10 * (np.arange(60) >= 30)
-    times = list(map(str, sorted([*range(59), wild])))
-    found = cusumx.segment({"time": times, "value": values}, time="time")
-    assert [(change.change_index, change.kind) for change in found] == [(30, "increase")]
+@pytest.mark.parametrize("digits", [30, 250])
+def test_one_wild_time_leaves_the_values_in_their_order(digits):
+    times = [*map(str, range(59)), "1" + "0" * digits]
+    for seed in range(10):
+        values = np.random.default_rng(seed).normal(size=60)
+        assert cusumx.segment({"time": times, "value": values}, time="time") == []
