@@ -4,6 +4,7 @@ Each input must give a result or an `InputError`, quickly and in bounded memory.
 is kept in a temporary folder, and the exit code is 1.
 """
 
+import faulthandler
 import gzip
 import hashlib
 import io
@@ -228,6 +229,8 @@ def fuzz(make: Callable[..., bytes], read: Callable[..., None], seconds: float, 
         (path := folder / "input").write_bytes(make(rng))
         tried += 1
         signal.alarm(PATIENCE)
+        # No signal can interrupt compiled code. If that hangs, say where, and leave the input.
+        faulthandler.dump_traceback_later(3 * PATIENCE, exit=True, file=sys.__stderr__)
         try:
             read(path)
         except cusumx.InputError:
@@ -240,6 +243,7 @@ def fuzz(make: Callable[..., bytes], read: Callable[..., None], seconds: float, 
                 faults.add(where)
                 print(path.rename(folder / f"fault-{tried}"), *where, str(error)[:150], flush=True)
         signal.alarm(0)
+        faulthandler.cancel_dump_traceback_later()
     print(f"{make.__name__}: {tried:,} inputs, {len(faults)} faults", flush=True)
     if not faults:
         shutil.rmtree(folder)

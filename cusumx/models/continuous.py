@@ -15,9 +15,6 @@ from cusumx.models.pair import UNDERFLOW, Pair, snapped
 
 _CELLS = 24_000
 _NEGLIGIBLE = -50.0  # a log mass
-# Densities that SciPy is too slow to tabulate: always, or once a parameter passes a size.
-_TOO_SLOW = {"ksone": ("n", 0), "levy_stable": ("alpha", 0), "studentized_range": ("k", 0)}
-_TOO_SLOW |= {"kstwo": ("n", 0), "irwinhall": ("n", 30), "nct": ("nc", 20), "ncf": ("nc", 1000)}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2)
 
 
@@ -106,12 +103,6 @@ def _log_density(distribution: Distribution, z: Floats) -> Floats:
 
 def _outline(distribution: Distribution) -> Floats:
     """A first, coarse grid: some quantiles, then doubling steps into each tail."""
-    key, largest = _TOO_SLOW.get(distribution.name, ("", 0))
-    if abs(distribution.parameters.get(key, 0)) > largest:
-        raise InputError(
-            f"SciPy is too slow at the density of {distribution}; "
-            "choose another family for the soft model, and keep this one for data"
-        )
     with asking_scipy(distribution):
         body = distribution.frozen.ppf([0.1, 0.3, 0.45, 0.55, 0.7, 0.9])
     if not (np.isfinite(body).all() and body[0] < body[-1]):

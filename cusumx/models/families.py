@@ -1,7 +1,7 @@
 """Which family handles a pair of distributions."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,15 @@ from cusumx.models.pair import Pair
 # The first that accepts a pair takes it, so closed forms come before the general methods.
 FAMILIES: tuple[type[Pair], ...] = (GaussianPair, DiscretePair, ContinuousPair)
 
+# The families whose densities SciPy is too slow to tabulate, and the parameters at which it is.
+_IS_TOO_SLOW: dict[str, Callable[[Mapping[str, float]], bool]] = {
+    **dict.fromkeys(["ksone", "kstwo", "levy_stable", "studentized_range"], lambda _: True),
+    "irwinhall": lambda given: given["n"] > 30,
+    "ncf": lambda given: given["nc"] > 1000,
+    "nct": lambda given: abs(given["nc"]) > 20,
+    "zipfian": lambda given: given["a"] <= 1 and given["n"] > 100_000,
+}
+
 
 def make_pair(pre: Distribution, post: Distribution) -> Pair:
     """The soft model (`pre`, `post`), if it has a positive and finite likelihood ratio."""
@@ -33,6 +42,12 @@ def make_pair(pre: Distribution, post: Distribution) -> Pair:
             f"{pre} and {post} have different supports, {show_support(pre)} and "
             f"{show_support(post)}; choose two that can give the same values"
         )
+    for own in (pre, post):
+        if own.name in _IS_TOO_SLOW and _IS_TOO_SLOW[own.name](own.parameters):
+            raise InputError(
+                f"SciPy is too slow at the density of {own}; "
+                "choose another family for the soft model, and keep this one for data"
+            )
     with warnings.catch_warnings(action="ignore"):  # SciPy's, about points far out in the tails
         pair = next(family for family in FAMILIES if family.accepts(pre, post))(pre, post)
     if not len(landmarks := pair.landmarks()):

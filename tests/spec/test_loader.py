@@ -68,6 +68,7 @@ REFUSED = [
     ),
     (pair_text("levy_stable, alpha: 1.8, beta: 0", "normal"), "too slow"),
     (pair_text("nct, df: 1, nc: 1e3", "normal"), "too slow"),
+    (pair_text("zipfian, a: 2, n: 1e12", "zipfian, a: 0.5, n: 1e12"), "too slow"),
     (COIN, "post: missing"),
     (COIN + "post: {dist: poison, mu: 2}", "did you mean 'poisson'?"),
     (COIN + "post: {dist: poisson, lam: 2}", "unknown key 'lam'"),
