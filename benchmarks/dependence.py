@@ -30,7 +30,7 @@ def _rates(name: str) -> list[str]:
 
 def main() -> None:
     header = ["noise", *(f"ARL {arl:,}" for arl in ARLS)]
-    show("The default method on changeless noise", header, map(_rates, NOISES))
+    show("The default method on noise with no change", header, map(_rates, NOISES))
     shocks, rows = np.random.default_rng(0).normal(size=2_000_000), []
     for phi in CORRELATIONS:
         values = lfilter([1], [1, -phi], shocks)

@@ -123,6 +123,8 @@ def changeless(runs: int = 10, length: int = 20_000) -> Trial:
 
     def measures(every: list[Found]) -> dict[str, float]:
         counts = np.reshape(list(map(len, every)), (len(STANDARD), runs))
-        return {"worst of nine changeless noises, per 10,000": 1e4 * counts.mean(1).max() / length}
+        return {
+            "alarms per 10,000 on the worst of nine noises": 1e4 * counts.mean(1).max() / length
+        }
 
     return Trial([noise(rng, length) for noise in STANDARD.values() for _ in range(runs)], measures)

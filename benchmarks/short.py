@@ -1,4 +1,4 @@
-"""Short simulated series whose story is known, of the kinds that people try first."""
+"""Short simulated series whose changes are known, of the kinds that people try first."""
 
 import numpy as np
 from scipy import signal
@@ -10,7 +10,7 @@ LENGTH = 240
 _HOURS = np.arange(LENGTH) % 24
 _WEEK = np.resize([1, 1, 1.03, 1.08, 1.3, 1.15, 0.85], LENGTH)
 
-# Less than one turn of a cycle cannot be told from a change, so the daily cycle is left out.
+# Less than one period of seasonality cannot be told from a change, so the daily cycle is left out.
 CHANGELESS = {name: noise for name, noise in STANDARD.items() if name != "daily cycle"} | {
     "five turns": lambda rng, n: rng.normal(10 + 2 * np.sin(np.arange(n) * np.pi / 24)),
     "office hours": lambda rng, n: 1.0 * rng.poisson(np.where(abs(_HOURS - 12.5) < 5, 400, 3)),
@@ -107,7 +107,7 @@ def outages(days: int, count: int = 100) -> Trial:
 
 def changeless(count: int = 100) -> Trial:
     """The share of series with any finding."""
-    rng, name = np.random.default_rng(0), f"changeless series of {LENGTH} with a finding"
+    rng, name = np.random.default_rng(0), f"series of {LENGTH} with no change but a finding"
 
     def measures(every: list[Found]) -> dict[str, float]:
         shares = np.reshape(list(map(bool, every)), (-1, count)).mean(axis=1)
