@@ -110,6 +110,11 @@ class SeasonalContext:
         in_trough = np.flatnonzero(expected < SEASONAL.trough_share * level)
         return max(int(in_trough[0]), 1) if level > 0 and len(in_trough) else count
 
+    @property
+    def _has_weekends_to_learn(self) -> bool:
+        """Whether the series follows the calendar, and is too young to have shown its weekends."""
+        return self.period.is_calendar and not self.knows_weekends
+
     def _usual(self, level: float, places: slice) -> float:
         """The median that is expected at some `places` of the observed values, at this `level`."""
         usual = median(self.profile.expected(level, self.ticks[places]))
@@ -122,8 +127,7 @@ class SeasonalContext:
         """
         latest = slice(-SLIDE.latest_values, None)
         usual = self._usual(level, latest)
-        may_be_weekend = self.period.is_calendar and not self.knows_weekends
-        factor = SEASONAL.weekend_factor if may_be_weekend else RATIO.least_fall
+        factor = SEASONAL.weekend_factor if self._has_weekends_to_learn else RATIO.least_fall
         is_trough = usual < SEASONAL.trough_share * level
         return not is_trough and median(self.observed[latest]) < usual / factor
 
@@ -166,13 +170,13 @@ class SeasonalContext:
 
     def is_unlearnt_weekend(self) -> bool:
         """Whether it is now a weekend, which the profile still expects to be like a weekday."""
-        if self.knows_weekends or not self.period.is_calendar:
+        if not self._has_weekends_to_learn:
             return False
         return bool(is_weekend(weekday_of(self.ticks[-1:] // self.period.bins))[0])
 
     def _may_be_weekend(self, count: int, usual: float) -> bool:
         """Whether a modest change in the last `count` values came as a weekend began or ended."""
-        if self.knows_weekends or not self.period.is_calendar:
+        if not self._has_weekends_to_learn:
             return False
         ends = self.ticks[-2 * count :][[0, -1]]
         before, after = is_weekend(weekday_of(ends // self.period.bins))

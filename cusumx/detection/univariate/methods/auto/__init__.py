@@ -8,6 +8,8 @@ The breakout test covers for both methods where a regime is too young for them. 
 times, the ratio test looks for outages and surges too, and the slide test for slow falls.
 Seasonally adjusted values never count as IID. If they show no autocorrelation, the conformal method
 still finds tall steps in them, long before the multiscale one has learnt what is usual.
+
+`loop.py` gives the values to the tests, and this module decides which of their alarms stand.
 """
 
 import math
@@ -15,8 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cusumx.core.arrays import Floats, Ints, Struct, Structs, new_struct
-from cusumx.core.jit import LONG, array_at, inlined, kernel
+from cusumx.core.arrays import Floats, Struct, new_struct
 from cusumx.core.medians import median
 from cusumx.detection import stateful
 from cusumx.detection.changes.describe import SPREAD, Candidate
@@ -24,56 +25,20 @@ from cusumx.detection.changes.record import Change
 from cusumx.detection.online import shortfall
 from cusumx.detection.online.model import CalibratedModel
 from cusumx.detection.online.settings import Settings
-from cusumx.detection.stateful import Unsaved, state_type
 from cusumx.detection.timeseries.autocorrelation import RankAutocorrelation
 from cusumx.detection.timeseries.rounding import HUGE
-from cusumx.detection.univariate.methods import breakout, ratio, slide
+from cusumx.detection.univariate.methods.auto import loop
 from cusumx.detection.univariate.methods.breakout import Breakout
 from cusumx.detection.univariate.methods.conformal import Conformal, ranking
 from cusumx.detection.univariate.methods.method import Confirmation, Method
-from cusumx.detection.univariate.methods.multiscale import Multiscale, contrasts
+from cusumx.detection.univariate.methods.multiscale import Multiscale
 from cusumx.detection.univariate.methods.ratio import RatioTest
-from cusumx.detection.univariate.methods.shortcut import (
-    CLOSED,
-    Shortcut,
-    address,
-    next_index,
-    put,
-    record,
-)
+from cusumx.detection.univariate.methods.shortcut import Shortcut
 from cusumx.detection.univariate.methods.slide import SlideTest
 from cusumx.detection.univariate.regime import Regime
-from cusumx.detection.univariate.tuning import AUTO, CONFORMAL
+from cusumx.detection.univariate.tuning import AUTO
 
 _TOO_SHORT = f"it takes {AUTO.fewest_for_exact} values to tell whether they are independent"
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # whose multiples have evenly spread fractional parts
-
-_STATE = state_type(
-    rate_cusum="f8",
-    components="i8",  # of seasonality that the values are adjusted for, as `Transform` counts them
-    # These flags say which of the tests stopped the scan.
-    by_conformal=Unsaved("?"),
-    by_multiscale=Unsaved("?"),
-    by_breakout=Unsaved("?"),
-    by_ratio=Unsaved("?"),
-    by_slide=Unsaved("?"),
-)
-
-
-class _States(NamedTuple):
-    """What the compiled code works on beside the conformal method's arrays: one struct of each."""
-
-    multiscale: Structs
-    breakout: Structs
-    ratio: Structs
-    slide: Structs
-    auto: Structs
-
-
-# The numbers of those five arrays in a `Shortcut`.
-_MULTISCALE_STATE, _BREAKOUT_STATE, _RATIO_STATE, _SLIDE_STATE, _AUTO_STATE = range(
-    ranking.ARRAY_COUNT, ranking.ARRAY_COUNT + 5
-)
 
 
 class _Proposal(NamedTuple):
@@ -100,7 +65,7 @@ class Auto(Method):
         self.breakout = Breakout(settings.arl)
         self.ratio = RatioTest(settings.arl)
         self.slide = SlideTest(settings.arl)
-        self.state = new_struct(_STATE)
+        self.state = new_struct(loop.STATE)
         self._arl = settings.arl
 
     @property
@@ -138,14 +103,14 @@ class Auto(Method):
 
     def scan(self, values: Floats, observed: Floats, first: int, trace: Floats) -> tuple[int, bool]:
         arrays, states = self.conformal.arrays(), self._states()
-        count, stopped = _take_many(arrays, states, values, observed, first, trace)
+        count, stopped = loop.take_many(arrays, states, values, observed, first, trace)
         if not count:
-            self.conformal.make_room(_history_bound(self.state))
+            self.conformal.make_room(loop.history_bound(self.state))
         return count, stopped
 
     def shortcut(self, first: int) -> Shortcut | None:
         arrays = *ranking.flattened(self.conformal.arrays()), *self._states()
-        return Shortcut.if_possible(_take_one, arrays, first)
+        return Shortcut.if_possible(loop.take_one, arrays, first)
 
     def propose(self, regime: Regime, confirms: Confirmation) -> Candidate | None:
         proposal = (
@@ -181,8 +146,8 @@ class Auto(Method):
     def statistic_decides(self, regime: Regime) -> bool:
         return not (self.components or self.conformal.why_not_iid(regime))
 
-    def _states(self) -> _States:
-        return _States(
+    def _states(self) -> loop.States:
+        return loop.States(
             multiscale=self.multiscale.state.base,
             breakout=self.breakout.state.base,
             ratio=self.ratio.state.base,
@@ -331,82 +296,3 @@ def _run_odds(values: Floats, found: Candidate) -> float:
     as_far_out = int(np.count_nonzero(earlier >= run.min()))
     lengths = np.arange(1, len(run) + 1)
     return float(np.prod((len(earlier) + lengths) / (as_far_out + lengths)))
-
-
-@inlined
-def _history_bound(state: Struct) -> int:
-    """The most values that the conformal method may hold."""
-    return AUTO.adjusted_history if state.components else CONFORMAL.history
-
-
-@inlined
-def _dithered(adjusted: float, index: int, scales: Struct) -> float:
-    """An `adjusted` value, moved by a small amount that depends on its `index`.
-
-    Values that tied before the adjustment would otherwise be ranked by its rounding errors.
-    """
-    return float(adjusted + AUTO.dither * scales.typical_jump * (index * _GOLDEN_RATIO % 1))
-
-
-# The loops are fused because an alarm of one changes the others' state, so none can run
-# ahead. On dependent values the conformal one alarms every few dozen values, too often for Python.
-
-
-@inlined
-def _scan(
-    ranks: ranking.Ranking,
-    states: _States,
-    values: Floats,
-    observed: Floats,
-    first: int,
-    trace: Floats,
-) -> tuple[int, bool]:
-    """Give `values` to all the tests, as `Method.scan` does, until the tree is full."""
-    scales, ratios, state = states.multiscale[0], states.ratio[0], states.auto[0]
-    for i in range(len(values)):
-        if ranking.is_full(ranks.tree, _history_bound(state)):
-            return i, False
-        if math.isnan(values[i]):
-            if len(trace):
-                trace[i] = math.nan
-            continue
-        state.rate_cusum = max(0.0, state.rate_cusum - (AUTO.excess_rate - 1) / scales.arl)
-        state.by_multiscale = contrasts.take(scales, values[i])
-        state.by_breakout = breakout.take(states.breakout[0], values[i], scales.grid)
-        state.by_ratio = bool(ratios.is_on) and ratio.take(ratios, values[i], observed[i])
-        state.by_slide = ratio.has_new_triple(ratios) and slide.take(
-            states.slide[0], ratios.triples, ratio.offset_of(ratios)
-        )
-        state.by_conformal = False
-        # Dependent adjusted values are not ranked, as none of their alarms could stand.
-        is_ranked = not state.components or state.rate_cusum < AUTO.not_iid
-        score = _dithered(values[i], first + i, scales) if state.components else values[i]
-        if is_ranked and ranking.take(ranks, score, first + i):
-            state.by_conformal = state.rate_cusum < AUTO.not_iid
-            state.rate_cusum = min(state.rate_cusum + math.log(AUTO.excess_rate), AUTO.ceiling)
-        if len(trace):
-            trace[i] = math.nan if state.components else ranks.betting.states[0].statistic
-        is_timed_alarm = state.by_ratio or state.by_slide
-        if state.by_multiscale or state.by_conformal or state.by_breakout or is_timed_alarm:
-            return i + 1, True
-    return len(values), False
-
-
-_take_many = kernel(per="values", microseconds=300, patience=LONG)(_scan)
-
-
-@kernel(microseconds=400, patience=LONG, holds_gil=True)
-def _take_one(buffer: Ints, value: float) -> int:
-    index = next_index(buffer)
-    if index < 0:
-        return CLOSED
-    states = _States(
-        multiscale=array_at(address(buffer, _MULTISCALE_STATE), 1, contrasts.STATE),
-        breakout=array_at(address(buffer, _BREAKOUT_STATE), 1, breakout.STATE),
-        ratio=array_at(address(buffer, _RATIO_STATE), 1, ratio.STATE),
-        slide=array_at(address(buffer, _SLIDE_STATE), 1, slide.STATE),
-        auto=array_at(address(buffer, _AUTO_STATE), 1, _STATE),
-    )
-    values = array_at(put(buffer, value), 1, np.float64)
-    count, stopped = _scan(ranking.ranking_at(buffer), states, values, values, index, values[:0])
-    return record(buffer, value, stopped) if count else CLOSED
