@@ -27,10 +27,12 @@ class Incidents(Stateful):
     _rows: Floats = stateful.rows("incidents.open")
     # The last one that ended with no alarm, if none has come since. That may yet come late.
     _ended: Floats = stateful.rows("incidents.ended")
+    # What was left of the last one that ended, if no alarm has come since. The next may undo it.
+    _remainder: Floats = stateful.rows("incidents.remainder")
     watch: Struct = stateful.struct("incidents")
 
     def __init__(self) -> None:
-        self._rows = self._ended = np.empty((0, len(Incident._fields)))
+        self._rows = self._ended = self._remainder = _as_rows([])
         self.watch = new_struct(WATCH)
 
     def __len__(self) -> int:
@@ -44,7 +46,7 @@ class Incidents(Stateful):
     @property
     def starts(self) -> list[int]:
         """The indices that a later recovery may name, ascending."""
-        return sorted(int(row[0]) for row in (*self._rows.tolist(), *self._ended.tolist()))
+        return sorted({int(own.start) for own in self._remembered()})
 
     @property
     def latest(self) -> Incident:
@@ -64,6 +66,7 @@ class Incidents(Stateful):
             return shown
         self._reopen_if_at(usual)
         self._close_any_back_at(usual)
+        self._reopen_remainder(scanned)
         incidents, is_wanted = self.open, wanted.matters(shown)
         opposed = _opposed_to(after - usual, incidents)
         if undone := next((own for own in opposed if self._is_undone_at(own, after)), None):
@@ -98,6 +101,7 @@ class Incidents(Stateful):
         is_linked = recovery.recovers_wanted or recovery.ends_excursion
         if wanted.matters(report.shown) and not is_linked:
             return None
+        self._keep_remainder(incident, report.scanned.after)
         if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < report.scanned.after:
             surge = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
             self._keep([*self.open, surge])
@@ -136,11 +140,12 @@ class Incidents(Stateful):
                     own._replace(usual=usual, shift=max(own.shift / own.usual, -1) * usual)
                 )
         self._keep(falls)
-        self._ended = self._ended[:0]
+        self._ended = self._remainder = self._ended[:0]
 
-    def close_latest(self) -> None:
-        """Close the latest incident without an alarm, which may yet come late."""
+    def close_latest(self, level: float) -> None:
+        """Close the latest incident at a `level`, without an alarm. That may yet come late."""
         self._ended = self._rows[-1:]
+        self._keep_remainder(self.latest, level)
         self.drop_latest()
 
     def drop_latest(self) -> None:
@@ -235,8 +240,13 @@ class Incidents(Stateful):
 
     def after_restoring(self) -> None:
         require(len(self) <= INCIDENTS.most_open, (self.watch.runs >= 0).all())
-        every = map(Incident._make, [*self._rows.tolist(), *self._ended.tolist()])
+        every = self._remembered()
         require(*(0 <= own.start < COUNT_LIMIT and abs(own.usual) <= HUGE for own in every))
+
+    def _remembered(self) -> list[Incident]:
+        """The open incidents, and those that may be opened again."""
+        rows = np.concatenate([self._rows, self._ended, self._remainder])
+        return [Incident._make(row) for row in rows.tolist()]
 
     def _is_undone_at(self, incident: Incident, level: float) -> bool:
         """Whether a `level` is back at the usual one, and not so far past it as to be a new change.
@@ -262,7 +272,31 @@ class Incidents(Stateful):
         for incident in map(Incident._make, self._ended.tolist()):
             if incident.depth_at(level) > INCIDENTS.most_left_share * abs(incident.shift):
                 self._keep([*self.open, incident])
+                self._remainder = self._remainder[:0]
         self._ended = self._ended[:0]
+
+    def _keep_remainder(self, incident: Incident, level: float) -> None:
+        """Remember what is left of an `incident` that has ended at a `level`, if anything is."""
+        depth = incident.depth_at(level)
+        left = [incident._replace(shift=incident.sign * depth)] if depth > 0 else []
+        self._remainder = _as_rows(left)
+
+    def _reopen_remainder(self, change: Change) -> None:
+        """Open again what was left of the last incident, if a `change` begins from it.
+
+        A small remainder may be only noise, so it counts only if the change takes it away.
+        """
+        for left in map(Incident._make, self._remainder.tolist()):
+            depth = left.depth_at(change.before)
+            begins_there = 0 < depth <= INCIDENTS.remainder_growth * abs(left.shift)
+            is_taken_away = abs(left.depth_at(change.after)) <= INCIDENTS.most_left_share * depth
+            is_large = depth >= max(
+                INCIDENTS.plain_share * abs(left.usual),
+                INCIDENTS.plain_spreads * change.spread_before,
+            )
+            if begins_there and (is_taken_away or is_large):
+                self._keep([*self.open, left._replace(shift=left.sign * depth)])
+        self._remainder = self._remainder[:0]
 
     def _close_any_back_at(self, level: float) -> None:
         """Close the incidents that had ended unnoticed, by the `level` just before a new change.
@@ -273,20 +307,24 @@ class Incidents(Stateful):
         while incidents and not self.watch.age:
             if incidents[-1].depth_at(level) > INCIDENTS.left_share * abs(incidents[-1].shift):
                 break
-            incidents.pop()
+            self._keep_remainder(incidents.pop(), level)
         if len(incidents) < len(self):
             self._keep(incidents)
 
     def _keep(self, incidents: list[Incident]) -> None:
         """Hold the latest of these `incidents`, and begin to watch the last."""
-        rows = np.array(incidents[-INCIDENTS.most_open :], float)
-        self._rows = rows.reshape(-1, len(Incident._fields))
+        self._rows = _as_rows(incidents[-INCIDENTS.most_open :])
         self.watch = watch = new_struct(WATCH)
         if incidents:
             latest = incidents[-1]
             watch["usual"], watch["sign"] = latest.usual, latest.sign
             watch["spread"] = latest.spread
             watch["shift_size"] = watch["deepest"] = watch["last_depths"] = abs(latest.shift)
+
+
+def _as_rows(incidents: list[Incident]) -> Floats:
+    """The `incidents` in the form in which they are saved."""
+    return np.array(incidents, float).reshape(-1, len(Incident._fields))
 
 
 def _without_crossed(

@@ -238,7 +238,7 @@ class UnivariateStream(OnlineStream):
         start = len(self.regime.values) - run
         is_news = self._awaits_recovery() or (self.method.is_timed and self.incidents.is_plain())
         if not (is_news and start > 0):
-            self.incidents.close_latest()
+            self.incidents.close_latest(median(self.regime.values[-run:]))
             return []
         found = candidate_at(start, -self.incidents.latest.sign, self.model.arl)
         ends_spike = self.incidents.is_spike(run) and not self._awaits_recovery()

@@ -362,6 +362,8 @@ class IncidentTuning(NamedTuple):
     left_share: float = 0.35
     # If the noise is larger than that, up to this share may be left.
     most_left_share: float = 0.5
+    # The next change begins from what was left, unless that has grown by more than this factor.
+    remainder_growth: float = 2.0
     # The two CUSUM statistics count in spreads of the values, less this for each value.
     drift: float = 0.25
     # One value counts for at most this much.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from metric_support import alarms, story, times_of, usual_at
 
+import cusumx
 from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.univariate.incident import ChangeReport
@@ -65,6 +66,49 @@ def test_a_second_fall_long_after_the_first_has_a_start_of_its_own():
     assert story(found)[:2] == [(START, "decrease", None), (START + 300, "decrease", None)]
 
 
+IN_TWO_STEPS = {
+    "a spike and then a plateau": ((15, 1), (2.5, 60)),
+    "a surge that eases": ((10, 20), (2.5, 60)),
+    "an outage that is mostly mended": ((0, 12), (0.7, 60)),
+}
+
+
+@pytest.mark.parametrize("is_seasonal", [False, True])
+@pytest.mark.parametrize("stretches", IN_TWO_STEPS.values(), ids=IN_TWO_STEPS)
+def test_the_last_step_back_to_the_usual_level_undoes_the_incident(stretches, is_seasonal):
+    end = START + sum(length for _, length in stretches)
+    first, *_, last = alarms(metric(*stretches, is_seasonal=is_seasonal), TIMES, since=START)
+    assert (first.change_index, first.recovers) == (START, None)
+    assert (last.change_index, last.recovers) == (end, START)
+
+
+@pytest.mark.parametrize("is_seasonal", [False, True])
+@pytest.mark.parametrize("first", [(15, 1), (15, 3), (10, 20)])
+def test_a_surge_that_ends_in_two_steps_pages_nobody(first, is_seasonal):
+    assert paged(metric(first, (2.5, 60), is_seasonal=is_seasonal)) == []
+
+
+def test_what_a_surge_left_behind_for_days_pages_when_it_goes():
+    assert paged(metric((10, 20), (2.5, 600))) == [(START + 620, "decrease", None)]
+
+
+def test_an_outage_after_a_surge_that_has_mostly_ended_pages():
+    assert paged(metric((10, 20), (2.5, 60), (0, 30))) == [
+        (START + 80, "decrease", None),
+        (START + 110, "increase", START + 80),
+    ]
+
+
+def test_a_save_between_the_two_steps_of_a_recovery_changes_no_alarm(tmp_path):
+    values, cut = metric((0, 12), (0.7, 60)), START + 40
+    detector = cusumx.Detector()
+    found = detector.update_many(values[:cut], TIMES[:cut])
+    detector.save(tmp_path / "state")
+    found += cusumx.Detector.load(tmp_path / "state").update_many(values[cut:], TIMES[cut:])
+    assert found == alarms(values, TIMES)
+    assert found[-1].recovers == START
+
+
 def reported(start, before, after):
     kind = "increase" if after > before else "decrease"
     change = Change(
@@ -80,6 +124,31 @@ def test_a_fall_that_deepened_is_undone_by_two_thirds_of_its_whole_depth(lowest,
     incidents.follow(np.full(20, float(lowest)), np.ones(20, bool), np.inf)
     rise = incidents.noted(reported(40, lowest, 78), np.full(3, 78.0), np.inf, Filter())
     assert rise.recovers == undone
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "undone"),
+    [
+        pytest.param(80, 100, 10, id="the rest of the way"),
+        pytest.param(80, 150, None, id="far past the usual level"),
+        pytest.param(80, 40, None, id="down again"),
+        pytest.param(40, 100, None, id="from a level that it has drifted to since"),
+        pytest.param(120, 100, None, id="from the other side"),
+    ],
+)
+def test_only_a_step_from_what_was_left_to_the_usual_level_undoes_it(before, after, undone):
+    incidents = Incidents()
+    for change in (10, 100, 0), (20, 0, 80), (50, before, after):
+        last = incidents.noted(reported(*change), np.full(3, float(change[2])), np.inf, Filter())
+    assert last.recovers == undone
+    assert incidents.starts[-1:] == ([] if undone else [50])
+
+
+def test_the_rest_of_an_incident_that_ended_unnoticed_is_still_its_recovery():
+    incidents = Incidents()
+    incidents.noted(reported(10, 100, 1000), np.full(3, 1000.0), np.inf, Filter())
+    fall = incidents.noted(reported(70, 250, 100), np.full(3, 100.0), np.inf, Filter())
+    assert (fall.recovers, incidents.open) == (10, [])
 
 
 @pytest.mark.parametrize(("start", "before"), [(-1, 100), (10, np.nan)])
