@@ -66,11 +66,13 @@ class Incidents(Stateful):
             return shown
         self._reopen_if_at(usual)
         self._close_any_back_at(usual)
-        self._reopen_remainder(scanned)
+        reopened = self._reopen_remainder(scanned)
         incidents, is_wanted = self.open, wanted.matters(shown)
         opposed = _opposed_to(after - usual, incidents)
         if undone := next((own for own in opposed if self._is_undone_at(own, after)), None):
             if recovery := self.recovered(undone, report, wanted):
+                if recovery.recovers == reopened:  # nobody waits for the end of a closed incident
+                    return replace(recovery, recovers_wanted=False)
                 return recovery
             incidents, opposed = self.open, []
         if opposed and (latest := opposed[-1]) is incidents[-1]:
@@ -281,22 +283,29 @@ class Incidents(Stateful):
         left = [incident._replace(shift=incident.sign * depth)] if depth > 0 else []
         self._remainder = _as_rows(left)
 
-    def _reopen_remainder(self, change: Change) -> None:
+    def _reopen_remainder(self, change: Change) -> int | None:
         """Open again what was left of the last incident, if a `change` begins from it.
 
         A small remainder may be only noise, so it counts only if the change takes it away.
+        Returns the start of the incident that was opened, if one was.
         """
-        for left in map(Incident._make, self._remainder.tolist()):
-            depth = left.depth_at(change.before)
+        rows, self._remainder = self._remainder, self._remainder[:0]
+        for left in map(Incident._make, rows.tolist()):
+            depth, later_depth = left.depth_at(change.before), left.depth_at(change.after)
             begins_there = 0 < depth <= INCIDENTS.remainder_growth * abs(left.shift)
-            is_taken_away = abs(left.depth_at(change.after)) <= INCIDENTS.most_left_share * depth
+            is_taken_away = (
+                -INCIDENTS.most_left_share * depth
+                <= later_depth
+                <= leeway(depth, depth, left.spread)
+            )
             is_large = depth >= max(
                 INCIDENTS.plain_share * abs(left.usual),
                 INCIDENTS.plain_spreads * change.spread_before,
             )
             if begins_there and (is_taken_away or is_large):
                 self._keep([*self.open, left._replace(shift=left.sign * depth)])
-        self._remainder = self._remainder[:0]
+                return int(left.start)
+        return None
 
     def _close_any_back_at(self, level: float) -> None:
         """Close the incidents that had ended unnoticed, by the `level` just before a new change.

@@ -35,7 +35,8 @@ KEYS = {
     "promote_at current pending",
     "slide": "usual ceiling block_length elder younger elder_blocks younger_blocks promote_at "
     "current pending",
-    "incidents": "open ended usual sign shift_size spread age last_depths deepest statistics runs",
+    "incidents": "open ended remainder usual sign shift_size spread age last_depths deepest "
+    "statistics runs",
     "joint": "names facts first_rows",
     "describer": "unreported",
     "batch": "times rows lots count",

@@ -88,6 +88,14 @@ def test_a_surge_that_ends_in_two_steps_pages_nobody(first, is_seasonal):
     assert paged(metric(first, (2.5, 60), is_seasonal=is_seasonal)) == []
 
 
+@pytest.mark.parametrize("min_change", [None, "50%"])
+def test_an_outage_that_ends_in_two_steps_has_one_all_clear(min_change):
+    assert paged(metric((0, 12), (0.7, 60)), min_change=min_change) == [
+        (START, "decrease", None),
+        (START + 12, "increase", START),
+    ]
+
+
 def test_what_a_surge_left_behind_for_days_pages_when_it_goes():
     assert paged(metric((10, 20), (2.5, 600))) == [(START + 620, "decrease", None)]
 
