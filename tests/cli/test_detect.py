@@ -3,6 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from metric_support import noisy, times_of, usual_at
 
 import cusumx
 from benchmarks.noises import autoregression
@@ -248,3 +249,43 @@ def test_a_running_total_gets_advice_that_finds_its_outage(here):
     advised = cli("detect", "totals", "--transform", "diff")
     assert re.search(r"decrease +row 501 ", advised.stdout)
     assert "running total" not in advised.stderr
+
+
+def write_metrics(path, times, **columns):
+    rows = zip(times, *columns.values(), strict=True)
+    lines = [",".join(["time", *columns]), *(",".join(map(str, row)) for row in rows)]
+    path.write_text("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize("flags", [(), ("--only", "increase")])
+def test_a_note_counts_the_alarms_from_before_the_seasonality_was_learnt(here, flags):
+    times, outage = times_of(4.5, 5), 4 * 288 + 130
+    values = noisy(usual_at(times, office=True))
+    values[outage:] = 0
+    write_metrics(here / "f.csv", times, orders=values)
+    early = [alarm for alarm in detected("f.csv", *flags) if alarm["row"] < outage]
+    assert len(early) >= 2 and early[-1]["row"] < 3 * 288
+    said = cli("detect", "f.csv", *flags).stderr
+    assert f"Note: {len(early)} alarms came before the seasonality had been learnt" in said
+
+
+def test_no_note_blames_a_cycle_for_the_alarms_of_a_series_that_has_none(here):
+    times = times_of(5, 5)
+    values = noisy(np.full(len(times), 200.0))
+    values[400:450] = 0
+    write_metrics(here / "f.csv", times, orders=values)
+    result = cli("detect", "f.csv")
+    assert "(row 401)" in result.stdout and "(row 451)" in result.stdout
+    assert "seasonality" not in result.stderr
+
+
+def test_the_summary_of_series_with_unlike_seasonality_says_that_it_was_allowed_for(here):
+    times = times_of(28)
+    daily = np.tile(usual_at(times[:24]), 28)
+    write_metrics(here / "f.csv", times, orders=noisy(usual_at(times)), calls=noisy(daily, seed=1))
+    assert "daily seasonality" in cli("detect", "f.csv", "--column", "calls").stdout
+    assert "daily and weekly" in cli("detect", "f.csv", "--column", "orders").stdout
+    assert (
+        "for 2 series, as seasonality was allowed for."
+        in cli("detect", "f.csv", "--all-columns").stdout
+    )

@@ -1,11 +1,13 @@
 """The reviewer of univariate series, which notes dead feeds and settings that would suit better."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import chain
 
 import numpy as np
 
 from cusumx.core.arrays import Floats
+from cusumx.detection.names import NO_DATA
 from cusumx.detection.pipeline.arrival import Arrival
 from cusumx.detection.pipeline.mode import Reviewer
 from cusumx.detection.pipeline.request import Request
@@ -23,6 +25,7 @@ from cusumx.table.table import Table
 _BUFFERED = 1 << 16  # the notes are based on up to this many first values of a series
 # A running total has risen at least so many times, and so many times for each fall or reset.
 _FEWEST_RISES, _RISES_A_FALL = 30, 50
+_FEWEST_OF_A_CYCLE = 2  # alarms, since a cycle both rises and falls
 
 
 class UnivariateReviewer(Reviewer[Series]):
@@ -32,6 +35,7 @@ class UnivariateReviewer(Reviewer[Series]):
         super().__init__(request, arrival, table, remark)
         self._buffers: dict[Series, WarmUpBuffer] = {}
         self._silent_since: dict[Series, Position] = {}
+        self._unadjusted: Counter[Series] = Counter()  # the shown alarms that had no profile
 
     def before_feeding(self, series: Series, observations: Floats, batch: Batch) -> None:
         if not series.stream.seen and len(self._buffers) < MOST_BUFFERS:
@@ -46,6 +50,7 @@ class UnivariateReviewer(Reviewer[Series]):
             self._silent_since[series] = batch.where(0)
 
     def after_batch(self, fed: Iterable[Series], hits: list[LocatedChange]) -> None:
+        self._unadjusted.update(hit.series for hit in hits if _was_shown_unadjusted(hit))
         if self._arrival.is_live and not self._warned:  # the others wait for the end
             self._warn_if_unsuited(hit.series for hit in hits)
 
@@ -69,6 +74,7 @@ class UnivariateReviewer(Reviewer[Series]):
         if not self._has_state:
             quiet = (series for series in buffers if series not in alarmed)
             self._say_first(_trend(series, buffers[series]) for series in quiet)
+            self._say_first([_before_seasonality(self._unadjusted)])
 
     def _say_first(self, notes: Iterable[str | None]) -> None:
         if note := next(filter(None, notes), None):
@@ -106,6 +112,30 @@ def _trend(series: Series, values: Floats) -> str | None:
     return (
         f"Note: {series.name} trends or turns, and detect reports only steps; "
         f"{either('cusumx segment', 'cusumx.segment')} looks at the whole series, slopes included."
+    )
+
+
+def _was_shown_unadjusted(hit: LocatedChange) -> bool:
+    """Whether a change of level passed the filter, and was found with no seasonal adjustment."""
+    stream, change = hit.series.stream, hit.change
+    assert isinstance(stream, UnivariateStream)
+    if change.kind == NO_DATA or change.is_of_spread or stream.wanted.objection(change):
+        return False
+    return not stream.transform.components or change.alarm_index < stream.adjusted_from
+
+
+def _before_seasonality(unadjusted: Counter[Series]) -> str | None:
+    """A note on the `unadjusted` alarms of those series that later proved to be seasonal."""
+    count = 0
+    for series, own in unadjusted.items():
+        assert isinstance(series.stream, UnivariateStream)
+        count += own if series.stream.transform.components else 0
+    if count < _FEWEST_OF_A_CYCLE:
+        return None
+    return (
+        f"Note: {counted(count, 'alarm')} came before the seasonality had been learnt, and may "
+        f"show only the cycle itself; {either('cusumx segment', 'cusumx.segment')} allows for "
+        "seasonality from the first row."
     )
 
 

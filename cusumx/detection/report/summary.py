@@ -10,6 +10,7 @@ from cusumx.detection.pipeline.outcome import Outcome
 from cusumx.detection.pipeline.progress import Progress
 from cusumx.detection.pipeline.series import Series
 from cusumx.detection.pipeline.timed_arl import TIMES_NEEDED
+from cusumx.detection.univariate.transforms import seasonal
 from cusumx.errors import counted, listed, option, quoted
 from cusumx.table.batch import Schema
 from cusumx.wording import figure
@@ -95,7 +96,8 @@ def _for_many(outcome: Outcome) -> str:
     shortfalls = [why for why in shortfall.REASONS if why in whys]
     others = set(whys) - set(shortfalls)
     if len(others) > 1:
-        others = {"the values do not look independent"}
+        are_seasonal = all(why.endswith(seasonal.ALLOWED_FOR) for why in others)
+        others = {seasonal.ALLOWED_FOR if are_seasonal else "the values do not look independent"}
     why = ", or ".join([*others, *shortfalls])
     exact = len(every) - len(whys)
     rest = f", and exact for the other {exact:,}" if exact else ""

@@ -45,6 +45,8 @@ class UnivariateStream(OnlineStream):
         self.method = method_for(model, settings)
         self.regime = Regime()
         self.incidents = Incidents()
+        # The index at which seasonality was learnt, or 0 if not since this stream was made or read.
+        self.adjusted_from = 0
         if settings.seasonal_period:
             self.method.begin_timed()
 
@@ -159,6 +161,7 @@ class UnivariateStream(OnlineStream):
         self.regime.begin_with(latest.copy(), indices.copy())
         if not self.method.components and self.transform.context():
             self.incidents.keep_deep_falls(self.transform.usual_level, self.wanted)
+            self.adjusted_from = self.seen
         self.method.switch_adjustment(self.regime, self.transform.components)
 
     def _alarm(self) -> list[Change]:

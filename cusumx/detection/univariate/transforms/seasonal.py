@@ -25,6 +25,8 @@ from cusumx.detection.univariate.seasonal_context import SeasonalContext
 from cusumx.detection.univariate.transforms.transform import Transform
 from cusumx.detection.univariate.tuning import SEASONAL
 
+ALLOWED_FOR = "seasonality was allowed for"  # how every `effect` of this transform ends
+
 _MOST_AT_ONCE = 1 << 14  # values, which bounds the work that a fit among them makes void
 
 _CLOCK = state_type(
@@ -87,8 +89,8 @@ class SeasonalAdjustment(Transform):
     @property
     def effect(self) -> str | None:
         if (profile := self.profile) and self.period.is_calendar:
-            return f"{profile.calendar_name} seasonality was allowed for"
-        return "seasonality was allowed for" if self.components else None
+            return f"{profile.calendar_name} {ALLOWED_FOR}"
+        return ALLOWED_FOR if self.components else None
 
     @property
     def day(self) -> float:
