@@ -35,6 +35,37 @@ def workbook(**sheets):
     return file.getvalue()
 
 
+def open_document(rows):
+    """An ods workbook of one sheet, with no more parts than a reader needs."""
+
+    def cell(value):
+        if value is None:
+            return "<table:table-cell/>"
+        if isinstance(value, datetime):
+            kind = f'office:value-type="date" office:date-value="{value.isoformat()}"'
+        elif isinstance(value, str):
+            kind = 'office:value-type="string"'
+        else:
+            kind = f'office:value-type="float" office:value="{value}"'
+        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
+
+    cells = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    namespaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {namespaces}/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {namespaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="data">{cells}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return file.getvalue()
+
+
 def parquet(**columns):
     pyarrow.parquet.write_table(pyarrow.table(columns), file := io.BytesIO(), row_group_size=200)
     return file.getvalue()
@@ -57,6 +88,7 @@ FORMATS = {
     "array in an object": json.dumps({"count": 9, "data": {"items": RECORDS}}) + "\n",
     "prometheus": prometheus(({"__name__": "http.ms"}, SAMPLES)),
     "workbook": workbook(notes=[["version", 2]], data=SHEET),
+    "workbook, ods": open_document(SHEET),
     "parquet": parquet(at=MOMENTS, http=[{"ms": x} for x in VALUES]),
     "parquet, zoned": parquet(
         at=pyarrow.array(MOMENTS, pyarrow.timestamp("s", "+01:00")), **{"http.ms": VALUES}

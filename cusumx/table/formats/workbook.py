@@ -19,7 +19,7 @@ from cusumx.table.formats.reader import BLOCK, Block, FileReader, NoData
 from cusumx.table.sources.source import MAX_WHOLE, Source
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 MAX_UNZIPPED = 500_000_000  # bytes
 MAX_CELLS = 30_000_000  # in the rectangle that a sheet's cells span, which is held in memory
@@ -27,6 +27,8 @@ MAX_CELLS = 30_000_000  # in the rectangle that a sheet's cells span, which is h
 _ZIP = b"PK\x03\x04"
 _SAMPLE_ROWS = 200
 _CURE = "save the sheet as CSV"
+
+_Range = tuple[tuple[int, int], tuple[int, int]]  # the row and column of its first and last cells
 
 
 class Workbook(FileReader):
@@ -84,8 +86,8 @@ class Workbook(FileReader):
 def _rows(book: "CalamineWorkbook", name: str) -> Iterator[Record]:
     """The rows that are not empty, numbered as the spreadsheet shows them."""
     with _faults():
-        sheet = book.get_sheet_by_name(name)
-        rows, merged = sheet.to_python(), sheet.merged_cell_ranges or []
+        sheet, merged = _sheet_and_merged(book, name)
+        rows = sheet.to_python()
     top, left = sheet.start or (0, 0)
     for (first, column), (last, _) in merged:  # a label that spans several rows belongs to each
         if 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
@@ -96,6 +98,17 @@ def _rows(book: "CalamineWorkbook", name: str) -> Iterator[Record]:
         # An error such as #N/A comes as an empty cell. In a lone column, that is a missing value.
         if row.count("") < len(row) or len(row) == 1:
             yield line, [_text(cell, place in timed) for place, cell in enumerate(row)]
+
+
+def _sheet_and_merged(book: "CalamineWorkbook", name: str) -> tuple["CalamineSheet", list[_Range]]:
+    """A sheet, and its ranges of merged cells. The library cannot give those of an ods file."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges
 
 
 def _text(cell: Any, timed: bool) -> str:
