@@ -38,6 +38,11 @@ class Incident(NamedTuple):
         """How far a `level` is from the usual one, in the direction of the change."""
         return self.sign * (within_huge(level) - self.usual)
 
+    def is_far_at(self, level: float, spread: float) -> bool:
+        """Whether a `level`, of values with this `spread`, is plainly away from the usual one."""
+        least = max(INCIDENTS.plain_share * abs(self.usual), INCIDENTS.plain_spreads * spread)
+        return self.depth_at(level) > least
+
     def was_brief(self, end: ChangeReport) -> bool:
         """Whether it never became the usual level, before this change that is its `end`.
 

@@ -16,6 +16,7 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
+from cusumx.detection.timeseries.scale import mean_absolute_deviation
 from cusumx.detection.univariate.incident import ChangeReport, Incident, opened_incident
 from cusumx.detection.univariate.incident_watch import WATCH, follow_values, leeway
 from cusumx.detection.univariate.tuning import INCIDENTS
@@ -77,9 +78,9 @@ class Incidents(Stateful):
             incidents, opposed = self.open, []
         if opposed and (latest := opposed[-1]) is incidents[-1]:
             if latest.depth_at(after) <= 0:  # the level has crossed to the other side of its usual
-                incidents, usual = _without_crossed(incidents, report)
-                if latest.is_wanted and latest.sign < 0 and wanted.asks_for_recoveries:
-                    shown = replace(shown, recovers=int(latest.start), recovers_wanted=True)
+                kept, usual = _without_crossed(incidents, report)
+                shown = _as_awaited_recovery(shown, incidents[len(kept) :], wanted)
+                incidents = kept
             elif latest.is_wanted or not is_wanted:
                 return shown  # a part of the way back
             elif latest.was_brief(report) and after < INCIDENTS.back_ratio * latest.usual:
@@ -98,15 +99,19 @@ class Incidents(Stateful):
 
         To a user who was never told of an old change, its end is a change of its own. The result is
         then None. A surge that ends a fall opens an incident too, or its end would seem a new fall.
+        A smaller overshoot, either way, is kept as the remainder.
         """
         recovery = self._closed(incident, report)
         is_linked = recovery.recovers_wanted or recovery.ends_excursion
         if wanted.matters(report.shown) and not is_linked:
             return None
         self._keep_remainder(incident, report.scanned.after)
+        overshoot = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
         if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < report.scanned.after:
-            surge = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
-            self._keep([*self.open, surge])
+            self._keep([*self.open, overshoot])
+        elif incident.depth_at(report.scanned.after) < 0:
+            is_told = bool(overshoot.is_wanted) and not wanted.objection(recovery)
+            self._remainder = _as_rows([overshoot._replace(is_wanted=is_told)])
         return recovery
 
     def _closed(self, incident: Incident, report: ChangeReport) -> Change:
@@ -240,6 +245,20 @@ class Incidents(Stateful):
         )
         return next((int(own.start) for own in still_away), None)
 
+    def left_far_since(self, last_values: Floats) -> int | None:
+        """The start of the last incident that passed the filter, if much of it still shows.
+
+        A third of a tall rise can be many times the usual level.
+        """
+        for left in map(Incident._make, self._remainder.tolist()):
+            if left.is_wanted and len(last_values):
+                level = within_huge(median(last_values))
+                is_back = left.depth_at(level) < (INCIDENTS.back_ratio - 1) * abs(left.usual)
+                spread = mean_absolute_deviation(last_values, level)
+                if not is_back and left.is_far_at(level, spread):
+                    return int(left.start)
+        return None
+
     def after_restoring(self) -> None:
         require(len(self) <= INCIDENTS.most_open, (self.watch.runs >= 0).all())
         every = self._remembered()
@@ -298,10 +317,7 @@ class Incidents(Stateful):
                 <= later_depth
                 <= leeway(depth, depth, left.spread)
             )
-            is_large = depth >= max(
-                INCIDENTS.plain_share * abs(left.usual),
-                INCIDENTS.plain_spreads * change.spread_before,
-            )
+            is_large = left.is_far_at(change.before, change.spread_before)
             if begins_there and (is_taken_away or is_large):
                 self._keep([*self.open, left._replace(shift=left.sign * depth)])
                 return int(left.start)
@@ -351,6 +367,17 @@ def _without_crossed(
             break
         crossed = kept.pop()
     return kept, crossed.usual
+
+
+def _as_awaited_recovery(change: Change, crossed: list[Incident], wanted: Filter) -> Change:
+    """A `change` that has `crossed` some incidents, marked as their recovery if one is awaited.
+
+    A fall that matters in itself is left unmarked, so that it cannot be taken for an all-clear.
+    """
+    told = [own for own in crossed if own.is_wanted]
+    if not (told and wanted.asks_for_recoveries) or (told[0].sign > 0 and wanted.matters(change)):
+        return change
+    return replace(change, recovers=int(told[0].start), recovers_wanted=True)
 
 
 def _opposed_to(shift: float, incidents: list[Incident]) -> list[Incident]:

@@ -61,12 +61,13 @@ class UnivariateStream(OnlineStream):
 
     def away_since(self) -> int | None:
         """The start of the change since which the series has not been at its usual level."""
-        if not len(self.incidents):
-            return None
+        last_values = self.regime.values[-INCIDENTS.last_values :]
         if self.method.is_timed:  # a recovery has been looked for at each value
             wanted = (own for own in self.incidents.open if own.is_wanted)
-            return next((int(own.start) for own in wanted), None)
-        return self.incidents.away_since(self.regime.values[-INCIDENTS.last_values :])
+            start = next((int(own.start) for own in wanted), None)
+        else:
+            start = self.incidents.away_since(last_values)
+        return self.incidents.left_far_since(last_values) if start is None else start
 
     def feed(
         self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None

@@ -11,6 +11,8 @@ from cusumx.detection.univariate.incident import ChangeReport
 from cusumx.detection.univariate.incidents import Incidents
 from cusumx.errors import InputError
 
+from support import cli
+
 PAGER = {"only": ["decrease", "recovery"], "min_change": "50%"}
 TIMES = times_of(12, 5)
 START = 9 * 288 + 130
@@ -105,6 +107,45 @@ def test_an_outage_after_a_surge_that_has_mostly_ended_pages():
         (START + 80, "decrease", None),
         (START + 110, "increase", START + 80),
     ]
+
+
+@pytest.mark.parametrize("is_seasonal", [False, True])
+@pytest.mark.parametrize("landing", [0, 0.4, 0.6, 0.7, 0.8])
+def test_a_rise_that_ends_below_the_usual_level_has_its_all_clear(landing, is_seasonal):
+    values = metric((4, 20), (landing, 20), is_seasonal=is_seasonal)
+    assert paged(values, only=["increase", "recovery"], min_change="25%") == [
+        (START, "increase", None),
+        (START + 20, "decrease", START),
+    ]
+
+
+def test_an_outage_that_ends_a_reported_rise_is_not_marked_as_an_all_clear():
+    found = paged(metric((4, 20), (0, 20)), only=["increase", "decrease", "recovery"])
+    assert found[1] == (START + 20, "decrease", None)
+
+
+@pytest.mark.parametrize("stretches", [((0, 20), (1.6, 40)), ((4, 20), (0.8, 60))])
+def test_the_end_of_a_small_overshoot_undoes_it(stretches):
+    *_, overshoot, end = alarms(metric(*stretches), TIMES, since=START)
+    assert (overshoot.recovers, end.recovers) == (START, overshoot.change_index)
+
+
+def test_the_end_of_the_catching_up_after_an_outage_pages_nobody():
+    assert paged(metric((0, 20), (1.8, 40)), min_change="30%") == [
+        (START, "decrease", None),
+        (START + 20, "increase", START),
+    ]
+
+
+@pytest.mark.parametrize("has_times", [False, True])
+@pytest.mark.parametrize(("left", "is_away"), [(3, True), (1.2, False)])
+def test_the_summary_lists_a_series_that_a_recovery_left_far_away(here, left, is_away, has_times):
+    values = metric((10, 40), (left, 200))[: START + 200]
+    rows = zip(TIMES if has_times else range(len(values)), values, strict=False)
+    (here / "f.csv").write_text("time,errors\n" + "".join(f"{at},{x}\n" for at, x in rows))
+    printed = cli("detect", "f.csv", "--column", "errors").stdout
+    assert f"  row {START + 1}\n" in printed  # in the column that says what an alarm undoes
+    assert ("Still away from the usual level" in printed) == is_away
 
 
 def test_a_save_between_the_two_steps_of_a_recovery_changes_no_alarm(tmp_path):
