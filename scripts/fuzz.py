@@ -21,6 +21,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -38,6 +39,7 @@ EXPORTS, INPUTS = ROOT / "tests" / "exports", ROOT / "tests" / "inputs"
 RECORDED, HISTORIES = ROOT / "tests" / "recorded", INPUTS / "benchmarks"
 PATIENCE = 20  # seconds for one input
 MEMORY = 8 << 30
+EPOCH = 1_700_000_000  # the time, in seconds, at which the series of `current_states` begins
 
 NUMBERS = ["0", "-1", "1", "2", "0.5", "3", "40", "1e-6", "1e6", "1e12", "1e-300", "1e308"]
 WORDS = [*NUMBERS, *",;:.\"'[]{}&*!|#-%$\t\r\n\0 ", "nan", "inf", "NA", "true", "\ufeff", "é", "²"]
@@ -181,9 +183,28 @@ def detect(*arguments: Path | str, command: str = "detect") -> None:
     assert ending in ((0, False), (2, True)), (result.exit_code, result.stderr[-120:])
 
 
+@cache
+def current_states() -> list[bytes]:
+    """States of today's format, from a seasonal series before, in and after a two-step incident."""
+    hours = np.arange(600)
+    usual = 900 - 650 * np.cos(hours * np.pi / 12)
+    values = np.random.default_rng(0).poisson(usual * np.repeat([1, 0, 0.7], [540, 20, 40]))
+    states = []
+    with tempfile.TemporaryDirectory() as folder:
+        for end in (30, 530, 550, 600):
+            detector = cusumx.Detector(only=["decrease", "recovery"], min_change="50%")
+            detector.update_many(values[:end], EPOCH + 3600 * hours[:end])
+            detector.save(path := Path(folder, "state"))
+            states.append(path.read_bytes())
+    return states
+
+
 def a_state(rng: random.Random) -> bytes:
     """Mostly under a matching checksum, so that the checks behind it are reached."""
-    content = rng.choice(sorted(ROOT.glob("tests/released/*.state"))).read_bytes()
+    if rng.random() < 0.5:
+        content = rng.choice(current_states())
+    else:
+        content = rng.choice(sorted(ROOT.glob("tests/released/*.state"))).read_bytes()
     if rng.random() < 0.1:
         return mutated(content, rng)
     version, _, header, body = content.split(b"\n", 3)
@@ -211,6 +232,10 @@ def read_state(path: Path) -> None:
             detector = kind.load(path)
             detector.update_many(observations)
             detector.save(copy)
+    with suppress(cusumx.InputError):
+        detector = cusumx.Detector.load(path)
+        detector.update_many(values * 3, EPOCH + 3600 * np.arange(600, 600 + 3 * len(values)))
+        detector.save(copy)
 
 
 class Slow(BaseException):

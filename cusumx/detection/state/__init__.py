@@ -170,6 +170,8 @@ def _saved(header: _LaterHeader, body: memoryview, version: int) -> Saved:
     every: list[Arrays] = [{} for _ in header.arrays[0].lengths]
     for array, size in zip(header.arrays, sizes, strict=True):
         joined, body = np.frombuffer(body[:size], array.type), body[size:]
+        if joined.dtype.kind == "f":  # a signalling NaN would make NumPy warn wherever it went
+            joined = np.where(np.isnan(joined), np.nan, joined)
         for parts, part in zip(every, np.split(joined, np.cumsum(array.lengths)), strict=False):
             parts[array.name] = part
     try:

@@ -1,5 +1,6 @@
 """Saved state: its keys, the released files, and that whatever can be reached can be loaded."""
 
+import hashlib
 import json
 import pickle
 import shutil
@@ -231,3 +232,19 @@ def test_every_state_that_can_be_reached_loads_and_goes_on(name, runs, arl):
     (detector := cusumx.Detector(arl, **SETTINGS[name])).update_many(values)
     twin, rest = pickle.loads(pickle.dumps(detector)), [*pinned.stream("tied"), *values]
     assert repr(twin.update_many(rest)) == repr(detector.update_many(rest))
+
+
+def test_a_signalling_nan_in_a_state_is_an_ordinary_missing_value(tmp_path):
+    rows = np.random.default_rng(0).normal(size=(300, 3))
+    rows[::7, 1] = np.nan
+    detector, path = cusumx.JointDetector(), tmp_path / "state"
+    detector.update_many(rows)
+    detector.save(path)
+    sound = path.read_bytes()
+    version, _, rest = sound.split(b"\n", 2)
+    quiet, signalling = np.array([0x7FF8 << 48, 0x7FF4 << 48], "<u8")
+    assert quiet.tobytes() in rest
+    rest = rest.replace(quiet.tobytes(), signalling.tobytes())
+    path.write_bytes(b"\n".join([version, hashlib.sha256(rest).hexdigest().encode(), rest]))
+    cusumx.JointDetector.load(path).save(path)
+    assert path.read_bytes().split(b"\n", 3)[3] == sound.split(b"\n", 3)[3]  # the arrays
