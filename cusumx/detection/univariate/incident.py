@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from cusumx.core.arrays import Floats
 from cusumx.detection.changes.record import Change
 from cusumx.detection.timeseries.rounding import within_huge
@@ -53,6 +55,11 @@ class Incident(NamedTuple):
             return True
         is_back = end.scanned.after < INCIDENTS.back_ratio * self.usual
         return self.sign > 0 and is_back and end.day - self.day < INCIDENTS.brief_days
+
+
+def as_rows(incidents: list[Incident]) -> Floats:
+    """The `incidents` in the form in which they are saved."""
+    return np.array(incidents, float).reshape(-1, len(Incident._fields))
 
 
 def opened_incident(

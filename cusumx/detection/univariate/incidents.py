@@ -1,7 +1,8 @@
 """The course of a change after its alarm: whether it deepens, and when it is undone.
 
 Each change of level that has not been undone is an open incident. An alarm that brings the level
-back says which one it undoes. `incident_watch.py` also follows the latest incident value by value.
+back says which one it undoes. `incident_watch.py` also follows the latest incident value by value,
+and `remainder.py` keeps what was left of the last one that closed.
 """
 
 import math
@@ -16,9 +17,9 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
-from cusumx.detection.timeseries.scale import mean_absolute_deviation
-from cusumx.detection.univariate.incident import ChangeReport, Incident, opened_incident
+from cusumx.detection.univariate.incident import ChangeReport, Incident, as_rows, opened_incident
 from cusumx.detection.univariate.incident_watch import WATCH, follow_values, leeway
+from cusumx.detection.univariate.remainder import Remainder
 from cusumx.detection.univariate.tuning import INCIDENTS
 
 
@@ -28,12 +29,12 @@ class Incidents(Stateful):
     _rows: Floats = stateful.rows("incidents.open")
     # The last one that ended with no alarm, if none has come since. That may yet come late.
     _ended: Floats = stateful.rows("incidents.ended")
-    # What was left of the last one that ended, if no alarm has come since. The next may undo it.
-    _remainder: Floats = stateful.rows("incidents.remainder")
+    remainder: Remainder = stateful.part()
     watch: Struct = stateful.struct("incidents")
 
     def __init__(self) -> None:
-        self._rows = self._ended = self._remainder = _as_rows([])
+        self._rows = self._ended = as_rows([])
+        self.remainder = Remainder()
         self.watch = new_struct(WATCH)
 
     def __len__(self) -> int:
@@ -105,13 +106,13 @@ class Incidents(Stateful):
         is_linked = recovery.recovers_wanted or recovery.ends_excursion
         if wanted.matters(report.shown) and not is_linked:
             return None
-        self._keep_remainder(incident, report.scanned.after)
+        self.remainder.keep(incident, report.scanned.after)
         overshoot = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
         if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < report.scanned.after:
             self._keep([*self.open, overshoot])
         elif incident.depth_at(report.scanned.after) < 0:
             is_told = bool(overshoot.is_wanted) and not wanted.objection(recovery)
-            self._remainder = _as_rows([overshoot._replace(is_wanted=is_told)])
+            self.remainder.keep(overshoot._replace(is_wanted=is_told), report.scanned.after)
         return recovery
 
     def _closed(self, incident: Incident, report: ChangeReport) -> Change:
@@ -147,12 +148,13 @@ class Incidents(Stateful):
                     own._replace(usual=usual, shift=max(own.shift / own.usual, -1) * usual)
                 )
         self._keep(falls)
-        self._ended = self._remainder = self._ended[:0]
+        self._ended = self._ended[:0]
+        self.remainder.forget()
 
     def close_latest(self, level: float) -> None:
         """Close the latest incident at a `level`, without an alarm. That may yet come late."""
         self._ended = self._rows[-1:]
-        self._keep_remainder(self.latest, level)
+        self.remainder.keep(self.latest, level)
         self.drop_latest()
 
     def drop_latest(self) -> None:
@@ -245,20 +247,6 @@ class Incidents(Stateful):
         )
         return next((int(own.start) for own in still_away), None)
 
-    def left_far_since(self, last_values: Floats) -> int | None:
-        """The start of the last incident that passed the filter, if much of it still shows.
-
-        A third of a tall rise can be many times the usual level.
-        """
-        for left in map(Incident._make, self._remainder.tolist()):
-            if left.is_wanted and len(last_values):
-                level = within_huge(median(last_values))
-                is_back = left.depth_at(level) < (INCIDENTS.back_ratio - 1) * abs(left.usual)
-                spread = mean_absolute_deviation(last_values, level)
-                if not is_back and left.is_far_at(level, spread):
-                    return int(left.start)
-        return None
-
     def after_restoring(self) -> None:
         require(len(self) <= INCIDENTS.most_open, (self.watch.runs >= 0).all())
         every = self._remembered()
@@ -266,8 +254,8 @@ class Incidents(Stateful):
 
     def _remembered(self) -> list[Incident]:
         """The open incidents, and those that may be opened again."""
-        rows = np.concatenate([self._rows, self._ended, self._remainder])
-        return [Incident._make(row) for row in rows.tolist()]
+        every = [*self.open, *map(Incident._make, self._ended.tolist()), self.remainder.incident]
+        return [own for own in every if own]
 
     def _is_undone_at(self, incident: Incident, level: float) -> bool:
         """Whether a `level` is back at the usual one, and not so far past it as to be a new change.
@@ -293,35 +281,17 @@ class Incidents(Stateful):
         for incident in map(Incident._make, self._ended.tolist()):
             if incident.depth_at(level) > INCIDENTS.most_left_share * abs(incident.shift):
                 self._keep([*self.open, incident])
-                self._remainder = self._remainder[:0]
+                self.remainder.forget()
         self._ended = self._ended[:0]
 
-    def _keep_remainder(self, incident: Incident, level: float) -> None:
-        """Remember what is left of an `incident` that has ended at a `level`, if anything is."""
-        depth = incident.depth_at(level)
-        left = [incident._replace(shift=incident.sign * depth)] if depth > 0 else []
-        self._remainder = _as_rows(left)
-
     def _reopen_remainder(self, change: Change) -> int | None:
-        """Open again what was left of the last incident, if a `change` begins from it.
-
-        A small remainder may be only noise, so it counts only if the change takes it away.
-        Returns the start of the incident that was opened, if one was.
-        """
-        rows, self._remainder = self._remainder, self._remainder[:0]
-        for left in map(Incident._make, rows.tolist()):
-            depth, later_depth = left.depth_at(change.before), left.depth_at(change.after)
-            begins_there = 0 < depth <= INCIDENTS.remainder_growth * abs(left.shift)
-            is_taken_away = (
-                -INCIDENTS.most_left_share * depth
-                <= later_depth
-                <= leeway(depth, depth, left.spread)
-            )
-            is_large = left.is_far_at(change.before, change.spread_before)
-            if begins_there and (is_taken_away or is_large):
-                self._keep([*self.open, left._replace(shift=left.sign * depth)])
-                return int(left.start)
-        return None
+        """Open again any incident whose remainder a `change` begins from. Returns its start."""
+        resumed = self.remainder.resumed_by(change)
+        self.remainder.forget()
+        if not resumed:
+            return None
+        self._keep([*self.open, resumed])
+        return int(resumed.start)
 
     def _close_any_back_at(self, level: float) -> None:
         """Close the incidents that had ended unnoticed, by the `level` just before a new change.
@@ -332,24 +302,19 @@ class Incidents(Stateful):
         while incidents and not self.watch.age:
             if incidents[-1].depth_at(level) > INCIDENTS.left_share * abs(incidents[-1].shift):
                 break
-            self._keep_remainder(incidents.pop(), level)
+            self.remainder.keep(incidents.pop(), level)
         if len(incidents) < len(self):
             self._keep(incidents)
 
     def _keep(self, incidents: list[Incident]) -> None:
         """Hold the latest of these `incidents`, and begin to watch the last."""
-        self._rows = _as_rows(incidents[-INCIDENTS.most_open :])
+        self._rows = as_rows(incidents[-INCIDENTS.most_open :])
         self.watch = watch = new_struct(WATCH)
         if incidents:
             latest = incidents[-1]
             watch["usual"], watch["sign"] = latest.usual, latest.sign
             watch["spread"] = latest.spread
             watch["shift_size"] = watch["deepest"] = watch["last_depths"] = abs(latest.shift)
-
-
-def _as_rows(incidents: list[Incident]) -> Floats:
-    """The `incidents` in the form in which they are saved."""
-    return np.array(incidents, float).reshape(-1, len(Incident._fields))
 
 
 def _without_crossed(

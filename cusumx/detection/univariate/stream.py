@@ -67,7 +67,7 @@ class UnivariateStream(OnlineStream):
             start = next((int(own.start) for own in wanted), None)
         else:
             start = self.incidents.away_since(last_values)
-        return self.incidents.left_far_since(last_values) if start is None else start
+        return self.incidents.remainder.away_since(last_values) if start is None else start
 
     def feed(
         self, values: Floats, trace: Floats = NO_TRACE, seconds: Floats | None = None
