@@ -262,7 +262,8 @@ class Incidents(Stateful):
 
         Any surge ends a deep fall. But a spike must not hide an outage that follows it.
         """
-        if incident.sign > 0 and level <= 0 < incident.usual:
+        is_outage = incident.usual > 0 and level <= INCIDENTS.outage_share * incident.usual
+        if incident.sign > 0 and is_outage:
             return False
         size, usual = abs(incident.shift), abs(incident.usual)
         is_watched = incident.start == self.latest.start

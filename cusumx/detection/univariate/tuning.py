@@ -380,6 +380,8 @@ class IncidentTuning(NamedTuple):
     like_depth_share: float = 0.05
     # A spike that ends this share of the usual level below it has turned into a fall.
     undershoot_share: float = 0.3
+    # So has one that ends under this share of the usual level, however noisy the spike was.
+    outage_share: float = 0.25
     # A change that is undone within this many values was brief, and never became the usual level.
     brief: int = 60
     # So was a rise that is undone within this many days.

@@ -158,10 +158,15 @@ def test_a_save_between_the_two_steps_of_a_recovery_changes_no_alarm(tmp_path):
     assert found[-1].recovers == START
 
 
-def reported(start, before, after):
+def reported(start, before, after, spread=1):
     kind = "increase" if after > before else "decrease"
     change = Change(
-        start=start, kind=kind, before=before, after=after, spread_before=1, spread_after=1
+        start=start,
+        kind=kind,
+        before=before,
+        after=after,
+        spread_before=spread,
+        spread_after=spread,
     )
     return ChangeReport(change, change, day=0)
 
@@ -191,6 +196,16 @@ def test_only_a_step_from_what_was_left_to_the_usual_level_undoes_it(before, aft
         last = incidents.noted(reported(*change), np.full(3, float(change[2])), np.inf, Filter())
     assert last.recovers == undone
     assert incidents.starts[-1:] == ([] if undone else [50])
+
+
+@pytest.mark.parametrize("steps", [[(10, 100, 1000)], [(10, 100, 3000), (20, 3000, 800)]])
+@pytest.mark.parametrize(("landing", "undone"), [(0, None), (15, None), (80, 10)])
+def test_the_noise_of_a_rise_does_not_hide_an_outage_that_ends_it(steps, landing, undone):
+    incidents = Incidents()
+    for start, before, after in [*steps, (50, steps[-1][2], landing)]:
+        report = reported(start, before, after, spread=300)
+        last = incidents.noted(report, np.full(3, float(after)), np.inf, Filter())
+    assert last.recovers == undone
 
 
 def test_the_rest_of_an_incident_that_ended_unnoticed_is_still_its_recovery():
