@@ -227,15 +227,16 @@ def read_state(path: Path) -> None:
     detect(NILE, "--state", shutil.copy(path, copy))
     detect(table, "--joint", "--state", shutil.copy(path, copy))
     values = [1000, 700] * 10 + [0] * 20
-    for kind, observations in ((cusumx.Detector, values), (cusumx.JointDetector, rows)):
+    later_times = EPOCH + 3600 * np.arange(600, 600 + 3 * len(values))
+    for kind, arguments in (
+        (cusumx.Detector, [values]),
+        (cusumx.Detector, [values * 3, later_times]),
+        (cusumx.JointDetector, [rows]),
+    ):
         with suppress(cusumx.InputError):
             detector = kind.load(path)
-            detector.update_many(observations)
+            detector.update_many(*arguments)
             detector.save(copy)
-    with suppress(cusumx.InputError):
-        detector = cusumx.Detector.load(path)
-        detector.update_many(values * 3, EPOCH + 3600 * np.arange(600, 600 + 3 * len(values)))
-        detector.save(copy)
 
 
 class Slow(BaseException):

@@ -31,3 +31,9 @@ def alarms(values, times, since=0, **settings):
 
 def story(found):
     return [(alarm.change_index, alarm.kind, alarm.recovers) for alarm in found]
+
+
+def write_metrics(path, times, **columns):
+    rows = zip(times, *columns.values(), strict=True)
+    lines = [",".join(["time", *columns]), *(",".join(map(str, row)) for row in rows)]
+    path.write_text("\n".join(lines) + "\n")

@@ -1,6 +1,7 @@
 """What the tests share: definitions read literally, and ways to call the product."""
 
 import csv
+import hashlib
 import json
 import math
 import subprocess
@@ -127,3 +128,8 @@ def stepped(seed=1, size=900):
     values = np.random.default_rng(seed).normal(1500, 200, size)
     values[size // 3 : 2 * size // 3] += 900
     return values.round(2)
+
+
+def sealed(version, rest):
+    """A state file of a `version` line and the `rest`, under a checksum that matches."""
+    return b"\n".join([version, hashlib.sha256(rest).hexdigest().encode(), rest])

@@ -3,7 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from metric_support import noisy, times_of, usual_at
+from metric_support import noisy, times_of, usual_at, write_metrics
 
 import cusumx
 from benchmarks.noises import autoregression
@@ -249,12 +249,6 @@ def test_a_running_total_gets_advice_that_finds_its_outage(here):
     advised = cli("detect", "totals", "--transform", "diff")
     assert re.search(r"decrease +row 501 ", advised.stdout)
     assert "running total" not in advised.stderr
-
-
-def write_metrics(path, times, **columns):
-    rows = zip(times, *columns.values(), strict=True)
-    lines = [",".join(["time", *columns]), *(",".join(map(str, row)) for row in rows)]
-    path.write_text("\n".join(lines) + "\n")
 
 
 @pytest.mark.parametrize("flags", [(), ("--only", "increase")])

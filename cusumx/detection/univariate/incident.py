@@ -62,6 +62,11 @@ def as_rows(incidents: list[Incident]) -> Floats:
     return np.array(incidents, float).reshape(-1, len(Incident._fields))
 
 
+def from_rows(rows: Floats) -> list[Incident]:
+    """The incidents that `as_rows` has saved."""
+    return [Incident._make(row) for row in rows.tolist()]
+
+
 def opened_incident(
     report: ChangeReport, usual: float, plain_from: float, is_wanted: bool
 ) -> Incident:

@@ -17,7 +17,13 @@ from cusumx.detection.changes.filter import Filter
 from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import COUNT_LIMIT, Stateful, require
 from cusumx.detection.timeseries.rounding import HUGE, TIE, within_huge
-from cusumx.detection.univariate.incident import ChangeReport, Incident, as_rows, opened_incident
+from cusumx.detection.univariate.incident import (
+    ChangeReport,
+    Incident,
+    as_rows,
+    from_rows,
+    opened_incident,
+)
 from cusumx.detection.univariate.incident_watch import WATCH, follow_values, leeway
 from cusumx.detection.univariate.remainder import Remainder
 from cusumx.detection.univariate.tuning import INCIDENTS
@@ -43,7 +49,7 @@ class Incidents(Stateful):
     @property
     def open(self) -> list[Incident]:
         """The changes that have not been undone."""
-        return [Incident._make(row) for row in self._rows.tolist()]
+        return from_rows(self._rows)
 
     @property
     def starts(self) -> list[int]:
@@ -103,16 +109,20 @@ class Incidents(Stateful):
         A smaller overshoot, either way, is kept as the remainder.
         """
         recovery = self._closed(incident, report)
+        level, matters = report.scanned.after, wanted.matters(report.shown)
         is_linked = recovery.recovers_wanted or recovery.ends_excursion
-        if wanted.matters(report.shown) and not is_linked:
+        if matters and not is_linked:
             return None
-        self.remainder.keep(incident, report.scanned.after)
-        overshoot = opened_incident(report, incident.usual, math.inf, wanted.matters(report.shown))
-        if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < report.scanned.after:
-            self._keep([*self.open, overshoot])
-        elif incident.depth_at(report.scanned.after) < 0:
-            is_told = bool(overshoot.is_wanted) and not wanted.objection(recovery)
-            self.remainder.keep(overshoot._replace(is_wanted=is_told), report.scanned.after)
+        if incident.sign < 0 < INCIDENTS.back_ratio * incident.usual < level:
+            surge = opened_incident(report, incident.usual, math.inf, matters)
+            self._keep([*self.open, surge])
+            self.remainder.forget()
+        elif incident.depth_at(level) < 0:
+            is_told = matters and not wanted.objection(recovery)
+            overshoot = opened_incident(report, incident.usual, math.inf, is_told)
+            self.remainder.keep(overshoot, level)
+        else:
+            self.remainder.keep(incident, level)
         return recovery
 
     def _closed(self, incident: Incident, report: ChangeReport) -> Change:
@@ -254,7 +264,7 @@ class Incidents(Stateful):
 
     def _remembered(self) -> list[Incident]:
         """The open incidents, and those that may be opened again."""
-        every = [*self.open, *map(Incident._make, self._ended.tolist()), self.remainder.incident]
+        every = [*self.open, *from_rows(self._ended), self.remainder.incident]
         return [own for own in every if own]
 
     def _is_undone_at(self, incident: Incident, level: float) -> bool:
@@ -279,7 +289,7 @@ class Incidents(Stateful):
 
     def _reopen_if_at(self, level: float) -> None:
         """Open again the incident that ended with no alarm, if a change begins from its `level`."""
-        for incident in map(Incident._make, self._ended.tolist()):
+        for incident in from_rows(self._ended):
             if incident.depth_at(level) > INCIDENTS.most_left_share * abs(incident.shift):
                 self._keep([*self.open, incident])
                 self.remainder.forget()

@@ -11,7 +11,7 @@ from cusumx.detection import stateful
 from cusumx.detection.changes.record import Change
 from cusumx.detection.stateful import Stateful
 from cusumx.detection.timeseries.scale import mean_absolute_deviation
-from cusumx.detection.univariate.incident import Incident, as_rows
+from cusumx.detection.univariate.incident import Incident, as_rows, from_rows
 from cusumx.detection.univariate.incident_watch import leeway
 from cusumx.detection.univariate.tuning import INCIDENTS
 
@@ -27,7 +27,7 @@ class Remainder(Stateful):
     @property
     def incident(self) -> Incident | None:
         """The gap, if there is one."""
-        return Incident._make(self._rows[0].tolist()) if len(self._rows) else None
+        return from_rows(self._rows)[0] if len(self._rows) else None
 
     def keep(self, incident: Incident, level: float) -> None:
         """Remember what is left of an `incident` at a `level`, if anything is."""

@@ -1,4 +1,3 @@
-import hashlib
 import json
 import signal
 import subprocess
@@ -8,7 +7,7 @@ import pytest
 
 import cusumx
 
-from support import cli, detected, refusal, started, stepped, wait_until
+from support import cli, detected, refusal, sealed, started, stepped, wait_until
 
 HEADER = "time,value\n"
 ROWS = [f"{1_700_000_000 + 60 * i},{value}\n" for i, value in enumerate(stepped())]
@@ -87,8 +86,7 @@ def resealed(content, change):
     """A state whose header has been changed, under a checksum that matches."""
     version, _, header, body = content.split(b"\n", 3)
     change(entries := json.loads(header))
-    rest = json.dumps(entries).encode() + b"\n" + body
-    return b"\n".join([version, hashlib.sha256(rest).hexdigest().encode(), rest])
+    return sealed(version, json.dumps(entries).encode() + b"\n" + body)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Saved state: its keys, the released files, and that whatever can be reached can be loaded."""
 
-import hashlib
 import json
 import pickle
 import shutil
@@ -13,7 +12,7 @@ from hypothesis import strategies as st
 import cusumx
 
 import pinned
-from support import ROOT, changes, cli, detected
+from support import ROOT, changes, cli, detected, sealed
 
 pytestmark = pytest.mark.filterwarnings("ignore:neighbouring values")
 
@@ -245,6 +244,6 @@ def test_a_signalling_nan_in_a_state_is_an_ordinary_missing_value(tmp_path):
     quiet, signalling = np.array([0x7FF8 << 48, 0x7FF4 << 48], "<u8")
     assert quiet.tobytes() in rest
     rest = rest.replace(quiet.tobytes(), signalling.tobytes())
-    path.write_bytes(b"\n".join([version, hashlib.sha256(rest).hexdigest().encode(), rest]))
+    path.write_bytes(sealed(version, rest))
     cusumx.JointDetector.load(path).save(path)
     assert path.read_bytes().split(b"\n", 3)[3] == sound.split(b"\n", 3)[3]  # the arrays

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from metric_support import alarms, story, times_of, usual_at
+from metric_support import alarms, story, times_of, usual_at, write_metrics
 
 import cusumx
 from cusumx.detection.changes.filter import Filter
@@ -141,8 +141,8 @@ def test_the_end_of_the_catching_up_after_an_outage_pages_nobody():
 @pytest.mark.parametrize(("left", "is_away"), [(3, True), (1.2, False)])
 def test_the_summary_lists_a_series_that_a_recovery_left_far_away(here, left, is_away, has_times):
     values = metric((10, 40), (left, 200))[: START + 200]
-    rows = zip(TIMES if has_times else range(len(values)), values, strict=False)
-    (here / "f.csv").write_text("time,errors\n" + "".join(f"{at},{x}\n" for at, x in rows))
+    times = TIMES[: len(values)] if has_times else range(len(values))
+    write_metrics(here / "f.csv", times, errors=values)
     printed = cli("detect", "f.csv", "--column", "errors").stdout
     assert f"  row {START + 1}\n" in printed  # in the column that says what an alarm undoes
     assert ("Still away from the usual level" in printed) == is_away
